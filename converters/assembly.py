@@ -1,0 +1,79 @@
+"""A finished case as a validated study."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from xarray import Dataset
+
+from dncuc.converters.case import Branch, Bus, Case, Demand, Unit
+from dncuc.converters.costs import CURVE_TOLERANCE, Curves, linearise
+from dncuc.converters.load import own_load
+from dncuc.converters.unit_defaults import complete_values, units_in_use
+from dncuc.errors import counted, listing, refuse
+from dncuc.study.schema import new_study
+from dncuc.study.validation import validate
+
+
+def assemble(case: Case, demand: Demand, snapshot: bool) -> Dataset:
+    """Fill in what the case lacks, and check the whole. Faults are placed in the files that they came from."""
+    refuse(f"{bus.place}: the load is not finite" for bus in case.buses if not np.isfinite(bus.load))
+    units = units_in_use(case)
+    values = complete_values(case, units, demand.power, snapshot)
+    load = own_load(case).sum() or demand.power.sum(axis=0).max()
+    curves = linearise([unit.cost for unit in units if unit.cost], values["p_min"], values["p_max"], load)
+    _note_curves(case, units, curves)
+    if unrated := sum(branch.rating == np.inf for branch in case.branches):
+        case.notes.append(f"assumed no limit for {counted(unrated, 'branch')} without a rating")
+    study = new_study(
+        {
+            **values,
+            "time": demand.time,
+            "demand": demand.power,
+            "bus": [bus.name for bus in case.buses],
+            "bus_area": [bus.area for bus in case.buses],
+            "branch": [branch.name for branch in case.branches],
+            "branch_from": [branch.from_bus for branch in case.branches],
+            "branch_to": [branch.to_bus for branch in case.branches],
+            "susceptance": [branch.susceptance for branch in case.branches],
+            "phase_shift": [branch.phase_shift for branch in case.branches],
+            "rating": [branch.rating for branch in case.branches],
+            "unit": [unit.name for unit in units],
+            "unit_bus": [unit.bus for unit in units],
+            "curve_power": curves.power,
+            "curve_cost": curves.cost,
+            "startup_cost": values["startup_cost"][:, None],
+            "startup_after": np.zeros((len(units), 1)),
+        },
+        {
+            "period_hours": demand.period_hours,
+            "name": case.name,
+            "source": case.source,
+            "assumptions": "\n".join(case.notes),
+        },
+    )
+    rows: dict[object, Sequence[Bus | Branch | Unit]] = {"bus": case.buses, "branch": case.branches, "unit": units}
+
+    def locate(variable: str, position: int) -> str:
+        row = rows[study[variable].dims[0]][position]
+        if not isinstance(row, Unit):
+            return row.place
+        # A clash of two values is the fault of whichever the user gave.
+        suspects = (
+            ("cost",) if variable.startswith("curve") else (variable, "p_min", "p_max", "initial_hours", "min_down")
+        )
+        return f"{next((row.places[name] for name in suspects if name in row.places), row.place)}, unit {row.name}"
+
+    validate(study, locate)
+    return study
+
+
+def _note_curves(case: Case, units: list[Unit], curves: Curves) -> None:
+    if curves.smoothed:
+        names = listing(units[position].name for position in curves.smoothed)
+        case.notes.append(
+            f"dropped cost points that lie on a straight line, or above it by rounding, for units {names}"
+        )
+    if curves.error:
+        within = curves.error <= CURVE_TOLERANCE * abs(curves.reference_cost)
+        share = f" ({curves.error / abs(curves.reference_cost):.3%} at the case's load)" if within else ""
+        case.notes.append(f"polynomial costs became chords, which add at most {curves.error:.4g} an hour{share}")

@@ -1,0 +1,88 @@
+"""A case as its source gives it, before anything is assumed. Every format is read into this."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from dncuc.converters.costs import Cost
+from dncuc.errors import counted, listing
+
+# PYPOWER and pandapower write this many MW on every branch of a case that has no ratings.
+PLACEHOLDER_RATING = 9900.0
+
+
+@dataclass
+class Bus:
+    """A bus and the case's own load at it, in MW."""
+
+    name: str
+    area: str
+    load: float
+    place: str
+
+
+@dataclass
+class Branch:
+    """A line or transformer that is in service, in the units of a study."""
+
+    name: str
+    from_bus: str
+    to_bus: str
+    susceptance: float
+    phase_shift: float
+    rating: float
+    place: str
+
+
+@dataclass
+class Unit:
+    """A row of the generator table. `values` holds what is known, under the column names of a units table."""
+
+    name: str
+    row: int | None  # from 1; a joined case has no generator table
+    bus: str
+    in_service: bool
+    cost: Cost | None
+    values: dict[str, float]
+    place: str
+    places: dict[str, str] = field(default_factory=dict)  # of the values that came from elsewhere
+
+
+@dataclass(frozen=True)
+class Demand:
+    """MW by bus and period."""
+
+    time: np.ndarray
+    period_hours: float
+    power: np.ndarray
+
+
+@dataclass
+class Case:
+    """A power system. `notes` say what was assumed or left out on the way."""
+
+    name: str
+    source: str
+    buses: list[Bus]
+    branches: list[Branch]
+    units: list[Unit]
+    notes: list[str] = field(default_factory=list)
+    demand: Demand | None = None
+    merged: dict[str, str] = field(default_factory=dict)  # buses that a closed switch made part of another
+
+    def bus_positions(self) -> dict[str, int]:
+        """The position in `buses` of each name that the source has for a bus."""
+        own = {bus.name: position for position, bus in enumerate(self.buses)}
+        return own | {name: own[kept] for name, kept in self.merged.items()}
+
+    def note_left_out(self, noun: str, names: list[str], reason: str) -> None:
+        """Record that some things are not in the study, if there are any."""
+        if names:
+            self.notes.append(f"left out {counted(len(names), noun)} {reason}: {listing(names)}")
+
+    def drop_placeholder_ratings(self) -> None:
+        """Make the branches unlimited if all their ratings are the placeholder."""
+        ratings = [branch.rating for branch in self.branches if branch.rating < np.inf]
+        if ratings and np.allclose(ratings, PLACEHOLDER_RATING, rtol=1e-6):
+            self.branches = [replace(branch, rating=np.inf) for branch in self.branches]
+            self.notes.append(f"every rating is {PLACEHOLDER_RATING:g} MW, which stands for no rating")

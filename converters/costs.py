@@ -1,0 +1,125 @@
+"""Generator costs as cases state them, and their piecewise-linear curves."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from dncuc.arrays import Floats
+
+CURVE_TOLERANCE = 5e-4  # share of the true cost by which all chords together may overstate it
+ROUNDING = 1e-4  # share of a curve's largest cost up to which a bulge is put down to rounding
+MOST_SEGMENTS = 200
+
+
+@dataclass(frozen=True)
+class Polynomial:
+    """Cost per hour, constant term first."""
+
+    coefficients: tuple[float, ...]
+
+    def at(self, power: Floats) -> Floats:
+        """The cost per hour at these outputs."""
+        return polynomial.polyval(power, self.coefficients)
+
+    def scaled(self, factor: float) -> "Polynomial":
+        """The same cost in other money."""
+        return Polynomial(tuple(factor * value for value in self.coefficients))
+
+
+@dataclass(frozen=True)
+class Points:
+    """Cost per hour at two or more rising outputs. The end segments go on beyond them, as in MATPOWER."""
+
+    power: tuple[float, ...]
+    cost: tuple[float, ...]
+
+    def at(self, power: Floats) -> Floats:
+        """The cost per hour at these outputs."""
+        known, cost = np.array(self.power), np.array(self.cost)
+        segment = np.clip(np.searchsorted(known, power, side="right") - 1, 0, len(known) - 2)
+        return cost[segment] + (np.diff(cost) / np.diff(known))[segment] * (power - known[segment])
+
+    def scaled(self, factor: float) -> "Points":
+        """The same cost in other money."""
+        return Points(self.power, tuple(factor * value for value in self.cost))
+
+
+Cost = Polynomial | Points
+
+
+@dataclass(frozen=True)
+class Curves:
+    """The units' curves, a row each and padded with NaN, and what making them changed."""
+
+    power: Floats
+    cost: Floats
+    error: float  # most by which the chords together overstate an hour's cost
+    reference_cost: float  # of an hour at the case's load with every unit on and no network
+    smoothed: list[int]  # units whose points were non-convex by rounding
+
+
+def linearise(costs: Sequence[Cost], p_min: Floats, p_max: Floats, load: float) -> Curves:
+    """Curves from p_min to p_max, with about the fewest segments that keep within `CURVE_TOLERANCE`.
+
+    n equal chords overstate a cost by at most bend / n², where bend = max f'' × range² / 8. The fewest segments whose
+    errors add up to a given budget have n proportional to the cube root of the bend.
+    """
+    spans = list(zip(costs, p_min, np.maximum(p_min, p_max), strict=True))
+    bend = np.array([_bend(*span) for span in spans])
+    reference = _least_cost(spans, load)
+    budget = max(CURVE_TOLERANCE * abs(reference), 1e-9)
+    segments = np.ceil(np.cbrt(bend) * np.sqrt(np.cbrt(bend).sum() / budget)).clip(1, MOST_SEGMENTS).astype(int)
+    rows, smoothed = [], []
+    for unit, (cost, low, high) in enumerate(spans):
+        power = _breakpoints(cost, low, high, segments[unit])
+        kept = _without_rounding_bulges(power, cost.at(power))
+        smoothed += [unit] if len(kept) < len(power) else []
+        rows.append(kept)
+    padded = np.full((2, len(rows), max([1, *map(len, rows)])), np.nan)
+    for unit, power in enumerate(rows):
+        padded[:, unit, : len(power)] = power, costs[unit].at(power)
+    return Curves(padded[0], padded[1], float((bend / segments**2).sum()), reference, smoothed)
+
+
+def _bend(cost: Cost, low: float, high: float) -> float:
+    if isinstance(cost, Points):
+        return 0.0
+    curvature = polynomial.polyval(np.linspace(low, high, 33), polynomial.polyder(cost.coefficients, 2))
+    return float(np.abs(curvature).max() * (high - low) ** 2 / 8)
+
+
+def _breakpoints(cost: Cost, low: float, high: float, segments: int) -> Floats:
+    if high - low < 1e-9:
+        return np.array([low])
+    if isinstance(cost, Points):
+        return np.array([low, *(power for power in cost.power if low + 1e-6 < power < high - 1e-6), high])
+    return np.linspace(low, high, segments + 1)
+
+
+def _least_cost(spans: list[tuple[Cost, float, float]], load: float) -> float:
+    """Serve the load in merit order, with every unit on and no network: no snapshot is cheaper."""
+    if not spans:
+        return 0.0
+    power = np.array([np.linspace(low, high, 201) for _, low, high in spans])
+    cost = np.array([span[0].at(row) for span, row in zip(spans, power, strict=True)])
+    width, rise = np.diff(power).ravel(), np.diff(cost).ravel()
+    order = np.argsort(np.divide(rise, width, out=np.zeros_like(rise), where=width > 0))
+    extra = np.interp(load - power[:, 0].sum(), np.r_[0, width[order].cumsum()], np.r_[0, rise[order].cumsum()])
+    return float(cost[:, 0].sum() + extra)
+
+
+def _without_rounding_bulges(power: Floats, cost: Floats) -> Floats:
+    """The outputs on the lower convex hull, if the others miss it only by rounding; else all of them."""
+    scale = np.abs(cost).max()
+    hull: list[int] = []
+    for point in range(len(power)):
+        while len(hull) > 1:
+            ends = [hull[-2], point]
+            if cost[hull[-1]] <= np.interp(power[hull[-1]], power[ends], cost[ends]) + 1e-12 * scale:
+                break
+            hull.pop()
+        hull.append(point)
+    bulge = (cost - np.interp(power, power[hull], cost[hull])).max()
+    return power[hull] if bulge <= ROUNDING * scale else power

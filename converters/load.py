@@ -1,0 +1,123 @@
+"""Demand over time: from a `--load` table or the default daily shape, cut to `--start` and `--hours`."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from dncuc.arrays import Floats
+from dncuc.converters.case import Case, Demand
+from dncuc.errors import InputError, counted, listing, refuse, suggestion
+from dncuc.study.clock import read_times
+from dncuc.study.table import Table, read_table
+
+# Table I of Wang, Wu and Li: load in per cent of installed capacity, hours 1 to 24.
+DAILY_SHAPE = np.array([
+    54.4, 54.8, 55.5, 54.1, 54.5, 56.2, 60.8, 62.2, 65.4, 72.4, 80.1, 82.9,
+    85.1, 85.4, 87.1, 89.6, 89.9, 86.5, 86.1, 83.3, 83.3, 81.5, 68.5, 68.5,
+])  # fmt: skip
+SHAPE_NOTE = "assumed the default daily load shape, peaking at the case's load"
+HOUR = np.timedelta64(3600, "s")
+
+
+@dataclass(frozen=True)
+class Span:
+    """The periods that the user asked for."""
+
+    start: np.datetime64 | None = None
+    hours: int | None = None
+
+    def hourly(self) -> np.ndarray:
+        """Their times, where no table gives any."""
+        steps = np.arange(self.hours or 24)
+        return steps + 1 if self.start is None else self.start + steps * HOUR
+
+
+def own_load(case: Case) -> Floats:
+    """The case's load by bus."""
+    return np.array([bus.load for bus in case.buses], dtype=float)
+
+
+def shaped_demand(case: Case, time: np.ndarray, period_hours: float = 1.0) -> Demand:
+    """The case's load times the default shape, repeated daily. Hour number 1 starts at midnight."""
+    if time.dtype.kind == "M":
+        hour = time.astype("datetime64[h]").astype(int) % 24
+    else:
+        hour = np.floor(time - min(time[0], 1)).astype(int) % 24
+    case.notes.append(SHAPE_NOTE)
+    return Demand(time, period_hours, np.outer(own_load(case), DAILY_SHAPE[hour] / DAILY_SHAPE.max()))
+
+
+def table_demand(case: Case, path: Path, span: Span) -> Demand:
+    """The demand that a load table describes."""
+    table = read_table(path)
+    if "time" not in table.columns:
+        raise InputError(f"{path}, header: the column 'time' is missing")
+    time, step = read_times(table)
+    power = _power(case, table)
+    table.finish()
+    return cut_demand(Demand(time, step or 1.0, power), span, str(path))
+
+
+def cut_demand(demand: Demand, span: Span, origin: str) -> Demand:
+    """The part of a demand that a span asks for. Hour numbers become timestamps if it has a start."""
+    time, first = demand.time, 0
+    if span.start is not None and time.dtype.kind == "M":
+        if span.start not in time:
+            start, begin, end = np.datetime_as_string(np.array([span.start, time[0], time[-1]]), unit="m")
+            raise InputError(f"{origin}: no period starts at {start}; its times run from {begin} to {end}")
+        first = int(np.flatnonzero(time == span.start)[0])
+    elif span.start is not None:
+        time = span.start + np.arange(len(time)) * np.timedelta64(round(demand.period_hours * 3600), "s")
+    left = len(time) - first
+    count = left if span.hours is None else round(span.hours / demand.period_hours)
+    if span.hours is not None and not np.isclose(count * demand.period_hours, span.hours):
+        raise InputError(f"{origin}: {span.hours} h is not a whole number of its {demand.period_hours:g} h periods")
+    if count > left:
+        raise InputError(f"{origin}: covers {left * demand.period_hours:g} h, not the {span.hours} h asked for")
+    return Demand(time[first : first + count], demand.period_hours, demand.power[:, first : first + count])
+
+
+def _power(case: Case, table: Table) -> Floats:
+    names = [name for name in table.columns if name != "time"]
+    groups = _groups(case)
+    refuse(f"{table.path}, header: unknown column {n!r}{suggestion(n, groups)}" for n in names if n not in groups)
+    kinds = {name.partition(":")[0] for name in names}
+    if len(kinds) != 1:
+        raise InputError(f"{table.path}, header: after time, give just one of factor, total, area:NAME or bus:NAME")
+    load = own_load(case)
+    power = np.zeros((len(load), len(table.rows)))
+    covered = np.zeros(len(load), dtype=bool)
+    for name in names:
+        buses, series = groups[name], table.numbers(name)
+        for position in np.flatnonzero(np.isinf(series)):
+            table.complain(int(position), name, "the load is not finite")
+        if name == "factor":
+            shares = load
+        elif name.startswith("bus:"):
+            shares = np.ones(1)
+        elif abs(total := load[buses].sum()) > 1e-9:
+            shares = load[buses] / total
+        else:
+            shares = np.zeros(len(buses))
+            if series.any():
+                table.problems.append(
+                    f"{table.path}, column {name}: the case has no load there to spread it by; use bus: columns"
+                )
+        power[buses] += np.outer(shares, np.nan_to_num(series, posinf=0, neginf=0))
+        covered[buses] = True
+    if rest := [bus.name for bus, done in zip(case.buses, covered, strict=True) if bus.load and not done]:
+        power[~covered] = load[~covered, None]
+        case.notes.append(
+            f"{table.path.name} omits {counted(len(rest), 'bus')}, kept at the case's load: {listing(rest)}"
+        )
+    return power
+
+
+def _groups(case: Case) -> dict[str, list[int]]:
+    """The buses that each possible column speaks for."""
+    everywhere = list(range(len(case.buses)))
+    groups = {"factor": everywhere, "total": everywhere}
+    for position, bus in enumerate(case.buses):
+        groups.setdefault(f"area:{bus.area}", []).append(position)
+    return groups | {f"bus:{name}": [position] for name, position in case.bus_positions().items()}

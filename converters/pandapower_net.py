@@ -1,0 +1,208 @@
+"""A pandapower net as a case. pandapower itself turns ohms, kA and switches into per-unit branches."""
+
+import copy
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import pandapower
+import pandas as pd
+from pandapower.converter.pypower import to_ppc
+from pandapower.pypower import idx_brch, idx_bus
+
+from dncuc.converters.case import Branch, Bus, Case, Unit
+from dncuc.converters.costs import Cost, Points, Polynomial
+from dncuc.errors import InputError, counted, refuse
+
+# The tables that hold units, in the order of the study, and whether a row that does not say is controllable.
+UNIT_TABLES = {"ext_grid": True, "gen": True, "sgen": False}
+RATED_TABLES = ("line", "trafo", "trafo3w")
+UNMODELLED = ("dcline", "line_dc", "vsc", "tcsc", "svc", "ssc")
+BUS_COLUMNS = ("bus", "from_bus", "to_bus", "hv_bus", "mv_bus", "lv_bus")
+
+
+def read_net(original: Any, name: str, source: str) -> Case:
+    """The case that a net describes. The net is left as it was."""
+    net = copy.deepcopy(original)
+    case = Case(name, source, [], [], [])
+    try:
+        refuse(_unknown_buses(net, source))
+        _add_units(case, net)
+        _note_simplifications(case, net)
+        _add_network(case, net)
+    except InputError:
+        raise
+    except Exception as error:  # a damaged table makes pandas and pandapower raise all kinds
+        raise InputError(f"{source}: pandapower cannot use this network: {error!r}") from error
+    return case
+
+
+def _unknown_buses(net: Any, source: str) -> list[str]:
+    return [
+        f"{source}, {table} {index}: there is no bus {bus}"
+        for table in (*UNIT_TABLES, *RATED_TABLES, "load", "shunt", "impedance", "storage", "ward", "xward", "switch")
+        for column in BUS_COLUMNS
+        if column in net[table]
+        for index, bus in net[table][column][~net[table][column].isin(net.bus.index)].items()
+    ]
+
+
+def _cell(row: pd.Series, column: str, default: Any) -> Any:
+    return default if pd.isna(row.get(column)) else row[column]
+
+
+def _text(value: object) -> str:
+    return f"{value:.15g}" if isinstance(value, int | float | np.number) else str(value).strip()
+
+
+def _add_units(case: Case, net: Any) -> None:
+    """Move the units from the net to the case. What stays in the net is load."""
+    costs = _costs(net, case.source)
+    names = []
+    for table, usually_controllable in UNIT_TABLES.items():
+        taken = []
+        for index, row in net[table].iterrows():
+            # For an ext_grid, `controllable` is about its voltage.
+            controllable = table == "ext_grid" or _cell(row, "controllable", usually_controllable)
+            if not controllable and table == "sgen":
+                continue
+            planned = _cell(row, "p_mw", 0.0) * _cell(row, "scaling", 1.0)
+            values = {
+                ours: float(row[theirs])
+                for ours, theirs in (("p_min", "min_p_mw"), ("p_max", "max_p_mw"))
+                if not pd.isna(row.get(theirs))
+            }
+            if not controllable:
+                values = {"p_min": planned, "p_max": planned}
+            if not controllable or (table == "ext_grid" and not values):
+                values["must_run"] = 1.0
+            serving = bool(row.in_service and net.bus.in_service[row.bus])
+            place = f"{case.source}, {table} {index}"
+            case.units.append(
+                Unit(
+                    f"{table} {index}",
+                    len(case.units) + 1,
+                    str(row.bus),
+                    serving,
+                    costs.get((table, index)),
+                    values,
+                    place,
+                )
+            )
+            names.append(_text(_cell(row, "name", "")))
+            taken.append(index)
+        net[table] = net[table].drop(taken)
+    if all(names) and len(set(names)) == len(names):
+        for unit, name in zip(case.units, names, strict=True):
+            unit.name = name
+
+
+def _costs(net: Any, source: str) -> dict[tuple[str, int], Cost]:
+    found: list[tuple[tuple[str, int], Cost]] = [
+        ((row.et, int(row.element)), Polynomial((row.cp0_eur, row.cp1_eur_per_mw, row.cp2_eur_per_mw2)))
+        for row in net.poly_cost.itertuples()
+    ]
+    for row in net.pwl_cost[net.pwl_cost.power_type == "p"].itertuples():
+        start, end, slope = np.array(row.points, dtype=float).T
+        if (end <= start).any() or (start[1:] != end[:-1]).any():
+            raise InputError(f"{source}, pwl_cost {row.Index}: each segment must start where the one before ends")
+        cost = start[0] * slope[0] + np.r_[0, np.cumsum((end - start) * slope)]
+        found.append(((row.et, int(row.element)), Points((start[0], *end), tuple(cost))))
+    repeats = Counter(key for key, _ in found)
+    refuse(f"{source}, {table} {index}: has {n} costs" for (table, index), n in repeats.items() if n > 1)
+    return dict(found)
+
+
+def _note_simplifications(case: Case, net: Any) -> None:
+    for table in UNMODELLED:
+        if table in net and len(net[table]):
+            case.note_left_out(table, list(map(str, net[table].index[net[table].in_service])), "that the model lacks")
+            net[table] = net[table].iloc[:0]
+    for table, kind in (("sgen", "uncontrollable sgen"), ("storage", "storage unit")):
+        if fixed := int(net[table].in_service.sum()):
+            case.notes.append(f"the p_mw of {counted(fixed, kind)} is part of the load")
+    if flexible := int(net.load.get("controllable", pd.Series(dtype=bool)).eq(True).sum()):
+        case.notes.append(f"took {counted(flexible, 'controllable load')} as fixed at p_mw")
+    for table in RATED_TABLES:
+        percent = net[table].get("max_loading_percent", pd.Series(np.nan, net[table].index)).astype(float)
+        if missing := int(percent.isna().sum()):
+            case.notes.append(f"assumed max_loading_percent = 100 for {counted(missing, table)}")
+        net[table]["max_loading_percent"] = percent.fillna(100.0)
+
+
+def _add_network(case: Case, net: Any) -> None:
+    serving = net.bus.index[net.bus.in_service]
+    case.note_left_out("bus", list(map(str, net.bus.index.difference(serving))), "out of service, with their load")
+    if not len(serving):
+        raise InputError(f"{case.source}: the network has no bus in service")
+    # pandapower drops a lone bus and its load unless it is a slack, so every bus is made one.
+    pandapower.create_ext_grid(net, serving[0])
+    net.ext_grid = net.ext_grid.iloc[[0] * len(serving)].assign(bus=serving.to_numpy()).reset_index(drop=True)
+    net.xward["vm_pu"] = 1.0
+    ppc = to_ppc(
+        net, init="flat", mode="pf", calculate_voltage_angles=True, check_connectivity=False, voltage_depend_loads=False
+    )
+    load = ppc["bus"][:, idx_bus.PD] + ppc["bus"][:, idx_bus.GS]
+    buses: dict[int, Bus] = {}
+    zones = net.bus.zone[serving]
+    if zones.isna().any() and zones.notna().any():
+        case.notes.append(f"put {counted(int(zones.isna().sum()), 'bus')} with no zone into the area 'none'")
+    for index, zone in zones.items():
+        node = net._pd2ppc_lookups["bus"][index]
+        area = _text(zone) if not pd.isna(zone) else "none" if zones.notna().any() else "1"
+        kept = buses.setdefault(node, Bus(str(index), area, load[node], f"{case.source}, bus {index}"))
+        if kept.name != str(index):
+            case.merged[str(index)] = kept.name
+    if case.merged:
+        case.notes.append(f"merged {counted(len(case.merged), 'bus')} into others across closed switches")
+    for unit in case.units:
+        unit.bus = case.merged.get(unit.bus, unit.bus)
+    _add_branches(case, net, ppc, buses, load)
+    case.buses = list(buses.values())
+
+
+def _branch_names(net: Any) -> list[str]:
+    names = []
+    for table, (first, last) in sorted(net._pd2ppc_lookups["branch"].items(), key=lambda item: item[1]):
+        if table == "trafo3w":
+            names += [f"trafo3w {index} {side}" for side in ("hv", "mv", "lv") for index in net.trafo3w.index]
+        else:
+            names += [
+                f"{table} {index}"
+                for index in (net.switch.index[net._impedance_bb_switches] if table == "switch" else net[table].index)
+            ][: last - first]
+    return names
+
+
+def _add_branches(case: Case, net: Any, ppc: dict[str, Any], buses: dict[int, Bus], load: np.ndarray) -> None:
+    """pandapower adds nodes of its own: star points, which become buses, and the loose ends of open branches."""
+    names = np.array(_branch_names(net), dtype=str)
+    serving = ppc["internal"]["branch_is"]
+    matrix = np.real(ppc["branch"])
+    ends = matrix[:, [idx_brch.F_BUS, idx_brch.T_BUS]].astype(int)
+    degree = Counter(ends.ravel().tolist())
+    unused = [name for name in names[~serving].tolist() if not name.startswith("xward")]
+    problems = []
+    for name, row, (start, end) in zip(names[serving].tolist(), matrix, ends, strict=True):
+        place = f"{case.source}, {name}"
+        if start == end or any(node not in buses and degree[node] == 1 and not load[node] for node in (start, end)):
+            unused += [] if name.startswith("xward") else [name]
+            continue
+        for node, other in ((start, end), (end, start)):
+            if node not in buses:
+                area = buses.get(other, next(iter(buses.values()))).area
+                buses[node] = Bus(
+                    f"{name.rpartition(' ')[0] if name.startswith('trafo3w') else name} star", area, load[node], place
+                )
+        reactance = row[idx_brch.BR_X] * (row[idx_brch.TAP] or 1.0)
+        if reactance == 0:
+            problems.append(f"{place}: the reactance is zero")
+            continue
+        rating = np.inf if name.startswith("switch") or not row[idx_brch.RATE_A] > 0 else row[idx_brch.RATE_A]
+        shift = np.radians(row[idx_brch.SHIFT])
+        case.branches.append(
+            Branch(name, buses[start].name, buses[end].name, ppc["baseMVA"] / reactance, shift, rating, place)
+        )
+    refuse(problems)
+    case.note_left_out("branch", unused, "out of service, open or bypassed")
+    case.drop_placeholder_ratings()

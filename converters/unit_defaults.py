@@ -1,0 +1,111 @@
+"""Commitment data for units that lack some. Each assumption is noted in the case."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from dncuc.arrays import Floats
+from dncuc.converters.case import Case, Unit
+from dncuc.converters.costs import Polynomial
+from dncuc.errors import InputError, counted, listing
+
+# Largest size in MW, minimum up and down time in h, and the share of its size that a unit ramps in an hour.
+SIZE_CLASSES = np.array([[50, 1, 1.0], [150, 4, 1.0], [300, 8, 0.9], [np.inf, 12, 0.7]])
+
+
+class Values:
+    """The units' values by column, with NaN where nothing is known yet."""
+
+    def __init__(self, case: Case, units: Sequence[Unit]) -> None:
+        self.case, self.units = case, units
+        self.columns: dict[str, Floats] = {}
+
+    def __getitem__(self, name: str) -> Floats:
+        if name not in self.columns:
+            self.columns[name] = np.array([unit.values.get(name, np.nan) for unit in self.units], dtype=float)
+        return self.columns[name]
+
+    def assume(self, names: str, default: Floats | float, rule: str) -> None:
+        """Fill the gaps in some columns, and say so."""
+        missing = {name: np.isnan(self[name]) for name in names.split()}
+        for name, gaps in missing.items():
+            self.columns[name] = np.where(gaps, default, self[name])
+        if used := [name for name, gaps in missing.items() if gaps.any()]:
+            count = int(np.any(list(missing.values()), axis=0).sum())
+            self.case.notes.append(f"assumed {' and '.join(used)} for {counted(count, 'unit')}: {rule}")
+
+
+def units_in_use(case: Case) -> list[Unit]:
+    """The units that are in service and can produce, each with a cost."""
+    case.note_left_out("unit", [unit.name for unit in case.units if not unit.in_service], "out of service")
+    units = [unit for unit in case.units if unit.in_service]
+    case.note_left_out("unit", [unit.name for unit in units if _is_idle(unit)], "with no active power and no cost")
+    units = [unit for unit in units if not _is_idle(unit)]
+    free = [unit for unit in units if unit.cost is None]
+    if free and len(free) == len(units):
+        raise InputError(f"{case.source}: has no generator costs; give marginal_cost for each unit in a units table")
+    if free:
+        case.notes.append(f"assumed no cost for {counted(len(free), 'unit')}: {listing(unit.name for unit in free)}")
+    for unit in free:
+        unit.cost = Polynomial((0.0,))
+    return units
+
+
+def _is_idle(unit: Unit) -> bool:
+    """A synchronous condenser, as cases write it."""
+    no_power = unit.values.get("p_max") == 0 and not unit.values.get("p_min")
+    return no_power and (unit.cost is None or unit.cost.at(np.zeros(1))[0] == 0)
+
+
+def complete_values(case: Case, units: Sequence[Unit], demand: Floats, snapshot: bool) -> dict[str, Floats]:
+    """Every value of a units table but the running cost, for each unit."""
+    values = Values(case, units)
+    for name in ("p_min", "p_max"):
+        values[name][np.abs(values[name]) >= 1e9] = np.nan  # how MATPOWER and pandapower say "no limit"
+    values.assume("p_min", 0.0, "0 MW")
+    ample = np.abs(demand).sum(axis=0).max() - values["p_min"].clip(max=0).sum()
+    values.assume("p_max", np.maximum(ample, values["p_min"]), f"enough for the whole load, {ample:.6g} MW")
+    if snapshot:
+        _hold_on(values)
+    else:
+        _assume_limits(values)
+        _assume_initial_state(values, float(demand[:, 0].sum()))
+    values.columns["must_run"] = np.nan_to_num(values["must_run"])
+    return values.columns
+
+
+def _hold_on(values: Values) -> None:
+    """A snapshot: every unit is on, and nothing ties the hour to the one before."""
+    low, high = values["p_min"], values["p_max"]
+    ones, span = np.ones_like(low), np.abs(high - low)
+    values.columns |= dict.fromkeys(("min_up", "min_down", "initial_hours", "must_run"), ones)
+    values.columns |= dict.fromkeys(("startup_cost", "shutdown_cost"), 0 * ones)
+    values.columns |= {"ramp_up": span, "ramp_down": span, "initial_power": low}
+    values.columns |= dict.fromkeys(("startup_ramp", "shutdown_ramp"), np.maximum(low, high))
+
+
+def _assume_limits(values: Values) -> None:
+    low, high = values["p_min"], values["p_max"]
+    size = np.maximum(high, high - low)
+    _, hours, share = SIZE_CLASSES[np.searchsorted(SIZE_CLASSES[:, 0], size)].T
+    values.assume("min_up min_down", hours, "1, 4, 8 or 12 h, by size")
+    values.assume("ramp_up ramp_down", share * np.abs(size), "70% to 100% of the unit's size an hour")
+    for name, ramp in (("startup_ramp", "ramp_up"), ("shutdown_ramp", "ramp_down")):
+        values.assume(name, np.maximum(low, np.minimum(values[ramp], high)), f"an hour's {ramp}, and at least p_min")
+    values.assume("startup_cost shutdown_cost", 0.0, "0")
+
+
+def _assume_initial_state(values: Values, first_load: float) -> None:
+    """Choose the state that binds the first hour least."""
+    low, high = values["p_min"], values["p_max"]
+    off = (values["initial_power"] == 0) & (low > 0)
+    long_enough = np.where(off, -np.maximum(values["min_down"], 1), np.maximum(values["min_up"], 1))
+    values.assume("initial_hours", long_enough, "on, unless initial_power says off, and free to switch")
+    on = values["initial_hours"] > 0
+    values["initial_power"][~on & np.isnan(values["initial_power"])] = 0.0
+    loading = np.clip((first_load - low[on].sum()) / max((high - low)[on].sum(), 1e-9), 0, 1)
+    power = low + loading * (high - low)
+    least = np.maximum(low, high - values["ramp_up"])
+    most = np.minimum(np.minimum(high, values["shutdown_ramp"]), low + values["ramp_down"])
+    power = np.where(least <= most, np.clip(power, least, most), power)
+    values.assume("initial_power", power, "a share of the first period's load, from where the unit can move freely")

@@ -1,0 +1,35 @@
+"""Multi-area network-constrained unit commitment, solved area by area.
+
+The names in `__all__` are the public interface. Everything in the sub-packages is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from dncuc.errors import InputError
+
+if TYPE_CHECKING:
+    from dncuc.converters.convert import convert
+    from dncuc.results.verification import verify
+    from dncuc.solving import solve
+    from dncuc.study.storage import save
+
+__all__ = ["InputError", "convert", "save", "solve", "verify"]
+
+# Imported on first use, so that `dncuc --help` loads no numerical library.
+_HOMES = {
+    "convert": "dncuc.converters.convert",
+    "save": "dncuc.study.storage",
+    "solve": "dncuc.solving",
+    "verify": "dncuc.results.verification",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'dncuc' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

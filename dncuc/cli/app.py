@@ -1,0 +1,166 @@
+"""The `dncuc` command."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from dncuc.cli.terminal import Exit, reporting_errors, say, show_table
+from dncuc.errors import InputError
+from dncuc.options import DEFAULT_GAP, METHODS, Options
+
+app = typer.Typer(
+    help="Multi-area network-constrained unit commitment, solved area by area.",
+    epilog="Exit codes: 0 done, 2 bad input or usage, 3 no schedule, 4 a schedule that fails verification.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+SOURCES = "a MATPOWER or pandapower file, a recipe, a built-in study's name, pypower:NAME or pandapower:NAME"
+Input = Annotated[str, typer.Argument(metavar="INPUT", help=f"A study or result, {SOURCES}.", show_default=False)]
+Overwrite = Annotated[
+    bool, typer.Option("--overwrite", help="Replace edited tables, or a file that dncuc did not write.")
+]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        say(f"dncuc {version('dncuc')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _main(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def cases() -> None:
+    """List the built-in studies."""
+    from dncuc.cases import descriptions
+
+    show_table(list(descriptions().items()), numeric=False)
+
+
+@app.command()
+def convert(
+    source: Annotated[str, typer.Argument(metavar="SOURCE", help=f"A saved study, {SOURCES}.", show_default=False)],
+    output: Annotated[
+        Path,
+        typer.Option(
+            "--output", "-o", metavar="STUDY", help="NAME.nc for one file; any other name for a folder of CSV tables."
+        ),
+    ],
+    units: Annotated[Path | None, typer.Option(metavar="CSV", help="Unit data, laid over the case's.")] = None,
+    load: Annotated[Path | None, typer.Option(metavar="CSV", help="Load over time. Default: a daily shape.")] = None,
+    areas: Annotated[
+        str | None, typer.Option(metavar="CSV", help="A table bus,area. Default: the case's labels.")
+    ] = None,
+    start: Annotated[str | None, typer.Option(metavar="DATE", help="The first period, like 2030-01-31.")] = None,
+    hours: Annotated[
+        int | None, typer.Option(metavar="N", help="The horizon. Default: the load table's, or 24.")
+    ] = None,
+    snapshot: Annotated[
+        bool, typer.Option("--snapshot", help="One hour at the case's load with every unit on.")
+    ] = False,
+    overwrite: Overwrite = False,
+) -> None:
+    """Turn a case into a study, and say what was assumed."""
+    with reporting_errors():
+        from dncuc.cli.summaries import describe_size
+        from dncuc.converters.convert import convert as to_study
+        from dncuc.study.storage import check_target, save
+
+        _check_apart(source, output)
+        check_target(output, overwrite=overwrite)
+        study = to_study(source, units=units, load=load, areas=areas, start=start, hours=hours, snapshot=snapshot)
+        save(study, output, overwrite=overwrite)
+        say(f"wrote {output}: {describe_size(study)}")
+
+
+@app.command()
+def info(source: Input) -> None:
+    """Show a study's areas, ties, capacity against load, and what was assumed."""
+    with reporting_errors(show_warnings=False):
+        from dncuc.cli.summaries import show_study
+        from dncuc.converters.convert import convert as to_study
+
+        show_study(to_study(source))
+
+
+@app.command()
+def solve(
+    source: Input,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="RESULT.nc", help="Default: outputs/NAME-METHOD.nc.")
+    ] = None,
+    method: Annotated[
+        str, typer.Option(metavar="|".join(METHODS), help="auto: area by area. central: one MILP.")
+    ] = "auto",
+    coupling: Annotated[
+        str | None, typer.Option(metavar="C", help="What a tie's ends agree on. Default: the method's own.")
+    ] = None,
+    gap: Annotated[
+        float, typer.Option(metavar="SHARE", help="Stop once (cost - bound) / cost is this small.")
+    ] = DEFAULT_GAP,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="S", help="Seconds; the best schedule so far is kept.")
+    ] = None,
+    max_iterations: Annotated[
+        int | None, typer.Option(metavar="N", help="Exchanges between the areas, in all.")
+    ] = None,
+    rho: Annotated[
+        float | None, typer.Option(metavar="R", help="First penalty in currency/MW^2. Default: from the study.")
+    ] = None,
+    workers: Annotated[int | None, typer.Option(metavar="N", help="Threads. Default: one per core.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the result's attributes as one JSON object.")] = False,
+    overwrite: Overwrite = False,
+) -> None:
+    """Solve a study, verify the schedule, and write the result."""
+    with reporting_errors():
+        options = Options(method, coupling, gap, time_limit, max_iterations, rho, workers)
+        from dncuc.cli.progress import ProgressDisplay
+        from dncuc.cli.summaries import default_output, show_attributes, show_result
+        from dncuc.converters.convert import convert as to_study
+        from dncuc.solving import run_study
+        from dncuc.study.storage import check_target, is_netcdf_name, save
+
+        if output is not None and not is_netcdf_name(output):
+            raise InputError(f"{output}: a result needs a name that ends in .nc")
+        study = to_study(source)
+        target = output or default_output(study, method, source)
+        _check_apart(source, target)
+        check_target(target, overwrite=overwrite)
+        with ProgressDisplay() as display:
+            result = run_study(study, options, display.show)
+        save(result, target, overwrite=overwrite)
+        if as_json:
+            show_attributes(result)
+        show_result(result, target, err=as_json)
+    if not result.attrs["verified"]:
+        raise typer.Exit(Exit.UNVERIFIED if "commitment" in result else Exit.NO_SCHEDULE)
+
+
+@app.command()
+def verify(result: Annotated[Path, typer.Argument(metavar="RESULT.nc", help="A result.", show_default=False)]) -> None:
+    """Recheck every constraint and the cost of a result, with no solver."""
+    with reporting_errors():
+        from dncuc.cli.summaries import show_verification
+        from dncuc.results.verification import verify as check
+
+        verification = check(result)
+        show_verification(verification, result)
+    if not verification:
+        raise typer.Exit(Exit.NO_SCHEDULE if verification.violations[0].kind == "no_schedule" else Exit.UNVERIFIED)
+
+
+def _check_apart(source: str, target: Path) -> None:
+    if Path(source).exists() and target.exists() and target.samefile(source):
+        raise InputError(f"{target}: is the input too; choose another name")

@@ -1,0 +1,121 @@
+"""What the commands print about studies and results."""
+
+import json
+import math
+import re
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+from xarray import Dataset
+
+from dncuc.cli.terminal import say, show_table
+from dncuc.errors import counted
+from dncuc.results.verification import Verification
+from dncuc.study.grid import connected_pieces
+from dncuc.study.schema import area_names, area_of, bus_positions, is_tie
+
+MOST_VIOLATIONS_SHOWN = 20
+
+
+def default_output(study: Dataset, method: str, source: str) -> Path:
+    """A name in outputs/. The study's own name may come from anyone's file, so only its plain characters are used."""
+    name = (
+        Path(source).stem
+        if Path(source).is_file()
+        else Path(source).resolve().name
+        if Path(source).is_dir()
+        else study.attrs["name"]
+    )
+    return Path("outputs", f"{re.sub(r'[^A-Za-z0-9_-]+', '_', name)[:100] or 'study'}-{method}.nc")
+
+
+def describe_size(study: Dataset) -> str:
+    """The study's dimensions in words."""
+    counts = {"area": len(area_names(study)), **{dim: study.sizes[dim] for dim in ("bus", "branch", "unit")}}
+    counts |= {"tie": int(is_tie(study).sum()), "period": study.sizes["time"]}
+    return (
+        ", ".join(counted(number, noun) for noun, number in counts.items()) + f" of {study.attrs['period_hours']:g} h"
+    )
+
+
+def show_study(study: Dataset) -> None:
+    """Areas, ties, capacity against load, and assumptions."""
+    say(f"{study.attrs['name']}: {describe_size(study)}")
+    islands, _ = connected_pieces(
+        study.sizes["bus"], bus_positions(study, "branch_from"), bus_positions(study, "branch_to")
+    )
+    say(f"the network falls into {islands} islands\n" if islands > 1 else "")
+    ties, unit_area = is_tie(study), area_of(study, "unit_bus")
+    ends = np.array([area_of(study, "branch_from"), area_of(study, "branch_to")])[:, ties]
+    rows = [["area", "buses", "units", "ties", "capacity MW", "peak load MW", "peak/capacity"]]
+    groups = [(name, [name]) for name in area_names(study)] + [("all areas", area_names(study))]
+    for name, areas in groups:
+        buses, units = np.isin(study.bus_area.values, areas), np.isin(unit_area, areas)
+        capacity, peak = study.p_max.values[units].sum(), study.demand.values[buses].sum(axis=0).max()
+        counts = (str(flags.sum()) for flags in (buses, units, np.isin(ends, areas).any(axis=0)))
+        rows.append(
+            [name, *counts, f"{capacity:,.1f}", f"{peak:,.1f}", f"{peak / capacity:.0%}" if capacity > 0 else "-"]
+        )
+    show_table(rows)
+    if ties.any():
+        say("")
+        names = (study[name].values[ties].tolist() for name in ("branch", "branch_from", "branch_to"))
+        ratings = [f"{rating:,.1f}" if rating < np.inf else "none" for rating in study.rating.values[ties]]
+        show_table(
+            [
+                ("tie", "from bus", "to bus", "from area", "to area", "rating MW"),
+                *zip(*names, *ends.tolist(), ratings, strict=True),
+            ]
+        )
+    say("\nassumed or left out:")
+    for note in study.attrs["assumptions"].splitlines() or ["nothing"]:
+        say(f"- {note}")
+
+
+def show_result(result: Dataset, path: Path, err: bool) -> None:
+    """The closing summary. Only a verified schedule has a cost here."""
+    facts = result.attrs
+    if not facts["verified"]:
+        for line in facts["message"].splitlines():
+            say(f"{facts['status']}: {line}", err=True)
+    verdict = "verified" if facts["verified"] else "FAILS verification" if "commitment" in result else "none"
+    rows = [("schedule", verdict), ("status", facts["status"] + (f": {facts['message']}" if facts["verified"] else ""))]
+    if facts["verified"]:
+        rows.append(("cost", f"{facts['total_cost']:,.2f}"))
+    if math.isfinite(facts["lower_bound"]):
+        rows.append(
+            (
+                "lower bound",
+                f"{facts['lower_bound']:,.2f}" + (f" (gap {facts['gap']:.3%})" if facts["verified"] else ""),
+            )
+        )
+    effort = f"{counted(facts['iterations'], 'iteration')}, " if facts["iterations"] else ""
+    rows += [("method", f"{facts['method']}: {effort}{facts['wall_seconds']:.1f} s"), ("wrote", str(path))]
+    show_table(rows, numeric=False, err=err)
+
+
+def show_attributes(result: Dataset) -> None:
+    """The attributes as strict JSON, in which an unknown number is null."""
+    plain = {name: value.item() if isinstance(value, np.generic) else value for name, value in result.attrs.items()}
+    say(
+        json.dumps(
+            {
+                name: None if isinstance(value, float) and not math.isfinite(value) else value
+                for name, value in plain.items()
+            }
+        )
+    )
+
+
+def show_verification(verification: Verification, path: Path) -> None:
+    """The verdict, and the first few violations."""
+    if verification:
+        say(f"{path}: verified; every constraint holds and the cost is {verification.cost:,.2f}")
+        return
+    kinds = Counter(violation.kind for violation in verification.violations)
+    say(f"{path}: NOT verified ({', '.join(f'{kind}: {count}' for kind, count in kinds.items())})")
+    for violation in verification.violations[:MOST_VIOLATIONS_SHOWN]:
+        say(f"- {violation.message}")
+    if (hidden := len(verification.violations) - MOST_VIOLATIONS_SHOWN) > 0:
+        say(f"and {hidden} more")

@@ -1,0 +1,54 @@
+"""Writing to the terminal. Names from the user's files stay text: control characters are shown, not sent."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from enum import IntEnum
+
+import typer
+
+from dncuc.errors import InputError
+
+
+class Exit(IntEnum):
+    """Exit codes other than success."""
+
+    BAD_INPUT = 2
+    NO_SCHEDULE = 3
+    UNVERIFIED = 4
+
+
+def say(text: str, err: bool = False) -> None:
+    """Print some lines."""
+    typer.echo("".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text), err=err)
+
+
+def show_table(rows: Sequence[Sequence[str]], numeric: bool = True, err: bool = False) -> None:
+    """Print aligned columns. If `numeric`, all but the first are aligned to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        cells = (
+            cell.rjust(width) if numeric and k else cell.ljust(width)
+            for k, (cell, width) in enumerate(zip(row, widths, strict=True))
+        )
+        say("  ".join(cells).rstrip(), err)
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(f"note: {record.getMessage()}", err=True)
+
+
+@contextmanager
+def reporting_errors(show_warnings: bool = True) -> Iterator[None]:
+    """Show the package's warnings on standard error, and turn bad input into a message and its exit code."""
+    logger, handler = logging.getLogger("dncuc"), _Notes() if show_warnings else logging.NullHandler()
+    logger.addHandler(handler)
+    try:
+        yield
+    except InputError as error:
+        for line in str(error).splitlines():
+            say(f"error: {line}", err=True)
+        raise typer.Exit(Exit.BAD_INPUT) from error
+    finally:
+        logger.removeHandler(handler)

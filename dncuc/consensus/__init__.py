@@ -1,0 +1,1 @@
+"""The arithmetic of consensus, as pure functions of arrays."""

@@ -1,0 +1,23 @@
+"""When the ends of the ties agree closely enough for the whole network's physics to hold."""
+
+import numpy as np
+
+from dncuc.arrays import Floats
+from dncuc.consensus.coupling import Quantities
+from dncuc.study.areas import Ties
+
+# Half of what `verify` allows for an island's balance and on a rating, MW.
+IMBALANCE = 5e-4
+FLOW_ERROR = 0.05
+
+
+def is_exact(difference: Floats, quantities: Quantities, ties: Ties) -> bool:
+    """Whether these differences between the two ends are too small to matter anywhere in the network.
+
+    A difference in flow is an injection, and moves no line's flow by more than itself. A difference in angle is a
+    phase shifter, and moves none by more than the tie's susceptance times itself.
+    """
+    flows = quantities.is_flow
+    imbalance = (np.unique(ties.island)[:, None] == ties.island) @ difference[flows]
+    weight = np.where(flows, 1, np.abs(ties.susceptance)[quantities.tie] / quantities.scale)
+    return bool(np.abs(imbalance).max() <= IMBALANCE and (weight @ np.abs(difference)).max() <= FLOW_ERROR)

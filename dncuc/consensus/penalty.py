@@ -1,0 +1,26 @@
+"""The penalty (ρ/2)·d² as convex segments, since HiGHS solves no quadratic program with integers."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dncuc.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Ladder:
+    """Breakpoints at d = 0, w, w·ratio, w·ratio², and so on. The last segment has no end."""
+
+    segments: int
+    ratio: float
+
+    def pieces(self, rho: Floats, first_width: Floats, least_last_slope: Floats | float = 0.0) -> tuple[Floats, Floats]:
+        """The width and slope of each chord of the parabola, along a new last axis.
+
+        A quantity with no limits of its own needs a last slope above its price, or its cost has no minimum.
+        """
+        points = first_width[..., None] * np.append(0, self.ratio ** np.arange(self.segments))
+        widths, slopes = np.diff(points), rho[..., None] * (points[..., 1:] + points[..., :-1]) / 2
+        widths[..., -1] = np.inf
+        slopes[..., -1] = np.maximum(slopes[..., -1], least_last_slope)
+        return widths, slopes

@@ -1,0 +1,38 @@
+"""What the two ends of a tie hold in common. Arrays run over quantities and periods."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from dncuc.arrays import Floats, Integers
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """Z, λ and ρ. The from end pays λ for each MW of a quantity, and the to end pays −λ."""
+
+    consensus: Floats
+    multiplier: Floats
+    rho: Floats
+    width: Floats  # of the penalty's first segment, MW
+
+    def take(self, rows: Integers) -> "Agreement":
+        """The state of some of the quantities."""
+        return Agreement(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    @staticmethod
+    def joined(parts: list[tuple[Integers, "Agreement"]], shape: tuple[int, ...]) -> "Agreement":
+        """The state of all quantities, from parts that each hold some rows."""
+        whole = Agreement(*(np.zeros(shape) for _ in fields(Agreement)))
+        for rows, part in parts:
+            for field in fields(Agreement):
+                getattr(whole, field.name)[rows] = getattr(part, field.name)
+        return whole
+
+
+@dataclass(frozen=True)
+class Offer:
+    """One end's answer in an iteration: the values it would like, and the prices at which they are its best choice."""
+
+    value: Floats
+    price: Floats

@@ -1,0 +1,50 @@
+"""From whole commitments and near agreement to a schedule that obeys the whole network's physics."""
+
+
+import numpy as np
+
+from dncuc.consensus.exactness import IMBALANCE, is_exact
+from dncuc.consensus.updates import Balancing
+from dncuc.methods.settling import TIGHT, Ending, Talks
+from dncuc.runtime.agent import Agent
+
+DISPATCH_ITERATIONS = 150
+STIFFENING = 1.3  # on ρ, each iteration
+STIFFEST = 1e5  # times the natural ρ
+PROGRESS_WINDOW = 60  # iterations in which the mismatch must halve
+
+
+def close(talks: Talks) -> Ending:
+    """Dispatch the commitments that the areas hold, and keep the schedule if it is the best so far.
+
+    The areas first settle the dispatch and its prices. Then ρ grows until the last differences are gone.
+    """
+    negotiation, run = talks.negotiation, talks.run
+    run.enter("dispatch")
+    ending = talks.settle(TIGHT, DISPATCH_ITERATIONS, ceiling=run.cost)
+    if ending is Ending.INFEASIBLE or talks.last.estimate >= run.cost:
+        return ending
+    negotiation.ask(Agent.note_prices)
+    settled = negotiation.state
+    run.enter("close")
+    ending = _stiffen(talks)
+    if ending is Ending.AGREED and talks.last.cost < run.cost:
+        negotiation.ask(Agent.keep)
+        run.cost, run.tie_flow = talks.last.cost, negotiation.state.consensus[negotiation.quantities.is_flow]
+        talks.best_state = settled
+    negotiation.adopt(settled)
+    return ending
+
+
+def _stiffen(talks: Talks) -> Ending:
+    mismatches: list[float] = []
+    while not is_exact(talks.last.difference, talks.negotiation.quantities, talks.negotiation.ties):
+        mismatches.append(talks.last.mismatch)
+        if talks.hopeless(mismatches):
+            return Ending.INFEASIBLE
+        if min(mismatches[-PROGRESS_WINDOW:]) > min(mismatches[:-PROGRESS_WINDOW], default=np.inf) / 2:
+            return Ending.UNDECIDED
+        rule = Balancing(talks.scales.rho, talks.scales.rho * STIFFEST, talks.rule().adapt, IMBALANCE / 500, STIFFENING)
+        if not talks.step(rule):
+            return Ending.INFEASIBLE
+    return Ending.AGREED

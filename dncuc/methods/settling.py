@@ -1,0 +1,124 @@
+"""Iterating until the areas agree, at the scale of their own money and power."""
+
+from dataclasses import dataclass, replace
+from enum import Enum
+
+import numpy as np
+
+from dncuc.arrays import Floats
+from dncuc.consensus.state import Agreement
+from dncuc.consensus.updates import Balancing
+from dncuc.runtime.agent import Agent
+from dncuc.runtime.negotiation import Negotiation, Round
+
+# Tolerances, as shares of an area's size.
+LOOSE, FAIR, TIGHT = 2e-3, 3e-4, 5e-5
+RESOLUTION = 1e-7
+RHO_RANGE = 1 / 8, 200.0  # times the natural ρ
+STALL_WINDOW = 15  # iterations in which the mismatch should fall by a fifth
+PATIENCE = 5  # iterations in a row for which the estimate may lie above a ceiling
+
+
+class Ending(Enum):
+    """How iterating ended."""
+
+    AGREED = "agreed"
+    INFEASIBLE = "proven infeasible"
+    UNDECIDED = "undecided"
+
+
+@dataclass(frozen=True)
+class Scales:
+    """What is typical of the areas. Tolerances are shares of these, so they do not depend on units or currency."""
+
+    price: float  # per MW in one period
+    size: float  # MW
+    rho: float  # about the slope of an area's supply curve, as one tie feels it
+    choices: int  # commitments to decide in all
+
+
+class Talks:
+    """A negotiation under `auto`'s rule."""
+
+    last: Round
+    best_state: Agreement  # where the dispatch of the best schedule settled
+
+    def __init__(self, negotiation: Negotiation) -> None:
+        self.negotiation, self.run = negotiation, negotiation.run
+        openings = negotiation.ask(Agent.open)
+        bids = np.mean([o.price for o in openings if o.price is not None] or [np.zeros(negotiation.shape[1])], axis=0)
+        price, size = float(np.abs(bids).mean()) or 1.0, float(np.mean([opening.size for opening in openings]))
+        ties_per_area = 2 * len(negotiation.ties) / len(openings)
+        self.scales = Scales(price, size, 0.7 * ties_per_area * price / size, sum(o.choices for o in openings))
+        self._last_proof: Floats | None = None
+        zero = np.zeros(negotiation.shape)
+        # One price on all ties, so that no area starts out paid for carrying power from one tie to another.
+        multiplier = -bids * negotiation.quantities.is_flow[:, None]
+        self.resume(Agreement(zero, multiplier, zero + (self.run.options.rho or self.scales.rho), zero))
+
+    def resume(self, state: Agreement) -> None:
+        """Go on from a state, with the penalty's segments wide enough for a changed problem."""
+        self.negotiation.adopt(replace(state, width=state.width.clip(min=self.scales.size / 1000)))
+
+    def step(self, rule: Balancing | None = None) -> bool:
+        """One iteration. False means that some area is infeasible on its own."""
+        outcome = self.negotiation.iterate(rule or self.rule())
+        if outcome is not None:
+            self.last = outcome
+        return outcome is not None
+
+    def rule(self) -> Balancing:
+        """The update for the next iteration. ρ changes in every second one."""
+        least, most = (factor * self.scales.rho for factor in RHO_RANGE)
+        given = self.run.options.rho or self.scales.rho
+        adapt = len(self.run.history) % 2 == 1
+        return Balancing(min(least, given), max(most, given), adapt, RESOLUTION * self.scales.size)
+
+    def within(self, tolerance: float) -> bool:
+        """Whether the ends' values and prices differ by no more than this share of the size and of the price."""
+        values = max(self.last.mismatch, np.abs(self.last.movement).max()) / self.scales.size
+        return bool(max(values, np.abs(self.last.price_gap).mean() / self.scales.price / 2) <= tolerance)
+
+    def settle(self, tolerance: float, most: int, ceiling: float = np.inf, while_whole: bool = False) -> Ending:
+        """Iterate until the areas are within a tolerance, or cost more than a ceiling, or `most` times.
+
+        With `while_whole`, stop too as soon as some commitment is fractional.
+        """
+        mismatches: list[float] = []
+        dear = 0
+        while len(mismatches) < most and dear < PATIENCE and not (while_whole and self.last.fractional):
+            if not self.step():
+                return Ending.INFEASIBLE
+            if self.within(tolerance):
+                return Ending.AGREED
+            dear = dear + 1 if self.last.estimate > ceiling else 0
+            mismatches.append(self.last.mismatch)
+            if self.hopeless(mismatches):
+                return Ending.INFEASIBLE
+        return Ending.UNDECIDED
+
+    def hopeless(self, mismatches: list[float]) -> bool:
+        """Now and then, if the mismatch has stopped falling, try to prove that the areas cannot agree.
+
+        Where they cannot, λ drifts steadily, and its direction is the proof. A plain shortage or surplus in the worst
+        period is the usual case, and its direction is known exactly.
+        """
+        if (
+            len(mismatches) <= STALL_WINDOW
+            or len(mismatches) % 8
+            or mismatches[-1] < 0.8 * mismatches[-1 - STALL_WINDOW]
+        ):
+            return False
+        worst = np.abs(self.last.difference).max(axis=0)
+        flows = self.negotiation.quantities.is_flow[:, None]
+        imbalance = (self.last.difference * flows).sum(axis=0)
+        shortage = flows * np.sign(imbalance) * (np.arange(len(worst)) == np.abs(imbalance).argmax())
+        for direction in (shortage, self.last.price_change * (worst >= 0.2 * worst.max())):
+            if self.negotiation.proves_infeasible(direction):
+                self._last_proof = direction
+                return True
+        return False
+
+    def still_hopeless(self) -> bool:
+        """Whether the last proof of infeasibility holds for the commitments now held too."""
+        return self._last_proof is not None and self.negotiation.proves_infeasible(self._last_proof)

@@ -1,0 +1,1 @@
+"""The optimisation model of one area. `central` builds it for the whole system."""

@@ -1,0 +1,86 @@
+"""An area's side of its ties: their flows and angles, and the terms that pull them toward agreement, (7b)."""
+
+import numpy as np
+from linopy import Model
+from xarray import Variable
+
+from dncuc.arrays import Floats
+from dncuc.consensus.coupling import ANGLES, Quantities
+from dncuc.model.expressions import add_variable, constrain, variable
+from dncuc.model.network import Feed, Network
+from dncuc.solver.program import Program
+from dncuc.study.areas import SIDES, Area
+from dncuc.study.schema import positions
+
+
+def add_tie_flows(model: Model, area: Area) -> Feed:
+    """Each tie's flow within its limit (1k), leaving at its from end and entering at its to end."""
+    limit = Variable("tie", area.ties.limit)
+    add_variable(model, "tie_flow", {"tie": len(area.ties), "time": area.study.sizes["time"]}, -limit, limit)
+    buses = positions(area.study.bus.values, area.ties.bus[np.arange(len(area.ties)), area.side])
+    return Feed(model.variables["tie_flow"].labels.values, buses, -SIDES[area.side])
+
+
+def add_coupled(model: Model, area: Area, quantities: Quantities, network: Network, ties: Feed) -> None:
+    """This area's copy of each coupled quantity: a tie's flow, or the angle at some point along it (5a)."""
+    periods = area.study.sizes["time"]
+    coupled = add_variable(model, "coupled", {"quantity": len(quantities), "time": periods}, -np.inf, np.inf)
+    # It lets all the angles of a piece turn together, and is scaled to MW like the other variables.
+    offset = add_variable(model, "offset", {"piece": network.grid.pieces, "time": periods}, -np.inf, np.inf)
+    tie, bus = quantities.tie, ties.bus[quantities.tie]
+    scale = np.where(quantities.is_flow, 0.0, quantities.scale)
+    # The angle falls by flow / susceptance + phase shift along the whole tie.
+    along = np.array([ANGLES.get(kind, 0.0) for kind in quantities.kind]) - area.side[tie]
+    per_flow = np.where(quantities.is_flow, -1.0, scale * along / area.ties.susceptance[tie])
+    flow = variable(model, "tie_flow").at("tie", Variable("quantity", tie))
+    turn = offset.at("piece", Variable("quantity", network.grid.piece[bus]))
+    value = (
+        coupled + flow * Variable("quantity", per_flow) - turn * Variable("quantity", scale / quantities.scale.max())
+    )
+    shift = scale * along * area.ties.phase_shift[tie]
+    network.equate_to_angle(model, "coupled_values", "quantity", value, shift, bus, scale)
+
+
+def add_net_export(model: Model, area: Area) -> None:
+    """What leaves the area over all its ties."""
+    dims = {"time": area.study.sizes["time"]}
+    leaving = variable(model, "tie_flow") * Variable("tie", SIDES[area.side])
+    constrain(model, "net_export", dims, add_variable(model, "export", dims, -np.inf, np.inf) - leaving, "=", 0)
+
+
+def add_deviation(model: Model, name: str, segments: int) -> None:
+    """Write a variable as a centre, plus segments above it, less segments below it."""
+    dims = {str(dim): size for dim, size in model.variables[name].labels.sizes.items()}
+    above, below = (
+        add_variable(model, f"{name}_{side}", dims | {"segment": segments}, 0, np.inf) for side in ("above", "below")
+    )
+    constrain(model, f"{name}_centre", dims, variable(model, name) - above + below, "=", 0)
+
+
+class Pull:
+    """The handles on a variable that has deviation segments: a price on it, and a convex cost for leaving a centre."""
+
+    def __init__(self, model: Model, program: Program, name: str) -> None:
+        self._program = program
+        self.columns, self._above, self._below = (
+            program.columns(model.variables[name + suffix].labels) for suffix in ("", "_above", "_below")
+        )
+        self.rows = program.rows(model.constraints[f"{name}_centre"].labels)
+        self.release()
+
+    def set_price(self, price: Floats | float) -> None:
+        """Pay this for each MW."""
+        self._program.set_costs(self.columns, price)
+
+    def hold(self, centre: Floats, above: tuple[Floats, Floats], below: tuple[Floats, Floats]) -> None:
+        """Pay for leaving the centre, by segments with these widths and slopes."""
+        self._program.set_row_bounds(self.rows, centre, centre)
+        for columns, (widths, slopes) in ((self._above, above), (self._below, below)):
+            self._program.set_bounds(columns, 0.0, widths)
+            self._program.set_costs(columns, slopes)
+
+    def release(self) -> None:
+        """Let the variable move freely."""
+        self._program.set_row_bounds(self.rows, -np.inf, np.inf)
+        for columns in (self._above, self._below):
+            self._program.set_bounds(columns, 0.0, 0.0)

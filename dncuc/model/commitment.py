@@ -1,0 +1,86 @@
+"""An area's problem with whole commitments.
+
+Units that are alike but for their bus make branch and bound stall: whichever is ruled out, its twin steps in. So a
+search first asks only that the number of twins on be whole. That is a relaxation, so its bound holds, and the twins
+are nearly always easy to tell apart afterwards.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from xarray import Dataset
+
+from dncuc.arrays import Flags, Floats, Integers
+from dncuc.model.area import AreaModel
+from dncuc.solver.outcome import Outcome, Solution
+from dncuc.solver.search import Effort, Search
+
+WHOLE = 1e-6  # distance from 0 or 1 within which a commitment counts as whole, as in HiGHS
+ALIKE = ("p_min", "p_max", "min_up", "min_down", "curve_power", "curve_cost", "startup_cost")
+GLANCE = Effort(gap=2e-4, nodes=1)
+
+
+def twin_groups(study: Dataset) -> list[Integers]:
+    """The units, grouped with those of the same limits and costs."""
+    traits = np.nan_to_num(np.column_stack([study[name].values for name in ALIKE]))
+    kinds, kind = np.unique(traits, axis=0, return_inverse=True)
+    return [np.flatnonzero(kind == number) for number in range(len(kinds))]
+
+
+def is_fractional(on: Floats) -> Flags:
+    """Which commitments are neither 0 nor 1."""
+    return np.abs(on - on.round()) > WHOLE
+
+
+def commit(model: AreaModel, effort: Effort, start: Floats | None = None) -> Solution:
+    """The best whole commitment within the model's present bounds, perhaps from a known one.
+
+    Lines that the model does not watch yet may be overloaded: dispatch it with `AreaModel.relax` to find out.
+    """
+    counts = _search_counts(model, effort, start).run()
+    best = _tell_twins_apart(model, counts, effort)
+    good_enough = max(counts.bound + effort.gap * abs(counts.bound), counts.objective + 1e-9 * abs(counts.objective))
+    if counts.outcome is not Outcome.SOLVED or best.objective <= good_enough:
+        return best
+    full = Search(model.program, effort)
+    full.make_whole(model.on)
+    full.accept(counts.bound + effort.gap * abs(counts.bound))
+    if (known := start if best.values is None else best.values[model.on].round()) is not None:
+        full.start_from(model.on, known)
+    final = full.run()
+    found = final if final.objective <= best.objective else replace(best, outcome=final.outcome)
+    return replace(found, bound=max(counts.bound, final.bound))
+
+
+def recommit(model: AreaModel, known: Floats, ceiling: float) -> Solution:
+    """A quick look for a commitment that costs less than a ceiling. It proves nothing."""
+    model.confine()
+    relaxed = model.relax()
+    if relaxed.values is None or relaxed.objective > ceiling:
+        return Solution(relaxed.outcome)
+    if not is_fractional(relaxed.values[model.on]).any():
+        return relaxed
+    model.confine(lower=np.minimum(known, relaxed.values[model.on]).min(axis=1, keepdims=True) > 1 - WHOLE)
+    model.network.limit_loaded_lines(model.program, relaxed.values)
+    search = _search_counts(model, GLANCE, None)
+    search.skim(ceiling)
+    return _tell_twins_apart(model, search.run(confirm=False), GLANCE)
+
+
+def _search_counts(model: AreaModel, effort: Effort, start: Floats | None) -> Search:
+    search = Search(model.program, effort)
+    search.make_sums_whole([column for group in twin_groups(model.study) for column in model.on[group].T])
+    if start is not None:
+        search.start_from(model.on, start)
+    return search
+
+
+def _tell_twins_apart(model: AreaModel, counts: Solution, effort: Effort) -> Solution:
+    """Whole commitments near those of a solution with whole counts. Its outcome and bound carry over."""
+    if counts.values is None or not is_fractional(on := counts.values[model.on]).any():
+        return counts
+    search = Search(model.program, Effort(effort.gap / 100, nodes=200))
+    search.make_whole(model.on)
+    search.confine(model.on, np.floor(on + WHOLE), np.ceil(on - WHOLE))
+    with model.program.grace():
+        return replace(search.run(confirm=False), outcome=counts.outcome, bound=counts.bound)

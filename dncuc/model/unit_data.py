@@ -1,0 +1,94 @@
+"""The units' data in the form that the constraints use."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from xarray import Dataset, Variable
+
+from dncuc.arrays import Floats
+
+NEAR = 1e-9
+
+
+@dataclass(frozen=True)
+class Units:
+    """Times are in periods, money is per period, and output is counted from p_min."""
+
+    dims: dict[str, int]  # unit and time
+    p_min: Variable
+    span: Variable  # p_max − p_min
+    up: Variable
+    down: Variable
+    rise: Variable
+    fall: Variable
+    at_start: Variable  # most output in the first period on
+    at_stop: Variable
+    on_before: Variable  # the initial state in the first period, and 0 in the others
+    above_before: Variable
+    held_on: Variable  # by must_run or the initial state
+    held_off: Variable
+    cost_at_minimum: Variable
+    extra_power: Variable  # at each later point of the curve; NaN where unused
+    extra_cost: Variable
+    startup_cost: Variable
+    shutdown_cost: Variable
+    tier_periods: Variable
+    tier_possible: Variable  # whether the time off before the horizon allows a start this cold
+
+
+def unit_data(study: Dataset) -> Units:
+    """Work out `Units` for a study."""
+    given, hours = study.variables, study.attrs["period_hours"]
+
+    def periods(duration: Variable) -> Variable:
+        return duration.copy(data=np.ceil(duration.values / hours - NEAR))
+
+    step = Variable("time", np.arange(study.sizes["time"]))
+    was_on, age = given["initial_hours"] > 0, abs(given["initial_hours"])
+    p_min, span = given["p_min"], given["p_max"] - given["p_min"]
+    too_high_to_stop = (step == 0) & (given["initial_power"] > given["shutdown_ramp"] + NEAR)
+    cost_at_minimum, extra_power, extra_cost = _curve_above_minimum(study)
+    return Units(
+        dims={"unit": study.sizes["unit"], "time": study.sizes["time"]},
+        p_min=p_min,
+        span=span,
+        up=periods(given["min_up"]).clip(min=1),
+        down=periods(given["min_down"]).clip(min=1),
+        rise=(given["ramp_up"] * hours).clip(max=span),
+        fall=(given["ramp_down"] * hours).clip(max=span),
+        at_start=(given["startup_ramp"] - p_min).clip(0, span),
+        at_stop=(given["shutdown_ramp"] - p_min).clip(0, span),
+        on_before=was_on & (step == 0),
+        above_before=(was_on & (step == 0)) * (given["initial_power"] - p_min).clip(0, span),
+        held_on=given["must_run"] | (was_on & ((step < periods(given["min_up"] - age)) | too_high_to_stop)),
+        held_off=~was_on & (step < periods(given["min_down"] - age)),
+        cost_at_minimum=Variable("unit", cost_at_minimum * hours),
+        extra_power=Variable(("unit", "point"), extra_power),
+        extra_cost=Variable(("unit", "point"), extra_cost * hours),
+        startup_cost=given["startup_cost"],
+        shutdown_cost=given["shutdown_cost"],
+        tier_periods=periods(given["startup_after"]),
+        tier_possible=was_on | (age + step * hours >= given["startup_after"] - NEAR),
+    )
+
+
+def full_load_prices(study: Dataset) -> Floats:
+    """Each unit's cost per MWh at p_max, the paper's (9); 0 for a unit that gives nothing."""
+    high = study.p_max.values
+    return np.divide(_cost_at(study, high), high, out=np.zeros_like(high), where=high > 0)
+
+
+def _cost_at(study: Dataset, output: Floats) -> Floats:
+    power, cost = study.curve_power.values, study.curve_cost.values
+    width = np.diff(power)
+    return cost[:, 0] + np.nansum(np.diff(cost) / width * (output[:, None] - power[:, :-1]).clip(0, width), axis=1)
+
+
+def _curve_above_minimum(study: Dataset) -> tuple[Floats, Floats, Floats]:
+    """The curve cut to p_min..p_max: the cost at its first point, and its other points counted from that one."""
+    power, low, high = study.curve_power.values, study.p_min.values, study.p_max.values
+    inside = (power > low[:, None] + NEAR) & (power < high[:, None] - NEAR)
+    points = np.column_stack([np.where(inside, power, np.nan), np.where(high > low, high, np.nan)])
+    costs = np.column_stack([study.curve_cost.values, _cost_at(study, high)])
+    base = _cost_at(study, low)
+    return base, points - low[:, None], costs - base[:, None]

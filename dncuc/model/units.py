@@ -1,0 +1,110 @@
+"""The units' variables, constraints and cost: (1a) to (1h), in a tight three-binary formulation."""
+
+from linopy import Model
+from xarray import Dataset
+
+from dncuc.model.expressions import Terms, add_variable, constrain, variable
+from dncuc.model.unit_data import Units, unit_data
+
+COSTLY = ("on", "start", "stop", "weight", "cold")  # the variables in the objective, each by unit and period
+
+
+def add_units(model: Model, study: Dataset) -> Terms:
+    """Add everything about the units, and return their cost."""
+    units = unit_data(study)
+    add_variables(model, units)
+    link_switches(model, units)
+    keep_minimum_times(model, units)
+    follow_curve(model, units)
+    limit_output_at_switches(model, units)
+    limit_ramps(model, units)
+    return running_cost(model, units) + switching_cost(model, units)
+
+
+def add_variables(model: Model, units: Units) -> None:
+    """On, start, stop and output by unit and period, and a weight on each point of the cost curve above p_min."""
+    # What the initial state and must_run decide is a bound: the first lines of (1c) and (1d).
+    add_variable(model, "on", units.dims, units.held_on * 1.0, ~units.held_off * 1.0, integer=True)
+    add_variable(model, "start", units.dims, 0, 1)
+    add_variable(model, "stop", units.dims, 0, 1)
+    add_variable(model, "power", units.dims, units.p_min.clip(max=0), (units.p_min + units.span).clip(min=0))
+    points = units.dims | {"point": units.extra_power.sizes["point"]}
+    add_variable(model, "weight", points, 0, 1, mask=units.extra_power.notnull())
+
+
+def binaries(model: Model) -> tuple[Terms, Terms, Terms]:
+    """On, start and stop."""
+    return variable(model, "on"), variable(model, "start"), variable(model, "stop")
+
+
+def above_minimum(model: Model, units: Units) -> Terms:
+    """Output beyond p_min, and 0 when off."""
+    return variable(model, "power") - variable(model, "on") * units.p_min
+
+
+def link_switches(model: Model, units: Units) -> None:
+    """A unit comes on by starting and goes off by stopping."""
+    on, start, stop = binaries(model)
+    constrain(model, "switches", units.dims, on - on.earlier() - start + stop, "=", units.on_before)
+
+
+def keep_minimum_times(model: Model, units: Units) -> None:
+    """A unit that started lately is on (1c), and one that stopped lately is off (1d)."""
+    on, start, stop = binaries(model)
+    constrain(model, "minimum_up", units.dims, start.recent(units.up) - on, "<=", 0)
+    constrain(model, "minimum_down", units.dims, stop.recent(units.down) + on, "<=", 1)
+
+
+def follow_curve(model: Model, units: Units) -> None:
+    """A unit that is on runs at a mix of its curve's points, and one that is off gives nothing (1b)."""
+    on, start, stop = binaries(model)
+    weight = variable(model, "weight")
+    constrain(model, "output", units.dims, above_minimum(model, units) - weight * units.extra_power, "=", 0)
+    # Where a switch holds the unit at p_min, it leaves no weight for the other points.
+    starts_low = units.at_start == 0
+    stops_low = (units.at_stop == 0) & ((units.up > 1) | ~starts_low)
+    constrain(model, "weights", units.dims, weight - on + start * starts_low + stop.earlier(-1) * stops_low, "<=", 0)
+
+
+def limit_output_at_switches(model: Model, units: Units) -> None:
+    """The first period on (1g) and the last (1h) have limits of their own."""
+    on, start, stop = binaries(model)
+    excess, stopping = above_minimum(model, units) - on * units.span, stop.earlier(-1)
+    start_cut, stop_cut = units.span - units.at_start, units.span - units.at_stop
+    brief = units.up == 1  # it may start and stop around one period, where only the deeper of the two cuts holds
+    left_to_weights = (start_cut * units.at_start == 0) & (stop_cut * units.at_stop == 0)
+    first = excess + start * start_cut + stopping * (stop_cut - brief * start_cut).clip(min=0)
+    last = excess + stopping * stop_cut + start * (start_cut - stop_cut).clip(min=0)
+    constrain(model, "startup_output", units.dims, first, "<=", 0, where=~left_to_weights)
+    constrain(model, "shutdown_output", units.dims, last, "<=", 0, where=brief & (start_cut * stop_cut > 0))
+
+
+def limit_ramps(model: Model, units: Units) -> None:
+    """Between two periods on, output rises (1g) and falls (1h) by a ramp at most."""
+    on, start, stop = binaries(model)
+    above, staying = above_minimum(model, units), on - start
+    rise = above - above.earlier() - staying * units.rise - start * units.at_start
+    fall = above.earlier() - above - staying * units.fall - stop * units.at_stop
+    constrain(model, "ramp_up", units.dims, rise, "<=", units.above_before, where=units.rise < units.span)
+    constrain(model, "ramp_down", units.dims, fall, "<=", -units.above_before, where=units.fall < units.span)
+
+
+def running_cost(model: Model, units: Units) -> Terms:
+    """Fuel and no-load cost."""
+    return variable(model, "on") * units.cost_at_minimum + variable(model, "weight") * units.extra_cost
+
+
+def switching_cost(model: Model, units: Units) -> Terms:
+    """Start-up (1e) and shut-down (1f) cost. A start pays the step to each later tier unless it stopped too lately."""
+    _, start, stop = binaries(model)
+    cost = start * units.startup_cost.isel(tier=0) + stop * units.shutdown_cost
+    later = {"tier": slice(1, None)}
+    steps = (units.startup_cost - units.startup_cost.shift(tier=1)).isel(later)
+    if not steps.size:
+        return cost
+    dims = units.dims | {"tier": steps.sizes["tier"]}
+    cold = add_variable(model, "cold", dims, 0, 1, mask=steps.notnull())
+    lately = stop.recent(units.tier_periods.isel(later).fillna(0))
+    needed = steps.notnull() & units.tier_possible.isel(later)
+    constrain(model, "cold_start", dims, start - lately - cold, "<=", 0, where=needed)
+    return cost + cold * steps

@@ -1,0 +1,1 @@
+"""Results: their assembly, verification and explanation."""

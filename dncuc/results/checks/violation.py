@@ -1,0 +1,29 @@
+"""What a check reports."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from xarray import Dataset
+
+from dncuc.arrays import Flags, Floats
+from dncuc.study.schema import time_names
+
+POWER_TOLERANCE = 1e-3  # MW, on unit limits, ramps and balances
+FLOW_TOLERANCE = 0.1  # MW, on a rating
+
+
+@dataclass(frozen=True)
+class Violation:
+    """One way in which a result is wrong."""
+
+    kind: str
+    message: str
+
+
+def violations(result: Dataset, kind: str, dim: str, wrong: Flags, cause: str, *figures: Floats) -> Iterator[Violation]:
+    """One violation wherever a (dim, time) array is wrong. The figures there fill the braces of the cause."""
+    times, shaped = time_names(result), [np.broadcast_to(figure, wrong.shape) for figure in figures]
+    for row, period in np.argwhere(wrong):
+        text = cause.format(*(f"{figure[row, period]:.7g}" for figure in shaped))
+        yield Violation(kind, f"{dim} {result[dim].values[row]}, time {times[period]}: {text}")

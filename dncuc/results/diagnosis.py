@@ -1,0 +1,92 @@
+"""Why a study has no schedule: the areas, the periods and the likely cause. Like `verify`, it reads the whole study."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from xarray import Dataset
+
+from dncuc.arrays import Flags, Floats
+from dncuc.errors import listing
+from dncuc.model.area import AreaModel
+from dncuc.model.commitment import commit
+from dncuc.model.unit_data import unit_data
+from dncuc.solver.outcome import Deadline, Outcome, Solution
+from dncuc.solver.search import Effort
+from dncuc.study.areas import as_one_area
+from dncuc.study.grid import connected_pieces
+from dncuc.study.schema import bus_positions, is_tie, time_names
+
+NOTICEABLE = 1e-4  # MW
+
+
+def plain_shortfalls(study: Dataset) -> list[str]:
+    """Causes that arithmetic alone proves: an island, or an area with its ties, cannot meet or cannot use its power."""
+    ends = np.array([bus_positions(study, "branch_from"), bus_positions(study, "branch_to")])
+    return list(_group_shortfalls(study, ends, np.zeros_like(is_tie(study)))) or list(
+        _group_shortfalls(study, ends, is_tie(study))
+    )
+
+
+def _group_shortfalls(study: Dataset, ends: np.ndarray, cut: Flags) -> Iterator[str]:
+    units, at = unit_data(study), bus_positions(study, "unit_bus")
+    on, off = (held.transpose("unit", "time").values for held in (units.held_on, units.held_off))
+    low, high = study.p_min.values[:, None], study.p_max.values[:, None]
+    least, most = np.where(on, low, low.clip(max=0)) * ~off, np.where(on, high, high.clip(min=0)) * ~off
+    count, group = connected_pieces(study.sizes["bus"], *ends[:, ~cut])
+    for buses in (group == number for number in range(count)):
+        leaving = study.rating.values[buses[ends].sum(axis=0) == 1]
+        load, ties = study.demand.values[buses].sum(axis=0), leaving.sum()
+        short = load - most[buses[at]].sum(axis=0) - ties
+        surplus = least[buses[at]].sum(axis=0) - load - ties
+        if short.max() > NOTICEABLE:
+            sources = "the available units and the ties" if len(leaving) else "the available units"
+            yield _finding(study, buses, short, f"load exceeds the capacity of {sources}")
+        if surplus.max() > NOTICEABLE:
+            uses = "the load and the ties' capacity" if len(leaving) else "the load"
+            yield _finding(study, buses, surplus, f"the least output of units that must stay on exceeds {uses}")
+
+
+def diagnose(study: Dataset, deadline: Deadline) -> list[str]:
+    """Find the least power to shed or spill, under ever more of the constraints. Nothing means that none is needed.
+
+    The first set of constraints that needs some is the likely cause.
+    """
+    model = AreaModel(as_one_area(study), deadline, elastic=True)
+    if found := _slack(model, model.program.solve(), "ramps, minimum times or the initial state"):
+        return found
+    relaxed = model.relax()
+    if relaxed.values is not None and relaxed.bound > NOTICEABLE:
+        lines = study.branch.values[model.network.binding_lines(model.program.row_duals())]
+        return _slack(model, relaxed, f"the rating of branch {listing(lines)}")
+    if relaxed.outcome is Outcome.INFEASIBLE:
+        return [f"{_place(study, study.bus.values == study.bus.values)}: phase shifters alone overload a branch"]
+    whole = commit(model, Effort(gap=0.1))
+    while whole.values is not None and model.network.limit_overloaded_lines(model.program, whole.values):
+        whole = commit(model, Effort(gap=0.1))
+    return _slack(model, whole, "minimum outputs and minimum times: no set of whole units fits")
+
+
+def _slack(model: AreaModel, solution: Solution, cause: str) -> list[str]:
+    if solution.values is None or solution.bound <= NOTICEABLE:
+        return []
+    found = []
+    for name, effect in (("shed", "load cannot be met"), ("spill", "output cannot be used")):
+        slack = solution.values[model.columns(name)]
+        if (buses := slack.max(axis=1) > 1e-9).any():
+            found.append(f"{_finding(model.study, buses, slack.sum(axis=0), effect)}; likely cause: {cause}")
+    return found
+
+
+def _finding(study: Dataset, buses: Flags, amount: Floats, what: str) -> str:
+    names, periods = time_names(study), np.flatnonzero(amount > min(NOTICEABLE, amount.max() / 2))
+    runs = np.split(periods, np.flatnonzero(np.diff(periods) > 1) + 1)
+    spans = listing(names[run[0]] + (f" to {names[run[-1]]}" if len(run) > 1 else "") for run in runs)
+    return f"{_place(study, buses)}, {'hour' if len(periods) == 1 else 'hours'} {spans}: {what}, by up to {amount.max():.6g} MW"
+
+
+def _place(study: Dataset, buses: Flags) -> str:
+    areas = list(dict.fromkeys(study.bus_area.values[buses].tolist()))
+    whole = (np.isin(study.bus_area.values, areas) == buses).all()
+    return f"{'area' if len(areas) == 1 else 'areas'} {listing(areas, 20)}" + (
+        "" if whole else f" (bus {listing(study.bus.values[buses], 5)})"
+    )

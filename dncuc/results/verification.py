@@ -1,0 +1,92 @@
+"""`verify`: every constraint and the cost of a result, rechecked with no solver and no code of the model's."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from numbers import Real
+from pathlib import Path
+
+import numpy as np
+from xarray import Dataset
+
+from dncuc.errors import InputError, refuse
+from dncuc.results.checks.network import check_network
+from dncuc.results.checks.units import check_units, unit_costs
+from dncuc.results.checks.violation import Violation
+from dncuc.results.schema import SCHEDULE
+from dncuc.study.schema import area_names, area_of, is_tie
+from dncuc.study.storage import open_netcdf
+from dncuc.study.validation import study_in
+
+COST_TOLERANCE = 1e-6  # share of the cost
+
+
+@dataclass(frozen=True)
+class Verification:
+    """The verdict on a result. It is true if there is a schedule and nothing is wrong with it."""
+
+    violations: tuple[Violation, ...]
+    cost: float  # worked out from the schedule; NaN if there is none
+
+    @property
+    def ok(self) -> bool:
+        """Whether the result passes."""
+        return not self.violations
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+
+def verify(result: Dataset | str | os.PathLike[str]) -> Verification:
+    """Recheck a result, or the NetCDF file that holds one.
+
+    Raises:
+        InputError: if it is not a result, or is damaged.
+    """
+    origin = "the result" if isinstance(result, Dataset) else str(result)
+    dataset = result if isinstance(result, Dataset) else open_netcdf(Path(result))
+    study = study_in(dataset, origin)
+    if not any(name in dataset for name in SCHEDULE):
+        if "status" not in dataset.attrs:
+            raise InputError(f"{origin}: is a study, not a result; solve it first")
+        return Verification(
+            (Violation("no_schedule", f"there is no schedule: the status is {dataset.attrs['status']}"),), np.nan
+        )
+    refuse(f"{origin}: {problem}" for problem in _structure_problems(dataset, study))
+    schedule = {name: (field.dims, dataset[name].transpose(*field.dims).values) for name, field in SCHEDULE.items()}
+    whole = (
+        study.assign_coords(area=dataset.area.values, tie=dataset.tie.values)
+        .assign(schedule)
+        .assign_attrs(dataset.attrs)
+    )
+    if broken := [name for name in SCHEDULE if not np.isfinite(whole[name].values).all()]:
+        return Verification(tuple(Violation("not_finite", f"{name} holds NaN or infinity") for name in broken), np.nan)
+    costs = unit_costs(whole)
+    return Verification((*check_units(whole), *check_network(whole), *_check_money(whole, costs)), float(costs.sum()))
+
+
+def _structure_problems(dataset: Dataset, study: Dataset) -> Iterator[str]:
+    for name, field in SCHEDULE.items():
+        if name not in dataset or set(dataset[name].dims) != set(field.dims) or dataset[name].dtype.kind not in "biuf":
+            yield f"needs the numbers {name}({', '.join(field.dims)})"
+    for dim, labels in (("area", area_names(study)), ("tie", study.branch.values[is_tie(study)].tolist())):
+        if dim not in dataset.coords or set(dataset[dim].values.tolist()) != set(labels):
+            yield f"the labels of {dim} are not those of its study"
+    for name in ("total_cost", "lower_bound", "gap"):
+        if not isinstance(dataset.attrs.get(name), Real):
+            yield f"needs the attribute {name}, a number"
+
+
+def _check_money(result: Dataset, costs: np.ndarray) -> Iterator[Violation]:
+    total, owner = costs.sum(), area_of(result, "unit_bus")
+    tolerance = COST_TOLERANCE * np.abs(costs).sum() + 1e-6
+    stated, bound, gap = (result.attrs[name] for name in ("total_cost", "lower_bound", "gap"))
+    if not abs(stated - total) <= tolerance:
+        yield Violation("total_cost", f"total_cost is {stated:.2f}, but the schedule costs {total:.2f}")
+    for area, cost in zip(result.area.values, result.area_cost.values, strict=True):
+        if abs(cost - (own := costs[owner == area].sum())) > tolerance:
+            yield Violation("area_cost", f"area {area}: area_cost is {cost:.2f}, but its units cost {own:.2f}")
+    if bound > total + tolerance:
+        yield Violation("lower_bound", f"lower_bound is {bound:.2f}, above the schedule's cost {total:.2f}")
+    elif abs(gap * abs(stated) - (stated - bound)) > tolerance:
+        yield Violation("gap", f"gap is {gap:.6g}, which does not follow from total_cost and lower_bound")

@@ -1,0 +1,1 @@
+"""The areas as agents, and the loop that lets them solve and exchange."""

@@ -1,0 +1,50 @@
+"""What passes between an area and the coordinator, beside offers and states: tie quantities and scalars."""
+
+from dataclasses import dataclass
+
+from dncuc.arrays import Floats
+from dncuc.consensus.state import Agreement
+
+
+@dataclass(frozen=True)
+class Opening:
+    """An area's first word, from which the coordinator learns the scale of money and power."""
+
+    price: Floats | None  # a first bid for tie power in each period; None from an area with no units
+    size: float  # MW, to the nearest power of two
+    choices: int  # how many commitments it has to decide
+
+
+@dataclass(frozen=True)
+class Report:
+    """An area's word after an exchange."""
+
+    state: Agreement
+    cost: float  # of its own units, in its last solve
+    fractional: int  # commitments that are not whole
+
+
+@dataclass(frozen=True)
+class Decision:
+    """One commitment held on or off. Only its area knows which unit and period the entry stands for."""
+
+    area: int
+    entry: int
+    on: bool
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """The commitments that an area would round up next, the most pressing first."""
+
+    entries: tuple[int, ...]
+    score: float
+
+
+@dataclass(frozen=True)
+class Room:
+    """How far the other areas would follow a change in one area's net export: MW by period and price step."""
+
+    steps: Floats  # money per MW on top of the tie prices, rising
+    more_export: Floats
+    less_export: Floats

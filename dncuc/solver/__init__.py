@@ -1,0 +1,1 @@
+"""HiGHS, kept alive between solves."""

@@ -1,0 +1,55 @@
+"""What a solve can end in, and when it must give up."""
+
+import math
+import threading
+import time
+from dataclasses import dataclass
+from enum import Enum
+
+from dncuc.arrays import Floats
+
+
+class Outcome(Enum):
+    """How a solve ended."""
+
+    SOLVED = "solved"
+    INFEASIBLE = "infeasible"
+    HALTED = "halted"
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The end of a solve. `values` is None where no feasible point is known."""
+
+    outcome: Outcome
+    values: Floats | None = None
+    objective: float = math.inf
+    bound: float = -math.inf
+
+
+class SolverError(RuntimeError):
+    """HiGHS gave up on a problem, even from a cold start."""
+
+
+class Deadline:
+    """The end of the time allowed, which Ctrl-C can bring forward."""
+
+    def __init__(self, seconds: float | None = None) -> None:
+        self._start = time.monotonic()
+        self._seconds = math.inf if seconds is None else seconds
+        self.interrupted = threading.Event()
+
+    @property
+    def elapsed(self) -> float:
+        """Seconds since the start."""
+        return time.monotonic() - self._start
+
+    @property
+    def remaining(self) -> float:
+        """Seconds left, and 0 once it has passed."""
+        return 0.0 if self.interrupted.is_set() else max(self._seconds - self.elapsed, 0.0)
+
+    @property
+    def passed(self) -> bool:
+        """Whether work must stop."""
+        return self.remaining == 0

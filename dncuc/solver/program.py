@@ -1,0 +1,175 @@
+"""A linopy model handed to HiGHS once. Costs, bounds and rows then change in place, and solves start warm."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import highspy
+import numpy as np
+from highspy import HighsModelStatus
+from linopy import Model
+from scipy import sparse
+
+from dncuc.arrays import Floats, Integers
+from dncuc.solver.outcome import Deadline, Outcome, Solution, SolverError
+
+ENDINGS = {
+    HighsModelStatus.kOptimal: Outcome.SOLVED,
+    HighsModelStatus.kObjectiveTarget: Outcome.SOLVED,
+    HighsModelStatus.kSolutionLimit: Outcome.SOLVED,
+    HighsModelStatus.kInfeasible: Outcome.INFEASIBLE,
+    HighsModelStatus.kUnboundedOrInfeasible: Outcome.INFEASIBLE,  # every model here is bounded
+    HighsModelStatus.kInterrupt: Outcome.HALTED,
+    HighsModelStatus.kTimeLimit: Outcome.HALTED,
+}
+STEEPEST_EDGE = 2
+GRACE_SECONDS = 10.0
+# Tried in turn, each from a cold start, when a warm solve ends without an answer.
+RETRIES: tuple[dict[str, Any], ...] = (
+    {"presolve": "off", "dual_simplex_cost_perturbation_multiplier": 1.0},
+    {"presolve": "on", "dual_simplex_cost_perturbation_multiplier": 1.0},
+    {"solver": "ipm"},
+)
+
+
+def new_highs(**options: Any) -> highspy.Highs:
+    """A silent solver with these options."""
+    highs = highspy.Highs()
+    for name, value in {"output_flag": False, **options}.items():
+        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            raise SolverError(f"HiGHS refuses the option {name} = {value}")
+    return highs
+
+
+class Program:
+    """The linear relaxation of a model. HiGHS sees its costs in units of `money`, so that tolerances fit any currency.
+
+    HiGHS fixes its thread count for each calling thread at the first solve, so all programs that one thread solves
+    must ask for the same number.
+    """
+
+    def __init__(self, model: Model, money: float, deadline: Deadline, threads: int) -> None:
+        matrices = model.matrices
+        self.money, self.deadline, self.threads = money, deadline, threads
+        self._column, self._row = _positions(matrices.vlabels), _positions(matrices.clabels)
+        self.cost: Floats = np.array(matrices.c)  # these three stay as the model states them
+        self.lower: Floats = np.array(matrices.lb)
+        self.upper: Floats = np.array(matrices.ub)
+        self._options: dict[str, Any] = {
+            "threads": threads,
+            "solver": "simplex",
+            "presolve": "choose",
+            "simplex_dual_edge_weight_strategy": STEEPEST_EDGE,
+            # Near agreement the penalty's slopes are smaller than HiGHS's perturbations.
+            "dual_simplex_cost_perturbation_multiplier": 0.0,
+        }
+        self.highs: Any = new_highs(**self._options)
+        self.highs.cbSimplexInterrupt += lambda event: event.interrupt(self.deadline.passed)
+        self.highs.addVars(len(self.cost), self.lower, self.upper)
+        self.set_costs(np.arange(len(self.cost)), self.cost)
+        lower = np.where(matrices.sense == "<", -np.inf, matrices.b)
+        self.add_rows(sparse.csr_array(matrices.A), lower, np.where(matrices.sense == ">", np.inf, matrices.b))
+
+    def columns(self, labels: Any) -> Integers:
+        """The columns of linopy's variable labels; -1 where masked."""
+        return self._column[np.asarray(labels)]
+
+    def rows(self, labels: Any) -> Integers:
+        """The rows of linopy's constraint labels; -1 where masked."""
+        return self._row[np.asarray(labels)]
+
+    def matrix(self, coefficients: Floats, labels: Integers) -> sparse.csr_array:
+        """Rows of terms, given as coefficients and linopy's variable labels."""
+        used = (labels >= 0) & (np.abs(coefficients) > 1e-12)
+        entries = (np.nonzero(used)[0], self._column[labels[used]])
+        return sparse.csr_array((coefficients[used], entries), shape=(len(labels), len(self.cost)))
+
+    def add_rows(self, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> Integers:
+        """Add lower ≤ matrix · x ≤ upper, and return the new rows."""
+        first = self.highs.getNumRow()
+        _check(
+            self.highs.addRows(len(lower), lower, upper, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
+        )
+        return first + np.arange(len(lower))
+
+    def set_costs(self, columns: Integers, costs: Floats | float) -> None:
+        """Change the cost of some columns."""
+        _check(self.highs.changeColsCost(*_flat(columns, costs / self.money)))
+
+    def set_bounds(self, columns: Integers, lower: Floats | float, upper: Floats | float) -> None:
+        """Change the bounds of some columns."""
+        _check(self.highs.changeColsBounds(*_flat(columns, lower, upper)))
+
+    def set_row_bounds(self, rows: Integers, lower: Floats | float, upper: Floats | float) -> None:
+        """Change the bounds of some rows."""
+        _check(self.highs.changeRowsBounds(*_flat(rows, lower, upper)))
+
+    def solve(self) -> Solution:
+        """Solve from the last basis."""
+        if self.deadline.passed:
+            return Solution(Outcome.HALTED)
+        self.highs.run()
+        for options in RETRIES:
+            if self.highs.getModelStatus() in ENDINGS:
+                break
+            self._run_cold(options)
+        if (status := self.highs.getModelStatus()) not in ENDINGS:
+            raise SolverError(f"HiGHS ended with the status {self.highs.modelStatusToString(status)!r}")
+        if ENDINGS[status] is not Outcome.SOLVED:
+            return Solution(ENDINGS[status])
+        objective = self.highs.getObjectiveValue() * self.money
+        self._point = self.highs.getSolution()
+        return Solution(Outcome.SOLVED, np.array(self._point.col_value), objective, objective)
+
+    def row_duals(self) -> Floats:
+        """The change in the last objective per unit added to each row's bounds."""
+        return np.array(self._point.row_dual) * self.money
+
+    @contextmanager
+    def excursion(self, own_costs: bool = True) -> Iterator[None]:
+        """Solve other problems for a while, perhaps without the model's costs, and then take up the present basis."""
+        basis, rows = self.highs.getBasis(), self.highs.getNumRow()
+        priced = np.flatnonzero(self.cost) if not own_costs else np.zeros(0, dtype=int)
+        self.set_costs(priced, 0.0)
+        try:
+            yield
+        finally:
+            self.set_costs(priced, self.cost[priced])
+            if basis.valid and rows == self.highs.getNumRow():
+                self.highs.setBasis(basis)
+
+    @contextmanager
+    def grace(self) -> Iterator[None]:
+        """Allow a few more seconds if the deadline is near or past, so that a schedule already found is not lost."""
+        usual = self.deadline
+        self.deadline = Deadline(max(usual.remaining, GRACE_SECONDS))
+        try:
+            yield
+        finally:
+            self.deadline = usual
+
+    def _run_cold(self, options: dict[str, Any]) -> None:
+        self.highs.clearSolver()
+        for name, value in options.items():
+            self.highs.setOptionValue(name, value)
+        self.highs.run()
+        for name in options:
+            self.highs.setOptionValue(name, self._options[name])
+
+
+def _check(status: highspy.HighsStatus) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise SolverError("HiGHS refuses the model's numbers")
+
+
+def _flat(indices: Integers, *values: Floats | float) -> tuple[Any, ...]:
+    """Arguments as HiGHS takes them: a count, indices, and a number for each index."""
+    numbers = (np.broadcast_to(np.asarray(value, dtype=float), indices.shape).ravel() for value in values)
+    return indices.size, indices.ravel().astype(np.int32), *numbers
+
+
+def _positions(labels: Integers) -> Integers:
+    """A look-up from label to position, whose last entry answers the label -1."""
+    positions = np.full(labels.max(initial=-1) + 2, -1)
+    positions[labels] = np.arange(len(labels))
+    return positions

@@ -1,0 +1,115 @@
+"""HiGHS's branch and bound, on a copy of a program so that the program keeps its basis."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import highspy
+import numpy as np
+
+from dncuc.arrays import Floats, Integers
+from dncuc.solver.outcome import Outcome, Solution, SolverError
+from dncuc.solver.program import ENDINGS, Program, new_highs
+
+# Hears the best cost and the bound so far.
+Listener = Callable[[float, float], None]
+SKIPPED_IN_SKIMMING = (
+    "mip_allow_restart",
+    "mip_detect_symmetry",
+    "mip_find_analytic_centre",
+    "mip_heuristic_run_feasibility_jump",
+    "mip_heuristic_run_rins",
+    "mip_heuristic_run_root_reduced_cost",
+)
+
+
+@dataclass(frozen=True)
+class Effort:
+    """When a search may stop."""
+
+    gap: float
+    nodes: int | None = None
+    listener: Listener | None = None
+
+
+class Search:
+    """One mixed-integer solve."""
+
+    def __init__(self, program: Program, effort: Effort) -> None:
+        self._program = program
+        limits = {} if effort.nodes is None else {"mip_max_nodes": effort.nodes}
+        self.highs = new_highs(threads=program.threads, mip_rel_gap=effort.gap, mip_abs_gap=1e-9, **limits)
+        self.highs.passModel(program.highs.getLp())
+
+        def check_in(event: Any) -> None:
+            event.interrupt(program.deadline.passed)
+            if effort.listener is not None:
+                bounds = event.data_out.mip_primal_bound, event.data_out.mip_dual_bound
+                effort.listener(bounds[0] * program.money, bounds[1] * program.money)
+
+        self.highs.cbMipInterrupt += check_in
+
+    def make_whole(self, columns: Integers) -> None:
+        """Allow these columns whole numbers only."""
+        self.highs.changeColsIntegrality(
+            columns.size, columns.ravel().astype(np.int32), np.ones(columns.size, np.uint8)
+        )
+
+    def make_sums_whole(self, groups: list[Integers]) -> None:
+        """Allow only whole numbers for the sum of each group of columns between 0 and 1."""
+        self.make_whole(np.array([group[0] for group in groups if len(group) == 1], dtype=int))
+        groups = [group for group in groups if len(group) > 1]
+        if not groups:
+            return
+        first = self.highs.getNumCol()
+        totals = first + np.arange(len(groups))
+        sizes = np.array([len(group) for group in groups])
+        self.highs.addVars(len(groups), np.zeros(len(groups)), sizes.astype(float))
+        columns = np.concatenate([np.append(group, total) for group, total in zip(groups, totals, strict=True)])
+        starts, zeros = np.cumsum(sizes + 1) - sizes - 1, np.zeros(len(groups))
+        self.highs.addRows(
+            len(groups), zeros, zeros, len(columns), starts, columns, np.where(columns < first, 1.0, -1.0)
+        )
+        self.make_whole(totals)
+
+    def confine(self, columns: Integers, lower: Floats, upper: Floats) -> None:
+        """Change the bounds of some columns, for this search alone."""
+        self.highs.changeColsBounds(columns.size, columns.ravel().astype(np.int32), lower.ravel(), upper.ravel())
+
+    def start_from(self, columns: Integers, values: Floats) -> None:
+        """Suggest values for the integer columns."""
+        self.highs.setSolution(columns.size, columns.ravel().astype(np.int32), values.ravel().astype(float))
+
+    def accept(self, cost: float) -> None:
+        """Stop at the first solution that costs no more than this."""
+        self.highs.setOptionValue("objective_target", cost / self._program.money)
+
+    def skim(self, ceiling: float) -> None:
+        """Look only below this cost, and only with the rounding heuristic that pays best on small searches."""
+        self.highs.setOptionValue("objective_bound", ceiling / self._program.money)
+        for name in SKIPPED_IN_SKIMMING:
+            self.highs.setOptionValue(name, False)
+
+    def run(self, confirm: bool = True) -> Solution:
+        """Search. A halted search still gives its bound, and its best solution if it has one."""
+        outcome = self._run()
+        if outcome is Outcome.INFEASIBLE and confirm:  # presolve has called feasible problems infeasible
+            self.highs.setOptionValue("presolve", "off")
+            self.highs.clearSolver()
+            outcome = self._run()
+        info, money = self.highs.getInfo(), self._program.money
+        if outcome is Outcome.INFEASIBLE or not info.valid:
+            return Solution(outcome)
+        if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
+            return Solution(outcome, bound=info.mip_dual_bound * money)
+        values = np.array(self.highs.getSolution().col_value)[: len(self._program.cost)]
+        return Solution(outcome, values, info.objective_function_value * money, info.mip_dual_bound * money)
+
+    def _run(self) -> Outcome:
+        if self._program.deadline.passed:
+            return Outcome.HALTED
+        self.highs.setOptionValue("time_limit", self._program.deadline.remaining)
+        self.highs.run()
+        if (status := self.highs.getModelStatus()) not in ENDINGS:
+            raise SolverError(f"HiGHS ended with the status {self.highs.modelStatusToString(status)!r}")
+        return ENDINGS[status]

@@ -1,0 +1,133 @@
+"""`solve`: run a method on a study, verify what it found, and say how it ended."""
+
+import math
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from importlib import import_module
+from typing import Any
+
+from xarray import Dataset
+
+from dncuc.converters.convert import convert
+from dncuc.errors import counted
+from dncuc.options import DEFAULT_GAP, Options
+from dncuc.results.assembly import assemble
+from dncuc.results.diagnosis import diagnose, plain_shortfalls
+from dncuc.results.verification import verify
+from dncuc.runtime.run import HaltedError, Progress, Run
+from dncuc.runtime.team import Team
+from dncuc.solver.outcome import Deadline, SolverError
+
+DIAGNOSIS_SECONDS = 60.0
+MESSAGES = {
+    "optimal": "the gap asked for is proven",
+    "feasible": "the method found nothing better, and could not prove the gap asked for",
+    "time_limit": "the time limit was reached",
+    "iteration_limit": "the iteration limit was reached",
+    "interrupted": "the run was interrupted",
+    "not_found": "the method found no schedule, nor a proof that there is none",
+}
+
+
+def solve(
+    study: Any,
+    *,
+    method: str = "auto",
+    coupling: str | None = None,
+    gap: float = DEFAULT_GAP,
+    time_limit: float | None = None,
+    max_iterations: int | None = None,
+    rho: float | None = None,
+    workers: int | None = None,
+) -> Dataset:
+    """Solve a study. The result's attribute `verified` is 1 only if it holds a schedule that passes `verify`.
+
+    An infeasible study, a limit or Ctrl-C raises nothing: the attributes `status` and `message` say what happened.
+
+    Args:
+        study: a study, or anything that `convert` takes.
+        method: `auto` solves area by area; `central` solves one MILP with all the data.
+        coupling: what the ends of a tie agree on; by default the method's own.
+        gap: stop once (cost − bound) / cost is this small.
+        time_limit: seconds.
+        max_iterations: exchanges between the areas, over all phases.
+        rho: the first penalty, in currency/MW²; by default it follows from the areas' prices and sizes.
+        workers: threads; by default one per core.
+
+    Raises:
+        InputError: for a bad study or option.
+    """
+    options = Options(method, coupling, gap, time_limit, max_iterations, rho, workers)
+    return run_study(convert(study), options)
+
+
+def run_study(study: Dataset, options: Options, listener: Callable[[Progress], None] | None = None) -> Dataset:
+    """Solve a valid study."""
+    run = Run(options, Deadline(options.time_limit), listener)
+    failure = None
+    with _interruptible(run.deadline):
+        if causes := plain_shortfalls(study):
+            run.bound = math.inf
+        else:
+            try:
+                with Team(options.used_workers) as team, suppress(HaltedError):
+                    import_module(f"dncuc.methods.{options.method}").solve(study, run, team)
+            except SolverError as error:
+                failure = str(error)
+            if not run.parts and not failure and (run.bound == math.inf or not _limit_reached(run)):
+                causes = _explain(study, run)
+        status, message = _verdict(run, causes, failure)
+        result = assemble(study, run).assign_attrs(status=status, message=message, verified=0)
+        if run.parts and (verification := verify(result)):
+            result.attrs["verified"] = 1
+        elif run.parts:
+            first, count = verification.violations[0].message, counted(len(verification.violations), "violation")
+            result.attrs |= {"status": "unverified", "message": f"the schedule has {count}; the first: {first}"}
+    return result.assign_attrs(wall_seconds=run.deadline.elapsed)
+
+
+def _explain(study: Dataset, run: Run) -> list[str]:
+    run.enter("diagnose")
+    deadline = Deadline(min(DIAGNOSIS_SECONDS, max(run.deadline.remaining, 1.0)))
+    deadline.interrupted = run.deadline.interrupted
+    with Team(1) as team, suppress(SolverError):
+        return team.each(diagnose, [study], [deadline])[0]
+    return []
+
+
+def _limit_reached(run: Run) -> str | None:
+    if run.deadline.interrupted.is_set():
+        return "interrupted"
+    if run.deadline.passed:
+        return "time_limit"
+    return "iteration_limit" if len(run.history) == run.options.max_iterations else None
+
+
+def _verdict(run: Run, causes: list[str], failure: str | None) -> tuple[str, str]:
+    if not run.parts and (causes or run.bound == math.inf):
+        return "infeasible", "\n".join(causes) or "the study is infeasible, but there was no time to find the cause"
+    if failure:
+        return "solver_failure", failure
+    status = "optimal" if run.gap_met else _limit_reached(run) or ("feasible" if run.parts else "not_found")
+    return status, MESSAGES[status]
+
+
+@contextmanager
+def _interruptible(deadline: Deadline) -> Iterator[None]:
+    """Let the first Ctrl-C end the run in good order. A second one is Python's own again."""
+    usual = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or usual is None:
+        yield
+        return
+
+    def interrupt(*_: object) -> None:
+        deadline.interrupted.set()
+        signal.signal(signal.SIGINT, usual)
+
+    signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)

@@ -1,0 +1,1 @@
+"""What a study is: its schema, checks, files, and the cut into areas."""

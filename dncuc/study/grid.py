@@ -1,0 +1,62 @@
+"""The DC power flow of a network, or of one area's part of it: (1i), (1j) and (1l) solved for the angles."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
+from xarray import Dataset
+
+from dncuc.arrays import Floats, Integers
+from dncuc.errors import InputError
+from dncuc.study.schema import bus_positions
+
+
+def connected_pieces(nodes: int, start: Integers, end: Integers) -> tuple[int, Integers]:
+    """How many connected pieces these edges leave, and the piece of each node."""
+    edges = sparse.coo_array((np.ones(len(start)), (start, end)), shape=(nodes, nodes))
+    return connected_components(edges, directed=False)
+
+
+class Grid:
+    """Buses and the branches between them. The first bus of each connected piece has angle 0."""
+
+    def __init__(self, study: Dataset) -> None:
+        self.buses = study.sizes["bus"]
+        self.start, self.end = bus_positions(study, "branch_from"), bus_positions(study, "branch_to")
+        self.susceptance = study.susceptance.values
+        self.pieces, self.piece = connected_pieces(self.buses, self.start, self.end)
+        self._free = np.setdiff1d(np.arange(self.buses), np.unique(self.piece, return_index=True)[1])
+        identity = sparse.eye_array(self.buses, format="csr")
+        self._incidence = identity[self.start] - identity[self.end]
+        laplacian = self._incidence.T @ sparse.diags_array(self.susceptance) @ self._incidence
+        try:
+            self._factors = splu(sparse.csc_array(laplacian[self._free][:, self._free])) if len(self._free) else None
+        except RuntimeError as error:
+            name = study.attrs.get("source") or "the study"
+            raise InputError(
+                f"{name}: negative reactances cancel positive ones, so there is no DC power flow"
+            ) from error
+        self._shift_flow = (self.susceptance * study.phase_shift.values)[:, None]
+        self._shift_injection = self._incidence.T @ self._shift_flow
+
+    def _solve(self, injection: Floats) -> Floats:
+        angles = np.zeros(injection.shape)
+        if self._factors is not None and injection.size:
+            angles[self._free] = self._factors.solve(injection[self._free])
+        return angles
+
+    def angles(self, injection: Floats) -> Floats:
+        """Radians by bus and period, for MW by bus and period."""
+        return self._solve(injection + self._shift_injection)
+
+    def flows(self, injection: Floats) -> Floats:
+        """MW by branch and period, for MW by bus and period."""
+        return self.susceptance[:, None] * (self._incidence @ self.angles(injection)) - self._shift_flow
+
+    def angle_factors(self, buses: Integers) -> Floats:
+        """The change in these buses' angles per MW injected at each bus."""
+        return self._solve((np.arange(self.buses)[:, None] == buses).astype(float)).T
+
+    def shift_factors(self, branches: Integers) -> Floats:
+        """The change in these branches' flows per MW injected at each bus."""
+        return self.susceptance[branches, None] * self._solve(self._incidence[branches].toarray().T).T
