@@ -71,7 +71,7 @@ def _note_curves(case: Case, units: list[Unit], curves: Curves) -> None:
     if curves.smoothed:
         names = listing(units[position].name for position in curves.smoothed)
         case.notes.append(
-            f"dropped cost points that lie on a straight line, or above it by rounding, for units {names}"
+            f"dropped cost points that rounding had made non-convex, for units {names}"
         )
     if curves.error:
         within = curves.error <= CURVE_TOLERANCE * abs(curves.reference_cost)

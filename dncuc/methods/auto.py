@@ -1,7 +1,6 @@
 """The default method: consensus ADMM on linear programs, a dive to whole commitments, and an exact closing step."""
 
 import math
-from dataclasses import replace
 
 from xarray import Dataset
 
@@ -9,7 +8,7 @@ from dncuc.consensus.penalty import Ladder
 from dncuc.methods.distributed import negotiate
 from dncuc.methods.dive import dive, hold
 from dncuc.methods.polish import polish
-from dncuc.methods.settling import LOOSE, TIGHT, Ending, Talks
+from dncuc.methods.settling import LOOSE, Ending, Talks
 from dncuc.methods.tree import Node, alternatives, explore
 from dncuc.runtime.negotiation import Negotiation
 from dncuc.runtime.run import Run
@@ -17,6 +16,7 @@ from dncuc.runtime.team import Team
 
 LADDER = Ladder(segments=6, ratio=4)
 RELAXED_ITERATIONS = 200
+BOUND_INTERVAL = 10
 SEARCH_ITERATIONS = 3000
 FEW_CHOICES = 100  # up to so many commitments, branch and bound is worth its iterations
 
@@ -30,28 +30,31 @@ def lead(negotiation: Negotiation) -> None:
     """Find a schedule, then improve it and its bound until the gap is met or nothing more helps."""
     talks, run = Talks(negotiation), negotiation.run
     run.enter("relax")
-    root = _relax(talks, LOOSE)
-    if root is None:
+    if talks.settle(LOOSE, RELAXED_ITERATIONS) is Ending.INFEASIBLE:
+        run.bound = math.inf
         return
+    run.bound = negotiation.bound()
+    root = Node((), run.bound, negotiation.state)
     path = dive(talks)
     if run.cost == math.inf:
         explore(talks, alternatives(root, path), SEARCH_ITERATIONS, first_only=True)
     if run.cost == math.inf or run.gap_met:
         return
+    root = _tighten_bound(talks, root)
+    polish(talks)
+    if talks.scales.choices <= FEW_CHOICES:
+        explore(talks, [root], SEARCH_ITERATIONS)
+
+
+def _tighten_bound(talks: Talks, root: Node) -> Node:
+    """Go on with the relaxed agreement, for as long as better prices could still close a tenth of the gap."""
+    negotiation, run = talks.negotiation, talks.run
     run.enter("bound")
     hold(talks, ())
     negotiation.adopt(root.state)
-    root = _relax(talks, TIGHT) or root
-    polish(talks)
-    if talks.scales.choices <= FEW_CHOICES:
-        explore(talks, [replace(root, bound=run.bound)], SEARCH_ITERATIONS)
-
-
-def _relax(talks: Talks, tolerance: float) -> Node | None:
-    """Agree with every commitment free and fractional. Its prices give the bound; None means it is infeasible."""
-    run = talks.run
-    if talks.settle(tolerance, RELAXED_ITERATIONS) is Ending.INFEASIBLE:
-        run.bound = math.inf if run.cost == math.inf else run.bound
-        return None
-    run.bound = max(run.bound, talks.negotiation.bound())
-    return Node((), run.bound, talks.negotiation.state)
+    for _ in range(RELAXED_ITERATIONS // BOUND_INTERVAL):
+        talks.settle(0, BOUND_INTERVAL)
+        run.bound = max(run.bound, negotiation.bound())
+        if run.gap_met or talks.last.estimate - run.bound <= (run.cost - run.bound) / 10:
+            break
+    return Node((), run.bound, negotiation.state)

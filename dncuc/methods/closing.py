@@ -1,6 +1,5 @@
 """From whole commitments and near agreement to a schedule that obeys the whole network's physics."""
 
-
 import numpy as np
 
 from dncuc.consensus.exactness import IMBALANCE, is_exact
@@ -9,7 +8,7 @@ from dncuc.methods.settling import TIGHT, Ending, Talks
 from dncuc.runtime.agent import Agent
 
 DISPATCH_ITERATIONS = 150
-STIFFENING = 1.3  # on ρ, each iteration
+STIFFENING = 1.5  # on ρ, each iteration
 STIFFEST = 1e5  # times the natural ρ
 PROGRESS_WINDOW = 60  # iterations in which the mismatch must halve
 
@@ -21,7 +20,7 @@ def close(talks: Talks) -> Ending:
     """
     negotiation, run = talks.negotiation, talks.run
     run.enter("dispatch")
-    ending = talks.settle(TIGHT, DISPATCH_ITERATIONS, ceiling=run.cost)
+    ending = talks.settle(TIGHT, DISPATCH_ITERATIONS, ceiling=run.cost, until_stuck=True)
     if ending is Ending.INFEASIBLE or talks.last.estimate >= run.cost:
         return ending
     negotiation.ask(Agent.note_prices)
@@ -42,6 +41,8 @@ def _stiffen(talks: Talks) -> Ending:
         mismatches.append(talks.last.mismatch)
         if talks.hopeless(mismatches):
             return Ending.INFEASIBLE
+        if talks.dearer_than(talks.run.cost):
+            return Ending.UNDECIDED
         if min(mismatches[-PROGRESS_WINDOW:]) > min(mismatches[:-PROGRESS_WINDOW], default=np.inf) / 2:
             return Ending.UNDECIDED
         rule = Balancing(talks.scales.rho, talks.scales.rho * STIFFEST, talks.rule().adapt, IMBALANCE / 500, STIFFENING)

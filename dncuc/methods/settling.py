@@ -79,23 +79,31 @@ class Talks:
         values = max(self.last.mismatch, np.abs(self.last.movement).max()) / self.scales.size
         return bool(max(values, np.abs(self.last.price_gap).mean() / self.scales.price / 2) <= tolerance)
 
-    def settle(self, tolerance: float, most: int, ceiling: float = np.inf, while_whole: bool = False) -> Ending:
+    def settle(
+        self, tolerance: float, most: int, ceiling: float = np.inf, while_whole: bool = False, until_stuck: bool = False
+    ) -> Ending:
         """Iterate until the areas are within a tolerance, or cost more than a ceiling, or `most` times.
 
-        With `while_whole`, stop too as soon as some commitment is fractional.
+        `while_whole` also stops once a commitment is fractional, and `until_stuck` once the mismatch stands still.
         """
         mismatches: list[float] = []
-        dear = 0
-        while len(mismatches) < most and dear < PATIENCE and not (while_whole and self.last.fractional):
+        while len(mismatches) < most and not (while_whole and self.last.fractional):
             if not self.step():
                 return Ending.INFEASIBLE
             if self.within(tolerance):
                 return Ending.AGREED
-            dear = dear + 1 if self.last.estimate > ceiling else 0
             mismatches.append(self.last.mismatch)
             if self.hopeless(mismatches):
                 return Ending.INFEASIBLE
+            recent = mismatches[-STALL_WINDOW:]
+            stuck = len(recent) == STALL_WINDOW and min(recent) > 0.9 * max(recent)
+            if (until_stuck and stuck) or (len(mismatches) >= PATIENCE and self.dearer_than(ceiling)):
+                break
         return Ending.UNDECIDED
+
+    def dearer_than(self, ceiling: float) -> bool:
+        """Whether the estimate of the cost has stayed above a ceiling."""
+        return min(line.estimate for line in self.run.history[-PATIENCE:]) > ceiling
 
     def hopeless(self, mismatches: list[float]) -> bool:
         """Now and then, if the mismatch has stopped falling, try to prove that the areas cannot agree.

@@ -61,11 +61,12 @@ class Pull:
     """The handles on a variable that has deviation segments: a price on it, and a convex cost for leaving a centre."""
 
     def __init__(self, model: Model, program: Program, name: str) -> None:
-        self._program = program
+        self._program, self._labels = program, model.variables[name].labels.values
         self.columns, self._above, self._below = (
             program.columns(model.variables[name + suffix].labels) for suffix in ("", "_above", "_below")
         )
         self.rows = program.rows(model.constraints[f"{name}_centre"].labels)
+        self._fences = np.zeros(0, dtype=int)
         self.release()
 
     def set_price(self, price: Floats | float) -> None:
@@ -79,8 +80,15 @@ class Pull:
             self._program.set_bounds(columns, 0.0, widths)
             self._program.set_costs(columns, slopes)
 
+    def fence(self, direction: Floats, limit: Floats) -> None:
+        """Until the next release, keep Σ direction × value within a limit in each period that has a direction."""
+        periods = direction.any(axis=0)
+        matrix = self._program.matrix(direction.T[periods], self._labels.T[periods])
+        rows = self._program.add_rows(matrix, np.full(periods.sum(), -np.inf), limit[periods])
+        self._fences = np.append(self._fences, rows)
+
     def release(self) -> None:
         """Let the variable move freely."""
-        self._program.set_row_bounds(self.rows, -np.inf, np.inf)
+        self._program.set_row_bounds(np.append(self.rows, self._fences), -np.inf, np.inf)
         for columns in (self._above, self._below):
             self._program.set_bounds(columns, 0.0, 0.0)

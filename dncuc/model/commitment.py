@@ -8,23 +8,32 @@ are nearly always easy to tell apart afterwards.
 from dataclasses import replace
 
 import numpy as np
-from xarray import Dataset
 
 from dncuc.arrays import Flags, Floats, Integers
 from dncuc.model.area import AreaModel
 from dncuc.solver.outcome import Outcome, Solution
 from dncuc.solver.search import Effort, Search
+from dncuc.study.schema import bus_positions
 
 WHOLE = 1e-6  # distance from 0 or 1 within which a commitment counts as whole, as in HiGHS
 ALIKE = ("p_min", "p_max", "min_up", "min_down", "curve_power", "curve_cost", "startup_cost")
+SAME_PRICE = 0.01  # share by which the prices at twins' buses may differ
 GLANCE = Effort(gap=2e-4, nodes=1)
 
 
-def twin_groups(study: Dataset) -> list[Integers]:
-    """The units, grouped with those of the same limits and costs."""
+def twin_groups(model: AreaModel) -> list[Integers]:
+    """The units, grouped with those of the same limits and costs that saw the same prices in the last relaxation."""
+    study, prices = model.study, model.prices(model.program.row_duals())
     traits = np.nan_to_num(np.column_stack([study[name].values for name in ALIKE]))
-    kinds, kind = np.unique(traits, axis=0, return_inverse=True)
-    return [np.flatnonzero(kind == number) for number in range(len(kinds))]
+    kind = np.unique(traits, axis=0, return_inverse=True)[1]
+    own = prices[bus_positions(study, "unit_bus")]
+    groups, left = [], np.arange(len(kind))
+    while len(left):
+        alike = kind[left] == kind[left[0]]
+        alike &= np.abs(own[left] - own[left[0]]).mean(axis=1) <= SAME_PRICE * np.abs(own[left[0]]).mean()
+        groups.append(left[alike])
+        left = left[~alike]
+    return groups
 
 
 def is_fractional(on: Floats) -> Flags:
@@ -32,12 +41,12 @@ def is_fractional(on: Floats) -> Flags:
     return np.abs(on - on.round()) > WHOLE
 
 
-def commit(model: AreaModel, effort: Effort, start: Floats | None = None) -> Solution:
+def commit(model: AreaModel, twins: list[Integers], effort: Effort, start: Floats | None = None) -> Solution:
     """The best whole commitment within the model's present bounds, perhaps from a known one.
 
     Lines that the model does not watch yet may be overloaded: dispatch it with `AreaModel.relax` to find out.
     """
-    counts = _search_counts(model, effort, start).run()
+    counts = _search_counts(model, twins, effort, start).run()
     best = _tell_twins_apart(model, counts, effort)
     good_enough = max(counts.bound + effort.gap * abs(counts.bound), counts.objective + 1e-9 * abs(counts.objective))
     if counts.outcome is not Outcome.SOLVED or best.objective <= good_enough:
@@ -62,14 +71,14 @@ def recommit(model: AreaModel, known: Floats, ceiling: float) -> Solution:
         return relaxed
     model.confine(lower=np.minimum(known, relaxed.values[model.on]).min(axis=1, keepdims=True) > 1 - WHOLE)
     model.network.limit_loaded_lines(model.program, relaxed.values)
-    search = _search_counts(model, GLANCE, None)
+    search = _search_counts(model, twin_groups(model), GLANCE, None)
     search.skim(ceiling)
     return _tell_twins_apart(model, search.run(confirm=False), GLANCE)
 
 
-def _search_counts(model: AreaModel, effort: Effort, start: Floats | None) -> Search:
+def _search_counts(model: AreaModel, twins: list[Integers], effort: Effort, start: Floats | None) -> Search:
     search = Search(model.program, effort)
-    search.make_sums_whole([column for group in twin_groups(model.study) for column in model.on[group].T])
+    search.make_sums_whole([column for group in twins for column in model.on[group].T])
     if start is not None:
         search.start_from(model.on, start)
     return search
@@ -79,7 +88,8 @@ def _tell_twins_apart(model: AreaModel, counts: Solution, effort: Effort) -> Sol
     """Whole commitments near those of a solution with whole counts. Its outcome and bound carry over."""
     if counts.values is None or not is_fractional(on := counts.values[model.on]).any():
         return counts
-    search = Search(model.program, Effort(effort.gap / 100, nodes=200))
+    search = Search(model.program, Effort(effort.gap / 10, nodes=200))
+    search.accept(counts.bound + effort.gap * abs(counts.bound))
     search.make_whole(model.on)
     search.confine(model.on, np.floor(on + WHOLE), np.ceil(on - WHOLE))
     with model.program.grace():

@@ -7,20 +7,22 @@ from dncuc.arrays import Floats
 from dncuc.model.commitment import is_fractional
 
 NEARLY_ON = 0.8
+AT_A_TIME = 3  # one in so many of the fractional units is rounded
 SAME_RUN = 0.7  # share of a unit's largest fraction from which its other periods go with it
 
 
 def next_to_round(on: Floats, study: Dataset) -> tuple[list[int], float]:
     """Flat positions in `on`, the most capacity first, and that capacity in MW.
 
-    The unit with the most capacity partly on goes first, so that smaller units are left to fill in around it.
+    The units with the most capacity partly on go first, so that smaller ones are left to fill in around them.
     """
     share = np.where(is_fractional(on), on, 0.0)
     if not share.any():
         return [], 0.0
     capacity = share * np.maximum(np.abs(study.p_max.values), np.abs(study.p_min.values)).clip(min=1e-6)[:, None]
-    unit = capacity.max(axis=1).argmax()
+    largest = capacity.max(axis=1)
+    units = np.argsort(-largest, kind="stable")[: max(1, np.count_nonzero(largest) // AT_A_TIME)]
     chosen = share > NEARLY_ON
-    chosen[unit] |= share[unit] >= SAME_RUN * share[unit].max()
+    chosen[units] |= share[units] >= SAME_RUN * share[units].max(axis=1, keepdims=True)
     entries = np.flatnonzero(chosen)
     return entries[np.argsort(-capacity.ravel()[entries], kind="stable")].tolist(), float(capacity.max())

@@ -8,7 +8,7 @@ from xarray import Dataset
 from dncuc.arrays import Flags, Floats
 from dncuc.errors import listing
 from dncuc.model.area import AreaModel
-from dncuc.model.commitment import commit
+from dncuc.model.commitment import commit, twin_groups
 from dncuc.model.unit_data import unit_data
 from dncuc.solver.outcome import Deadline, Outcome, Solution
 from dncuc.solver.search import Effort
@@ -59,10 +59,14 @@ def diagnose(study: Dataset, deadline: Deadline) -> list[str]:
         lines = study.branch.values[model.network.binding_lines(model.program.row_duals())]
         return _slack(model, relaxed, f"the rating of branch {listing(lines)}")
     if relaxed.outcome is Outcome.INFEASIBLE:
-        return [f"{_place(study, study.bus.values == study.bus.values)}: phase shifters alone overload a branch"]
-    whole = commit(model, Effort(gap=0.1))
+        everywhere = np.ones(study.sizes["bus"], dtype=bool)
+        return [f"{_place(study, everywhere)}, every hour: phase shifters overload a branch whatever the units do"]
+    if relaxed.values is None or not model.on.size:
+        return []
+    twins = twin_groups(model)
+    whole = commit(model, twins, Effort(gap=0.1))
     while whole.values is not None and model.network.limit_overloaded_lines(model.program, whole.values):
-        whole = commit(model, Effort(gap=0.1))
+        whole = commit(model, twins, Effort(gap=0.1))
     return _slack(model, whole, "minimum outputs and minimum times: no set of whole units fits")
 
 

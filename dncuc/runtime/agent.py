@@ -142,15 +142,19 @@ class Agent:
             self._export.set_price(0.0)
         return np.transpose(exports[1:]) - exports[0][:, None]
 
-    def reconsider(self, state: Agreement, export: Floats, room: Room, worthwhile: float) -> bool:
+    def reconsider(self, state: Agreement, room: Room, worthwhile: float) -> bool:
         """Commit afresh, within the room that the others leave. If that promises enough, hold it and say so."""
         self._pull(state)
-        self._export.hold(export, (room.more_export, room.steps), (room.less_export, room.steps))
+        self._export.hold(room.export, (room.more_export, room.steps), (room.less_export, room.steps))
         try:
+            self.return_to_best()
             before = _finished(self._model.relax()).objective
+            for fence in room.fences:
+                self._coupled.fence(fence.direction, fence.limit)
             better = _finished(recommit(self._model, self.schedule().commitment, before - worthwhile))
         finally:
             self._export.release()
+            self._coupled.release()
         if better.values is None or better.objective > before - worthwhile:
             self.return_to_best()
             return False

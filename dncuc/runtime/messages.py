@@ -42,9 +42,19 @@ class Candidates:
 
 
 @dataclass(frozen=True)
+class Fence:
+    """In each period, Σ direction × value over an area's coupled quantities may not pass a limit."""
+
+    direction: Floats
+    limit: Floats
+
+
+@dataclass(frozen=True)
 class Room:
     """How far the other areas would follow a change in one area's net export: MW by period and price step."""
 
+    export: Floats  # in the best schedule
     steps: Floats  # money per MW on top of the tie prices, rising
     more_export: Floats
     less_export: Floats
+    fences: tuple[Fence, ...] = ()

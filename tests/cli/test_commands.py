@@ -1,0 +1,112 @@
+import json
+import re
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import xarray as xr
+from typer.testing import CliRunner
+
+import dncuc
+from dncuc.cli.app import app
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return lambda command: CliRunner().invoke(app, command.split(), catch_exceptions=False)
+
+
+@pytest.mark.parametrize("arguments", ["--help", "solve --help", "cases"])
+def test_help_imports_no_heavy_library(arguments):
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "dncuc", *arguments.split()], capture_output=True, text=True
+    )
+    imported = {row.split("|")[-1].strip() for row in done.stderr.splitlines()}
+    assert done.returncode == 0
+    assert "typer" in imported
+    assert not imported & {"numpy", "pandas", "xarray", "linopy", "highspy", "pandapower"}
+
+
+def test_cases_lists_the_built_in_studies(run):
+    assert {"two-area-4", "rts-96", "four-area-472"} <= {row.split()[0] for row in run("cases").stdout.splitlines()}
+
+
+def test_from_a_case_to_a_verified_result(run, triangle):
+    converted = run("convert triangle.m -o study --hours 4")
+    assert converted.exit_code == 0
+    assert "assumed min_up" in converted.stderr
+    info = run("info study").stdout
+    assert re.search(r"all areas +3 +2 +2 +300.0", info)
+    assert "assumed min_up" in info
+    solved = run("solve study")
+    assert solved.exit_code == 0
+    assert re.search(r"phase +iteration +mismatch MW +cost +bound.*\nrelax +\d+", solved.stderr, re.DOTALL)
+    assert re.search("schedule +verified", solved.stdout)
+    assert run("verify outputs/study-auto.nc").exit_code == 0
+
+
+def test_json_is_all_that_goes_to_standard_output(run):
+    attributes = json.loads(run("solve two-area-4 --json --method central -o r.nc").stdout)
+    assert attributes == xr.load_dataset("r.nc").attrs
+
+
+def test_no_schedule_exits_3_and_still_writes(run):
+    done = run("solve two-area-4 --max-iterations 2 --json -o r.nc")
+    assert done.exit_code == 3
+    assert json.loads(done.stdout)["total_cost"] is None
+    assert xr.load_dataset("r.nc").sizes["iteration"] == 2
+    assert run("verify r.nc").exit_code == 3
+
+
+def test_a_spoiled_result_exits_4(run, small_result):
+    dncuc.save(small_result.assign(rating=small_result.rating / 2), "r.nc")
+    done = run("verify r.nc")
+    assert done.exit_code == 4
+    assert "above its rating" in done.stdout
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "solve absent.m",
+        "solve two-area-4 --method magic",
+        "solve two-area-4 --method central --rho 1",
+        "solve two-area-4 -o triangle.m",
+        "solve two-area-4 -o triangle.m/r.nc",
+        "solve s.nc -o s.nc",
+        "convert triangle.m -o triangle.m",
+        "convert triangle.m -o s.nc --units absent.csv",
+        "verify s.nc",
+        "verify triangle.m",
+    ],
+)
+def test_bad_input_exits_2_and_changes_nothing(run, triangle, command):
+    dncuc.save(dncuc.convert("two-area-4"), "s.nc")
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    done = run(command)
+    assert done.exit_code == 2
+    assert done.stderr.splitlines()[-1].startswith("error: ")
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_text_from_a_file_cannot_steer_the_terminal_or_the_output_path(run):
+    dncuc.save(dncuc.convert("two-area-4").assign_attrs(name="../\x1b[2J"), "s.nc")
+    assert "../\\x1b[2J" in run("info s.nc").stdout
+    run("solve s.nc --method central")
+    assert Path("outputs/s-central.nc").is_file()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+def test_ctrl_c_writes_the_trajectories(tmp_path):
+    command = [sys.executable, "-m", "dncuc", "solve", "rts-96", "-o", tmp_path / "r.nc"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True) as process:
+        next(row for row in process.stderr if row.startswith("relax"))
+        process.send_signal(signal.SIGINT)
+        process.communicate()
+    result = xr.load_dataset(tmp_path / "r.nc")
+    assert result.status == "interrupted"
+    assert result.iterations > 0
+    assert process.returncode == (0 if result.verified else 3)

@@ -1,0 +1,63 @@
+import os
+from pathlib import Path
+
+import pytest
+
+import dncuc
+
+DATA = Path(os.environ.get("DNCUC_DATA", Path(__file__).parents[2] / "shared" / "data"))
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The public benchmark files, which are not ours to include."""
+    if not DATA.is_dir():
+        pytest.skip("the public case files are absent; set DNCUC_DATA to their folder")
+    return DATA
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write_file(name, text):
+        path = tmp_path / name
+        path.write_bytes(text if isinstance(text, bytes) else text.encode())
+        return path
+
+    return write_file
+
+
+@pytest.fixture(scope="session")
+def small_result():
+    return dncuc.solve("two-area-4")
+
+
+@pytest.fixture
+def triangle(write):
+    """A MATPOWER case: three buses in two areas, 150 MW of load, two units in service and one out."""
+    return write(
+        "triangle.m",
+        """function mpc = triangle
+mpc.version = '2';
+mpc.baseMVA = 100;
+mpc.bus = [
+  10 3   0 0  0 0 1 1 0 230 1 1.1 0.9;
+  30 2  40 0 10 0 1 1 0 230 1 1.1 0.9;
+  20 1 100 0  0 0 2 1 0 230 1 1.1 0.9;
+];
+mpc.gen = [
+  10 0 0 0 0 1 100 1 200 20;
+  30 0 0 0 0 1 100 0  50  0;
+  20 0 0 0 0 1 100 1 100  0;
+];
+mpc.branch = [
+  10 30 0 0.1 0   0 0 0 0 0 1;
+  30 20 0 0.1 0 250 0 0 2 0 1;
+  10 20 0 0.2 0  80 0 0 0 3 1;
+];
+mpc.gencost = [
+  2 500 50 2 10 100 0 0;
+  2   0  0 2  1   0 0 0;
+  1   0  0 2  0   0 100 3000;
+];
+""",
+    )

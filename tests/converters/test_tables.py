@@ -1,0 +1,137 @@
+"""--units, --load, --areas, --start and --hours."""
+
+import numpy as np
+import pytest
+from xarray.testing import assert_equal
+
+import dncuc
+
+
+def test_a_cell_beats_the_case_which_beats_the_default(triangle, write):
+    table = write("units.csv", "unit,p_max,min_up,quadratic_cost,no_load_cost,must_run\n1,,3,0.1,,\n3,80,,,40,yes\n")
+    study = dncuc.convert(triangle, units=table)
+    assert study.p_max.values.tolist() == [200, 80]
+    assert study.min_up.values.tolist() == [3, 4]
+    assert study.min_down.values.tolist() == [8, 4]
+    assert study.must_run.values.tolist() == [False, True]
+    first, second = (study.curve_cost.sel(unit=unit).dropna("point").values for unit in ("1", "3"))
+    assert first[[0, -1]] == pytest.approx([100 + 200 + 40, 100 + 2000 + 4000])
+    assert second.tolist() == [40, 2440]
+
+
+def test_the_default_initial_state_lets_a_unit_do_anything_in_the_first_hour():
+    study = dncuc.convert("pypower:case24_ieee_rts")
+    assert (study.initial_hours >= study.min_up).all()
+    assert (study.initial_power <= study.shutdown_ramp).all()
+    assert (study.initial_power + study.ramp_up >= study.p_max - 1e-9).all()
+    assert (study.initial_power - study.ramp_down <= study.p_min + 1e-9).all()
+
+
+@pytest.mark.parametrize(("cells", "hours", "power"), [("-3,", -3, 0), (",0", -8, 0), (",70", 8, 70)])
+def test_half_an_initial_state_implies_the_rest(triangle, write, cells, hours, power):
+    unit = dncuc.convert(triangle, units=write("u.csv", f"unit,initial_hours,initial_power\n1,{cells}\n")).sel(unit="1")
+    assert (unit.initial_hours, unit.initial_power) == (hours, power)
+
+
+def test_a_units_table_can_supply_all_costs(triangle, write):
+    case = write("free.m", triangle.read_text().replace("mpc.gencost", "mpc.other"))
+    study = dncuc.convert(case, units=write("u.csv", "unit,marginal_cost\n1,2\n3,3\n"))
+    assert study.curve_cost.values.tolist() == [[40, 400], [0, 300]]
+
+
+@pytest.mark.parametrize(
+    "text", [b"\xef\xbb\xbf Unit , MIN_UP ,\r\n\r\n 1 , 3 ,\r\n,,\r\n", "unit,min_up\n1,3".encode("utf-16")]
+)
+def test_tables_as_spreadsheets_save_them(triangle, write, text):
+    clean = dncuc.convert(triangle, units=write("clean.csv", "unit,min_up\n1,3\n"))
+    assert_equal(dncuc.convert(triangle, units=write("saved.csv", text)), clean)
+
+
+def test_all_problems_are_listed_at_once(triangle, write):
+    with pytest.raises(dncuc.InputError) as caught:
+        dncuc.convert(triangle, units=write("u.csv", "unit,min_up\n1,long\n9,2\n1,3\n"))
+    assert len(caught.value.problems) == 3
+
+
+@pytest.mark.parametrize(
+    ("option", "text", "message"),
+    [
+        ("units", "unit,minup\n1,2", "header: unknown column 'minup'; did you mean 'min_up'"),
+        ("units", "unit,min_up,min_up\n1,2,3", "header: the column 'min_up' appears twice"),
+        ("units", "unit;min_up\n1;2", "header: columns must be separated by commas"),
+        ("units", "unit,min_up\n1,2,5", "row 2: has 3 cells"),
+        ("units", "unit,min_up\n7,2", "row 2, column unit: there is no unit '7'"),
+        ("units", "unit,min_up\n1,nan", "row 2, column min_up: 'nan' is not a number"),
+        ("units", "unit,min_up\n\n1,-2", "row 3, column min_up, unit 1: -2 is negative"),
+        ("units", "unit,p_max\n1,5", "row 2, column p_max, unit 1: p_min 20 is above p_max 5"),
+        ("units", "unit,startup_ramp\n1,5", "row 2, column startup_ramp, unit 1: 5 is below p_min 20"),
+        ("units", "unit,initial_hours,initial_power\n1,-2,50", "row 2, column initial_power.*off at first"),
+        ("units", "unit,initial_hours,must_run\n1,-2,1", "row 2, column must_run.*min_down 8 h keeps it off"),
+        ("units", "unit,quadratic_cost\n1,-0.02", "row 2, column quadratic_cost.*not convex"),
+        ("units", "unit,quadratic_cost\n3,1", "row 2, column quadratic_cost.*give marginal_cost too"),
+        ("units", b"unit,min_up\nZ\xfcrich,2", "line 2: is not UTF-8"),
+        ("units", "", "the table is empty"),
+        ("load", "time,factor,total\n1,1,1", "just one of"),
+        ("load", "time,area:3\n1,1", "unknown column 'area:3'"),
+        ("load", "time,total\n1,5\n2,\n", "row 3, column total: the cell is empty"),
+        ("load", "time,total\n1,5\n2,5\n4,5\n", "row 4, column time: comes 2 h after"),
+        ("load", "time,total\n1,5\n1,5\n", "row 3, column time: comes 0 h after"),
+        ("load", "time,total\n01/02/2030,5\n", "row 2, column time: '01/02/2030' is no hour number"),
+        ("areas", "bus,area\n10,a\n30,a\n", "gives no area for 1 bus: 20"),
+        ("areas", "bus,area\n10,a\n30,a\n20,b\n20,a\n", "row 5, column bus: bus 20 is in row 4 already"),
+    ],
+)
+def test_faults_are_placed(triangle, write, option, text, message):
+    with pytest.raises(dncuc.InputError, match=f"table.csv.*{message}"):
+        dncuc.convert(triangle, **{option: write("table.csv", text)})
+
+
+@pytest.mark.parametrize(
+    ("text", "demand"),
+    [
+        ("time,factor\n1,0.5\n2,2", [[0, 0], [25, 100], [50, 200]]),
+        ("time,total\n1,30\n2,300", [[0, 0], [10, 100], [20, 200]]),
+        ("time,area:2,area:1\n1,7,8\n2,9,10", [[0, 0], [8, 10], [7, 9]]),
+        ("time,bus:10,bus:20\n1,1,2\n2,3,4", [[1, 3], [50, 50], [2, 4]]),
+    ],
+)
+def test_each_kind_of_load_column(triangle, write, text, demand):
+    study = dncuc.convert(triangle, load=write("load.csv", text))
+    np.testing.assert_allclose(study.demand, demand)
+    assert ("omits 1 bus, kept at the case's load: 30" in study.assumptions) == ("bus:" in text)
+
+
+def test_the_default_shape_is_the_papers_table_and_repeats_daily(triangle):
+    total = dncuc.convert(triangle, hours=30).demand.sum("bus")
+    assert total.sel(time=[1, 17, 24, 28]).values == pytest.approx(np.array([54.4, 89.9, 68.5, 54.1]) / 89.9 * 150)
+    assert dncuc.convert(triangle, start="2030-01-31T16:00", hours=1).demand.sum() == pytest.approx(150)
+
+
+def test_start_and_hours_cut_a_load_table(triangle, write):
+    rows = "".join(f"2030-01-01 {minute // 60:02}:{minute % 60:02},{minute}\n" for minute in range(0, 240, 30))
+    load = write("load.csv", "time,total\n" + rows)
+    study = dncuc.convert(triangle, load=load, start="2030-01-01 01:00", hours=1)
+    assert study.period_hours == 0.5
+    assert study.demand.sum("bus").values == pytest.approx([60, 90])
+    with pytest.raises(dncuc.InputError, match="covers 4 h, not the 5 h"):
+        dncuc.convert(triangle, load=load, hours=5)
+    with pytest.raises(dncuc.InputError, match="no period starts at 2030-01-02"):
+        dncuc.convert(triangle, load=load, start="2030-01-02")
+
+
+def test_an_areas_table_names_the_load_columns_too(triangle, write):
+    areas = write("areas.csv", "bus,area\n20,NA\n10,south\n30,NA\n")
+    study = dncuc.convert(triangle, areas=areas, load=write("load.csv", "time,area:NA\n1,30\n"))
+    assert study.bus_area.values.tolist() == ["south", "NA", "NA"]
+    assert study.demand.values.ravel() == pytest.approx([0, 10, 20])
+
+
+@pytest.mark.parametrize("options", [{"hours": 0}, {"start": "soon"}, {"snapshot": True, "hours": 2}])
+def test_impossible_options(triangle, options):
+    with pytest.raises(dncuc.InputError, match=r"--hours|--start"):
+        dncuc.convert(triangle, **options)
+
+
+def test_options_are_not_ignored_on_a_finished_study(triangle):
+    with pytest.raises(dncuc.InputError, match="is a study already"):
+        dncuc.convert(dncuc.convert(triangle), hours=2)

@@ -1,0 +1,79 @@
+import numpy as np
+import pytest
+from xarray.testing import assert_equal
+
+import dncuc
+from dncuc.consensus.coupling import physical
+from dncuc.methods.auto import LADDER
+from dncuc.methods.settling import Talks
+from dncuc.model import area
+from dncuc.options import Options
+from dncuc.runtime.negotiation import Negotiation
+from dncuc.runtime.run import Run
+from dncuc.runtime.team import Team
+from dncuc.solver.outcome import Deadline
+from dncuc.study.areas import cut, find_ties
+from tests.systems import line, random_study, study, unit
+
+
+@pytest.fixture(scope="module")
+def morning():
+    return dncuc.convert("rts-96", hours=12)
+
+
+def test_rts_96_is_close_to_central(morning):
+    auto, central = dncuc.solve(morning), dncuc.solve(morning, method="central")
+    assert auto.verified
+    assert auto.lower_bound <= central.total_cost
+    assert central.lower_bound <= auto.total_cost <= central.total_cost * 1.0025
+    assert np.abs(auto.tie_flow - auto.flow.sel(branch=auto.tie)).max() < 0.1
+
+
+@pytest.mark.parametrize(("money", "power"), [(1e-4, 1), (1e4, 1), (1, 100), (1, 0.1)])
+def test_the_scale_of_money_and_power_does_not_matter(small_result, money, power):
+    scaled = dncuc.convert(small_result)
+    for name, variable in scaled.data_vars.items():
+        if variable.units.startswith(("currency", "MW")):
+            scaled[name] = variable * power * (money if variable.units.startswith("currency") else 1)
+    assert dncuc.solve(scaled).total_cost == pytest.approx(small_result.total_cost * money * power, rel=1e-4)
+
+
+@pytest.mark.parametrize("rho", [1e-5, 200])
+def test_a_poor_first_rho_is_corrected(small_result, rho):
+    result = dncuc.solve(small_result, rho=rho)
+    assert result.rho.values[0] == pytest.approx(rho)
+    assert result.total_cost == pytest.approx(small_result.total_cost, rel=1e-3)
+
+
+def test_a_dive_that_rounds_up_the_wrong_unit_finds_its_way_back():
+    units = [unit("a", 80, 100, price=1), unit("b", 10, 100, price=50)]
+    result = dncuc.solve(study({"a": 0, "b": [50, 90]}, [line("a", "b")], units))
+    assert result.commitment.values.tolist() == [[0, 1], [1, 0]]
+
+
+def test_the_number_of_workers_does_not_change_the_answer():
+    one, two = (dncuc.solve(random_study(5), workers=workers).drop_vars("seconds") for workers in (1, 2))
+    assert one.iterations > 20
+    assert_equal(one, two)
+
+
+def test_each_area_builds_one_model_from_its_own_buses(monkeypatch):
+    built, build = [], area._build
+    monkeypatch.setattr(
+        area, "_build", lambda own, *rest: built.append(own.study.bus.values.tolist()) or build(own, *rest)
+    )
+    assert dncuc.solve("two-area-4").verified
+    assert sorted(built) == [["S1:1", "S1:2"], ["S2:3", "S2:4"]]
+
+
+def test_the_bound_holds_at_every_iteration_and_reaches_the_linear_optimum():
+    """By hand, in the triangle of three areas: 60 MW at 10 and 30 MW at 30."""
+    lines = [line("a", "c", rating=50), line("a", "b"), line("b", "c")]
+    system = study({"a": 0, "b": 0, "c": 90}, lines, [unit("a"), unit("b", price=30)])
+    ties = find_ties(system)
+    with Team(1) as team:
+        talks = Talks(Negotiation(Run(Options(), Deadline()), team, cut(system, ties), ties, physical(ties), LADDER))
+        bounds = [talks.negotiation.bound() for _ in range(150) if talks.step()]
+    assert np.isfinite(bounds).all()
+    assert max(bounds) <= 1500 + 1e-6
+    assert bounds[-1] == pytest.approx(1500, rel=1e-3)
