@@ -70,9 +70,7 @@ def assemble(case: Case, demand: Demand, snapshot: bool) -> Dataset:
 def _note_curves(case: Case, units: list[Unit], curves: Curves) -> None:
     if curves.smoothed:
         names = listing(units[position].name for position in curves.smoothed)
-        case.notes.append(
-            f"dropped cost points that rounding had made non-convex, for units {names}"
-        )
+        case.notes.append(f"dropped cost points that rounding had made non-convex, for units {names}")
     if curves.error:
         within = curves.error <= CURVE_TOLERANCE * abs(curves.reference_cost)
         share = f" ({curves.error / abs(curves.reference_cost):.3%} at the case's load)" if within else ""

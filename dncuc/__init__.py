@@ -4,6 +4,7 @@ The names in `__all__` are the public interface. Everything in the sub-packages 
 """
 
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from dncuc.errors import InputError
@@ -15,6 +16,10 @@ if TYPE_CHECKING:
     from dncuc.study.storage import save
 
 __all__ = ["InputError", "convert", "save", "solve", "verify"]
+
+# In a checkout, `converters` and `cases` lie beside this package; installed, they lie inside it.
+if not (Path(__file__).parent / "converters").is_dir():
+    __path__.append(str(Path(__file__).parents[1]))
 
 # Imported on first use, so that `dncuc --help` loads no numerical library.
 _HOMES = {

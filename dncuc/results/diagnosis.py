@@ -85,7 +85,8 @@ def _finding(study: Dataset, buses: Flags, amount: Floats, what: str) -> str:
     names, periods = time_names(study), np.flatnonzero(amount > min(NOTICEABLE, amount.max() / 2))
     runs = np.split(periods, np.flatnonzero(np.diff(periods) > 1) + 1)
     spans = listing(names[run[0]] + (f" to {names[run[-1]]}" if len(run) > 1 else "") for run in runs)
-    return f"{_place(study, buses)}, {'hour' if len(periods) == 1 else 'hours'} {spans}: {what}, by up to {amount.max():.6g} MW"
+    hours = f"hour {spans}" if len(periods) == 1 else f"hours {spans}"
+    return f"{_place(study, buses)}, {hours}: {what}, by up to {amount.max():.6g} MW"
 
 
 def _place(study: Dataset, buses: Flags) -> str:
