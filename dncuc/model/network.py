@@ -100,17 +100,18 @@ class Network:
         self._line_rows.append((lines, rows, factors))
         self._watched[lines] |= periods
 
-    def binding_lines(self, duals: Floats) -> Integers:
+    def binding_lines(self, duals: Floats) -> list[int]:
         """The lines whose limits have a price."""
-        priced = np.abs(np.append(duals, 0.0)) > 1e-9
-        return np.unique(
-            [line for lines, rows, _ in self._line_rows for line in lines[priced[rows].any(axis=1)]]
-        ).astype(int)
+        priced = (lines[np.abs(_duals_of(rows, duals)).max(axis=1) > 1e-9] for lines, rows, _ in self._line_rows)
+        return sorted({int(line) for lines in priced for line in lines})
 
     def marginal_costs(self, model: Model, program: Program, duals: Floats) -> Floats:
         """What one more MW of demand costs, by bus and period: each row's dual times its factor for that bus."""
-        named = [(program.rows(model.constraints[name].labels), f) for name, f in self._constraint_factors.items()]
-        duals = np.append(duals, 0.0)  # for the row -1
-        return np.sum(
-            [factors.T @ duals[rows] for rows, factors in named + [block[1:] for block in self._line_rows]], axis=0
-        )
+        blocks = [(program.rows(model.constraints[name].labels), f) for name, f in self._constraint_factors.items()]
+        blocks += [(rows, factors) for _, rows, factors in self._line_rows]
+        return np.sum([factors.T @ _duals_of(rows, duals) for rows, factors in blocks], axis=0)
+
+
+def _duals_of(rows: Integers, duals: Floats) -> Floats:
+    """0 for the row -1, and for rows that were added after the solve that gave these duals."""
+    return np.append(duals, 0.0)[np.where(rows < len(duals), rows, -1)]

@@ -123,8 +123,7 @@ class Program:
 
     def row_duals(self) -> Floats:
         """The change in the last objective per unit added to each row's bounds."""
-        duals = np.array(self._point.row_dual) * self.money
-        return np.pad(duals, (0, self.highs.getNumRow() - len(duals)))  # rows may have been added since
+        return np.array(self._point.row_dual) * self.money
 
     @contextmanager
     def excursion(self, own_costs: bool = True) -> Iterator[None]:
