@@ -10,7 +10,7 @@ from dncuc.runtime.agent import Agent
 DISPATCH_ITERATIONS = 150
 STIFFENING = 1.5  # on ρ, each iteration
 STIFFEST = 1e5  # times the natural ρ
-PROGRESS_WINDOW = 60  # iterations in which the mismatch must halve
+PROGRESS_WINDOW = 60  # iterations in which the mismatch must fall by a fifth
 
 
 def close(talks: Talks) -> Ending:
@@ -43,7 +43,7 @@ def _stiffen(talks: Talks) -> Ending:
             return Ending.INFEASIBLE
         if talks.dearer_than(talks.run.cost):
             return Ending.UNDECIDED
-        if min(mismatches[-PROGRESS_WINDOW:]) > min(mismatches[:-PROGRESS_WINDOW], default=np.inf) / 2:
+        if min(mismatches[-PROGRESS_WINDOW:]) > min(mismatches[:-PROGRESS_WINDOW], default=np.inf) * 0.8:
             return Ending.UNDECIDED
         rule = Balancing(talks.scales.rho, talks.scales.rho * STIFFEST, talks.rule().adapt, IMBALANCE / 500, STIFFENING)
         if not talks.step(rule):
