@@ -5,14 +5,16 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from importlib import import_module
+from dataclasses import fields
 from typing import Any
 
+from threadpoolctl import threadpool_limits
 from xarray import Dataset
 
 from dncuc.converters.convert import convert
-from dncuc.errors import counted
-from dncuc.options import DEFAULT_GAP, Options
+from dncuc.errors import counted, refuse, suggestion
+from dncuc.methods import method_named, with_defaults
+from dncuc.options import Options
 from dncuc.results.assembly import assemble
 from dncuc.results.diagnosis import diagnose, plain_shortfalls
 from dncuc.results.verification import verify
@@ -23,7 +25,7 @@ from dncuc.solver.outcome import Deadline, SolverError
 DIAGNOSIS_SECONDS = 60.0
 MESSAGES = {
     "optimal": "the gap asked for is proven",
-    "feasible": "the method found nothing better, and could not prove the gap asked for",
+    "feasible": "the method came to its end without proving the gap asked for",
     "time_limit": "the time limit was reached",
     "iteration_limit": "the iteration limit was reached",
     "interrupted": "the run was interrupted",
@@ -31,52 +33,40 @@ MESSAGES = {
 }
 
 
-def solve(
-    study: Any,
-    *,
-    method: str = "auto",
-    coupling: str | None = None,
-    gap: float = DEFAULT_GAP,
-    time_limit: float | None = None,
-    max_iterations: int | None = None,
-    rho: float | None = None,
-    workers: int | None = None,
-) -> Dataset:
+def solve(study: Any, **options: Any) -> Dataset:
     """Solve a study. The result's attribute `verified` is 1 only if it holds a schedule that passes `verify`.
 
     An infeasible study, a limit or Ctrl-C raises nothing: the attributes `status` and `message` say what happened.
 
     Args:
         study: a study, or anything that `convert` takes.
-        method: `auto` solves area by area; `central` solves one MILP with all the data.
-        coupling: what the ends of a tie agree on; by default the method's own.
-        gap: stop once (cost − bound) / cost is this small.
-        time_limit: seconds.
-        max_iterations: exchanges between the areas, over all phases.
-        rho: the first penalty, in currency/MW²; by default it follows from the areas' prices and sizes.
-        workers: threads; by default one per core.
+        options: keywords named like the flags that `dncuc solve --help` lists, such as `method`, `coupling`, `gap`,
+            `time_limit`, `max_iterations`, `rho` and `workers`.
 
     Raises:
         InputError: for a bad study or option.
     """
-    options = Options(method, coupling, gap, time_limit, max_iterations, rho, workers)
-    return run_study(convert(study), options)
+    known = [spec.name for spec in fields(Options)]
+    refuse(f"unknown option {name!r}{suggestion(name, known)}" for name in options if name not in known)
+    chosen = with_defaults(Options(**options))
+    return run_study(convert(study), chosen)
 
 
 def run_study(study: Dataset, options: Options, listener: Callable[[Progress], None] | None = None) -> Dataset:
     """Solve a valid study."""
-    run = Run(options, Deadline(options.time_limit), listener)
+    run = Run(with_defaults(options), Deadline(options.time_limit), listener)
     failure = None
-    with _interruptible(run.deadline):
+    # NumPy's idle threads spin, and would take the cores from the areas.
+    with _interruptible(run.deadline), threadpool_limits(1, "blas"):
         if causes := plain_shortfalls(study):
             run.bound = math.inf
         else:
             try:
                 with Team(options.used_workers) as team, suppress(HaltedError):
-                    import_module(f"dncuc.methods.{options.method}").solve(study, run, team)
+                    method_named(options.method).solve(study, run, team)
             except SolverError as error:
                 failure = str(error)
-            if not run.parts and not failure and (run.bound == math.inf or not _limit_reached(run)):
+            if not run.parts and not failure and (run.bound == math.inf or not (run.ending or _limit_reached(run))):
                 causes = _explain(study, run)
         status, message = _verdict(run, causes, failure)
         result = assemble(study, run).assign_attrs(status=status, message=message, verified=0)
@@ -110,6 +100,8 @@ def _verdict(run: Run, causes: list[str], failure: str | None) -> tuple[str, str
         return "infeasible", "\n".join(causes) or "the study is infeasible, but there was no time to find the cause"
     if failure:
         return "solver_failure", failure
+    if run.ending:
+        return run.ending
     status = "optimal" if run.gap_met else _limit_reached(run) or ("feasible" if run.parts else "not_found")
     return status, MESSAGES[status]
 

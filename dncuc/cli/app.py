@@ -1,13 +1,15 @@
 """The `dncuc` command."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from dncuc.cli.solve_options import with_solve_options
 from dncuc.cli.terminal import Exit, reporting_errors, say, show_table
 from dncuc.errors import InputError
-from dncuc.options import DEFAULT_GAP, METHODS, Options
+from dncuc.methods import with_defaults
+from dncuc.options import Options
 
 app = typer.Typer(
     help="Multi-area network-constrained unit commitment, solved area by area.",
@@ -96,36 +98,19 @@ def info(source: Input) -> None:
 
 
 @app.command()
+@with_solve_options
 def solve(
     source: Input,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="RESULT.nc", help="Default: outputs/NAME-METHOD.nc.")
     ] = None,
-    method: Annotated[
-        str, typer.Option(metavar="|".join(METHODS), help="auto: area by area. central: one MILP.")
-    ] = "auto",
-    coupling: Annotated[
-        str | None, typer.Option(metavar="C", help="What a tie's ends agree on. Default: the method's own.")
-    ] = None,
-    gap: Annotated[
-        float, typer.Option(metavar="SHARE", help="Stop once (cost - bound) / cost is this small.")
-    ] = DEFAULT_GAP,
-    time_limit: Annotated[
-        float | None, typer.Option(metavar="S", help="Seconds; the best schedule so far is kept.")
-    ] = None,
-    max_iterations: Annotated[
-        int | None, typer.Option(metavar="N", help="Exchanges between the areas, in all.")
-    ] = None,
-    rho: Annotated[
-        float | None, typer.Option(metavar="R", help="First penalty in currency/MW^2. Default: from the study.")
-    ] = None,
-    workers: Annotated[int | None, typer.Option(metavar="N", help="Threads. Default: one per core.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the result's attributes as one JSON object.")] = False,
     overwrite: Overwrite = False,
+    **chosen: Any,
 ) -> None:
     """Solve a study, verify the schedule, and write the result."""
     with reporting_errors():
-        options = Options(method, coupling, gap, time_limit, max_iterations, rho, workers)
+        options = with_defaults(Options(**chosen))
         from dncuc.cli.progress import ProgressDisplay
         from dncuc.cli.summaries import default_output, show_attributes, show_result
         from dncuc.converters.convert import convert as to_study
@@ -135,7 +120,7 @@ def solve(
         if output is not None and not is_netcdf_name(output):
             raise InputError(f"{output}: a result needs a name that ends in .nc")
         study = to_study(source)
-        target = output or default_output(study, method, source)
+        target = output or default_output(study, options.method, source)
         _check_apart(source, target)
         check_target(target, overwrite=overwrite)
         with ProgressDisplay() as display:
@@ -159,6 +144,21 @@ def verify(result: Annotated[Path, typer.Argument(metavar="RESULT.nc", help="A r
         show_verification(verification, result)
     if not verification:
         raise typer.Exit(Exit.NO_SCHEDULE if verification.violations[0].kind == "no_schedule" else Exit.UNVERIFIED)
+
+
+@app.command()
+def compare(
+    results: Annotated[list[Path], typer.Argument(metavar="RESULT.nc...", help="Two or more results of one study.")],
+) -> None:
+    """Compare results with the central one, or else the first."""
+    with reporting_errors():
+        from dncuc.cli.comparisons import show_comparisons
+        from dncuc.results.comparison import compare as side_by_side
+        from dncuc.study.storage import open_netcdf
+
+        if len(results) < 2:
+            raise InputError("compare needs two or more results")
+        show_comparisons(side_by_side([(str(path), open_netcdf(path)) for path in results]))
 
 
 def _check_apart(source: str, target: Path) -> None:

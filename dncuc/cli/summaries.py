@@ -90,6 +90,11 @@ def show_result(result: Dataset, path: Path, err: bool) -> None:
                 f"{facts['lower_bound']:,.2f}" + (f" (gap {facts['gap']:.3%})" if facts["verified"] else ""),
             )
         )
+    if facts["option_coupling"] == "flow" and "tie_flow_error" in facts:
+        rows.append(("tie flows", f"the real ones lie up to {facts['tie_flow_error']:,.1f} MW from the agreed ones"))
+    if "main_iterations" in facts:
+        fixed = counted(result.sizes["fixing"], "commitment")
+        rows.append(("main loop", f"{counted(facts['main_iterations'], 'iteration')} on MILPs, {fixed} fixed"))
     effort = f"{counted(facts['iterations'], 'iteration')}, " if facts["iterations"] else ""
     rows += [("method", f"{facts['method']}: {effort}{facts['wall_seconds']:.1f} s"), ("wrote", str(path))]
     show_table(rows, numeric=False, err=err)

@@ -1,15 +1,16 @@
 """Which quantities the two ends of a tie must agree on. All are in MW."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from dncuc.arrays import Floats, Integers, Labels
+from dncuc.arrays import Flags, Floats, Integers, Labels
 from dncuc.study.areas import Ties
 
 FLOW = "flow"
 # Each angle that can be coupled, and where it lies between the tie's from end (0) and to end (1).
-ANGLES = {"angle": 0.5}
+ANGLES = {"angle": 0.5, "from_angle": 0.0, "to_angle": 1.0}
 
 
 @dataclass(frozen=True)
@@ -18,13 +19,14 @@ class Quantities:
 
     kind: Labels
     tie: Integers  # position among the ties
-    scale: Floats  # MW per radian, for an angle
+    scale: Floats  # MW per radian for an angle, and 1 for a flow
+    in_flow: Floats  # MW of its tie's flow that one MW of it stands for
 
     def __len__(self) -> int:
         return len(self.tie)
 
     @property
-    def is_flow(self) -> np.ndarray:
+    def is_flow(self) -> Flags:
         """Which of them are flows."""
         return self.kind == FLOW
 
@@ -32,23 +34,43 @@ class Quantities:
         """The positions of an area's quantities, and those quantities counted along the area's own ties."""
         own = (ties.area == area).any(axis=1)
         rows = np.flatnonzero(own[self.tie])
-        return rows, Quantities(self.kind[rows], (np.cumsum(own) - 1)[self.tie[rows]], self.scale[rows])
+        return rows, Quantities(
+            self.kind[rows], (np.cumsum(own) - 1)[self.tie[rows]], self.scale[rows], self.in_flow[rows]
+        )
+
+    def flow_changes(self, changes: Floats) -> Floats:
+        """What changes in the quantities mean for each tie's flow."""
+        return (np.unique(self.tie)[:, None] == self.tie) * self.in_flow @ changes
+
+    def flows(self, values: Floats, ties: Ties) -> Floats:
+        """The tie flows that these values of the quantities stand for."""
+        shifted = 0.0 if self.is_flow.any() else (ties.susceptance * ties.phase_shift)[:, None]
+        return self.flow_changes(values) - shifted
+
+
+def flow(ties: Ties) -> Quantities:
+    """The paper's Strategy 2, (5c): each tie's flow. It drops Kirchhoff's voltage law wherever ties form a loop."""
+    ones = np.ones(len(ties))
+    return Quantities(np.full(len(ties), FLOW), np.arange(len(ties)), ones, ones)
+
+
+def angle(ties: Ties) -> Quantities:
+    """The paper's Strategy 1, (4): the angles at both ends of each tie, times the tie's susceptance."""
+    return Quantities(
+        np.repeat(["from_angle", "to_angle"], len(ties)),
+        np.tile(np.arange(len(ties)), 2),
+        np.tile(np.abs(ties.susceptance), 2),
+        np.outer([1, -1], np.sign(ties.susceptance)).ravel(),
+    )
 
 
 def physical(ties: Ties) -> Quantities:
     """Each tie's flow, and the angle at the middle of each tie on a loop: Kirchhoff's two laws, exactly."""
-    everyone, looped = np.arange(len(ties)), np.flatnonzero(ties.on_loop)
-    return Quantities(
-        np.array([FLOW] * len(everyone) + ["angle"] * len(looped), dtype=str),
-        np.concatenate([everyone, looped]),
-        np.concatenate([np.ones(len(everyone)), _angle_scale(ties)[looped]]),
-    )
+    looped, reactance = np.flatnonzero(ties.on_loop), 1 / np.abs(ties.susceptance)
+    # About the susceptance of a loop through the tie, so that an error in angle weighs like the flow that it drives.
+    scale = 1 / (reactance + np.median(reactance))
+    middles = Quantities(np.full(len(looped), "angle"), looped, scale[looped], np.zeros(len(looped)))
+    return Quantities(*map(np.concatenate, zip(vars(flow(ties)).values(), vars(middles).values(), strict=True)))
 
 
-COUPLINGS = {"physical": physical}
-
-
-def _angle_scale(ties: Ties) -> Floats:
-    """About the susceptance of a loop through each tie, so that an error in angle weighs like the flow it drives."""
-    reactance = 1 / np.abs(ties.susceptance)
-    return 1 / (reactance + (np.median(reactance) if len(ties) else 0))
+COUPLINGS: dict[str, Callable[[Ties], Quantities]] = {"flow": flow, "angle": angle, "physical": physical}

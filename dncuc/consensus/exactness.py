@@ -17,7 +17,7 @@ def is_exact(difference: Floats, quantities: Quantities, ties: Ties) -> bool:
     A difference in flow is an injection, and moves no line's flow by more than itself. A difference in angle is a
     phase shifter, and moves none by more than the tie's susceptance times itself.
     """
-    flows = quantities.is_flow
-    imbalance = (np.unique(ties.island)[:, None] == ties.island) @ difference[flows]
-    weight = np.where(flows, 1, np.abs(ties.susceptance)[quantities.tie] / quantities.scale)
+    imbalance = (np.unique(ties.island)[:, None] == ties.island) @ quantities.flow_changes(difference)
+    as_shifter = ~quantities.is_flow * np.abs(ties.susceptance)[quantities.tie] / quantities.scale
+    weight = np.abs(quantities.in_flow) + as_shifter
     return bool(np.abs(imbalance).max() <= IMBALANCE and (weight @ np.abs(difference)).max() <= FLOW_ERROR)

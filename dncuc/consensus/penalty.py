@@ -13,13 +13,16 @@ class Ladder:
 
     segments: int
     ratio: float
+    reach: float = 0.0  # MW; the ratio is raised where the last breakpoint would lie nearer than this
 
     def pieces(self, rho: Floats, first_width: Floats, least_last_slope: Floats | float = 0.0) -> tuple[Floats, Floats]:
         """The width and slope of each chord of the parabola, along a new last axis.
 
         A quantity with no limits of its own needs a last slope above its price, or its cost has no minimum.
         """
-        points = first_width[..., None] * np.append(0, self.ratio ** np.arange(self.segments))
+        ratio = np.maximum(self.ratio, (self.reach / first_width) ** (1 / (self.segments - 2)))
+        ends = first_width[..., None] * ratio[..., None] ** np.arange(self.segments)
+        points = np.insert(ends, 0, 0.0, axis=-1)
         widths, slopes = np.diff(points), rho[..., None] * (points[..., 1:] + points[..., :-1]) / 2
         widths[..., -1] = np.inf
         slopes[..., -1] = np.maximum(slopes[..., -1], least_last_slope)

@@ -15,6 +15,13 @@ class Agreement:
     multiplier: Floats
     rho: Floats
     width: Floats  # of the penalty's first segment, MW
+    spread: Floats  # the from end's penalty is centred this far above Z, and the to end's below
+    grip: Floats  # a price per MW of leaving the centre, which fixes the quantity where it is not 0
+
+    @staticmethod
+    def of(consensus: Floats, multiplier: Floats, rho: float, width: float) -> "Agreement":
+        """A state with the same penalty everywhere, and nothing fixed."""
+        return Agreement(consensus, multiplier, *(np.full(consensus.shape, value) for value in (rho, width, 0.0, 0.0)))
 
     def take(self, rows: Integers) -> "Agreement":
         """The state of some of the quantities."""

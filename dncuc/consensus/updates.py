@@ -1,6 +1,6 @@
 """From two offers to the next Z, λ and ρ. Both ends run this on the same numbers, so they stay alike."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -45,4 +45,5 @@ class Balancing:
         rho = rho * self.stiffen
         # The segments follow the size of the steps, so that a few serve from the first iteration to the last.
         width = np.maximum(np.maximum(primal, dual) / 4, np.maximum(state.width / 2, self.resolution))
-        return Agreement(consensus, (start.price - end.price) / 2, rho.clip(self.least_rho, self.most_rho), width)
+        rho = rho.clip(self.least_rho, self.most_rho)
+        return replace(state, consensus=consensus, multiplier=(start.price - end.price) / 2, rho=rho, width=width)

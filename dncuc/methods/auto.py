@@ -2,17 +2,14 @@
 
 import math
 
-from xarray import Dataset
-
 from dncuc.consensus.penalty import Ladder
-from dncuc.methods.distributed import negotiate
-from dncuc.methods.dive import dive, hold
-from dncuc.methods.polish import polish
-from dncuc.methods.settling import LOOSE, Ending, Talks
-from dncuc.methods.tree import Node, alternatives, explore
+from dncuc.methods import Method
 from dncuc.runtime.negotiation import Negotiation
-from dncuc.runtime.run import Run
-from dncuc.runtime.team import Team
+from dncuc.steps.distributed import Distributed
+from dncuc.steps.dive import dive, hold
+from dncuc.steps.polish import polish
+from dncuc.steps.settling import LOOSE, Ending, Talks
+from dncuc.steps.tree import Node, alternatives, explore
 
 LADDER = Ladder(segments=6, ratio=4)
 RELAXED_ITERATIONS = 200
@@ -21,14 +18,10 @@ SEARCH_ITERATIONS = 3000
 FEW_CHOICES = 100  # up to so many commitments, branch and bound is worth its iterations
 
 
-def solve(study: Dataset, run: Run, team: Team) -> None:
-    """Solve a study area by area."""
-    negotiate(study, run, team, LADDER, lead)
-
-
 def lead(negotiation: Negotiation) -> None:
     """Find a schedule, then improve it and its bound until the gap is met or nothing more helps."""
     talks, run = Talks(negotiation), negotiation.run
+    talks.open()
     run.enter("relax")
     if talks.settle(LOOSE, RELAXED_ITERATIONS) is Ending.INFEASIBLE:
         run.bound = math.inf
@@ -58,3 +51,6 @@ def _tighten_bound(talks: Talks, root: Node) -> Node:
         if run.gap_met or talks.last.estimate - run.bound <= (run.cost - run.bound) / 10:
             break
     return Node((), run.bound, negotiation.state)
+
+
+METHOD = Method(Distributed(lead, LADDER), {"rho": None, "max_iterations": None}, ("physical",))

@@ -8,7 +8,7 @@ import numpy as np
 from xarray import Dataset, Variable
 
 from dncuc.consensus.coupling import FLOW
-from dncuc.results.schema import LABELS, PROGRESS, RESIDUALS, SCHEDULE, trajectory_fields
+from dncuc.results.schema import FIXINGS, HISTORY, LABELS, PROGRESS, RESIDUALS, SCHEDULE, trajectory_fields
 from dncuc.runtime.run import Run
 from dncuc.study.grid import Grid
 from dncuc.study.schema import area_names, area_of, bus_positions, is_tie, positions
@@ -24,7 +24,12 @@ def assemble(study: Dataset, run: Run) -> Dataset:
         "iteration": np.arange(len(run.history)) + 1,
     }
     result = study.assign_coords({name: LABELS[name].of(values) for name, values in labels.items()})
-    result = result.assign(_schedule(study, run) | _progress(study, run) | _trajectories(result, run))
+    result = result.assign(
+        _schedule(study, run) | _progress(study, run) | _trajectories(result, run) | _journals(study, run)
+    )
+    if run.parts:
+        error = np.abs(result.tie_flow.values - result.flow.values[is_tie(study)]).max(initial=0)
+        result.attrs["tie_flow_error"] = float(error)
     return result.assign_attrs(_attributes(run))
 
 
@@ -70,11 +75,10 @@ def _progress(study: Dataset, run: Run) -> dict[str, Variable]:
 
 def _trajectories(result: Dataset, run: Run) -> dict[str, Variable]:
     variables, quantities = {}, run.quantities
-    for kind in dict.fromkeys([FLOW] if quantities is None else quantities.kind.tolist()):
+    for kind in dict.fromkeys([FLOW, *([] if quantities is None else quantities.kind.tolist())]):
         for name, field in trajectory_fields(kind).items():
             values = np.full([result.sizes[dim] for dim in field.dims], np.nan)
-            if quantities is not None and run.history:
-                rows = quantities.kind == kind
+            if quantities is not None and run.history and (rows := quantities.kind == kind).any():
                 from_megawatts = quantities.scale[rows, None] ** {"consensus": -1, "multiplier": 1, "rho": 2}[name]
                 values[:, quantities.tie[rows]] = [
                     getattr(line.state, name)[rows] * from_megawatts for line in run.history
@@ -83,8 +87,22 @@ def _trajectories(result: Dataset, run: Run) -> dict[str, Variable]:
     return variables
 
 
+def _journals(study: Dataset, run: Run) -> dict[str, Variable]:
+    if "main_iterations" not in run.facts:
+        return {}
+    history = np.full((len(run.history), study.sizes["unit"], study.sizes["time"]), -1)
+    fixings = []
+    for area, journal in run.journals:
+        names = area.study.unit.values
+        for iteration, commitment in journal.commitments.items():
+            history[iteration - 1 : iteration, positions(study.unit.values, names)] = commitment
+        fixings += [(made.iteration, names[made.unit], made.period + 1, made.reason) for made in journal.fixings]
+    columns = {name: field.of([row[k] for row in sorted(fixings)]) for k, (name, field) in enumerate(FIXINGS.items())}
+    return {"commitment_history": HISTORY.of(history), **columns}
+
+
 def _attributes(run: Run) -> dict[str, Any]:
-    options = vars(run.options) | {"coupling": run.options.used_coupling, "workers": run.options.used_workers}
+    options = vars(run.options) | {"workers": run.options.used_workers}
     # A schedule may undercut the bound by its tolerances. A lower bound stays valid when it is lowered.
     bound = run.cost if run.parts and 0 < run.bound - run.cost <= 1e-5 * abs(run.cost) + 1e-3 else run.bound
     return {
@@ -93,7 +111,11 @@ def _attributes(run: Run) -> dict[str, Any]:
         "lower_bound": _known(bound),
         "gap": _known(run.gap),
         "iterations": len(run.history),
-        **{f"option_{name}": "none" if value is None else value for name, value in options.items()},
+        **run.facts,
+        **{
+            f"option_{name}": "none" if value is None else +value if isinstance(value, bool) else value
+            for name, value in options.items()
+        },
         **{f"version_{name.lower()}": version(name) for name in LIBRARIES},
         "version_python": platform.python_version(),
     }

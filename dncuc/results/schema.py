@@ -1,5 +1,7 @@
 """The variables that a result adds to its study."""
 
+import numpy as np
+
 from dncuc.study.schema import Field
 
 LABELS = {
@@ -27,6 +29,16 @@ PROGRESS = {
 RESIDUALS = {
     "primal_residual": Field(("iteration", "area"), "MW", "Euclidean norm of the area's values less the consensus"),
     "dual_residual": Field(("iteration", "area"), "currency/MW", "Euclidean norm of rho times the move in consensus"),
+    "multiplier_change": Field(("iteration", "area"), "currency/MW", "Euclidean norm of the move in the multipliers"),
+}
+HISTORY = Field(
+    ("iteration", "unit", "time"), "1", "commitment after the iteration; -1 unless it solved MILPs", np.int8
+)
+FIXINGS = {
+    "fixing_iteration": Field(("fixing",), "1", "iteration after which a commitment was fixed to 1", int),
+    "fixing_unit": Field(("fixing",), "1", "unit that was fixed", str),
+    "fixing_period": Field(("fixing",), "1", "period in which it was fixed, from 1", int),
+    "fixing_reason": Field(("fixing",), "1", "why it was chosen", str),
 }
 
 

@@ -43,8 +43,13 @@ def verify(result: Dataset | str | os.PathLike[str]) -> Verification:
     Raises:
         InputError: if it is not a result, or is damaged.
     """
-    origin = "the result" if isinstance(result, Dataset) else str(result)
-    dataset = result if isinstance(result, Dataset) else open_netcdf(Path(result))
+    if isinstance(result, Dataset):
+        return check_result(result, "the result")
+    return check_result(open_netcdf(Path(result)), str(result))
+
+
+def check_result(dataset: Dataset, origin: str) -> Verification:
+    """`verify`, for a result whose origin errors should name."""
     study = study_in(dataset, origin)
     if not any(name in dataset for name in SCHEDULE):
         if "status" not in dataset.attrs:

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from dncuc.arrays import Floats
+from dncuc.arrays import Flags, Floats
 from dncuc.consensus.coupling import Quantities
 from dncuc.consensus.penalty import Ladder
+from dncuc.consensus.priorities import cheapest
 from dncuc.consensus.state import Agreement, Offer
 from dncuc.consensus.updates import Rule
 from dncuc.model.area import AreaModel, Boundary, Schedule
@@ -12,9 +13,12 @@ from dncuc.model.boundary import Pull
 from dncuc.model.commitment import is_fractional, recommit
 from dncuc.model.rounding import next_to_round
 from dncuc.model.unit_data import full_load_prices
-from dncuc.runtime.messages import Candidates, Opening, Report, Room
+from dncuc.model.whole import solve_whole
+from dncuc.runtime.journal import Fixing, Journal
+from dncuc.runtime.messages import Candidates, Opening, Order, Report, Request, Room
 from dncuc.runtime.run import HaltedError
 from dncuc.solver.outcome import Deadline, Outcome, Solution
+from dncuc.solver.search import Effort
 from dncuc.study.areas import SIDES, Area
 
 ROOM_STEPS = 5
@@ -36,6 +40,7 @@ class Agent:
         self._side = area.side[quantities.tie]
         self._sign = SIDES[self._side][:, None]
         self._unlimited = ~quantities.is_flow[:, None]
+        self._journal = Journal()
         self._kept: Schedule | None = None
 
     # Consensus
@@ -56,15 +61,24 @@ class Agent:
         """Go on from this Z, λ and ρ."""
         self._state = state
 
-    def propose(self) -> Offer | None:
-        """Solve (7b). None means that no tie flows at all would make the area feasible."""
+    def propose(self, request: Request | None) -> Offer | None:
+        """Solve (7b), relaxed unless there is a request. None means that no tie flows would make the area feasible."""
         self._pull(self._state)
-        values = _finished(self._model.relax()).values
-        if values is None:
-            return None
-        self._values, self._duals = values, self._model.program.row_duals()
+        if request is None:
+            values = _finished(self._model.relax()).values
+            if values is None:
+                return None
+            self._values, self._duals = values, self._model.program.row_duals()
+        else:
+            best = solve_whole(self._model, Effort(request.gap, small=True), self._journal.latest()).best
+            if self._model.program.deadline.passed:
+                raise HaltedError
+            if best is None:
+                return None
+            self._values, self._duals = best
+            self._journal.commitments[request.iteration] = self._values[self._model.on].round().astype(np.int8)
         price = self._sign * self._state.multiplier - self._duals[self._coupled.rows]
-        self._offer = Offer(values[self._coupled.columns], price)
+        self._offer = Offer(self._values[self._coupled.columns], price)
         return self._offer
 
     def receive(self, theirs: Offer, rule: Rule) -> Report:
@@ -86,9 +100,10 @@ class Agent:
             return _finished(self._model.relax()).objective
 
     def _pull(self, state: Agreement) -> None:
-        pieces = self._ladder.pieces(state.rho, state.width, 2 * np.abs(state.multiplier) * self._unlimited)
+        widths, slopes = self._ladder.pieces(state.rho, state.width, 2 * np.abs(state.multiplier) * self._unlimited)
+        pieces = widths, slopes + state.grip[..., None]
         self._coupled.set_price(self._sign * state.multiplier)
-        self._coupled.hold(state.consensus, pieces, pieces)
+        self._coupled.hold(state.consensus + self._sign * state.spread, pieces, pieces)
 
     # Commitments
 
@@ -108,6 +123,37 @@ class Agent:
     def pin(self) -> None:
         """Hold every commitment where the last offer left it."""
         self._model.pin(self._values[self._model.on])
+
+    def entries_on(self) -> list[int]:
+        """The commitments that are on in the last offer."""
+        return np.flatnonzero(self._values[self._model.on].round()).tolist()
+
+    def repeats_itself(self) -> bool:
+        """Whether the last two whole commitments were the same."""
+        return self._journal.repeats()
+
+    def oscillating_periods(self, detection: tuple[int, int]) -> Flags:
+        """The periods in which a commitment oscillates that could be fixed."""
+        return self._fixable(detection).sum(axis=0) > 0
+
+    def _fixable(self, detection: tuple[int, int]) -> Flags:
+        """Only the initial state can make a minimum down time forbid a 1: later, the unit can simply stay on."""
+        return self._journal.oscillating(*detection) & (self._model.lower < self._model.upper)
+
+    def fix_oscillation(self, order: Order) -> None:
+        """Hold an oscillating commitment at 1 from now on, chosen by rule 3."""
+        prices, lower = full_load_prices(self._model.study), self._model.lower.copy()
+        for unit in cheapest(
+            self._fixable(order.detection)[:, order.period], prices, order.rule, np.random.default_rng(order.seed)
+        ):
+            lower[unit, order.period] = 1
+            reason = f"oscillated; {order.reason}; unit at {prices[unit]:.4g} per MWh by rule 3 ({order.rule})"
+            self._journal.fixings.append(Fixing(order.iteration, unit, order.period, reason))
+        self._model.confine(lower)
+
+    def hand_over_journal(self) -> Journal:
+        """Like the schedule, only the result needs it."""
+        return self._journal
 
     # The best schedule
 

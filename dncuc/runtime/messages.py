@@ -16,6 +16,26 @@ class Opening:
 
 
 @dataclass(frozen=True)
+class Request:
+    """Asks for an offer with whole commitments, within a gap."""
+
+    iteration: int
+    gap: float
+
+
+@dataclass(frozen=True)
+class Order:
+    """Asks an area to fix one of its oscillating commitments in a period."""
+
+    iteration: int
+    period: int
+    detection: tuple[int, int]  # the window, and the changes allowed in it
+    rule: str
+    seed: int
+    reason: str  # for the choice of period and area
+
+
+@dataclass(frozen=True)
 class Report:
     """An area's word after an exchange."""
 

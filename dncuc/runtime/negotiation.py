@@ -13,6 +13,7 @@ from dncuc.consensus.penalty import Ladder
 from dncuc.consensus.state import Agreement, Offer
 from dncuc.consensus.updates import Rule
 from dncuc.runtime.agent import Agent
+from dncuc.runtime.messages import Request
 from dncuc.runtime.run import HaltedError, Iteration, Run
 from dncuc.runtime.team import Team
 from dncuc.study.areas import Area, Ties
@@ -24,13 +25,18 @@ T = TypeVar("T")
 class Round:
     """What the coordinator learns from one iteration. Arrays run over quantities and periods."""
 
-    difference: Floats  # the from end's value less the to end's
+    values: Floats  # of the from ends, and of the to ends
     price_gap: Floats  # the sum of the two ends' prices, which is 0 at the optimum
     movement: Floats  # of Z
     price_change: Floats  # of λ
     cost: float  # of the areas' own units
     estimate: float  # that cost with the differences settled at the tie prices
     fractional: int
+
+    @property
+    def difference(self) -> Floats:
+        """The from end's value less the to end's."""
+        return self.values[0] - self.values[1]
 
     @property
     def mismatch(self) -> float:
@@ -52,6 +58,7 @@ class Negotiation:
         self.rows, own = zip(*(quantities.of(ties, name) for name in self.names), strict=True)
         self.sides = [area.side[part.tie] for area, part in zip(areas, own, strict=True)]
         self.shape = len(quantities), areas[0].study.sizes["time"]
+        self.period_hours: float = areas[0].study.attrs["period_hours"]
         self._agents = team.each(lambda area, part: Agent(area, part, ladder, run.deadline), areas, own)
         run.quantities = quantities
 
@@ -66,14 +73,18 @@ class Negotiation:
         self.state = state
         self.ask(Agent.adopt, map(state.take, self.rows))
 
-    def iterate(self, rule: Rule) -> Round | None:
-        """Steps 2.1 to 2.4 of the paper's algorithms. None means that some area is infeasible whatever its ties do."""
+    def iterate(self, rule: Rule, whole: bool = False) -> Round | None:
+        """Steps 2.1 to 2.4 of the paper's algorithms.
+
+        Commitments may be fractional unless `whole`. None means that some area is infeasible whatever its ties do.
+        """
         run = self.run
         if run.deadline.passed or len(run.history) == run.options.max_iterations:
             raise HaltedError
         values, prices = np.zeros((2, 2, *self.shape))
         ends = list(zip(self.sides, self.rows, strict=True))
-        for offer, end in zip(self.ask(Agent.propose), ends, strict=True):
+        request = Request(len(run.history) + 1, run.options.gap) if whole else None
+        for offer, end in zip(self.ask(Agent.propose, [request] * len(ends)), ends, strict=True):
             if offer is None:
                 return None
             values[end], prices[end] = offer.value, offer.price
@@ -83,7 +94,7 @@ class Negotiation:
         self.state = Agreement.joined([(rows, r.state) for rows, r in zip(self.rows, reports, strict=True)], self.shape)
         difference, cost = values[0] - values[1], self.outside_cost + sum(report.cost for report in reports)
         outcome = Round(
-            difference,
+            values,
             prices[0] + prices[1],
             self.state.consensus - before.consensus,
             self.state.multiplier - before.multiplier,
@@ -91,9 +102,9 @@ class Negotiation:
             cost + float((self.state.multiplier * difference).sum()),
             sum(report.fractional for report in reports),
         )
-        primal, dual = (self._norms(part) for part in (difference / 2, before.rho * outcome.movement))
+        primal, dual, change = map(self._norms, (difference / 2, before.rho * outcome.movement, outcome.price_change))
         figures = outcome.mismatch, outcome.estimate, run.cost, run.bound, run.deadline.elapsed
-        run.history.append(Iteration(run.phase, self.state, primal, dual, *figures))
+        run.history.append(Iteration(run.phase, self.state, primal, dual, change, *figures))
         run.tell()
         return outcome
 

@@ -3,18 +3,20 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 from dncuc.arrays import Floats
 from dncuc.consensus.coupling import Quantities
 from dncuc.consensus.state import Agreement
 from dncuc.model.area import Schedule
 from dncuc.options import Options
-from dncuc.solver.outcome import Deadline
+from dncuc.runtime.journal import Journal
+from dncuc.solver.outcome import Deadline, relative_gap
 from dncuc.study.areas import Area
 
 
 class HaltedError(Exception):
-    """A limit was reached, or the user interrupted. What the `Run` holds stays valid."""
+    """The run ends here: at a limit, at Ctrl-C, or at its method's word. What the `Run` holds stays valid."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ class Iteration:
     state: Agreement
     primal_residual: dict[str, float]
     dual_residual: dict[str, float]
+    multiplier_change: dict[str, float]
     mismatch: float
     estimate: float
     best_cost: float
@@ -58,6 +61,9 @@ class Run:
     tie_flow: Floats | None = None  # as agreed for the best schedule
     quantities: Quantities | None = None
     history: list[Iteration] = field(default_factory=list)
+    journals: list[tuple[Area, Journal]] = field(default_factory=list)
+    facts: dict[str, Any] = field(default_factory=dict)  # attributes that the method adds to the result
+    ending: tuple[str, str] | None = None  # a status and message, where the method has its own
 
     @property
     def gap(self) -> float:
@@ -68,6 +74,11 @@ class Run:
     def gap_met(self) -> bool:
         """Whether the best schedule is proven good enough."""
         return self.gap <= self.options.gap + 1e-9
+
+    def end_relaxed(self, cost: float) -> None:
+        """Record the end of a run that was asked for the relaxation alone."""
+        self.facts["relaxed_cost"] = cost
+        self.ending = "relaxed", f"the relaxation costs {cost:,.2f}; with fractional commitments it is no schedule"
 
     def enter(self, phase: str) -> None:
         """Begin a phase."""
@@ -82,10 +93,3 @@ class Run:
         best = min(cost, self.cost)
         figures = mismatch, best if best < math.inf else estimate, max(bound, self.bound)
         self.listener(Progress(self.phase, len(self.history), *figures, self.deadline.elapsed))
-
-
-def relative_gap(cost: float, bound: float) -> float:
-    """(cost − bound) / cost, and infinite where either is unknown."""
-    if not (math.isfinite(cost) and math.isfinite(bound)):
-        return math.inf
-    return 0.0 if cost - bound <= 1e-9 else (cost - bound) / abs(cost) if cost else math.inf

@@ -53,3 +53,10 @@ class Deadline:
     def passed(self) -> bool:
         """Whether work must stop."""
         return self.remaining == 0
+
+
+def relative_gap(cost: float, bound: float) -> float:
+    """(cost − bound) / cost, and infinite where either is unknown."""
+    if not (math.isfinite(cost) and math.isfinite(bound)):
+        return math.inf
+    return 0.0 if cost - bound <= 1e-9 else (cost - bound) / abs(cost) if cost else math.inf

@@ -13,7 +13,7 @@ from dncuc.solver.program import ENDINGS, Program, new_highs
 
 # Hears the best cost and the bound so far.
 Listener = Callable[[float, float], None]
-SKIPPED_IN_SKIMMING = (
+SKIPPED_WHEN_SMALL = (
     "mip_allow_restart",
     "mip_detect_symmetry",
     "mip_find_analytic_centre",
@@ -30,6 +30,7 @@ class Effort:
     gap: float
     nodes: int | None = None
     listener: Listener | None = None
+    small: bool = False  # leave out the parts of HiGHS that cost a small search more than they save
 
 
 class Search:
@@ -38,6 +39,7 @@ class Search:
     def __init__(self, program: Program, effort: Effort) -> None:
         self._program = program
         limits = {} if effort.nodes is None else {"mip_max_nodes": effort.nodes}
+        limits |= dict.fromkeys(SKIPPED_WHEN_SMALL if effort.small else (), False)
         self.highs = new_highs(threads=program.threads, mip_rel_gap=effort.gap, mip_abs_gap=1e-9, **limits)
         self.highs.passModel(program.highs.getLp())
 
@@ -84,11 +86,9 @@ class Search:
         """Stop at the first solution that costs no more than this."""
         self.highs.setOptionValue("objective_target", cost / self._program.money)
 
-    def skim(self, ceiling: float) -> None:
-        """Look only below this cost, and only with the rounding heuristic that pays best on small searches."""
+    def look_below(self, ceiling: float) -> None:
+        """Ignore solutions that cost more than this."""
         self.highs.setOptionValue("objective_bound", ceiling / self._program.money)
-        for name in SKIPPED_IN_SKIMMING:
-            self.highs.setOptionValue(name, False)
 
     def run(self, confirm: bool = True) -> Solution:
         """Search. A halted search still gives its bound, and its best solution if it has one."""

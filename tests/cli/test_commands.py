@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 
 import dncuc
 from dncuc.cli.app import app
+from tests.methods.test_paper_methods import triangle as loop
 
 
 @pytest.fixture
@@ -103,10 +104,36 @@ def test_text_from_a_file_cannot_steer_the_terminal_or_the_output_path(run):
 def test_ctrl_c_writes_the_trajectories(tmp_path):
     command = [sys.executable, "-m", "dncuc", "solve", "rts-96", "-o", tmp_path / "r.nc"]
     with subprocess.Popen(command, stderr=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True) as process:
-        next(row for row in process.stderr if row.startswith("relax"))
+        next(row for row in process.stderr if re.match(r"\w+ +[1-9]", row))
         process.send_signal(signal.SIGINT)
         process.communicate()
     result = xr.load_dataset(tmp_path / "r.nc")
     assert result.status == "interrupted"
     assert result.iterations > 0
     assert process.returncode == (0 if result.verified else 3)
+
+
+def test_compare_gives_diff_and_the_commitments_that_differ(run, small_result):
+    """The reference is central, whichever comes first."""
+    dncuc.save(small_result.assign_attrs(method="central", total_cost=1000.0), "c.nc")
+    other = small_result.copy(deep=True).assign_attrs(total_cost=1025.0)
+    other.commitment[1, 0] = 1
+    dncuc.save(other, "o.nc")
+    printed = run("compare o.nc c.nc").stdout
+    assert re.search(r"o.nc +auto +optimal +NO +1,025.00 +2.500% +\d+ +[\d.]+ +1\n", printed)
+    assert re.search(r"S2:1 +1(0\d{22}) +0\1\n", printed)
+    dncuc.save(small_result.assign(rating=small_result.rating * 2), "x.nc")
+    assert "not a result of the same study" in run("compare c.nc x.nc").stderr
+
+
+@pytest.mark.parametrize(("options", "code"), [("--main-iterations 1", 3), ("--relaxed", 3), ("--mu 2", 2)])
+def test_the_papers_methods_exit_by_how_they_end(run, options, code):
+    assert run(f"solve two-area-4 --method admm {options}").exit_code == code
+
+
+def test_a_line_overloaded_by_loop_flow_exits_4(run):
+    dncuc.save(loop(), "s.nc")
+    done = run("solve s.nc --method admm")
+    assert done.exit_code == 4
+    assert "FAILS verification" in done.stdout
+    assert "from the agreed ones" in done.stdout

@@ -23,7 +23,7 @@ def test_the_segments_meet_the_parabola_at_every_breakpoint():
 
 def test_an_update_by_hand():
     """With an exact parabola an end's price is ±λ + ρ(x − Z), and the update is (7c), (7d) and (8)."""
-    state = Agreement(row(10, 10, 10), row(-30, -30, -30), row(2, 2, 2), row(1, 1, 1))
+    state = Agreement.of(row(10, 10, 10), row(-30, -30, -30), rho=2, width=1)
     start, end = row(16, 21, 15), row(4, 19, 11)
     offers = Offer(start, -30 + 2 * (start - 10)), Offer(end, 30 + 2 * (end - 10))
     after = Balancing(least_rho=0.1, most_rho=100, adapt=True, resolution=1e-9).next(state, *offers)

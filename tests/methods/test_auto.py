@@ -5,13 +5,13 @@ from xarray.testing import assert_equal
 import dncuc
 from dncuc.consensus.coupling import physical
 from dncuc.methods.auto import LADDER
-from dncuc.methods.settling import Talks
 from dncuc.model import area
 from dncuc.options import Options
 from dncuc.runtime.negotiation import Negotiation
 from dncuc.runtime.run import Run
 from dncuc.runtime.team import Team
 from dncuc.solver.outcome import Deadline
+from dncuc.steps.settling import Talks
 from dncuc.study.areas import cut, find_ties
 from tests.systems import line, random_study, study, unit
 
@@ -38,10 +38,10 @@ def test_the_scale_of_money_and_power_does_not_matter(small_result, money, power
     assert dncuc.solve(scaled).total_cost == pytest.approx(small_result.total_cost * money * power, rel=1e-4)
 
 
-@pytest.mark.parametrize("rho", [1e-5, 200])
+@pytest.mark.parametrize("rho", [1e-3, 20_000])
 def test_a_poor_first_rho_is_corrected(small_result, rho):
     result = dncuc.solve(small_result, rho=rho)
-    assert result.rho.values[0] == pytest.approx(rho)
+    assert result.rho.values[0] == pytest.approx(rho / 100)
     assert result.total_cost == pytest.approx(small_result.total_cost, rel=1e-3)
 
 
@@ -73,6 +73,7 @@ def test_the_bound_holds_at_every_iteration_and_reaches_the_linear_optimum():
     ties = find_ties(system)
     with Team(1) as team:
         talks = Talks(Negotiation(Run(Options(), Deadline()), team, cut(system, ties), ties, physical(ties), LADDER))
+        talks.open()
         bounds = [talks.negotiation.bound() for _ in range(150) if talks.step()]
     assert np.isfinite(bounds).all()
     assert max(bounds) <= 1500 + 1e-6

@@ -105,8 +105,8 @@ def test_central_keeps_its_incumbent_at_a_time_limit(monkeypatch):
 
 
 def test_a_schedule_that_fails_verification_is_not_called_one(monkeypatch):
-    monkeypatch.setattr("dncuc.methods.closing.is_exact", lambda *_: True)
-    monkeypatch.setattr("dncuc.methods.closing.DISPATCH_ITERATIONS", 1)
+    monkeypatch.setattr("dncuc.steps.closing.is_exact", lambda *_: True)
+    monkeypatch.setattr("dncuc.steps.closing.DISPATCH_ITERATIONS", 1)
     result = dncuc.solve("two-area-4", gap=0.5)
     assert (result.status, result.verified) == ("unverified", 0)
 

@@ -12,10 +12,10 @@ import numpy as np
 
 from dncuc.arrays import Floats
 from dncuc.consensus.state import Agreement
-from dncuc.methods.closing import close
-from dncuc.methods.settling import Talks
 from dncuc.runtime.agent import ROOM_STEPS, Agent
 from dncuc.runtime.messages import Fence, Room
+from dncuc.steps.closing import close
+from dncuc.steps.settling import Talks
 from dncuc.study.areas import SIDES
 
 PRICE_STEPS = np.geomspace(0.02, 3, ROOM_STEPS)  # shares of the typical price
@@ -73,7 +73,7 @@ def _responses(talks: Talks) -> Floats:
 def _room(talks: Talks, area: int, response: Floats) -> Room:
     """The other areas' summed response, as segments on either side of this area's net export."""
     negotiation, rows = talks.negotiation, talks.negotiation.rows[area]
-    export = (SIDES[negotiation.sides[area]] * negotiation.quantities.is_flow[rows]) @ talks.best_state.consensus[rows]
+    export = (SIDES[negotiation.sides[area]] * negotiation.quantities.in_flow[rows]) @ talks.best_state.consensus[rows]
     supply, uptake = (
         np.diff(np.maximum.accumulate(part.clip(min=0), axis=1), prepend=0)
         for part in (response[:, :ROOM_STEPS], -response[:, ROOM_STEPS:])

@@ -1,9 +1,9 @@
 """From the relaxed agreement to a first schedule: round up a few commitments, let the areas react, and repeat."""
 
-from dncuc.methods.closing import close
-from dncuc.methods.settling import LOOSE, TIGHT, Ending, Talks
 from dncuc.runtime.agent import Agent
 from dncuc.runtime.messages import Decision
+from dncuc.steps.closing import close
+from dncuc.steps.settling import LOOSE, TIGHT, Ending, Talks
 
 REACTION = 2  # iterations between two roundings
 
@@ -16,13 +16,12 @@ def hold(talks: Talks, decisions: tuple[Decision, ...]) -> None:
     talks.negotiation.ask(Agent.confine, held)
 
 
-def dive(talks: Talks) -> tuple[Decision, ...]:
-    """Dive to a schedule, or to a dead end. Return the decisions on the way.
+def dive(talks: Talks, decisions: tuple[Decision, ...] = ()) -> tuple[Decision, ...]:
+    """Dive to a schedule, or to a dead end. Return the decisions held at first, and those made on the way.
 
     Nothing is rounded down: a unit that is still free to come on is what lets the areas agree in the end.
     """
     negotiation, run = talks.negotiation, talks.run
-    decisions: tuple[Decision, ...] = ()
     while True:
         run.enter("dive")
         while talks.last.fractional:

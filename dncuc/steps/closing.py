@@ -4,8 +4,8 @@ import numpy as np
 
 from dncuc.consensus.exactness import IMBALANCE, is_exact
 from dncuc.consensus.updates import Balancing
-from dncuc.methods.settling import TIGHT, Ending, Talks
 from dncuc.runtime.agent import Agent
+from dncuc.steps.settling import TIGHT, Ending, Talks
 
 DISPATCH_ITERATIONS = 150
 STIFFENING = 1.5  # on ρ, each iteration
@@ -29,7 +29,10 @@ def close(talks: Talks) -> Ending:
     ending = _stiffen(talks)
     if ending is Ending.AGREED and talks.last.cost < run.cost:
         negotiation.ask(Agent.keep)
-        run.cost, run.tie_flow = talks.last.cost, negotiation.state.consensus[negotiation.quantities.is_flow]
+        run.cost, run.tie_flow = (
+            talks.last.cost,
+            negotiation.quantities.flows(negotiation.state.consensus, negotiation.ties),
+        )
         talks.best_state = settled
     negotiation.adopt(settled)
     return ending

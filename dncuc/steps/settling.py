@@ -6,6 +6,7 @@ from enum import Enum
 import numpy as np
 
 from dncuc.arrays import Floats
+from dncuc.consensus.paper_updates import PerUnit
 from dncuc.consensus.state import Agreement
 from dncuc.consensus.updates import Balancing
 from dncuc.runtime.agent import Agent
@@ -51,10 +52,14 @@ class Talks:
         ties_per_area = 2 * len(negotiation.ties) / len(openings)
         self.scales = Scales(price, size, 0.7 * ties_per_area * price / size, sum(o.choices for o in openings))
         self._last_proof: Floats | None = None
-        zero = np.zeros(negotiation.shape)
-        # One price on all ties, so that no area starts out paid for carrying power from one tie to another.
-        multiplier = -bids * negotiation.quantities.is_flow[:, None]
-        self.resume(Agreement(zero, multiplier, zero + (self.run.options.rho or self.scales.rho), zero))
+        self._bids = bids
+        stated = self.run.options.rho
+        self._first_rho = self.scales.rho if stated is None else PerUnit(negotiation.period_hours).rho(stated)
+
+    def open(self) -> None:
+        """Start with one price on all ties, so that no area is paid for carrying power from one tie to another."""
+        multiplier = -self._bids * self.negotiation.quantities.in_flow[:, None]
+        self.resume(Agreement.of(np.zeros(multiplier.shape), multiplier, self._first_rho, 0.0))
 
     def resume(self, state: Agreement) -> None:
         """Go on from a state, with the penalty's segments wide enough for a changed problem."""
@@ -70,7 +75,7 @@ class Talks:
     def rule(self) -> Balancing:
         """The update for the next iteration. ρ changes in every second one."""
         least, most = (factor * self.scales.rho for factor in RHO_RANGE)
-        given = self.run.options.rho or self.scales.rho
+        given = self._first_rho
         adapt = len(self.run.history) % 2 == 1
         return Balancing(min(least, given), max(most, given), adapt, RESOLUTION * self.scales.size)
 
@@ -118,7 +123,7 @@ class Talks:
         ):
             return False
         worst = np.abs(self.last.difference).max(axis=0)
-        flows = self.negotiation.quantities.is_flow[:, None]
+        flows = self.negotiation.quantities.in_flow[:, None]
         imbalance = (self.last.difference * flows).sum(axis=0)
         shortage = flows * np.sign(imbalance) * (np.arange(len(worst)) == np.abs(imbalance).argmax())
         for direction in (shortage, self.last.price_change * (worst >= 0.2 * worst.max())):

@@ -4,12 +4,12 @@ import math
 from dataclasses import dataclass, replace
 
 from dncuc.consensus.state import Agreement
-from dncuc.methods.closing import close
-from dncuc.methods.dive import hold
-from dncuc.methods.settling import FAIR, TIGHT, Ending, Talks
 from dncuc.runtime.agent import Agent
 from dncuc.runtime.messages import Decision
-from dncuc.runtime.run import relative_gap
+from dncuc.solver.outcome import relative_gap
+from dncuc.steps.closing import close
+from dncuc.steps.dive import hold
+from dncuc.steps.settling import FAIR, TIGHT, Ending, Talks
 
 NODE_ITERATIONS = 80
 

@@ -1,0 +1,77 @@
+"""The best schedule with whole commitments that a model allows, to within a gap."""
+
+import math
+from dataclasses import dataclass
+
+from dncuc.arrays import Floats
+from dncuc.model.area import AreaModel
+from dncuc.model.commitment import commit, twin_groups
+from dncuc.model.rounding import next_to_round
+from dncuc.solver.outcome import Outcome, Solution, relative_gap
+from dncuc.solver.search import Effort
+
+
+@dataclass
+class Finding:
+    """The best solution so far with its duals and cost, and a bound. An infeasible model's bound is infinite."""
+
+    best: tuple[Floats, Floats] | None = None
+    cost: float = math.inf
+    bound: float = -math.inf
+
+    def learn(self, solution: Solution) -> None:
+        """Take the bound of a solve that held no commitment of its own choosing."""
+        infeasible = solution.outcome is Outcome.INFEASIBLE and self.best is None
+        self.bound = math.inf if infeasible else max(self.bound, solution.bound)
+
+    def try_out(self, model: AreaModel, on: Floats) -> None:
+        """Dispatch a commitment within every line's rating, and take it if it is better."""
+        held = model.lower, model.upper
+        model.pin(on.clip(*held))
+        with model.program.grace():
+            dispatch = model.relax()
+        if dispatch.values is not None and dispatch.objective < self.cost:
+            self.best, self.cost = (dispatch.values, model.program.row_duals()), dispatch.objective
+        model.confine(*held)
+
+
+def solve_whole(model: AreaModel, effort: Effort, known: Floats | None = None) -> Finding:
+    """Relax, try a known commitment, dive, and search: whichever first meets the gap ends it.
+
+    The search watches the lines that came near their ratings before it. If it overloads others, it is repeated.
+    """
+    finding, relaxed = Finding(), model.relax()
+    finding.learn(relaxed)
+    if relaxed.values is None:
+        return finding
+
+    def unproven() -> bool:
+        return relative_gap(finding.cost, finding.bound) > effort.gap and not model.program.deadline.passed
+
+    twins = twin_groups(model)
+    if known is not None:
+        finding.try_out(model, known)
+    if (finding.best is None or unproven()) and (values := _dive(model, relaxed).values) is not None:
+        finding.try_out(model, values[model.on])
+    seen, overloaded = relaxed.values, True
+    while overloaded and unproven():
+        model.network.limit_loaded_lines(model.program, seen)
+        found = commit(model, twins, effort, None if finding.best is None else finding.best[0][model.on].round())
+        finding.learn(found)
+        if found.values is None:
+            break
+        seen, overloaded = found.values, model.network.limit_overloaded_lines(model.program, found.values)
+        finding.try_out(model, seen[model.on])
+    return finding
+
+
+def _dive(model: AreaModel, solution: Solution) -> Solution:
+    """Round up a few commitments at a time, as the areas do in `auto`."""
+    held = model.lower, model.upper
+    while solution.values is not None and (entries := next_to_round(solution.values[model.on], model.study)[0]):
+        lower = model.lower.copy()
+        lower.flat[entries] = 1
+        model.confine(lower, held[1])
+        solution = model.relax()
+    model.confine(*held)
+    return solution
