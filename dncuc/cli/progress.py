@@ -2,6 +2,7 @@
 
 import math
 import sys
+from dataclasses import replace
 from typing import Self
 
 from dncuc.runtime.run import Progress
@@ -40,7 +41,11 @@ class ProgressDisplay:
             self._write(progress, keep=False)
 
     def _write(self, progress: Progress, keep: bool) -> None:
-        if progress is self._shown and not self._live:
+        if (
+            keep
+            and not self._live
+            and self._shown == replace(progress, seconds=self._shown.seconds if self._shown else 0)
+        ):
             return
         figures = (
             (progress.mismatch, ",.3f"),

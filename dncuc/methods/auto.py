@@ -40,7 +40,7 @@ def lead(negotiation: Negotiation) -> None:
 
 
 def _tighten_bound(talks: Talks, root: Node) -> Node:
-    """Go on with the relaxed agreement, for as long as better prices could still close a tenth of the gap."""
+    """Go on with the relaxed agreement, for as long as better prices could still close a twentieth of the gap."""
     negotiation, run = talks.negotiation, talks.run
     run.enter("bound")
     hold(talks, ())
@@ -48,7 +48,7 @@ def _tighten_bound(talks: Talks, root: Node) -> Node:
     for _ in range(RELAXED_ITERATIONS // BOUND_INTERVAL):
         talks.settle(0, BOUND_INTERVAL)
         run.bound = max(run.bound, negotiation.bound())
-        if run.gap_met or talks.last.estimate - run.bound <= (run.cost - run.bound) / 10:
+        if run.gap_met or talks.last.estimate - run.bound <= (run.cost - run.bound) / 20:
             break
     return Node((), run.bound, negotiation.state)
 

@@ -23,11 +23,12 @@ ENDINGS = {
     HighsModelStatus.kTimeLimit: Outcome.HALTED,
 }
 STEEPEST_EDGE = 2
-GRACE_SECONDS = 10.0
+GRACE_SECONDS = 5.0
+PERTURBATION = "dual_simplex_cost_perturbation_multiplier"
 # Tried in turn, each from a cold start, when a warm solve ends without an answer.
 RETRIES: tuple[dict[str, Any], ...] = (
-    {"presolve": "off", "dual_simplex_cost_perturbation_multiplier": 1.0},
-    {"presolve": "on", "dual_simplex_cost_perturbation_multiplier": 1.0},
+    {"presolve": "off", PERTURBATION: 1.0},
+    {"presolve": "on", PERTURBATION: 1.0},
     {"solver": "ipm"},
 )
 
@@ -61,7 +62,7 @@ class Program:
             "presolve": "choose",
             "simplex_dual_edge_weight_strategy": STEEPEST_EDGE,
             # Near agreement the penalty's slopes are smaller than HiGHS's perturbations.
-            "dual_simplex_cost_perturbation_multiplier": 0.0,
+            PERTURBATION: 0.0,
         }
         self.highs: Any = new_highs(**self._options)
         self.highs.cbSimplexInterrupt += lambda event: event.interrupt(self.deadline.passed)
@@ -131,10 +132,12 @@ class Program:
         basis, rows = self.highs.getBasis(), self.highs.getNumRow()
         priced = np.flatnonzero(self.cost) if not own_costs else np.zeros(0, dtype=int)
         self.set_costs(priced, 0.0)
+        self.highs.setOptionValue(PERTURBATION, 0.0 if own_costs else 1.0)  # with no costs, every step is a tie
         try:
             yield
         finally:
             self.set_costs(priced, self.cost[priced])
+            self.highs.setOptionValue(PERTURBATION, self._options[PERTURBATION])
             if basis.valid and rows == self.highs.getNumRow():
                 self.highs.setBasis(basis)
 

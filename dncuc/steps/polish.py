@@ -21,16 +21,19 @@ from dncuc.study.areas import SIDES
 PRICE_STEPS = np.geomspace(0.02, 3, ROOM_STEPS)  # shares of the typical price
 SOFT = 0.1  # times the natural ρ: how firmly each tie is held near its agreed values
 WORTHWHILE = 1e-4  # least share of the cost that a trial must promise
+ROUNDS = 2  # later ones gain little
 TRIALS = 4  # in a row for one area
 RETREAT = 0.9  # share of a failed trial's move that the next trial may repeat
 
 
 def polish(talks: Talks) -> None:
-    """Go round the areas until the gap is met or none finds anything better."""
+    """Go round the areas a few times, or until the gap is met or none finds anything better."""
     negotiation, run = talks.negotiation, talks.run
     count = len(negotiation.names)
     waiting, responses = list(range(count)), None
-    while waiting and not run.gap_met:
+    for _ in range(ROUNDS * count):
+        if not waiting or run.gap_met:
+            break
         run.enter("polish")
         negotiation.ask(Agent.return_to_best)
         if responses is None:

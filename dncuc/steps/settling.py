@@ -16,7 +16,8 @@ from dncuc.runtime.negotiation import Negotiation, Round
 LOOSE, FAIR, TIGHT = 2e-3, 3e-4, 5e-5
 RESOLUTION = 1e-7
 RHO_RANGE = 1 / 8, 200.0  # times the natural ρ
-STALL_WINDOW = 15  # iterations in which the mismatch should fall by a fifth
+STALL_WINDOW = 15  # iterations
+PROOF_INTERVAL = 8  # iterations between attempts to prove infeasibility, each as dear as several
 PATIENCE = 5  # iterations in a row for which the estimate may lie above a ceiling
 
 
@@ -100,8 +101,7 @@ class Talks:
             mismatches.append(self.last.mismatch)
             if self.hopeless(mismatches):
                 return Ending.INFEASIBLE
-            recent = mismatches[-STALL_WINDOW:]
-            stuck = len(recent) == STALL_WINDOW and min(recent) > 0.9 * max(recent)
+            stuck = _stands_still(mismatches, STALL_WINDOW)
             if (until_stuck and stuck) or (len(mismatches) >= PATIENCE and self.dearer_than(ceiling)):
                 break
         return Ending.UNDECIDED
@@ -116,11 +116,7 @@ class Talks:
         Where they cannot, λ drifts steadily, and its direction is the proof. A plain shortage or surplus in the worst
         period is the usual case, and its direction is known exactly.
         """
-        if (
-            len(mismatches) <= STALL_WINDOW
-            or len(mismatches) % 8
-            or mismatches[-1] < 0.8 * mismatches[-1 - STALL_WINDOW]
-        ):
+        if len(mismatches) % PROOF_INTERVAL or not _stands_still(mismatches, PROOF_INTERVAL):
             return False
         worst = np.abs(self.last.difference).max(axis=0)
         flows = self.negotiation.quantities.in_flow[:, None]
@@ -135,3 +131,8 @@ class Talks:
     def still_hopeless(self) -> bool:
         """Whether the last proof of infeasibility holds for the commitments now held too."""
         return self._last_proof is not None and self.negotiation.proves_infeasible(self._last_proof)
+
+
+def _stands_still(mismatches: list[float], window: int) -> bool:
+    recent = mismatches[-window:]
+    return len(recent) == window and min(recent) > 0.9 * max(recent)
