@@ -161,6 +161,27 @@ def compare(
         show_comparisons(side_by_side([(str(path), open_netcdf(path)) for path in results]))
 
 
+@app.command()
+def reproduce(
+    experiments: Annotated[
+        list[str] | None, typer.Argument(metavar="[EXPERIMENT]...", help="Such as table-3 or figure-2. Default: all.")
+    ] = None,
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="For results and figures.")] = Path(
+        "outputs/paper"
+    ),
+    rho: Annotated[
+        list[int] | None, typer.Option(metavar="R", help="Run a sweep at this value only; may be repeated.")
+    ] = None,
+    time_limit: Annotated[float | None, typer.Option(metavar="S", help="Seconds for each run.")] = None,
+    workers: Annotated[int | None, typer.Option(metavar="N", help="Threads; by default one per core.")] = None,
+) -> None:
+    """Run the paper's experiments, skipping finished runs."""
+    with reporting_errors(show_warnings=False):
+        from dncuc.cli.reproduction import reproduce as run_experiments
+
+        run_experiments(experiments or [], rho or [], output, workers, time_limit)
+
+
 def _check_apart(source: str, target: Path) -> None:
     if Path(source).exists() and target.exists() and target.samefile(source):
         raise InputError(f"{target}: is the input too; choose another name")

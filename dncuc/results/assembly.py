@@ -8,6 +8,7 @@ import numpy as np
 from xarray import Dataset, Variable
 
 from dncuc.consensus.coupling import FLOW
+from dncuc.options import Options
 from dncuc.results.schema import FIXINGS, HISTORY, LABELS, PROGRESS, RESIDUALS, SCHEDULE, trajectory_fields
 from dncuc.runtime.run import Run
 from dncuc.study.grid import Grid
@@ -101,8 +102,14 @@ def _journals(study: Dataset, run: Run) -> dict[str, Variable]:
     return {"commitment_history": HISTORY.of(history), **columns}
 
 
+def option_attributes(options: Options) -> dict[str, Any]:
+    """Each option as NetCDF can hold it: `none` if it is not set, and 0 or 1 for a switch."""
+    values = vars(options) | {"workers": options.used_workers}
+    plain = {name: int(value) if isinstance(value, bool) else value for name, value in values.items()}
+    return {f"option_{name}": "none" if value is None else value for name, value in plain.items()}
+
+
 def _attributes(run: Run) -> dict[str, Any]:
-    options = vars(run.options) | {"workers": run.options.used_workers}
     # A schedule may undercut the bound by its tolerances. A lower bound stays valid when it is lowered.
     bound = run.cost if run.parts and 0 < run.bound - run.cost <= 1e-5 * abs(run.cost) + 1e-3 else run.bound
     return {
@@ -112,10 +119,7 @@ def _attributes(run: Run) -> dict[str, Any]:
         "gap": _known(run.gap),
         "iterations": len(run.history),
         **run.facts,
-        **{
-            f"option_{name}": "none" if value is None else +value if isinstance(value, bool) else value
-            for name, value in options.items()
-        },
+        **option_attributes(run.options),
         **{f"version_{name.lower()}": version(name) for name in LIBRARIES},
         "version_python": platform.python_version(),
     }

@@ -45,10 +45,17 @@ def compare(results: list[tuple[str, Dataset]]) -> list[Comparison]:
     first, reference = ordered[0]
     study = study_in(reference, first)
     for name, result in ordered[1:]:
-        own = study_in(result, name)
-        if other := [str(key) for key in study.variables if not study.variables[key].equals(own.variables[key])]:
-            raise InputError(f"{name}: is not a result of the same study as {first}: its {other[0]} differs")
+        if other := study_difference(study, result):
+            raise InputError(f"{name}: is not a result of the same study as {first}: its {other} differs")
     return [Comparison(name, r, verified[name], excess(r, reference), differences(r, reference)) for name, r in ordered]
+
+
+def study_difference(study: Dataset, result: Dataset) -> str | None:
+    """The first variable of a study that is otherwise in a result."""
+    held = result.variables
+    return next(
+        (str(name) for name, own in study.variables.items() if name not in held or not own.equals(held[name])), None
+    )
 
 
 def excess(result: Dataset, reference: Dataset) -> float:

@@ -1,0 +1,41 @@
+"""What `dncuc reproduce` does and prints."""
+
+from pathlib import Path
+
+from xarray import Dataset
+
+from dncuc.cli.progress import ProgressDisplay
+from dncuc.cli.terminal import say, show_table
+from dncuc.errors import listing, refuse, suggestion
+from dncuc.experiments.catalogue import EXPERIMENTS
+from dncuc.experiments.shelf import Shelf
+from dncuc.options import Options
+from dncuc.solving import run_study
+
+
+def reproduce(names: list[str], rhos: list[int], folder: Path, workers: int | None, time_limit: float | None) -> None:
+    """Run these experiments, or all, with these values of ρ, or all."""
+    refuse(
+        f"{name}: is none of {listing(EXPERIMENTS, 20)}{suggestion(name, EXPERIMENTS)}"
+        for name in names
+        if name not in EXPERIMENTS
+    )
+    chosen = [EXPERIMENTS[name] for name in names or EXPERIMENTS]
+    swept = sorted({rho for experiment in chosen for rho in experiment.rhos})
+    refuse(f"--rho {rho}: these experiments use {listing(swept, 20) or 'no sweep'}" for rho in rhos if rho not in swept)
+    shelf = Shelf(folder, _solve, workers, time_limit)
+    for experiment in chosen:
+        # An experiment none of whose values were named runs them all.
+        findings = experiment.run(shelf, [rho for rho in experiment.rhos if rho in rhos] or experiment.rhos)
+        say(experiment.title)
+        for table in findings.tables:
+            show_table(table)
+            say("")
+        for path in findings.figures:
+            say(f"wrote {path}\n")
+
+
+def _solve(study: Dataset, options: Options, name: str) -> Dataset:
+    say(f"running {name}", err=True)
+    with ProgressDisplay() as display:
+        return run_study(study, options, display.show)

@@ -1,0 +1,1 @@
+"""The experiments of the paper: their runs, tables and figures."""

@@ -1,0 +1,167 @@
+"""Each experiment: the runs behind it, and our figures beside the paper's."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from xarray import Dataset
+
+from dncuc.experiments import figures
+from dncuc.experiments.shelf import Shelf
+from dncuc.results.comparison import differences, excess
+
+SMALL_RHOS, LARGE_RHOS = (2, 4, 8, 16, 32), (20, 40, 100, 150, 200)
+SECTION_C: dict[str, Any] = {"epsilon_1": 0.05, "epsilon_2": 0.05}
+LARGE_LIMIT = 500  # the paper's longest run took 482 iterations
+# The paper's figures by ρ: iterations, and seconds.
+TABLE_2 = {"angle": (56, 54, 58, 62, 123), "flow": (23, 21, 22, 23, 52)}
+TABLE_3 = (20, 8.2), (18, 7.4), (19, 7.9), (22, 9.3), (28, 11.9)
+TABLE_5 = {
+    "admm": ((482, 5591), (420, 4893), (243, 2843), (184, 1755), (216, 2529)),
+    "enhanced": ((102, 1198), (98, 1178), (82, 984), (73, 872), (112, 1340)),
+}
+TABLE_6 = {True: (101, 98, 82, 72, 112), False: (102, 98, 82, 73, 112)}
+HEADER = ["run", "ending", "relaxed iterations", "iterations", "paper's", "seconds", "paper's", "Diff", "paper's"]
+
+
+@dataclass
+class Findings:
+    """Tables, each with its header first, and the figures that were written."""
+
+    tables: list[list[list[str]]]
+    figures: list[Path] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """`run` takes the values of ρ to use, out of `rhos`."""
+
+    title: str
+    run: Callable[[Shelf, Sequence[int]], Findings]
+    rhos: tuple[int, ...] = ()
+
+
+def line(
+    name: str, result: Dataset, central: Dataset, iterations: object = "", seconds: object = "", diff: str = ""
+) -> list[str]:
+    """A row of ours beside the paper's. Iterations are those of the main loop, and for AOP its ADMM iterations too."""
+    facts, ours = result.attrs, excess(result, central)
+    ending = "verified" if facts["verified"] else facts["status"]
+    counts = [str(np.isin(result.phase.values, phases).sum() or "") for phases in (["relax"], ["main", "alternate"])]
+    own_diff = f"{abs(ours):.3%}" if math.isfinite(ours) and result is not central else ""
+    return [name, ending, *counts, str(iterations), f"{facts['wall_seconds']:.0f}", str(seconds), own_diff, diff]
+
+
+def table_2(shelf: Shelf, rhos: Sequence[int]) -> Findings:
+    """Algorithm 1 under both decompositions."""
+    central = shelf.run("three-area-72", "central")
+    rows = [HEADER]
+    for coupling, paper in TABLE_2.items():
+        for rho in rhos:
+            result = shelf.run("three-area-72", "admm", rho=rho, coupling=coupling, main_iterations=125)
+            rows.append(line(f"{coupling}, ρ = {rho}", result, central, paper[SMALL_RHOS.index(rho)]))
+    return Findings([rows])
+
+
+def table_3(shelf: Shelf, rhos: Sequence[int]) -> Findings:
+    """Algorithm 2 from each ρ, and APP."""
+    central = shelf.run("three-area-72", "central")
+    rows = [HEADER, line("central", central, central, "", 3.0)]
+    for rho in rhos:
+        result = shelf.run("three-area-72", "enhanced", rho=rho)
+        rows.append(
+            line(f"Algorithm 2, ρ = {rho}", result, central, *TABLE_3[SMALL_RHOS.index(rho)], "0.25%" * (rho == 4))
+        )
+    rows.append(line("APP", shelf.run("three-area-72", "app", main_iterations=125), central, 19, 7.3, "0.25%"))
+    return Findings([rows])
+
+
+def table_4(shelf: Shelf, _: Sequence[int]) -> Findings:
+    """Algorithm 2 with and without its rules, and AOP; then the commitments that differ from the central ones."""
+    central, enhanced = shelf.run("four-area-96", "central"), shelf.run("four-area-96", "enhanced")
+    rows = [HEADER, line("central", central, central), line("Algorithm 2", enhanced, central, 35, 22.4, "0.17%")]
+    results = {"Algorithm 2": enhanced}
+    for rule in ("hour_rule", "area_rule"):
+        name = f"random {rule.removesuffix('_rule')}"
+        results[name] = shelf.run("four-area-96", "enhanced", **{rule: "random"})
+        rows.append(line(name, results[name], central))
+    rows.append(line("AOP", shelf.run("four-area-96", "aop"), central, 56, 12.8, "0.72%"))
+    fixings = [["run", "fixings", "unit-hours on", "central's"]]
+    for name, result in results.items():
+        on = [str(int(own.commitment.sum())) if "commitment" in own else "" for own in (result, central)]
+        fixings.append([name, str(result.sizes["fixing"]), *on])
+    patterns = [[own.unit, own.pattern, own.reference] for own in differences(enhanced, central)]
+    return Findings([rows, fixings, [["unit", "Algorithm 2", "central"], *patterns]])
+
+
+def _large(shelf: Shelf, method: str, rho: int, **settings: Any) -> Dataset:
+    return shelf.run("four-area-472", method, rho=rho, **SECTION_C, main_iterations=LARGE_LIMIT, **settings)
+
+
+def table_5(shelf: Shelf, rhos: Sequence[int]) -> Findings:
+    """Algorithms 1 and 2 from each ρ on 472 buses."""
+    central = shelf.run("four-area-472", "central")
+    rows = [HEADER, line("central", central, central, "", 390)]
+    for number, (method, paper) in enumerate(TABLE_5.items(), 1):
+        for rho in rhos:
+            rows.append(
+                line(
+                    f"Algorithm {number}, ρ = {rho}", _large(shelf, method, rho), central, *paper[LARGE_RHOS.index(rho)]
+                )
+            )
+    return Findings([rows])
+
+
+def table_6(shelf: Shelf, rhos: Sequence[int]) -> Findings:
+    """Algorithm 2 with and without fixing converged tie flows."""
+    central, rows = shelf.run("four-area-472", "central"), [HEADER]
+    for fixing, paper in TABLE_6.items():
+        for rho in rhos:
+            result = _large(shelf, "enhanced", rho, **({"fix_converged": True} if fixing else {}))
+            rows.append(
+                line(f"{'fixing' if fixing else 'no fixing'}, ρ = {rho}", result, central, paper[LARGE_RHOS.index(rho)])
+            )
+    return Findings([rows])
+
+
+def figure_2(shelf: Shelf, _: Sequence[int]) -> Findings:
+    """Algorithm 1 oscillates."""
+    central, result = shelf.run("four-area-96", "central"), shelf.run("four-area-96", "admm", main_iterations=125)
+    figure, (left, right) = figures.panels(2)
+    figures.draw_residual(left, result, "Algorithm 1 on four-area-96")
+    figures.draw_oscillation(right, result, "Commitments")
+    rows = [HEADER, line("Algorithm 1", result, central, "oscillates")]
+    return Findings([rows], [figures.write(figure, shelf.folder / "figure-2.png")])
+
+
+def figure_6(shelf: Shelf, _: Sequence[int]) -> Findings:
+    """The residual falls fast at first and slowly at the end."""
+    result = _large(shelf, "enhanced", LARGE_RHOS[0])
+    figure, (axes,) = figures.panels(1)
+    figures.draw_residual(axes, result, "Algorithm 2 on four-area-472")
+    rows = [HEADER, line("Algorithm 2, ρ = 20", result, shelf.run("four-area-472", "central"), 102, 1198)]
+    return Findings([rows], [figures.write(figure, shelf.folder / "figure-6.png")])
+
+
+def figure_7(shelf: Shelf, _: Sequence[int]) -> Findings:
+    """Converged tie flows stay put whether or not they are fixed."""
+    fixed, free = _large(shelf, "enhanced", LARGE_RHOS[0], fix_converged=True), _large(shelf, "enhanced", LARGE_RHOS[0])
+    figure, (left, right) = figures.panels(2)
+    figures.draw_flows(left, fixed, free, "With converged flows fixed")
+    figures.draw_flows(right, free, free, "Without")
+    return Findings(table_6(shelf, LARGE_RHOS[:1]).tables, [figures.write(figure, shelf.folder / "figure-7.png")])
+
+
+EXPERIMENTS = {
+    "table-2": Experiment("Table II: iterations of the two decompositions", table_2, SMALL_RHOS),
+    "table-3": Experiment("Table III: Algorithm 2 from each first ρ, and APP", table_3, SMALL_RHOS),
+    "table-4": Experiment("Table IV: Algorithm 2, its rules and AOP against central", table_4),
+    "table-5": Experiment("Table V: Algorithms 1 and 2 on 472 buses", table_5, LARGE_RHOS),
+    "table-6": Experiment("Table VI: fixing converged tie flows", table_6, LARGE_RHOS),
+    "figure-2": Experiment("Figure 2: oscillation of Algorithm 1", figure_2),
+    "figure-6": Experiment("Figure 6: the residual on 472 buses", figure_6),
+    "figure-7": Experiment("Figure 7: tie flows with and without fixing", figure_7),
+}

@@ -1,0 +1,54 @@
+import re
+
+import pytest
+from typer.testing import CliRunner
+
+import dncuc
+from dncuc.cli.app import app
+from dncuc.experiments.catalogue import EXPERIMENTS
+from dncuc.experiments.shelf import Shelf
+from dncuc.solving import run_study
+from tests.systems import line, study, unit
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    """The experiments take hours on their own systems, so a tiny one stands in for them all."""
+    tiny = study({"a": 0, "b": 50}, [line("a", "b")], [unit("a"), unit("b", price=30)])
+    monkeypatch.setattr("dncuc.experiments.shelf.convert", lambda _: tiny)
+    return lambda words: CliRunner().invoke(
+        app, ["reproduce", *words.split(), "-o", str(tmp_path)], catch_exceptions=False
+    )
+
+
+def test_every_experiment_prints_ours_beside_the_papers_and_is_not_run_twice(run, tmp_path):
+    first, second = run("--rho 4 --rho 20"), run("--rho 4 --rho 20")
+    assert all(experiment.title in first.stdout for experiment in EXPERIMENTS.values())
+    assert re.search(r"Algorithm 2, ρ = 4 +verified +\d+ +\d+ +18 +\d+ +7.4 +0.00\d% +0.25%", first.stdout)
+    assert first.stderr.count("running") == len(list(tmp_path.glob("*.nc")))
+    assert (second.stdout, second.stderr) == (first.stdout, "")
+    pictures = [(tmp_path / f"{name}.png").read_bytes() for name in EXPERIMENTS if name.startswith("figure")]
+    assert {picture[1:4] for picture in pictures} == {b"PNG"}
+
+
+@pytest.mark.parametrize(("words", "message"), [("table3", "did you mean 'table-3'"), ("table-3 --rho 5", "2, 4, 8")])
+def test_unknown_experiments_and_values(run, words, message):
+    done = run(words)
+    assert done.exit_code == 2
+    assert message in done.stderr
+
+
+def test_a_run_is_made_again_if_it_was_cut_short_or_its_study_changed(tmp_path, monkeypatch):
+    made = []
+
+    def solve(system, options, name):
+        made.append(name)
+        return run_study(system, options)
+
+    statuses = [
+        Shelf(tmp_path, solve, time_limit=limit).run("two-area-4", "central").status
+        for limit in (1e-9, 1e-9, None, None)
+    ]
+    assert (statuses, len(made)) == (["time_limit", "time_limit", "optimal", "optimal"], 2)
+    monkeypatch.setattr("dncuc.experiments.shelf.convert", lambda source: dncuc.convert(source, hours=2))
+    assert Shelf(tmp_path, solve).run("two-area-4", "central").sizes["time"] == 2
