@@ -18,7 +18,7 @@ from dncuc.study.schema import bus_positions
 WHOLE = 1e-6  # distance from 0 or 1 within which a commitment counts as whole, as in HiGHS
 ALIKE = ("p_min", "p_max", "min_up", "min_down", "curve_power", "curve_cost", "startup_cost")
 SAME_PRICE = 0.01  # share by which the prices at twins' buses may differ
-GLANCE = Effort(gap=2e-4, nodes=1, small=True)
+GLANCE = Effort(gap=2e-4, nodes=40, small=True)
 
 
 def twin_groups(model: AreaModel) -> list[Integers]:
