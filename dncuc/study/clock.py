@@ -7,6 +7,8 @@ import numpy as np
 from dncuc.errors import InputError
 from dncuc.study.table import NUMBER, Table
 
+SERIAL_DATES = 20_000, 80_000  # days since 1900
+
 
 def timestamp(text: str) -> np.datetime64:
     """An ISO 8601 date or time; one with an offset becomes UTC. Raises `ValueError` for anything else."""
@@ -25,6 +27,8 @@ def read_times(table: Table) -> tuple[np.ndarray, float | None]:
         times = table.numbers("time")
         for position in np.flatnonzero(np.abs(times) > 1e9):
             table.complain(int(position), "time", f"{cells[position]} is no hour number")
+        if SERIAL_DATES[0] < times[0] < SERIAL_DATES[1] and (times % 1).any():
+            table.complain(0, "time", f"{cells[0]} looks like a spreadsheet's date number; write 2030-01-31 14:00")
         table.finish()
         steps = np.diff(times)
         if (times == np.round(times)).all():

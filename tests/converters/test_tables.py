@@ -77,6 +77,7 @@ def test_all_problems_are_listed_at_once(triangle, write):
         ("load", "time,total\n1,5\n2,5\n4,5\n", "row 4, column time: comes 2 h after"),
         ("load", "time,total\n1,5\n1,5\n", "row 3, column time: comes 0 h after"),
         ("load", "time,total\n01/02/2030,5\n", "row 2, column time: '01/02/2030' is no hour number"),
+        ("load", "time,total\n47496,5\n47496.04167,5\n", "row 2, column time: 47496 looks like a spreadsheet"),
         ("areas", "bus,area\n10,a\n30,a\n", "gives no area for 1 bus: 20"),
         ("areas", "bus,area\n10,a\n30,a\n20,b\n20,a\n", "row 5, column bus: bus 20 is in row 4 already"),
     ],
