@@ -21,6 +21,7 @@ class Field:
     units: str
     long_name: str
     dtype: type = float
+    default: Any = None  # where a study may leave the variable out
 
     def of(self, values: Any) -> Variable:
         """These values as a described variable."""
@@ -55,30 +56,98 @@ STUDY = {
     "startup_cost": Field(("unit", "tier"), "currency", "cost of a start"),
     "startup_after": Field(("unit", "tier"), "h", "time off from which the tier's cost applies"),
 }
+# A study holds these only where it has such parts, or values other than the default.
+EXTRAS = {
+    "fixed_commitment": Field(("unit", "time"), "1", "1 if the unit must be on, 0 if off, -1 if free", float, -1),
+    "shed_price": Field(("time",), "currency/MWh", "price of load not served; inf forbids shedding", float, np.inf),
+    "renewable_bus": Field(("renewable",), "1", "bus of the renewable, or other resource with no commitment", str),
+    "renewable_min": Field(("renewable", "time"), "MW", "output that must be taken", float, 0),
+    "renewable_max": Field(("renewable", "time"), "MW", "output that is available"),
+    "renewable_cost": Field(("renewable", "time"), "currency/MWh", "cost of output", float, 0),
+    "storage_bus": Field(("storage",), "1", "bus of the storage", str),
+    "storage_initial": Field(("storage",), "MWh", "level before the first period", float, 0),
+    "storage_final": Field(("storage",), "MWh", "least level after the last period", float, 0),
+    "storage_min": Field(("storage", "time"), "MWh", "least level at the end of the period", float, 0),
+    "storage_max": Field(("storage", "time"), "MWh", "most level at the end of the period"),
+    "charge_max": Field(("storage", "time"), "MW", "most power drawn from the bus"),
+    "discharge_max": Field(("storage", "time"), "MW", "most power fed into the bus"),
+    "charge_efficiency": Field(("storage", "time"), "1", "energy stored per MWh drawn", float, 1),
+    "discharge_efficiency": Field(("storage", "time"), "1", "energy fed in per MWh taken from store", float, 1),
+    "charge_cost": Field(("storage", "time"), "currency/MWh", "cost of power drawn", float, 0),
+    "discharge_cost": Field(("storage", "time"), "currency/MWh", "cost of power fed in", float, 0),
+    "storage_loss": Field(("storage", "time"), "1", "share of the level that an hour takes", float, 0),
+    "storage_inflow": Field(("storage", "time"), "MW", "natural inflow, which may be spilled", float, 0),
+    "link_from": Field(("link",), "1", "bus that the DC link's flow leaves", str),
+    "link_to": Field(("link",), "1", "bus that the flow enters, less its losses", str),
+    "link_min": Field(("link",), "MW", "least flow at the from end; negative if the link runs both ways"),
+    "link_max": Field(("link",), "MW", "most flow at the from end"),
+    "link_loss": Field(("link",), "1", "share of the flow that is lost", float, 0),
+    "link_fixed_loss": Field(("link",), "MW", "loss at any flow, drawn at the to end", float, 0),
+    "link_cost": Field(("link",), "currency/MWh", "cost of flow, borne by the from end's area", float, 0),
+    "reserve_direction": Field(("reserve",), "1", "up or down", str, "up"),
+    "reserve_area": Field(("reserve",), "1", "area whose units must hold the reserve; empty for any area's", str, ""),
+    "reserve_requirement": Field(("reserve", "time"), "MW", "spinning reserve to hold"),
+    "reserve_shortfall_price": Field(
+        ("reserve",), "currency/MWh", "price of reserve not held; inf forbids a shortfall", float, np.inf
+    ),
+    "reserve_limit": Field(("reserve", "unit"), "MW", "most that the unit may hold of the reserve", float, np.inf),
+}
+PARTS = {
+    "renewable": Field(("renewable",), "1", "resource with no commitment", str),
+    "storage": Field(("storage",), "1", "storage", str),
+    "link": Field(("link",), "1", "DC link", str),
+    "reserve": Field(("reserve",), "1", "spinning reserve", str),
+}
 LABELS = {
     "bus": Field(("bus",), "1", "bus", str),
     "branch": Field(("branch",), "1", "line or transformer", str),
     "unit": Field(("unit",), "1", "generating unit", str),
 }
+FIELDS = STUDY | LABELS | EXTRAS | PARTS
+BUS_NAMES = ("branch_from", "branch_to", "unit_bus", "renewable_bus", "storage_bus", "link_from", "link_to")
 ATTRIBUTES = ("format_version", "period_hours", "name", "source", "assumptions")
 
 
 def new_study(values: Mapping[str, Any], attributes: Mapping[str, Any]) -> Dataset:
-    """A study from an array for each of `STUDY`, `LABELS` and `time`. It is not validated."""
+    """A study from an array for each of `STUDY`, `LABELS` and `time`, and for any of `PARTS` with their `EXTRAS`.
+
+    An extra that is not given takes its default. The study is not validated.
+    """
     time = np.asarray(values["time"])
     if time.dtype.kind == "M":
         clock = Variable("time", time.astype("datetime64[ns]"), {"long_name": "start of the period"})
     else:
         clock = Variable("time", time, {"long_name": "hour number", "units": "h"})
+    labels = LABELS | {name: field for name, field in PARTS.items() if len(values.get(name, ()))}
+    sizes = {name: len(values[name]) for name in (*labels, "time")}
+    extras = {
+        name: field.of(np.broadcast_to(values.get(name, field.default), [sizes[dim] for dim in field.dims]))
+        for name, field in EXTRAS.items()
+        if field.dims[0] in sizes
+        and (field.dims[0] in PARTS or np.any(values.get(name, field.default) != np.array(field.default)))
+    }
     return Dataset(
-        {name: field.of(values[name]) for name, field in STUDY.items()},
-        {**{name: field.of(values[name]) for name, field in LABELS.items()}, "time": clock},
+        {name: field.of(values[name]) for name, field in STUDY.items()} | extras,
+        {**{name: field.of(values[name]) for name, field in labels.items()}, "time": clock},
         {
             "format_version": FORMAT_VERSION,
             "period_hours": float(attributes["period_hours"]),
             **{name: str(attributes.get(name, "")) for name in ("name", "source", "assumptions")},
         },
     )
+
+
+def with_extras(study: Dataset) -> Dataset:
+    """The study with every variable of `EXTRAS`, empty or at its default where it has none."""
+    if all(name in study.variables for name in EXTRAS):
+        return study
+    sizes = dict.fromkeys(PARTS, 0) | dict(study.sizes)
+    missing = {
+        name: field.of(np.full([sizes[dim] for dim in field.dims], field.default))
+        for name, field in (EXTRAS | PARTS).items()
+        if name not in study.variables
+    }
+    return study.assign(missing)
 
 
 def positions(labels: Labels, wanted: Labels) -> Integers:
