@@ -1,13 +1,26 @@
-"""The `--areas` table."""
+"""`--areas`: a number of areas to make, or a table."""
 
+import os
+import re
+from numbers import Integral
 from pathlib import Path
 
 from dncuc.converters.case import Case
-from dncuc.errors import counted, listing
+from dncuc.errors import InputError, counted, listing
 from dncuc.study.table import read_table
 
 
-def apply_areas(case: Case, path: Path) -> None:
+def apply_areas(case: Case, areas: int | str | os.PathLike[str]) -> None:
+    """Give the buses new areas: so many by partition, or those of a table. A file named `3` is `./3`."""
+    if isinstance(areas, bool) or not isinstance(areas, Integral | str | os.PathLike):
+        raise InputError(f"--areas {areas}: must be a whole number or a table bus,area")
+    if isinstance(areas, os.PathLike) or (isinstance(areas, str) and not re.fullmatch(r"\s*[+-]?\d{1,18}\s*", areas)):
+        _apply_table(case, Path(areas))
+    else:
+        raise InputError(f"--areas {areas}: this release cannot partition a case; give a table bus,area")
+
+
+def _apply_table(case: Case, path: Path) -> None:
     """Put each bus into the area that the table names."""
     table = read_table(path)
     table.expect(["bus", "area"])

@@ -1,6 +1,5 @@
 """CSV tables: the one place where they are decoded, parsed and written."""
 
-import codecs
 import csv
 import io
 import re
@@ -12,30 +11,13 @@ import numpy as np
 
 from dncuc.arrays import Floats
 from dncuc.errors import InputError, refuse, suggestion
+from dncuc.study.reading import read_bytes as read_bytes
+from dncuc.study.reading import read_text as read_text
 
 NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?)", re.IGNORECASE | re.ASCII)
 TRUTH = {"true": 1.0, "yes": 1.0, "1": 1.0, "1.0": 1.0, "false": 0.0, "no": 0.0, "0": 0.0, "0.0": 0.0}
 # A spreadsheet runs a cell that starts with one of these, unless an apostrophe comes first.
 FORMULA_START = re.compile(r"'*[=+\-@]")
-
-
-def read_bytes(path: Path) -> bytes:
-    """A file's content, or an error that names it."""
-    try:
-        return path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from error
-
-
-def read_text(path: Path) -> str:
-    """A file's text, in the encoding that its byte-order mark names, else UTF-8."""
-    data = read_bytes(path)
-    encoding = "utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
-    try:
-        return data.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}: is not UTF-8 text; save the file as UTF-8") from error
 
 
 @dataclass
