@@ -14,6 +14,7 @@ class Ladder:
     segments: int
     ratio: float
     reach: float = 0.0  # MW; the ratio is raised where the last breakpoint would lie nearer than this
+    refinements: int = 0  # how often an area may centre the ladder on its answer and solve again
 
     def pieces(self, rho: Floats, first_width: Floats, least_last_slope: Floats | float = 0.0) -> tuple[Floats, Floats]:
         """The width and slope of each chord of the parabola, along a new last axis.

@@ -10,6 +10,8 @@ from dncuc.model.rounding import next_to_round
 from dncuc.solver.outcome import Outcome, Solution, relative_gap
 from dncuc.solver.search import Effort
 
+SAME_COST = 1e-9  # share within which the earlier commitment stays, so that twins do not trade places for nothing
+
 
 @dataclass
 class Finding:
@@ -30,7 +32,7 @@ class Finding:
         model.pin(on.clip(*held))
         with model.program.grace():
             dispatch = model.relax()
-        if dispatch.values is not None and dispatch.objective < self.cost:
+        if dispatch.values is not None and dispatch.objective + SAME_COST * abs(dispatch.objective) < self.cost:
             self.best, self.cost = (dispatch.values, model.program.row_duals()), dispatch.objective
         model.confine(*held)
 

@@ -1,5 +1,7 @@
 """One area as a party to the negotiation. It holds its own data and model, and speaks only in messages."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from dncuc.arrays import Flags, Floats
@@ -77,7 +79,7 @@ class Agent:
                 return None
             self._values, self._duals = best
             self._journal.commitments[request.iteration] = self._values[self._model.on].round().astype(np.int8)
-        price = self._sign * self._state.multiplier - self._duals[self._coupled.rows]
+        price = self._refine(request is not None) - self._duals[self._coupled.rows]
         self._offer = Offer(self._values[self._coupled.columns], price)
         return self._offer
 
@@ -98,6 +100,29 @@ class Agent:
             self._coupled.release()
             self._coupled.set_price(self._sign * multiplier)
             return _finished(self._model.relax()).objective
+
+    def _refine(self, whole: bool) -> Floats:
+        """Move the last answer toward that of the exact parabola, and return the linear price behind it.
+
+        The chords are shortest at the ladder's centre, and a parabola about one point is one about any other, tilted.
+        """
+        state, held = self._state, (self._model.lower, self._model.upper)
+        centre = aim = state.consensus + self._sign * state.spread
+        price = self._sign * state.multiplier
+        for _ in range(self._ladder.refinements):
+            answer = np.where(state.grip > 0, aim, self._values[self._coupled.columns])
+            if (np.abs(answer - centre) <= 1.01 * state.width).all():
+                break
+            if whole:
+                self.pin()
+            centre, price = answer, self._sign * state.multiplier + state.rho * (answer - aim)
+            self._pull(replace(state, consensus=centre, multiplier=self._sign * price, spread=0 * centre))
+            values = _finished(self._model.relax()).values
+            assert values is not None  # only costs have changed
+            self._values, self._duals = values, self._model.program.row_duals()
+        if whole:
+            self._model.confine(*held)
+        return price
 
     def _pull(self, state: Agreement) -> None:
         widths, slopes = self._ladder.pieces(state.rho, state.width, 2 * np.abs(state.multiplier) * self._unlimited)

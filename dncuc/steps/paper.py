@@ -22,7 +22,7 @@ from dncuc.steps.closing import close
 from dncuc.steps.dive import dive, hold
 from dncuc.steps.settling import Ending, Talks
 
-LADDER = Ladder(segments=14, ratio=2, reach=204.8)
+LADDER = Ladder(segments=14, ratio=2, reach=204.8, refinements=4)
 LINEAR_ITERATIONS = 1000
 GRIP = 100.0  # times the typical price: what leaving a fixed value costs per MW
 COUPLINGS = ("flow", "angle", "physical")
