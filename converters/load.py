@@ -7,7 +7,7 @@ import numpy as np
 
 from dncuc.arrays import Floats
 from dncuc.converters.case import Case, Demand
-from dncuc.errors import InputError, counted, listing, refuse, suggestion
+from dncuc.errors import InputError, counted, listing
 from dncuc.study.clock import read_times
 from dncuc.study.table import Table, read_table
 
@@ -50,11 +50,15 @@ def shaped_demand(case: Case, time: np.ndarray, period_hours: float = 1.0) -> De
 
 def table_demand(case: Case, path: Path, span: Span) -> Demand:
     """The demand that a load table describes."""
-    table = read_table(path)
-    if "time" not in table.columns:
-        raise InputError(f"{path}, header: the column 'time' is missing")
-    time, step = read_times(table)
-    power = _power(case, table)
+    table = read_table(path, ["time"], ["factor", "total", "area", "bus"], case.notes)
+    groups = _groups(case)
+    if not table.check_header(["time"], groups):
+        table.finish()
+    power = _power(case, table, groups)
+    try:
+        time, step = read_times(table)
+    except InputError as error:
+        raise InputError(*error.problems, *table.problems) from None
     table.finish()
     return cut_demand(Demand(time, step or 1.0, power), span, str(path))
 
@@ -78,13 +82,13 @@ def cut_demand(demand: Demand, span: Span, origin: str) -> Demand:
     return Demand(time[first : first + count], demand.period_hours, demand.power[:, first : first + count])
 
 
-def _power(case: Case, table: Table) -> Floats:
+def _power(case: Case, table: Table, groups: dict[str, list[int]]) -> Floats:
     names = [name for name in table.columns if name != "time"]
-    groups = _groups(case)
-    refuse(f"{table.path}, header: unknown column {n!r}{suggestion(n, groups)}" for n in names if n not in groups)
     kinds = {name.partition(":")[0] for name in names}
-    if len(kinds) != 1:
-        raise InputError(f"{table.path}, header: after time, give just one of factor, total, area:NAME or bus:NAME")
+    if len(kinds) > 1 or not (kinds or table.problems):
+        table.problems.append(
+            f"{table.origin}, header: after time, give just one of factor, total, area:NAME or bus:NAME"
+        )
     load = own_load(case)
     power = np.zeros((len(load), len(table.rows)))
     covered = np.zeros(len(load), dtype=bool)
@@ -102,7 +106,7 @@ def _power(case: Case, table: Table) -> Floats:
             shares = np.zeros(len(buses))
             if series.any():
                 table.problems.append(
-                    f"{table.path}, column {name}: the case has no load there to spread it by; use bus: columns"
+                    f"{table.origin}, column {name}: the case has no load there to spread it by; use bus: columns"
                 )
         power[buses] += np.outer(shares, np.nan_to_num(series, posinf=0, neginf=0))
         covered[buses] = True

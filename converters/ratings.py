@@ -8,16 +8,19 @@ import numpy as np
 from dncuc.converters.case import Case
 from dncuc.study.table import read_table
 
+COLUMNS = ("from", "to", "rating")
+
 
 def apply_ratings(case: Case, path: Path) -> None:
     """From a table `from,to,rating`, rate each branch between those two buses."""
-    table = read_table(path)
-    table.expect(["from", "to", "rating"])
+    table = read_table(path, COLUMNS, notes=case.notes)
+    table.expect(COLUMNS)
     between = defaultdict(list)
     for branch in case.branches:
         between[frozenset((branch.from_bus, branch.to_bus))].append(branch)
     rated = set()
-    rows = zip(table.columns["from"], table.columns["to"], table.numbers("rating"), strict=True)
+    buses = case.bus_positions()
+    rows = zip(table.names("from", buses), table.names("to", buses), table.numbers("rating"), strict=True)
     for position, (start, end, rating) in enumerate(rows):
         pair = frozenset(case.merged.get(bus, bus) for bus in (start, end))
         if not between[pair]:

@@ -1,6 +1,7 @@
 """A recipe's TOML, checked key by key."""
 
 import math
+import re
 import tomllib
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,7 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from dncuc.errors import InputError, refuse, suggestion
+from dncuc.study.reading import MOST_NESTING, check_size
 
+MOST_RECIPE_BYTES = 1_000_000
+TEXT_OR_COMMENT = re.compile(r"""(?s:\"{3}.*?(\"{3}|\Z)|'{3}.*?('{3}|\Z))|"(\\.|[^"\\\n])*"?|'[^'\n]*'?|#.*""")
 TOP_KEYS = ("description", "area", "tie")
 # The keys of each kind of entry: their type, and whether they are required.
 KEYS: dict[str, dict[str, tuple[type, bool]]] = {
@@ -38,9 +42,10 @@ class Entry:
 
 def read_entries(path: Path, text: str) -> tuple[list[Entry], list[Entry]]:
     """A recipe's areas and ties."""
+    _check_limits(path, text)
     try:
         content = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
+    except ValueError as error:
         raise InputError(f"{path}: is not valid TOML: {error}") from error
     refuse(f"{path}: unknown key {key!r}{suggestion(key, TOP_KEYS)}" for key in content if key not in TOP_KEYS)
     entries = {}
@@ -63,6 +68,19 @@ def read_entries(path: Path, text: str) -> tuple[list[Entry], list[Entry]]:
     return entries["area"], entries["tie"]
 
 
+def _check_limits(path: Path, text: str) -> None:
+    """Brackets nest, and so do the parts of a dotted key."""
+    check_size(len(text), MOST_RECIPE_BYTES, f"{path}: holds")
+    bare = TEXT_OR_COMMENT.sub(lambda match: "\n" * match[0].count("\n"), text)
+    line, depth, dots = 1, 0, 0
+    for sign in re.findall(r"[][{}.,=\n]", bare):
+        line += sign == "\n"
+        depth += (sign in "[{") - (sign in "]}")
+        dots = dots + 1 if sign == "." else 0
+        if depth + dots > MOST_NESTING:
+            raise InputError(f"{path}, line {line}: is nested deeper than the limit of {MOST_NESTING} levels")
+
+
 def _faults(entry: Entry, keys: dict[str, tuple[type, bool]]) -> Iterator[str]:
     yield from (f"{key} is missing" for key, (_, required) in keys.items() if required and key not in entry.values)
     for key, value in entry.values.items():
@@ -75,7 +93,7 @@ def _faults(entry: Entry, keys: dict[str, tuple[type, bool]]) -> Iterator[str]:
                 yield "an area's name may not hold a colon"
         elif isinstance(value, bool) or not isinstance(value, int | float):
             yield f"{key} must be a number, not {value!r}"
-        elif not (math.isfinite(value) or (key.endswith("rating") and value > 0)):
+        elif not (abs(value) < 1e300 or (key.endswith("rating") and value == math.inf)):
             yield f"{key} must be finite"
         elif key == "reactance":
             if value == 0:

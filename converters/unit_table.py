@@ -16,9 +16,13 @@ COLUMNS = (
 
 
 def apply_units(case: Case, path: Path) -> None:
-    """Give the case's units the values in the table. An empty cell changes nothing."""
-    table = read_table(path)
-    table.expect(["unit"], COLUMNS)
+    """Give the case's units the values in the table. An empty cell changes nothing.
+
+    Faulty cells go into the case's problems, to be listed together with the values that contradict each other.
+    """
+    table = read_table(path, ["unit"], COLUMNS, case.notes)
+    if not table.check_header(["unit"], COLUMNS):
+        table.finish()
     rows = {str(unit.row): position for position, unit in enumerate(case.units) if unit.row}
     owners = table.look_up("unit", rows | {unit.name: position for position, unit in enumerate(case.units)})
     columns = {
@@ -38,7 +42,7 @@ def apply_units(case: Case, path: Path) -> None:
             unit.places["cost"] = table.place(position, list(terms)[-1])
             if cause := _set_cost(unit, terms):
                 table.complain(position, list(terms)[-1], cause)
-    table.finish()
+    case.problems += table.problems
 
 
 def _set_cost(unit: Unit, terms: dict[str, float]) -> str | None:

@@ -1,5 +1,6 @@
 """Opening and saving studies and results. A file is replaced whole or not at all."""
 
+import math
 import os
 import shutil
 import tempfile
@@ -10,21 +11,40 @@ from pathlib import Path
 import xarray as xr
 
 from dncuc.errors import InputError
-from dncuc.study.folder import MARKER, write_folder
+from dncuc.study.folder_writer import write_folder
+from dncuc.study.layout import MARKER
+from dncuc.study.reading import check_size
 from dncuc.study.validation import check_version, study_in
+
+MOST_NETCDF_BYTES = 8_000_000_000
+TEXT_BYTES = 64  # about what a short string takes in memory
 
 
 def open_netcdf(path: Path) -> xr.Dataset:
     """A study or result, read whole into memory."""
     if not path.is_file():
         raise InputError(f"{path}: there is no such file")
+    # Resolved, because the NetCDF library would fetch a name that looks like an address.
+    local = path.resolve()
     try:
-        # Resolved, because the NetCDF library would fetch a name that looks like an address.
-        dataset = xr.load_dataset(path.resolve(), engine="netcdf4", decode_timedelta=False)
+        _check_declarations(local, str(path))
+        return xr.load_dataset(local, engine="netcdf4", decode_timedelta=False)
+    except InputError:
+        raise
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(f"{path}: is not a readable NetCDF file ({error})") from error
-    check_version(dataset.attrs.get("format_version"), str(path))
-    return dataset
+    except MemoryError as error:
+        raise InputError(f"{path}: does not fit into this machine's memory") from error
+
+
+def _check_declarations(path: Path, origin: str) -> None:
+    """A small file can declare vast variables, so look before any is loaded."""
+    import netCDF4
+
+    with netCDF4.Dataset(path) as file:
+        check_version(getattr(file, "format_version", None), origin)
+        size = sum(math.prod(v.shape) * getattr(v.dtype, "itemsize", TEXT_BYTES) for v in file.variables.values())
+    check_size(size, MOST_NETCDF_BYTES, f"{origin}: its variables take")
 
 
 def save(dataset: xr.Dataset, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
@@ -44,7 +64,7 @@ def save(dataset: xr.Dataset, path: str | os.PathLike[str], *, overwrite: bool =
     else:
         with staged(target) as draft:
             draft.mkdir()
-            write_folder(study_in(dataset, "the study"), draft)
+            write_folder(study_in(dataset, "the study", warn=False), draft)
 
 
 def is_netcdf_name(path: Path) -> bool:

@@ -1,21 +1,33 @@
-"""CSV tables: the one place where they are decoded, parsed and written."""
+"""Tables, in text or `.xlsx`: the one place where they are read and written."""
 
 import csv
-import io
+import logging
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
 from dncuc.arrays import Floats
-from dncuc.errors import InputError, refuse, suggestion
+from dncuc.errors import InputError, counted, refuse
+from dncuc.study.delimited import read_delimited
+from dncuc.study.names import Names
+from dncuc.study.numerals import NUMBER as NUMBER
+from dncuc.study.numerals import Notation, spelling
+from dncuc.study.reading import decode, read_unpacked
 from dncuc.study.reading import read_bytes as read_bytes
 from dncuc.study.reading import read_text as read_text
+from dncuc.study.sheet import Record, Sheet, find_header
+from dncuc.study.workbook import OLD_EXCEL_START, ZIP_START, read_workbook
 
-NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?)", re.IGNORECASE | re.ASCII)
-TRUTH = {"true": 1.0, "yes": 1.0, "1": 1.0, "1.0": 1.0, "false": 0.0, "no": 0.0, "0": 0.0, "0.0": 0.0}
+log = logging.getLogger(__name__)
+
+TRUTH = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
+REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks")  # columns for the user's own words
+PLAIN_DIGITS = re.compile(r"[0-9.eE+-]*")
 # A spreadsheet runs a cell that starts with one of these, unless an apostrophe comes first.
 FORMULA_START = re.compile(r"'*[=+\-@]")
 
@@ -25,87 +37,162 @@ class Table:
     """A table's cells as text. Its readers note each problem, and `finish` raises them together."""
 
     path: Path
+    origin: str  # the path, and in a workbook the sheet
     columns: dict[str, list[str]]
     rows: list[int]  # as a spreadsheet numbers them
+    notation: Notation
+    notes: list[str] | None = None
     problems: list[str] = field(default_factory=list)
 
     def place(self, position: int, column: str) -> str:
         """Where a cell stands."""
-        return f"{self.path}, row {self.rows[position]}, column {column}"
+        return f"{self.origin}, row {self.rows[position]}, column {column}"
 
     def complain(self, position: int, column: str, cause: str) -> None:
         """Note a problem with a cell."""
         self.problems.append(f"{self.place(position, column)}: {cause}")
 
+    def note(self, text: str) -> None:
+        """Record what was assumed in reading. Without a list of notes, it is logged as a warning."""
+        if self.notes is None:
+            log.warning("%s", text)
+        else:
+            self.notes.append(text)
+
     def finish(self) -> None:
         """Raise the problems noted so far."""
         refuse(self.problems)
 
-    def expect(self, required: Sequence[str], optional: Sequence[str] = ()) -> None:
+    def check_header(self, required: Sequence[str], optional: Iterable[str] = ()) -> bool:
+        """Give the columns their proper names, and note and drop unknown ones. Say whether all required are there."""
+        known = {*required, *optional}
+        names, columns, causes = Names(sorted(known)), {}, []
+        for name, cells in self.columns.items():
+            if (proper := names.proper(name)) in columns:
+                causes.append(f"the column {proper!r} appears twice")
+            elif proper in known:
+                columns[proper] = cells
+            elif name not in REMARKS:
+                causes.append(f"unknown column {name!r}{names.hint(name)}")
+        missing = [f"the column {name!r} is missing" for name in required if name not in columns]
+        self.columns = columns
+        self.problems += [f"{self.origin}, header: {cause}" for cause in causes + missing]
+        return not missing
+
+    def expect(self, required: Sequence[str], optional: Iterable[str] = ()) -> None:
         """Refuse a header with a missing or an unknown column."""
-        known = [*required, *optional]
-        unknown = [f"unknown column {n!r}{suggestion(n, known)}" for n in self.columns if n not in known]
-        missing = [f"the column {name!r} is missing" for name in required if name not in self.columns]
-        refuse(f"{self.path}, header: {cause}" for cause in unknown + missing)
+        self.check_header(required, optional)
+        self.finish()
 
     def numbers(self, column: str, *, optional: bool = False) -> Floats:
         """A column of numbers. Where it is optional, an empty cell gives NaN."""
-        values = np.full(len(self.rows), np.nan)
-        for position, cell in enumerate(self.columns[column]):
-            if NUMBER.fullmatch(cell):
-                values[position] = float(cell)
-            elif cell or not optional:
-                self.complain(position, column, f"{cell!r} is not a number" if cell else "the cell is empty")
+        cells = self.columns[column]
+        if self.notation.all_points and PLAIN_DIGITS.fullmatch("".join(cells)):
+            with suppress(ValueError):
+                return np.array(cells, dtype=float)
+        values = np.full(len(cells), np.nan)
+        for position, cell in enumerate(cells):
+            if cell or not optional:
+                try:
+                    values[position] = self.notation.read(cell)
+                except ValueError as error:
+                    self.complain(position, column, str(error))
         return values
 
     def truths(self, column: str, *, optional: bool = False) -> Floats:
         """A column of yes and no, as 1 and 0. Where it is optional, an empty cell gives NaN."""
+        values = np.full(len(self.rows), np.nan)
         for position, cell in enumerate(self.columns[column]):
-            if cell.lower() not in TRUTH and (cell or not optional):
+            value = spelt[0] if (spelt := spelling(cell)) else TRUTH.get(cell.lower())
+            if value in (0, 1):
+                values[position] = value
+            elif cell or not optional:
                 self.complain(position, column, f"{cell!r} is none of 1, 0, true, false, yes, no")
-        return np.array([TRUTH.get(cell.lower(), np.nan) for cell in self.columns[column]])
+        return values
+
+    def names(self, column: str, known: Iterable[str]) -> list[str]:
+        """A column of names, each spelt like the known name that it stands for."""
+        return list(map(Names(known).proper, self.columns[column]))
 
     def look_up(self, column: str, known: dict[str, int], *, once: bool = True) -> list[int]:
-        """The position that `known` gives for each name in a column."""
+        """The position that `known` gives for each name in a column; -1 for an unknown one."""
+        names = Names(known)
+        cells = list(map(names.proper, self.columns[column]))
         first_rows: dict[int, int] = {}
-        for position, name in enumerate(self.columns[column]):
+        for position, name in enumerate(cells):
             if name not in known:
-                self.complain(position, column, f"there is no {column} {name!r}{suggestion(name, known)}")
+                self.complain(position, column, f"there is no {column} {name!r}{names.hint(name)}")
             elif (first := first_rows.setdefault(known[name], self.rows[position])) != self.rows[position] and once:
                 self.complain(position, column, f"{column} {name} is in row {first} already")
-        return [known.get(name, -1) for name in self.columns[column]]
+        return [known.get(name, -1) for name in cells]
 
 
-def read_table(path: Path) -> Table:
-    """Read a comma-separated table. Empty rows, spaces around cells and the case of column names do not matter."""
-    reader = csv.reader(io.StringIO(read_text(path), newline=""), strict=True)
-    try:
-        records = [(number, [_unquoted(cell.strip()) for cell in cells]) for number, cells in enumerate(reader, 1)]
-    except csv.Error as error:
-        raise InputError(f"{path}, line {reader.line_num}: {error}") from error
-    records = [(number, cells) for number, cells in records if any(cells)]
-    if not records:
-        raise InputError(f"{path}: the table is empty")
-    (_, header), *body = records
-    while not header[-1]:
-        header.pop()
-    if len(header) == 1 and re.search("[;\t]", header[0]):
-        raise InputError(f"{path}, header: columns must be separated by commas, not semicolons or tabs")
-    names = [_column_name(cell) for cell in header]
-    if len(set(names)) < len(names):
-        refuse(f"{path}, header: the column {n!r} appears twice" for n in dict.fromkeys(names) if names.count(n) > 1)
-    refuse(
-        f"{path}, row {number}: has {len(cells)} cells, but the header has {len(names)}"
-        for number, cells in body
-        if len(cells) < len(names) or any(cells[len(names) :])
-    )
-    return Table(path, {name: [cells[i] for _, cells in body] for i, name in enumerate(names)}, [n for n, _ in body])
+def read_table(
+    path: Path, required: Sequence[str] = (), optional: Iterable[str] = (), notes: list[str] | None = None
+) -> Table:
+    """Read a table as people save it. Column names come in lower case, up to any colon.
+
+    The columns that are expected help to find the separator, the sheet and the header; they are not checked here.
+    What had to be assumed goes into `notes`.
+    """
+    assumed: list[str] = []
+    known = {*required, *optional}
+    sheet = _read_sheet(path, required, known, assumed)
+    if not sheet.records:
+        raise InputError(f"{sheet.origin}: the table is empty")
+    position, _ = find_header(sheet.records, known)
+    (number, header), *body = sheet.records[position:]
+    if position:
+        assumed.append(
+            f"{sheet.origin}: took row {number} as the header, and {counted(position, 'row')} above as a title"
+        )
+    columns = _columns(sheet.origin, header, body)
+    notation = Notation(columns.values(), sheet.point_is_usual)
+    table = Table(path, sheet.origin, columns, [number for number, _ in body], notation, notes)
+    for text in assumed:
+        table.note(text)
+    return table
 
 
 def write_table(path: Path, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
     """Write a table so that numbers read back exactly and a spreadsheet takes no text for a formula."""
     with path.open("w", encoding="utf-8", newline="") as file:
         csv.writer(file, lineterminator="\n").writerows(map(_cell, row) for row in (header, *rows))
+
+
+def _read_sheet(path: Path, required: Sequence[str], known: set[str], notes: list[str]) -> Sheet:
+    data = read_unpacked(path)
+    if data.startswith(OLD_EXCEL_START):
+        raise InputError(f"{path}: is an old or password-protected Excel file; save it as plain .xlsx or CSV")
+    if data.startswith(ZIP_START):
+        return read_workbook(data, str(path), required, known, notes)
+    return read_delimited(decode(data, str(path), notes), str(path), known)
+
+
+def _columns(origin: str, header: list[str], body: list[Record]) -> dict[str, list[str]]:
+    while not header[-1]:
+        header.pop()
+    names = [_column_name(_unquoted(cell)) for cell in header]
+    problems = [
+        f"{origin}, header: the column {name!r} appears twice" for name, n in Counter(names).items() if name and n > 1
+    ]
+    for number, cells in body:
+        if len(cells) < len(names) or any(cells[len(names) :]):
+            problems.append(
+                f"{origin}, row {number}: has {counted(len(cells), 'cell')}, but the header has {len(names)}"
+            )
+    refuse(problems)
+    columns = list(zip(*(cells for _, cells in body), strict=False)) or [()] * len(names)
+    refuse(
+        f"{origin}, header: column {k + 1} has values but no name"
+        for k, name in enumerate(names)
+        if not name and any(columns[k])
+    )
+    return {
+        name: list(map(_unquoted, cells) if "'" in "".join(cells) else cells)
+        for name, cells in zip(names, columns, strict=False)
+        if name
+    }
 
 
 def _column_name(cell: str) -> str:

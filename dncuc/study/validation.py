@@ -1,6 +1,8 @@
 """Checks that a study is whole and does not contradict itself. All problems are listed at once."""
 
-from collections.abc import Callable, Iterator
+import logging
+import re
+from collections.abc import Callable, Iterator, Sequence
 from numbers import Real
 from typing import Any
 
@@ -8,21 +10,29 @@ import numpy as np
 import pandas as pd
 from xarray import Dataset
 
-from dncuc.errors import InputError, refuse, suggestion
+from dncuc.errors import InputError, refuse
+from dncuc.study.capacity import shortages
+from dncuc.study.names import Names
 from dncuc.study.rules import FAMILIES, Rule
 from dncuc.study.schema import BUS_NAMES, EXTRAS, FIELDS, FORMAT_VERSION, LABELS, PARTS, new_study, with_extras
 
+log = logging.getLogger(__name__)
+
 # Names the place in the user's files of a variable's value, given its position along the first dimension.
 Locator = Callable[[str, int], str]
+# The same for a value that varies in time, given its period too.
+PeriodLocator = Callable[[str, int, int], str]
 
+MOST_WARNINGS = 5
+PADDED = ("point", "tier")  # dimensions along which NaN pads
 LARGEST = 1e12  # HiGHS loses all accuracy well before its own infinity, 1e20
 MAY_BE_INFINITE = {"rating", "ramp_up", "ramp_down", "startup_ramp", "shutdown_ramp"} | {
     name for name, field in EXTRAS.items() if field.default == np.inf
 }
 
 
-def study_in(dataset: Dataset, origin: str) -> Dataset:
-    """The valid study that a dataset holds, without any result."""
+def study_in(dataset: Dataset, origin: str, *, warn: bool = True) -> Dataset:
+    """The valid study that a dataset holds, without any result. Only a study's load above capacity is warned of."""
     refuse(f"{origin}: {problem}" for problem in _structure_problems(dataset))
     values = {
         name: dataset[name].variable.set_dims({dim: dataset.sizes[dim] for dim in field.dims}).values
@@ -35,7 +45,7 @@ def study_in(dataset: Dataset, origin: str) -> Dataset:
         dim = study[variable].dims[0]
         return f"{origin}, {dim} {study[dim].values[position]}, {variable}"
 
-    validate(study, locate)
+    validate(study, locate, warn=warn and "status" not in dataset.attrs)
     return study
 
 
@@ -47,29 +57,59 @@ def check_version(version: object, origin: str) -> None:
         raise InputError(f"{origin}: has format_version {version}, but this release reads up to {FORMAT_VERSION}")
 
 
-def validate(study: Dataset, locate: Locator) -> None:
-    """Raise an `InputError` that lists everything wrong with the study's values."""
-    refuse(problems(study, locate))
+def validate(
+    study: Dataset,
+    locate: Locator,
+    *,
+    locate_period: PeriodLocator | None = None,
+    earlier: Sequence[str] = (),
+    warn: bool = True,
+) -> None:
+    """Raise an `InputError` that lists the `earlier` faults of the study's cells, and all wrong with its values.
+
+    Load above capacity joins that list. Alone it is a warning: the study is sound, and solving it shows it infeasible.
+    """
+    found = [*earlier, *problems(study, locate, bool(earlier), locate_period)]
+    short = list(capacity_problems(study, locate, locate_period)) if found or warn else []
+    if found:
+        raise InputError(*found, *short)
+    for problem in short[:MOST_WARNINGS]:
+        log.warning("%s", problem)
+    if len(short) > MOST_WARNINGS:
+        log.warning("the load is above capacity in %d more islands", len(short) - MOST_WARNINGS)
 
 
-def problems(study: Dataset, locate: Locator, unreadable: bool = False) -> Iterator[str]:
+def capacity_problems(study: Dataset, locate: Locator, locate_period: PeriodLocator | None = None) -> Iterator[str]:
+    """A problem for each island whose load is at some time above its capacity, and may not be shed."""
+    for bus, period, cause in shortages(study):
+        yield f"{locate_period('demand', bus, period) if locate_period else locate('demand', bus)}: {cause}"
+
+
+def problems(
+    study: Dataset, locate: Locator, unreadable: bool = False, locate_period: PeriodLocator | None = None
+) -> Iterator[str]:
     """Everything wrong with a study's values. With `unreadable`, NaN marks cells whose fault is reported already."""
     study = with_extras(study)
-    spoilt: set[tuple[object, int]] = set()  # rows with no number to compare, of which later rules would say no more
+    spoilt: set[tuple[str, int]] = set()  # values that are no number to compare, of which later rules would say no more
+    for name, field in FIELDS.items():
+        if unreadable and field.dims[-1] in PADDED:
+            spoilt |= {(name, row) for row in np.flatnonzero(np.isnan(study[name].values).all(axis=1)).tolist()}
     for family in (_label_rules, _number_rules, *FAMILIES):
         with np.errstate(all="ignore"):
             rules = list(family(study))
         for variable, faulty, cause in rules:
             dim, wrong = FIELDS[variable].dims[0], np.asarray(faulty)
+            involved = [variable, *re.findall(r"\{(\w+)", cause)]
             for position in np.flatnonzero(wrong.any(axis=1) if wrong.ndim == 2 else wrong).tolist():
                 period = int(wrong[position].argmax()) if wrong.ndim == 2 else None
                 if family is _number_rules:
-                    spoilt.add((dim, position))
+                    spoilt.add((variable, position))
                     if unreadable and np.isnan(study[variable].values[position]).any():
                         continue
-                elif (dim, position) in spoilt:
+                elif any((name, position) in spoilt for name in involved):
                     continue
-                yield f"{locate(variable, position)}: {_filled(cause, study, dim, position, period)}"
+                exact = locate_period(variable, position, period) if locate_period and period is not None else None
+                yield f"{exact or locate(variable, position)}: {_filled(cause, study, dim, position, period)}"
 
 
 def _filled(cause: str, study: Dataset, dim: str, position: int, period: int | None) -> str:
@@ -115,11 +155,19 @@ def _label_rules(study: Dataset) -> Iterator[Rule]:
         unfit = [not text or text != text.strip() or not text.isprintable() for text in study[name].values.tolist()]
         yield name, np.array(unfit), "a name must be printable text, not empty and with no space at either end"
     for name in BUS_NAMES:
-        yield name, ~pd.Index(study[name].values).isin(study.bus.values), f"there is no bus {{{name}}}"
-    areas, named = set(study.bus_area.values.tolist()), study.reserve_area.values
-    for area in set(named.tolist()) - areas - {""}:
-        hint = suggestion(area, areas).replace("{", "{{").replace("}", "}}")
-        yield "reserve_area", named == area, f"there is no area {{reserve_area}}{hint}"
+        yield from _unknown(study, name, "bus", study.bus.values.tolist())
+    yield from _unknown(study, "reserve_area", "area", ["", *study.bus_area.values.tolist()])
+
+
+def _unknown(study: Dataset, variable: str, noun: str, known: list[str]) -> Iterator[Rule]:
+    named = study[variable].values
+    unknown = ~pd.Index(named).isin(known)
+    if unknown.any():
+        names = Names(known)
+        hints = np.array([names.hint(str(name)) if lost else "" for name, lost in zip(named, unknown, strict=True)])
+        for hint in dict.fromkeys(hints[unknown].tolist()):
+            ending = hint.replace("{", "{{").replace("}", "}}")
+            yield variable, unknown & (hints == hint), f"there is no {noun} {{{variable}}}{ending}"
 
 
 def _number_rules(study: Dataset) -> Iterator[Rule]:
@@ -129,7 +177,7 @@ def _number_rules(study: Dataset) -> Iterator[Rule]:
             fit = np.abs(values) < LARGEST
             if name in MAY_BE_INFINITE:
                 fit |= values > 0
-            if field.dims[-1] in ("point", "tier"):
+            if field.dims[-1] in PADDED:
                 fit |= np.isnan(values)
             faulty = ~(fit if field.dims[1:] in ((), ("time",)) else fit.all(axis=1))
             yield name, faulty, f"needs a finite number below {LARGEST:g}"

@@ -40,7 +40,7 @@ def test_no_name_becomes_a_spreadsheet_formula(tmp_path):
     ("file", "old", "new", "message"),
     [
         ("units.csv", "S1:1,S1:1,50", "S1:1,S9:1,50", "units.csv, row 2, column unit_bus: there is no bus S9:1"),
-        ("units.csv", "50,300", "50,400", "curves.csv, rows of unit S1:1.*must cover 50 to 400 MW"),
+        ("units.csv", "50,300", "50,400", "curves.csv, rows 2 to 3 of unit S1:1.*must cover 50 to 400 MW"),
         ("branches.csv", ",200", ",much", "branches.csv, row 3, column rating: 'much' is not a number"),
         ("curves.csv", "S2:1", "S3:1", "curves.csv, row 4, column unit: there is no unit 'S3:1'"),
         ("demand.csv", "bus:S1:2", "bus:S1:7", "demand.csv, header: unknown column 'bus:S1:7'"),

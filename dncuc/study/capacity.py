@@ -1,0 +1,60 @@
+"""Load that is above all that could serve it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from xarray import Dataset
+
+from dncuc.arrays import Integers
+from dncuc.errors import counted
+from dncuc.study.schema import BUS_NAMES, bus_positions, time_names, with_extras
+
+SLACK = 1e-3  # MW by which a schedule may miss an island's balance
+
+
+def shortages(study: Dataset) -> Iterator[tuple[int, int, str]]:
+    """For each island that is short of power: its most loaded bus and the first such period, and the figures.
+
+    Periods in which load may be shed do not count.
+    """
+    study = with_extras(study)
+    island = _islands(study)
+    count = int(island.max(initial=0)) + 1
+
+    with np.errstate(all="ignore"):
+        output = study.p_max.values.clip(min=0)[:, None] * (study.fixed_commitment.values != 0)
+        sources = {
+            "unit_bus": output,
+            "renewable_bus": study.renewable_max.values,
+            "storage_bus": study.discharge_max.values,
+        }
+        capacity = np.zeros((count, study.sizes["time"]))
+        for buses, most in sources.items():
+            np.add.at(capacity, island[bus_positions(study, buses)] if count > 1 else np.zeros(len(most), int), most)
+        load = np.zeros_like(capacity)
+        np.add.at(load, island, study.demand.values)
+        short = np.isfinite(load) & (load > capacity + SLACK) & (study.shed_price.values == np.inf)
+    for piece in np.flatnonzero(short.any(axis=1)).tolist():
+        period, later = int(short[piece].argmax()), int(short[piece].sum()) - 1
+        bus = int(np.where(island == piece, study.demand.values[:, period], -np.inf).argmax())
+        whose = f"the load of the island of bus {study.bus.values[bus]}" if count > 1 else "the whole load"
+        when = ("" if study.time.dtype.kind == "M" else "hour ") + time_names(study)[period]
+        figures = f"{load[piece, period]:.7g} MW, above the capacity of {capacity[piece, period]:.7g} MW"
+        cause = f"at {when}, {whose} is {figures}"
+        yield bus, period, cause + (f"; it is also too high in {counted(later, 'later period')}" if later else "")
+
+
+def _islands(study: Dataset) -> Integers:
+    """Each bus's island, where DC links join islands too. All are one while any bus name is in doubt."""
+    buses = pd.Index(study.bus.values)
+    if not buses.is_unique or any((bus_positions(study, name) < 0).any() for name in BUS_NAMES):
+        return np.zeros(len(buses), dtype=int)
+    start, end = (
+        np.concatenate([bus_positions(study, f"{kind}_{side}") for kind in ("branch", "link")])
+        for side in ("from", "to")
+    )
+    edges = sparse.coo_array((np.ones(len(start)), (start, end)), shape=(len(buses), len(buses)))
+    return connected_components(edges, directed=False)[1]
