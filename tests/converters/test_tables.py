@@ -39,12 +39,49 @@ def test_a_units_table_can_supply_all_costs(triangle, write):
     assert study.curve_cost.values.tolist() == [[40, 400], [0, 300]]
 
 
+CLEAN = "unit,p_max,min_up,initial_hours,must_run\n1,1200.5,3,5,1\n3,80,,-4,0\n"
+
+
 @pytest.mark.parametrize(
-    "text", [b"\xef\xbb\xbf Unit , MIN_UP ,\r\n\r\n 1 , 3 ,\r\n,,\r\n", "unit,min_up\n1,3".encode("utf-16")]
+    "text",
+    [
+        b"\xef\xbb\xbf" + CLEAN.replace("\n", " ,\r\n\r\n,,\r\n").encode(),
+        CLEAN.replace(",", "\t").encode("utf-16"),
+        CLEAN.encode("utf-16-be"),
+        CLEAN.replace("\n", "\r").replace(",", "\xa0, ").encode("cp1252"),
+        "sep=|\n" + CLEAN.replace(",", "|"),
+        "Fleet, as of May; draft\nUnit,MW\n\n" + CLEAN,
+        "UNIT;P Max;Min Up;Initial Hours;Must Run;Notes\n1;1.200,5;3;5;TRUE;old, slow\n3,0;80;;−4;No;\n",
+        ',unit,p_max,min_up,initial_hours,must_run\n, "1" ,"1,200.5",3,5,yes\n,3,8e1,,-4,0.00\n',
+    ],
 )
-def test_tables_as_spreadsheets_save_them(triangle, write, text):
-    clean = dncuc.convert(triangle, units=write("clean.csv", "unit,min_up\n1,3\n"))
-    assert_equal(dncuc.convert(triangle, units=write("saved.csv", text)), clean)
+def test_tables_as_people_save_them(triangle, write, text):
+    study = dncuc.convert(triangle, units=write("saved.csv", text))
+    assert study.p_max.values.tolist() == [1200.5, 80]
+    assert_equal(study, dncuc.convert(triangle, units=write("clean.csv", CLEAN)))
+
+
+def test_what_reading_assumed_is_recorded(triangle, write):
+    areas = write("areas.csv", "Zones\nbus;area\n10;Zürich\n30;ZÜRICH\n20;Bern\n".encode("cp1252"))
+    study = dncuc.convert(triangle, areas=areas, load=write("load.csv", "Time,AREA: zürich\n1,7\n"))
+    assert study.bus_area.values.tolist() == ["Zürich", "Zürich", "Bern"]
+    assert study.demand.values.ravel().tolist() == [0, 7, 100]
+    for note in ("Windows-1252, which gives 'Zürich' in line 3", "row 2 as the header", "'ZÜRICH' to be 'Zürich'"):
+        assert note in study.assumptions
+
+
+def test_unreadable_cells_and_contradictions_come_in_one_list(triangle, write):
+    units, load = write("u.csv", "unit,min_up,p_min\n1,long,\n3,,150\n"), write("l.csv", "time,total\n1,5\n")
+    with pytest.raises(dncuc.InputError, match=r"(?s)row 2, column min_up: 'long'.*row 3, column p_min.*above p_max"):
+        dncuc.convert(triangle, units=units, load=load)
+    with pytest.raises(dncuc.InputError, match=r"(?s)'long'.*'noon' is no hour number.*'much' is not a number"):
+        dncuc.convert(triangle, units=units, load=write("l.csv", "time,total\nnoon,much\n"))
+
+
+def test_a_recipe_keeps_the_faults_of_its_units_table(triangle, write):
+    write("u.csv", "unit,min_up\n1,long\n")
+    with pytest.raises(dncuc.InputError, match="row 2, column min_up: 'long'"):
+        dncuc.convert(write("r.toml", '[[area]]\nname = "a"\nsource = "triangle.m"\nunits = "u.csv"'))
 
 
 def test_all_problems_are_listed_at_once(triangle, write):
@@ -58,7 +95,13 @@ def test_all_problems_are_listed_at_once(triangle, write):
     [
         ("units", "unit,minup\n1,2", "header: unknown column 'minup'; did you mean 'min_up'"),
         ("units", "unit,min_up,min_up\n1,2,3", "header: the column 'min_up' appears twice"),
-        ("units", "unit;min_up\n1;2", "header: columns must be separated by commas"),
+        ("units", "unit,min_up,Min Up\n1,2,3", "header: the column 'min_up' appears twice"),
+        ("units", "unit,,min_up\n1,2,3", "header: column 2 has values but no name"),
+        ("units", 'unit,min_up\n"1,2\n3,4', "row 2: .*check its quotation marks"),
+        ("units", "unit;p_max\n1;1,234", "row 2, column p_max: '1,234' can mean 1234 or 1.234; write 1234 or 1,2340"),
+        ("units", b"\xd0\xcf\x11\xe0 and more", "old or password-protected Excel file"),
+        ("load", "time,Total (MW)\n1,1", "unknown column 'total .mw.'; did you mean 'total'"),
+        ("areas", 'bus,area\n10,a\n30,a\n20,"b\tc"', "row 4, column area: .* does not print"),
         ("units", "unit,min_up\n1,2,5", "row 2: has 3 cells"),
         ("units", "unit,min_up\n7,2", "row 2, column unit: there is no unit '7'"),
         ("units", "unit,min_up\n1,nan", "row 2, column min_up: 'nan' is not a number"),
@@ -69,14 +112,14 @@ def test_all_problems_are_listed_at_once(triangle, write):
         ("units", "unit,initial_hours,must_run\n1,-2,1", "row 2, column must_run.*min_down 8 h keeps it off"),
         ("units", "unit,quadratic_cost\n1,-0.02", "row 2, column quadratic_cost.*not convex"),
         ("units", "unit,quadratic_cost\n3,1", "row 2, column quadratic_cost.*give marginal_cost too"),
-        ("units", b"unit,min_up\nZ\xfcrich,2", "line 2: is not UTF-8"),
+        ("units", b"unit,min_up\nZ\xfcrich,2", "row 2, column unit: there is no unit 'Zürich'"),
         ("units", "", "the table is empty"),
         ("load", "time,factor,total\n1,1,1", "just one of"),
         ("load", "time,area:3\n1,1", "unknown column 'area:3'"),
         ("load", "time,total\n1,5\n2,\n", "row 3, column total: the cell is empty"),
         ("load", "time,total\n1,5\n2,5\n4,5\n", "row 4, column time: comes 2 h after"),
         ("load", "time,total\n1,5\n1,5\n", "row 3, column time: comes 0 h after"),
-        ("load", "time,total\n01/02/2030,5\n", "row 2, column time: '01/02/2030' is no hour number"),
+        ("load", "time,total\n01/02/2030,5\n", "row 2, column time: '01/02/2030' can mean 2030-02-01 or 2030-01-02"),
         ("load", "time,total\n47496,5\n47496.04167,5\n", "row 2, column time: 47496 looks like a spreadsheet"),
         ("areas", "bus,area\n10,a\n30,a\n", "gives no area for 1 bus: 20"),
         ("areas", "bus,area\n10,a\n30,a\n20,b\n20,a\n", "row 5, column bus: bus 20 is in row 4 already"),
