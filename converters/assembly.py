@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from xarray import Dataset
 
-from dncuc.converters.case import Branch, Bus, Case, Demand, Unit
+from dncuc.converters.case import Branch, Bus, Case, Demand, Part, Unit
 from dncuc.converters.costs import CURVE_TOLERANCE, Curves, linearise
 from dncuc.converters.load import own_load
+from dncuc.converters.parts import drop_for_snapshot, part_values
 from dncuc.converters.unit_defaults import complete_values, units_in_use
 from dncuc.errors import counted, listing, refuse
 from dncuc.study.schema import new_study
@@ -17,6 +18,8 @@ from dncuc.study.validation import validate
 def assemble(case: Case, demand: Demand, snapshot: bool) -> Dataset:
     """Fill in what the case lacks, and check the whole. Faults are placed in the files that they came from."""
     refuse(f"{bus.place}: the load is not finite" for bus in case.buses if not np.isfinite(bus.load))
+    if snapshot:
+        drop_for_snapshot(case)
     units = units_in_use(case)
     values = complete_values(case, units, demand.power, snapshot)
     load = own_load(case).sum() or demand.power.sum(axis=0).max()
@@ -27,6 +30,7 @@ def assemble(case: Case, demand: Demand, snapshot: bool) -> Dataset:
     study = new_study(
         {
             **values,
+            **part_values(case, units, len(demand.time)),
             "time": demand.time,
             "demand": demand.power,
             "bus": [bus.name for bus in case.buses],
@@ -41,8 +45,6 @@ def assemble(case: Case, demand: Demand, snapshot: bool) -> Dataset:
             "unit_bus": [unit.bus for unit in units],
             "curve_power": curves.power,
             "curve_cost": curves.cost,
-            "startup_cost": values["startup_cost"][:, None],
-            "startup_after": np.zeros((len(units), 1)),
         },
         {
             "period_hours": demand.period_hours,
@@ -51,10 +53,19 @@ def assemble(case: Case, demand: Demand, snapshot: bool) -> Dataset:
             "assumptions": "\n".join(case.notes),
         },
     )
-    rows: dict[object, Sequence[Bus | Branch | Unit]] = {"bus": case.buses, "branch": case.branches, "unit": units}
+    rows: dict[object, Sequence[Bus | Branch | Unit | Part]] = {
+        "bus": case.buses,
+        "branch": case.branches,
+        "unit": units,
+    }
+    rows |= case.parts.items()
 
     def locate(variable: str, position: int) -> str:
+        if variable == "shed_price":
+            return f"{case.source}, the price of shedding in period {position + 1}"
         row = rows[study[variable].dims[0]][position]
+        if isinstance(row, Part):
+            return f"{row.place}, {variable}"
         if not isinstance(row, Unit):
             return row.place
         # A clash of two values is the fault of whichever the user gave.

@@ -1,11 +1,14 @@
 """A case as its source gives it, before anything is assumed. Every format is read into this."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
+from dncuc.arrays import Floats
 from dncuc.converters.costs import Cost
 from dncuc.errors import counted, listing
+from dncuc.study.schema import PARTS
 
 # PYPOWER and pandapower write this many MW on every branch of a case that has no ratings.
 PLACEHOLDER_RATING = 9900.0
@@ -46,6 +49,22 @@ class Unit:
     values: dict[str, float]
     place: str
     places: dict[str, str] = field(default_factory=dict)  # of the values that came from elsewhere
+    tiers: tuple[tuple[float, float], ...] = ()  # hours off and cost of a start; `startup_cost` in `values` overrides
+    fixed: Floats | None = None  # by period: 1 on, 0 off, -1 free
+
+
+@dataclass
+class Part:
+    """A renewable, storage, DC link or reserve. `values` has the study's names, each with one value or a series."""
+
+    name: str
+    values: dict[str, Any]
+    place: str
+    limits: dict[str, float] | None = None  # of a reserve: the MW that each eligible unit may hold; None for any
+
+    def limit(self, unit: Unit) -> float:
+        """The most of this reserve that a unit may hold."""
+        return np.inf if self.limits is None else self.limits.get(unit.name, 0.0)
 
 
 @dataclass(frozen=True)
@@ -59,7 +78,11 @@ class Demand:
 
 @dataclass
 class Case:
-    """A power system. `notes` say what was assumed or left out on the way."""
+    """A power system. `notes` say what was assumed or left out on the way.
+
+    A case with series of its own has a `demand`, whose periods they share. `problems` holds the faults that its reader
+    could read past, so that they are listed together with those found later.
+    """
 
     name: str
     source: str
@@ -69,6 +92,10 @@ class Case:
     notes: list[str] = field(default_factory=list)
     demand: Demand | None = None
     merged: dict[str, str] = field(default_factory=dict)  # buses that a closed switch made part of another
+    parts: dict[str, list[Part]] = field(default_factory=lambda: {kind: [] for kind in PARTS})
+    shed_price: Floats | float = np.inf
+    usual_hours: int | None = None  # the horizon without `--hours`, if not the whole series
+    problems: list[str] = field(default_factory=list)
 
     def bus_positions(self) -> dict[str, int]:
         """The position in `buses` of each name that the source has for a bus."""

@@ -3,79 +3,107 @@
 import datetime
 import logging
 import os
-from numbers import Integral
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from xarray import Dataset
 
 from dncuc.converters.areas import apply_areas
 from dncuc.converters.assembly import assemble
-from dncuc.converters.case import Demand
-from dncuc.converters.load import Span, own_load, shaped_demand, table_demand
+from dncuc.converters.case import Case
+from dncuc.converters.horizon import loaded_demand, snapshot_demand, span_demand
+from dncuc.converters.load import Span
+from dncuc.converters.parts import free_reserves_from_areas
 from dncuc.converters.sources import read_source
 from dncuc.converters.unit_table import apply_units
-from dncuc.errors import InputError
+from dncuc.errors import InputError, listing, refuse
 from dncuc.study.clock import timestamp
 from dncuc.study.folder import MARKER, read_folder
+from dncuc.study.schema import EXTRAS
 from dncuc.study.storage import is_netcdf_name, open_netcdf
-from dncuc.study.validation import study_in
+from dncuc.study.validation import LARGEST, study_in
 
 log = logging.getLogger(__name__)
 MOST_HOURS = 100_000
 
 
+@np.errstate(all="ignore")  # what overflows is not finite, and validation says where
 def convert(
     source: Any,
     *,
     units: str | os.PathLike[str] | None = None,
     load: str | os.PathLike[str] | None = None,
-    areas: str | os.PathLike[str] | None = None,
+    areas: int | str | os.PathLike[str] | None = None,
     start: str | datetime.date | None = None,
     hours: int | None = None,
     snapshot: bool = False,
+    shed_price: float | None = None,
 ) -> Dataset:
     """Make a study. What had to be assumed is logged, and kept in the attribute `assumptions`.
 
     Args:
-        source: a case file, a recipe, a built-in study's name, `pypower:NAME`, `pandapower:NAME`, a pandapower net or
-            a PYPOWER dict. A saved study or result, or a Dataset, gives its study as it is.
+        source: a case file or folder, a recipe, a built-in study's name, `pypower:NAME`, `pandapower:NAME`,
+            a pandapower net or a PYPOWER dict. A saved study or result, or a Dataset, gives its study as it is.
         units: a CSV table of unit data, laid over the case's.
-        load: a CSV table of load over time. Without it, a daily shape peaks at the case's load.
-        areas: a CSV table `bus,area`. Without it, the case's own labels hold.
+        load: a CSV table of load over time. Without it, the case's own series or a daily shape.
+        areas: a number of areas to make, or a CSV table `bus,area`. Without it, the case's own labels hold.
         start: the time of the first period.
-        hours: the length of the horizon: by default the load table's, or 24.
+        hours: the length of the horizon: by default that of the load table or the case's series, or 24.
         snapshot: make one hour at the case's own load with every unit on: a DC optimal power flow.
+        shed_price: the price per MWh at which load may be shed; inf forbids it. It applies to a saved study too.
 
     Raises:
         InputError: listing the problems, each with its file, place and cause.
     """
     source = Path(source) if isinstance(source, os.PathLike) else source
+    _check_shed_price(shed_price)
     if (study := _existing_study(source)) is not None:
         if snapshot or any(option is not None for option in (units, load, areas, start, hours)):
             origin = "the Dataset" if isinstance(source, Dataset) else source
             raise InputError(f"{origin}: is a study already; edit its tables, or convert its source again")
-        return study
+        if shed_price is None:
+            return study
+        prices = EXTRAS["shed_price"].of([shed_price] * study.sizes["time"])
+        return study_in(study.assign(shed_price=prices), "the study")
     span = _span(start, hours)
     if snapshot and (load is not None or hours not in (None, 1)):
         raise InputError("a snapshot is one hour at the case's own load, so it takes neither --load nor --hours")
-    if areas is not None and str(areas).isdigit() and not Path(str(areas)).exists():
-        raise InputError(f"--areas {areas}: this release cannot partition a case; give a table bus,area")
     case = read_source(source, None if snapshot or load is not None else span)
-    if areas is not None:
-        apply_areas(case, Path(areas))
-    if units is not None:
-        apply_units(case, Path(units))
-    if snapshot:
-        demand = Demand(span.hourly()[:1], 1.0, own_load(case)[:, None])
-    elif load is not None:
-        demand = table_demand(case, Path(load), span)
-    else:
-        demand = case.demand or shaped_demand(case, span.hourly())
-    study = assemble(case, demand, snapshot)
+    if shed_price is not None:
+        case.shed_price = float(shed_price)
+    try:
+        if areas is not None:
+            _change_areas(case, areas)
+        if units is not None:
+            apply_units(case, Path(units))
+        if snapshot:
+            demand = snapshot_demand(case, span)
+        else:
+            demand = span_demand(case, span) if load is None else loaded_demand(case, Path(load), span)
+        study = assemble(case, demand, snapshot)
+    except InputError as error:
+        raise InputError(*case.problems, *error.problems) from error
+    refuse(case.problems)
     for note in case.notes:
         log.warning("%s", note)
     return study
+
+
+def _change_areas(case: Case, areas: int | str | os.PathLike[str]) -> None:
+    if freed := free_reserves_from_areas(case):
+        case.notes.append(f"the reserves {listing(freed)} stay with the units of the areas that they were stated for")
+    apply_areas(case, areas)
+
+
+def _check_shed_price(price: object) -> None:
+    if price is None:
+        return
+    if isinstance(price, bool) or not isinstance(price, Real) or not float(price) >= 0:
+        raise InputError(f"--shed-price {price}: must be a price per MWh, 0 or more")
+    if LARGEST <= float(price) < float("inf"):
+        raise InputError(f"--shed-price {price}: must be below {LARGEST:g}")
 
 
 def _existing_study(source: Any) -> Dataset | None:

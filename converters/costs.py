@@ -11,6 +11,7 @@ from dncuc.arrays import Floats
 CURVE_TOLERANCE = 5e-4  # share of the true cost by which all chords together may overstate it
 ROUNDING = 1e-4  # share of a curve's largest cost up to which a bulge is put down to rounding
 MOST_SEGMENTS = 200
+PART_SEGMENTS = 10  # chords for the polynomial cost of a DC line or flexible load
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,27 @@ class Points:
 Cost = Polynomial | Points
 
 
+def through_points(points: Sequence[tuple[float, float]]) -> Cost | None:
+    """The cost through (output, cost) points, some perhaps repeated; None unless the outputs rise."""
+    kept = list(points[:1])
+    for power, cost in points[1:]:
+        if power > kept[-1][0] + 1e-9:
+            kept.append((power, cost))
+        elif not np.allclose((power, cost), kept[-1], rtol=1e-7, atol=1e-6):
+            return None
+    if not kept or not np.isfinite(kept).all():
+        return None
+    return Points(*zip(*kept, strict=True)) if len(kept) > 1 else Polynomial((kept[0][1],))
+
+
+def stretches(cost: Cost, low: float, high: float) -> tuple[Floats, Floats]:
+    """Outputs from low to high, and the cost per MWh between each two."""
+    if high - low < 1e-9:
+        return np.array([low, high]), cost.at(np.array([low])) / low if low else np.zeros(1)
+    power = _breakpoints(cost, low, high, PART_SEGMENTS if _bend(cost, low, high) else 1)
+    return power, np.diff(cost.at(power)) / np.diff(power)
+
+
 @dataclass(frozen=True)
 class Curves:
     """The units' curves, a row each and padded with NaN, and what making them changed."""
@@ -70,7 +92,8 @@ def linearise(costs: Sequence[Cost], p_min: Floats, p_max: Floats, load: float) 
     bend = np.array([_bend(*span) for span in spans])
     reference = _least_cost(spans, load)
     budget = max(CURVE_TOLERANCE * abs(reference), 1e-9)
-    segments = np.ceil(np.cbrt(bend) * np.sqrt(np.cbrt(bend).sum() / budget)).clip(1, MOST_SEGMENTS).astype(int)
+    segments = np.ceil(np.cbrt(bend) * np.sqrt(np.cbrt(bend).sum() / budget))
+    segments = np.nan_to_num(segments).clip(1, MOST_SEGMENTS).astype(int)
     rows, smoothed = [], []
     for unit, (cost, low, high) in enumerate(spans):
         power = _breakpoints(cost, low, high, segments[unit])

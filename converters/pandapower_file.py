@@ -5,20 +5,29 @@ parsed as plain JSON, and only its tables and plain values are taken.
 """
 
 import inspect
-import json
-from pathlib import Path
+from contextlib import suppress
 from typing import Any
 
 import pandapower
 import pandapower.networks
 import pandas as pd
 
-from dncuc.errors import InputError, suggestion
+from dncuc.converters.pandapower_legacy import add_old_costs, prepare_old_net, settle_splines
+from dncuc.errors import InputError, listing, suggestion
+from dncuc.study.reading import parse_json
 
 PLAIN_VALUES = ("version", "format_version", "f_hz", "sn_mva", "sn_kva")
-# These hold pickled-like objects or drawings, and have no bearing on a DC model.
-SKIPPED_TABLES = ("res_", "_", "controller", "characteristic", "output_writer", "protection", "group")
-PLAIN_TYPES = {"bool", "float32", "float64", "int32", "int64", "uint32", "uint64"}
+# Results, drawings and bookkeeping, which have no bearing on a DC model.
+SKIPPED_TABLES = ("res_", "_", "characteristic", "output_writer", "protection", "group", "measurement", "q_capability")
+# Tables that an empty net lacks.
+OPTIONAL_TABLES = (
+    "trafo_characteristic_table",
+    "shunt_characteristic_table",
+    "polynomial_cost",
+    "piecewise_linear_cost",
+)
+PLAIN_TYPES = {"bool", "boolean", "float32", "float64", "int32", "int64", "Int64", "uint32", "uint64"}
+NOT_TABLES = ("dtypes", "parameters", "std_types", "user_pf_options")
 
 
 def load_builtin(name: str) -> Any:
@@ -34,30 +43,53 @@ def load_builtin(name: str) -> Any:
     return net
 
 
-def load_json(path: Path, text: str) -> Any:
+def load_json(content: Any, source: str, notes: list[str]) -> Any:
     """The net that a JSON file holds, in the installed pandapower's format."""
-    try:
-        content = json.loads(text)
-        if content.get("_class") == "pandapowerNet":
-            content = _inner(content)
-    except json.JSONDecodeError as error:
-        raise InputError(f"{path}, line {error.lineno}: is not valid JSON: {error.msg}") from error
-    except (RecursionError, KeyError) as error:
-        raise InputError(f"{path}: is not a pandapower network") from error
-    if not isinstance(content, dict) or not _is_table(content.get("bus")):
-        raise InputError(f"{path}: is JSON, but not a pandapower network: it has no bus table")
-    net = pandapower.create_empty_network()
+    if content.get("_class") == "pandapowerNet":
+        content = _inner(content, source)
+    if not isinstance(content, dict) or not isinstance(content.get("bus"), dict):
+        raise InputError(f"{source}: is JSON, but not a pandapower network: it has no bus table")
+    bare = "_class" not in content["bus"]  # the oldest files have each table as {column: {index: value}}
+    net, unknown = pandapower.create_empty_network(), []
+    tables = {key for key, value in net.items() if isinstance(value, pd.DataFrame)} | set(OPTIONAL_TABLES)
     for key, value in content.items():
-        if key in PLAIN_VALUES:
-            net[key] = value.get("_object") if isinstance(value, dict) else value
-        elif _is_table(value) and not key.startswith(SKIPPED_TABLES) and not key.endswith("_geodata"):
-            net[key] = _table(value, f"{path}, table {key}")
+        if not (_is_table(value) or (bare and isinstance(value, dict) and key not in NOT_TABLES)):
+            continue
+        if key.startswith(SKIPPED_TABLES) or key.endswith(("_geodata", "_spline")):
+            continue
+        if key in tables:
+            net[key] = _table(value, f"{source}, table {key}")
+        else:
+            unknown.append(key)
+    if unknown:
+        notes.append(f"these tables are not modelled: {listing(unknown)}")
+    try:
+        _set_plain_values(net, content.get("parameters", {}).get("parameter", {}) | content if bare else content)
+        controllers = net.controller
+        net.controller = controllers.iloc[:0]
+        old_costs = prepare_old_net(net)
+        net = pandapower.convert_format(net, donot_open_newer=False)
+        net.controller = controllers.assign(object=None)
+        add_old_costs(net, old_costs, notes)
+        if _is_table(curves := content.get("characteristic", {})):
+            place = f"{source}, table characteristic"
+            settle_splines(net, _table(curves, place).object, lambda cell: _inner(cell, place))
+    except InputError:
+        raise
+    except Exception as error:  # pandapower raises all kinds
+        raise InputError(f"{source}: pandapower cannot use this network: {error!r}") from error
+    return net
+
+
+def _set_plain_values(net: Any, content: dict[str, Any]) -> None:
+    for key in PLAIN_VALUES:
+        if key in content:
+            value = content[key].get("_object") if isinstance(content[key], dict) else content[key]
+            net[key] = value if key.endswith("version") else float(value)
+    if "version" not in content and "p_kw" in net.load:
+        net.version = 1.0
     if "format_version" not in content:
         net.format_version = net.version
-    try:
-        return pandapower.convert_format(net)
-    except Exception as error:  # pandapower raises all kinds
-        raise InputError(f"{path}: pandapower cannot use this network: {error!r}") from error
 
 
 def _needs_no_argument(function: Any) -> bool:
@@ -68,9 +100,9 @@ def _needs_no_argument(function: Any) -> bool:
     return True
 
 
-def _inner(wrapper: dict[str, Any]) -> Any:
-    value = wrapper["_object"]
-    return json.loads(value) if isinstance(value, str) else value
+def _inner(wrapper: dict[str, Any], place: str) -> Any:
+    value = wrapper.get("_object")
+    return parse_json(value, place) if isinstance(value, str) else value
 
 
 def _is_table(value: object) -> bool:
@@ -78,10 +110,23 @@ def _is_table(value: object) -> bool:
 
 
 def _table(wrapper: dict[str, Any], place: str) -> pd.DataFrame:
+    parts = _inner(wrapper, place) if _is_table(wrapper) else wrapper
     try:
-        parts = _inner(wrapper)
-        table = pd.DataFrame(parts["data"], index=pd.Index(parts["index"], dtype="int64"), columns=parts["columns"])
-        types = {name: kind for name, kind in wrapper.get("dtype", {}).items() if name in table and kind in PLAIN_TYPES}
-        return table.astype(types).assign(**({"geo": None} if "geo" in table else {}))
-    except (ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
+        if "features" in parts:
+            rows = {feature["id"]: feature["properties"] for feature in parts["features"]}
+            table = pd.DataFrame.from_dict(rows, orient="index")
+        elif isinstance(parts.get("data"), list):
+            table = pd.DataFrame(parts["data"], index=parts["index"], columns=parts["columns"])
+        else:
+            table = pd.DataFrame(parts)
+        table.index = table.index.astype("int64")
+        for name, kind in (wrapper.get("dtype", {}) if _is_table(wrapper) else {}).items():
+            if name in table and kind in PLAIN_TYPES:
+                with suppress(ValueError, TypeError):  # a gap in a column of integers; its users say what is wrong
+                    table[name] = table[name].astype(kind)
+        if not _is_table(wrapper):
+            blank = [name for name in table if table[name].isna().all()]
+            table = table.sort_index().astype(dict.fromkeys(blank, float))
+    except (ValueError, TypeError, KeyError, AttributeError, OverflowError) as error:
         raise InputError(f"{place}: is not a table as pandapower writes them ({error!r})") from error
+    return table.assign(**({"geo": None} if "geo" in table else {}))

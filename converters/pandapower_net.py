@@ -2,6 +2,7 @@
 
 import copy
 from collections import Counter
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,40 @@ from pandapower.converter.pypower import to_ppc
 from pandapower.pypower import idx_brch, idx_bus
 
 from dncuc.converters.case import Branch, Bus, Case, Unit
-from dncuc.converters.costs import Cost, Points, Polynomial
-from dncuc.errors import InputError, counted, refuse
+from dncuc.converters.pandapower_parts import Costs, add_parts, cell, read_costs
+from dncuc.errors import InputError, counted, listing, refuse
+from dncuc.study.schema import BUS_NAMES
 
 # The tables that hold units, in the order of the study, and whether a row that does not say is controllable.
 UNIT_TABLES = {"ext_grid": True, "gen": True, "sgen": False}
 RATED_TABLES = ("line", "trafo", "trafo3w")
-UNMODELLED = ("dcline", "line_dc", "vsc", "tcsc", "svc", "ssc")
+UNMODELLED = (
+    "controller",
+    "bus_dc",
+    "line_dc",
+    "load_dc",
+    "source_dc",
+    "vsc",
+    "vsc_stacked",
+    "vsc_bipolar",
+    "b2b_vsc",
+    "tcsc",
+    "svc",
+    "ssc",
+)
+AT_BUSES = (
+    "load",
+    "motor",
+    "asymmetric_load",
+    "asymmetric_sgen",
+    "shunt",
+    "impedance",
+    "storage",
+    "ward",
+    "xward",
+    "switch",
+    "dcline",
+)
 BUS_COLUMNS = ("bus", "from_bus", "to_bus", "hv_bus", "mv_bus", "lv_bus")
 
 
@@ -26,8 +54,11 @@ def read_net(original: Any, name: str, source: str) -> Case:
     net = copy.deepcopy(original)
     case = Case(name, source, [], [], [])
     try:
-        refuse(_unknown_buses(net, source))
-        _add_units(case, net)
+        refuse(_table_faults(net, source))
+        costs = read_costs(net, source)
+        _add_units(case, net, costs)
+        add_parts(case, net, costs)
+        case.note_left_out("cost", [f"{table} {index}" for table, index in costs], "of things that are not dispatched")
         _note_simplifications(case, net)
         _add_network(case, net)
     except InputError:
@@ -37,36 +68,43 @@ def read_net(original: Any, name: str, source: str) -> Case:
     return case
 
 
-def _unknown_buses(net: Any, source: str) -> list[str]:
-    return [
-        f"{source}, {table} {index}: there is no bus {bus}"
-        for table in (*UNIT_TABLES, *RATED_TABLES, "load", "shunt", "impedance", "storage", "ward", "xward", "switch")
-        for column in BUS_COLUMNS
-        if column in net[table]
-        for index, bus in net[table][column][~net[table][column].isin(net.bus.index)].items()
-    ]
-
-
-def _cell(row: pd.Series, column: str, default: Any) -> Any:
-    return default if pd.isna(row.get(column)) else row[column]
+def _table_faults(net: Any, source: str) -> Iterator[str]:
+    for table in ("bus", *UNIT_TABLES, *RATED_TABLES, *AT_BUSES):
+        rows = net[table]
+        yield from (
+            f"{source}, {table} {index}: this index is used twice" for index in rows.index[rows.index.duplicated()]
+        )
+        for column in BUS_COLUMNS:
+            unknown = rows[column][~rows[column].isin(net.bus.index)].items() if column in rows else ()
+            yield from (f"{source}, {table} {index}: there is no bus {bus}" for index, bus in unknown)
+    for kind, table in {"b": "bus", "l": "line", "t": "trafo", "t3": "trafo3w"}.items():
+        lost = net.switch.element[(net.switch.et == kind) & ~net.switch.element.isin(net[table].index)]
+        yield from (f"{source}, switch {index}: there is no {table} {element}" for index, element in lost.items())
+    # pandapower would take 1 for whatever a tap table does not give.
+    taps = net.get("trafo_characteristic_table", ())
+    steps = set(zip(taps.id_characteristic, taps.step, strict=True)) if len(taps) else set()
+    for table in ("trafo", "trafo3w"):
+        rows = net[table]
+        for index, row in rows[rows.tap_dependency_table.eq(True)].iterrows() if "tap_dependency_table" in rows else ():
+            if (cell(row, "id_characteristic_table", None), cell(row, "tap_pos", None)) not in steps:
+                yield f"{source}, {table} {index}: trafo_characteristic_table has no row for its tap_pos {row.tap_pos}"
 
 
 def _text(value: object) -> str:
     return f"{value:.15g}" if isinstance(value, int | float | np.number) else str(value).strip()
 
 
-def _add_units(case: Case, net: Any) -> None:
+def _add_units(case: Case, net: Any, costs: Costs) -> None:
     """Move the units from the net to the case. What stays in the net is load."""
-    costs = _costs(net, case.source)
     names = []
     for table, usually_controllable in UNIT_TABLES.items():
         taken = []
         for index, row in net[table].iterrows():
             # For an ext_grid, `controllable` is about its voltage.
-            controllable = table == "ext_grid" or _cell(row, "controllable", usually_controllable)
+            controllable = table == "ext_grid" or cell(row, "controllable", usually_controllable)
             if not controllable and table == "sgen":
                 continue
-            planned = _cell(row, "p_mw", 0.0) * _cell(row, "scaling", 1.0)
+            planned = cell(row, "p_mw", 0.0) * cell(row, "scaling", 1.0)
             values = {
                 ours: float(row[theirs])
                 for ours, theirs in (("p_min", "min_p_mw"), ("p_max", "max_p_mw"))
@@ -84,12 +122,12 @@ def _add_units(case: Case, net: Any) -> None:
                     len(case.units) + 1,
                     str(row.bus),
                     serving,
-                    costs.get((table, index)),
+                    costs.pop((table, index), None),
                     values,
                     place,
                 )
             )
-            names.append(_text(_cell(row, "name", "")))
+            names.append(_text(cell(row, "name", "")))
             taken.append(index)
         net[table] = net[table].drop(taken)
     if all(names) and len(set(names)) == len(names):
@@ -97,32 +135,18 @@ def _add_units(case: Case, net: Any) -> None:
             unit.name = name
 
 
-def _costs(net: Any, source: str) -> dict[tuple[str, int], Cost]:
-    found: list[tuple[tuple[str, int], Cost]] = [
-        ((row.et, int(row.element)), Polynomial((row.cp0_eur, row.cp1_eur_per_mw, row.cp2_eur_per_mw2)))
-        for row in net.poly_cost.itertuples()
-    ]
-    for row in net.pwl_cost[net.pwl_cost.power_type == "p"].itertuples():
-        start, end, slope = np.array(row.points, dtype=float).T
-        if (end <= start).any() or (start[1:] != end[:-1]).any():
-            raise InputError(f"{source}, pwl_cost {row.Index}: each segment must start where the one before ends")
-        cost = start[0] * slope[0] + np.r_[0, np.cumsum((end - start) * slope)]
-        found.append(((row.et, int(row.element)), Points((start[0], *end), tuple(cost))))
-    repeats = Counter(key for key, _ in found)
-    refuse(f"{source}, {table} {index}: has {n} costs" for (table, index), n in repeats.items() if n > 1)
-    return dict(found)
-
-
 def _note_simplifications(case: Case, net: Any) -> None:
     for table in UNMODELLED:
         if table in net and len(net[table]):
-            case.note_left_out(table, list(map(str, net[table].index[net[table].in_service])), "that the model lacks")
+            case.note_left_out(
+                table, list(map(str, net[table].index[net[table].in_service.astype(bool)])), "that the model lacks"
+            )
             net[table] = net[table].iloc[:0]
-    for table, kind in (("sgen", "uncontrollable sgen"), ("storage", "storage unit")):
+    for table, kind in (("sgen", "uncontrollable sgen"), ("storage", "uncontrollable storage unit")):
         if fixed := int(net[table].in_service.sum()):
             case.notes.append(f"the p_mw of {counted(fixed, kind)} is part of the load")
-    if flexible := int(net.load.get("controllable", pd.Series(dtype=bool)).eq(True).sum()):
-        case.notes.append(f"took {counted(flexible, 'controllable load')} as fixed at p_mw")
+    if len(uneven := net.impedance.index[net.impedance.xft_pu != net.impedance.xtf_pu]):
+        case.notes.append(f"took xft_pu for both directions of the impedances {listing(uneven)}")
     for table in RATED_TABLES:
         percent = net[table].get("max_loading_percent", pd.Series(np.nan, net[table].index)).astype(float)
         if missing := int(percent.isna().sum()):
@@ -139,9 +163,15 @@ def _add_network(case: Case, net: Any) -> None:
     pandapower.create_ext_grid(net, serving[0])
     net.ext_grid = net.ext_grid.iloc[[0] * len(serving)].assign(bus=serving.to_numpy()).reset_index(drop=True)
     net.xward["vm_pu"] = 1.0
-    ppc = to_ppc(
-        net, init="flat", mode="pf", calculate_voltage_angles=True, check_connectivity=False, voltage_depend_loads=False
-    )
+    with np.errstate(all="ignore"):
+        ppc = to_ppc(
+            net,
+            init="flat",
+            mode="pf",
+            calculate_voltage_angles=True,
+            check_connectivity=False,
+            voltage_depend_loads=False,
+        )
     load = ppc["bus"][:, idx_bus.PD] + ppc["bus"][:, idx_bus.GS]
     buses: dict[int, Bus] = {}
     zones = net.bus.zone[serving]
@@ -157,6 +187,8 @@ def _add_network(case: Case, net: Any) -> None:
         case.notes.append(f"merged {counted(len(case.merged), 'bus')} into others across closed switches")
     for unit in case.units:
         unit.bus = case.merged.get(unit.bus, unit.bus)
+    for part in (part for parts in case.parts.values() for part in parts):
+        part.values |= {name: case.merged.get(bus, bus) for name, bus in part.values.items() if name in BUS_NAMES}
     _add_branches(case, net, ppc, buses, load)
     case.buses = list(buses.values())
 
@@ -182,7 +214,6 @@ def _add_branches(case: Case, net: Any, ppc: dict[str, Any], buses: dict[int, Bu
     ends = matrix[:, [idx_brch.F_BUS, idx_brch.T_BUS]].astype(int)
     degree = Counter(ends.ravel().tolist())
     unused = [name for name in names[~serving].tolist() if not name.startswith("xward")]
-    problems = []
     for name, row, (start, end) in zip(names[serving].tolist(), matrix, ends, strict=True):
         place = f"{case.source}, {name}"
         if start == end or any(node not in buses and degree[node] == 1 and not load[node] for node in (start, end)):
@@ -196,13 +227,12 @@ def _add_branches(case: Case, net: Any, ppc: dict[str, Any], buses: dict[int, Bu
                 )
         reactance = row[idx_brch.BR_X] * (row[idx_brch.TAP] or 1.0)
         if reactance == 0:
-            problems.append(f"{place}: the reactance is zero")
+            case.problems.append(f"{place}: the reactance is zero")
             continue
         rating = np.inf if name.startswith("switch") or not row[idx_brch.RATE_A] > 0 else row[idx_brch.RATE_A]
         shift = np.radians(row[idx_brch.SHIFT])
         case.branches.append(
             Branch(name, buses[start].name, buses[end].name, ppc["baseMVA"] / reactance, shift, rating, place)
         )
-    refuse(problems)
     case.note_left_out("branch", unused, "out of service, open or bypassed")
     case.drop_placeholder_ratings()

@@ -1,7 +1,7 @@
 """PYPOWER cases, and the matrices that MATPOWER files share with them."""
 
 import pkgutil
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from importlib import import_module
 from typing import Any
 
@@ -11,17 +11,23 @@ from pypower import idx_brch, idx_bus, idx_cost, idx_gen
 
 from dncuc.arrays import Floats
 from dncuc.converters.case import Branch, Bus, Case, Unit
-from dncuc.converters.costs import Cost, Points, Polynomial
-from dncuc.errors import InputError, refuse, suggestion
+from dncuc.converters.costs import Cost, Polynomial, through_points
+from dncuc.converters.parts import add_dc_line
+from dncuc.errors import InputError, listing, refuse, suggestion
 
 # Names a row of a matrix, counted from 0.
 RowLocator = Callable[[str, int], str]
 
+# The outputs of a case in version 1.
+VERSION_1 = ("baseMVA", "bus", "gen", "branch", "areas", "gencost")
+DC_FROM, DC_TO, DC_STATUS, DC_PMIN, DC_PMAX, DC_LOSS0, DC_LOSS1 = DC_COLUMNS = [0, 1, 2, 9, 10, 15, 16]
 FEWEST_COLUMNS = {
     "bus": idx_bus.BUS_AREA + 1,
     "gen": idx_gen.PMIN + 1,
     "branch": idx_brch.BR_STATUS + 1,
-    "gencost": idx_cost.COST + 1,
+    "gencost": idx_cost.COST,
+    "dcline": DC_LOSS1 + 1,
+    "dclinecost": idx_cost.COST,
 }
 USED_COLUMNS = {
     "bus": [idx_bus.BUS_I, idx_bus.BUS_TYPE, idx_bus.PD, idx_bus.GS, idx_bus.BUS_AREA],
@@ -36,17 +42,32 @@ USED_COLUMNS = {
         idx_brch.BR_STATUS,
     ],
     "gencost": [idx_cost.MODEL, idx_cost.STARTUP, idx_cost.SHUTDOWN, idx_cost.NCOST],
+    "dcline": DC_COLUMNS,
+    "dclinecost": [idx_cost.MODEL, idx_cost.NCOST],
 }
 # Each ramp column in order of preference, with how often its span fits into an hour.
 RAMPS = ((idx_gen.RAMP_AGC, 60), (idx_gen.RAMP_30, 2), (idx_gen.RAMP_10, 6))
 # Fields that describe things a study does not hold.
 UNMODELLED = {
-    "dcline": "DC lines",
     "A": "user constraints",
     "N": "user costs",
     "reserves": "reserves",
     "if": "interfaces",
+    "softlims": "soft limits",
 }
+# Labels, results, and the companions of the fields above: they have no bearing on a DC model, or are named already.
+PASSED_OVER = {
+    *("version", "baseMVA", "areas", "gen_name", "bus_name", "branch_name", "gentype", "genfuel", "name"),
+    *("order", "success", "et", "f", "x", "mu", "var", "lin", "nle", "nli", "qdc", "nlc", "om", "raw", "iterations"),
+    *("l", "u", "fparm", "H", "Cw", "z0", "zl", "zu", "internal"),
+}
+
+
+def columns_in_use(field: str) -> Sequence[int]:
+    """The columns of a field, from 0, that a study depends on."""
+    if field in ("bus", "gen", "branch", "dcline"):
+        return USED_COLUMNS[field] + [column for column, _ in RAMPS if field == "gen"]
+    return range(2**31)
 
 
 def read_builtin(name: str) -> Case:
@@ -62,14 +83,19 @@ def read_matrices(fields: Mapping[str, Any], name: str, source: str, locate: Row
     """A case from MATPOWER's fields, in its DC convention: susceptance 1/(x·tap), and Gs as load."""
     place = locate or (lambda matrix, row: f"{source}, {matrix} row {row + 1}")
     base = _base(fields, source)
-    bus, gen, branch, gencost = (_matrix(fields, matrix, source, place) for matrix in FEWEST_COLUMNS)
+    bus, gen, branch, gencost, dcline, dclinecost = _matrices(fields, source, place)
+    if str(fields.get("version")).strip("[]'.") == "1" and branch.shape[1] != idx_brch.ANGMAX + 1:
+        branch = branch[:, : idx_brch.ANGMIN]  # version 1 has results where version 2 has angle limits
     if not len(bus):
         raise InputError(f"{source}: the case has no buses")
     if len(gencost) not in (0, len(gen), 2 * len(gen)):
         raise InputError(f"{place('gencost', 0)}: gencost has {len(gencost)} rows for {len(gen)} generators")
+    if len(dclinecost) not in (0, len(dcline)):
+        raise InputError(f"{place('dclinecost', 0)}: dclinecost has {len(dclinecost)} rows for {len(dcline)} DC lines")
     case = Case(name, source, [], [], [])
     isolated = [_label(row[idx_bus.BUS_I]) for row in bus if row[idx_bus.BUS_TYPE] == idx_bus.NONE]
     case.note_left_out("bus", isolated, "marked isolated, with their load")
+    cut_off = set(isolated)
     case.buses = [
         Bus(
             _label(row[idx_bus.BUS_I]),
@@ -80,20 +106,21 @@ def read_matrices(fields: Mapping[str, Any], name: str, source: str, locate: Row
         for i, row in enumerate(bus)
         if row[idx_bus.BUS_TYPE] != idx_bus.NONE
     ]
-    _add_branches(case, branch, base, set(isolated), place)
+    _add_branches(case, branch, base, cut_off, place)
+    _add_dc_lines(case, dcline, dclinecost, cut_off, place)
     for i, row in enumerate(gen):
         at = _label(row[idx_gen.GEN_BUS])
         unit = Unit(
             str(i + 1),
             i + 1,
             at,
-            row[idx_gen.GEN_STATUS] > 0 and at not in isolated,
+            row[idx_gen.GEN_STATUS] > 0 and at not in cut_off,
             None,
             _limits(row),
             place("gen", i),
         )
         if len(gencost) and unit.in_service:
-            unit.cost = _cost(gencost[i], place("gencost", i))
+            unit.cost = _cost(case, gencost[i], place("gencost", i))
             unit.values |= {
                 "startup_cost": gencost[i, idx_cost.STARTUP],
                 "shutdown_cost": gencost[i, idx_cost.SHUTDOWN],
@@ -101,10 +128,15 @@ def read_matrices(fields: Mapping[str, Any], name: str, source: str, locate: Row
             unit.places |= dict.fromkeys(("cost", "startup_cost", "shutdown_cost"), place("gencost", i))
         case.units.append(unit)
     _name_units(case, fields.get("gen_name"))
-    case.notes += [
-        f"the case's {what} are not modelled" for key, what in UNMODELLED.items() if np.size(fields.get(key, []))
-    ]
+    filled = [key for key, value in fields.items() if not _is_empty(value)]
+    case.notes += [f"the case's {UNMODELLED[key]} are not modelled" for key in filled if key in UNMODELLED]
+    if unknown := [key for key in filled if key not in {*UNMODELLED, *PASSED_OVER, *FEWEST_COLUMNS}]:
+        case.notes.append(f"these fields of the case are not modelled: {listing(unknown)}")
     return case
+
+
+def _is_empty(value: object) -> bool:
+    return not value.size if isinstance(value, np.ndarray) else isinstance(value, list | dict | str) and not value
 
 
 def _label(number: float) -> str:
@@ -121,8 +153,20 @@ def _base(fields: Mapping[str, Any], source: str) -> float:
     return base
 
 
+def _matrices(fields: Mapping[str, Any], source: str, place: RowLocator) -> list[Floats]:
+    matrices: list[Floats] = []
+    problems: list[str] = []
+    for name in FEWEST_COLUMNS:
+        try:
+            matrices.append(_matrix(fields, name, source, place))
+        except InputError as error:
+            problems += error.problems
+    refuse(problems)
+    return matrices
+
+
 def _matrix(fields: Mapping[str, Any], name: str, source: str, place: RowLocator) -> Floats:
-    if name not in fields and name != "gencost":
+    if name not in fields and name in ("bus", "gen", "branch"):
         raise InputError(f"{source}: the case has no {name} matrix")
     try:
         matrix = np.atleast_2d(np.asarray(np.real(fields.get(name, [])), dtype=float))
@@ -138,23 +182,35 @@ def _matrix(fields: Mapping[str, Any], name: str, source: str, place: RowLocator
 
 
 def _add_branches(case: Case, matrix: Floats, base: float, isolated: set[str], place: RowLocator) -> None:
-    unused, problems = [], []
+    unused = []
     for i, row in enumerate(matrix):
         start, end = _label(row[idx_brch.F_BUS]), _label(row[idx_brch.T_BUS])
         reactance = row[idx_brch.BR_X] * (row[idx_brch.TAP] or 1.0)
         if row[idx_brch.BR_STATUS] == 0 or start in isolated or end in isolated:
             unused.append(str(i + 1))
         elif reactance == 0:
-            problems.append(f"{place('branch', i)}: the reactance is zero")
+            case.problems.append(f"{place('branch', i)}: the reactance is zero")
         else:
             shift, rating = np.radians(row[idx_brch.SHIFT]), row[idx_brch.RATE_A] or np.inf
             case.branches.append(Branch(str(i + 1), start, end, base / reactance, shift, rating, place("branch", i)))
-    refuse(problems)
     case.note_left_out("branch", unused, "out of service")
     case.drop_placeholder_ratings()
     angles = np.abs(matrix[:, idx_brch.ANGMIN : idx_brch.ANGMAX + 1])
     if ((angles > 0) & (angles < 360)).any():
         case.notes.append("the case's limits on angle differences are not modelled")
+
+
+def _add_dc_lines(case: Case, matrix: Floats, costs: Floats, isolated: set[str], place: RowLocator) -> None:
+    unused = []
+    for i, row in enumerate(matrix):
+        ends = _label(row[DC_FROM]), _label(row[DC_TO])
+        if row[DC_STATUS] <= 0 or isolated.intersection(ends):
+            unused.append(str(i + 1))
+            continue
+        cost = _cost(case, costs[i], place("dclinecost", i)) if len(costs) else None
+        limits, losses = (row[DC_PMIN], row[DC_PMAX]), (row[DC_LOSS0], row[DC_LOSS1])
+        add_dc_line(case, str(i + 1), ends, limits, losses, cost, place("dcline", i))
+    case.note_left_out("DC line", unused, "out of service")
 
 
 def _limits(row: Floats) -> dict[str, float]:
@@ -163,7 +219,15 @@ def _limits(row: Floats) -> dict[str, float]:
     return values | ({"ramp_up": ramps[0], "ramp_down": ramps[0]} if ramps else {})
 
 
-def _cost(row: Floats, place: str) -> Cost:
+def _cost(case: Case, row: Floats, place: str) -> Cost:
+    try:
+        return _read_cost(row, place)
+    except InputError as error:
+        case.problems += error.problems
+        return Polynomial((0.0,))
+
+
+def _read_cost(row: Floats, place: str) -> Cost:
     model, count = row[idx_cost.MODEL], row[idx_cost.NCOST]
     if model not in (idx_cost.PW_LINEAR, idx_cost.POLYNOMIAL):
         raise InputError(f"{place}: the cost model is {model:g}, neither 1 (points) nor 2 (polynomial)")
@@ -175,15 +239,18 @@ def _cost(row: Floats, place: str) -> Cost:
         raise InputError(f"{place}: the cost is not finite")
     if model == idx_cost.POLYNOMIAL:
         return Polynomial(tuple(data[::-1]) or (0.0,))
-    if count < 2 or (np.diff(data[::2]) <= 0).any():
+    points = through_points(list(zip(data[::2], data[1::2], strict=True)))
+    if count < 2 or points is None:
         raise InputError(f"{place}: a cost curve needs two or more points with rising output")
-    return Points(tuple(data[::2]), tuple(data[1::2]))
+    return points
 
 
 def _name_units(case: Case, names: Any) -> None:
     if names is None:
         return
-    labels = [str(row if isinstance(row, str) else row[0]).strip() for row in names if len(row)]
+    rows = [names] if isinstance(names, str) or not np.iterable(names) else names
+    firsts = [row[0] if isinstance(row, list | tuple | np.ndarray) and len(row) else row for row in rows]
+    labels = [first.strip() for first in firsts if isinstance(first, str)]
     if len(set(labels)) == len(labels) == len(case.units) and all(labels):
         for unit, label in zip(case.units, labels, strict=True):
             unit.name = label

@@ -1,6 +1,5 @@
 """Telling what a source is, and handing it to its reader. Readers are imported when needed: pandapower is slow."""
 
-import codecs
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,13 +8,18 @@ from typing import Any
 from dncuc.cases import recipes
 from dncuc.converters.case import Case
 from dncuc.converters.load import Span
+from dncuc.converters.mat_file import is_mat, read_mat
 from dncuc.converters.matpower_file import read_matpower
+from dncuc.converters.pglib_uc import read_pglib_uc
 from dncuc.converters.pypower_case import read_builtin, read_matrices
 from dncuc.converters.recipe import read_recipe
+from dncuc.converters.rts_gmlc import read_rts
+from dncuc.converters.rts_tables import source_folder
+from dncuc.converters.ucjl_instance import read_ucjl
 from dncuc.errors import InputError, suggestion
-from dncuc.study.table import read_bytes, read_text
+from dncuc.study.reading import decode, parse_json, read_text, read_unpacked
 
-FORMATS = "a MATPOWER .m case, a pandapower JSON file, a recipe in TOML, or a study"
+FORMATS = "a MATPOWER .m or .mat case, pandapower, pglib-uc or UnitCommitment.jl JSON, a recipe in TOML, or a study"
 
 
 def read_source(source: Any, span: Span | None) -> Case:
@@ -58,22 +62,42 @@ def _read_file(path: Path) -> Case:
     if not path.exists():
         raise InputError(f"{path}: there is no such file or built-in study{suggestion(str(path), recipes())}")
     if path.is_dir():
-        raise InputError(f"{path}: this folder has no study.json, so it is not a study")
+        if (tables := source_folder(path)) is None:
+            raise InputError(f"{path}: this folder has no study.json, nor RTS-GMLC's bus.csv and gen.csv")
+        return read_rts(tables, path.resolve().name, str(path))
     if path.suffix.lower() == ".toml":
         raise InputError(f"{path}: an area's source must be a single case, not another recipe")
     if path.suffix.lower() == ".py":
         raise InputError(f"{path}: Python files are never run; use pypower:NAME, or pass the dict to dncuc.convert")
-    data = read_bytes(path)
-    # Old cases have comments in any code page; the numbers are ASCII in all of them.
-    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    text = data.decode("utf-16" if wide else "utf-8-sig", errors="replace")
+    data, source = read_unpacked(path), str(path)
+    plain = Path(path.stem) if path.suffix.lower() == ".gz" else path
+    if is_mat(data):
+        return read_mat(data, plain.stem, source)
+    guesses: list[str] = []
+    text = decode(data, source, guesses)
     if text.lstrip().startswith("{"):
-        from dncuc.converters.pandapower_file import load_json
-        from dncuc.converters.pandapower_net import read_net
-
-        return read_net(load_json(path, text), path.stem, str(path))
-    if "\0" not in text and (
-        path.suffix.lower() == ".m" or re.search(r"^[ \t]*(\w+\.)?baseMVA\s*=", text, re.MULTILINE)
-    ):
-        return read_matpower(path, text)
+        case = _read_json(parse_json(text, source), plain.stem, source)
+        case.notes += guesses
+        return case
+    # Old cases have comments in any code page; the numbers are ASCII in all of them.
+    if "\0" not in text and (plain.suffix.lower() == ".m" or re.search(r"^[ \t]*(\w+\.)?baseMVA[ \t]*=", text, re.M)):
+        return read_matpower(text, plain.stem, source)
     raise InputError(f"{path}: is not {FORMATS}")
+
+
+def _read_json(content: dict[str, Any], name: str, source: str) -> Case:
+    if content.keys() & {"thermal_generators", "time_periods"}:
+        return read_pglib_uc(content, name, source)
+    if content.keys() & {"Parameters", "Generators", "Buses"}:
+        return read_ucjl(content, name, source)
+    if content.get("_class") != "pandapowerNet" and not isinstance(content.get("bus"), dict):
+        raise InputError(
+            f"{source}: is JSON, but not a pandapower network, nor a pglib-uc or UnitCommitment.jl instance"
+        )
+    from dncuc.converters.pandapower_file import load_json
+    from dncuc.converters.pandapower_net import read_net
+
+    notes: list[str] = []
+    case = read_net(load_json(content, source, notes), name, source)
+    case.notes += notes
+    return case

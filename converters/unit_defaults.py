@@ -71,7 +71,25 @@ def complete_values(case: Case, units: Sequence[Unit], demand: Floats, snapshot:
         _assume_limits(values)
         _assume_initial_state(values, float(demand[:, 0].sum()))
     values.columns["must_run"] = np.nan_to_num(values["must_run"])
-    return values.columns
+    return values.columns | _startup_tiers(values)
+
+
+def _startup_tiers(values: Values) -> dict[str, Floats]:
+    """Each unit's tiers, padded with NaN, less those that its minimum time off puts out of reach."""
+    rows, replaced = [], []
+    for unit, cost, least_off in zip(values.units, values["startup_cost"], values["min_down"], strict=True):
+        tiers = list(unit.tiers if "startup_cost" not in unit.values else ()) or [(0.0, cost)]
+        if len(unit.tiers) > len(tiers):
+            replaced.append(unit.name)
+        while len(tiers) > 1 and tiers[0][0] < tiers[1][0] <= least_off:
+            tiers.pop(0)
+        rows.append(tiers)
+    if replaced:
+        values.case.notes.append(f"one startup_cost replaces the start-up tiers of the units {listing(replaced)}")
+    padded = np.full((len(rows), max([1, *map(len, rows)]), 2), np.nan)
+    for position, tiers in enumerate(rows):
+        padded[position, : len(tiers)] = tiers
+    return {"startup_after": padded[..., 0], "startup_cost": padded[..., 1]}
 
 
 def _hold_on(values: Values) -> None:
@@ -92,6 +110,9 @@ def _assume_limits(values: Values) -> None:
     values.assume("ramp_up ramp_down", share * np.abs(size), "70% to 100% of the unit's size an hour")
     for name, ramp in (("startup_ramp", "ramp_up"), ("shutdown_ramp", "ramp_down")):
         values.assume(name, np.maximum(low, np.minimum(values[ramp], high)), f"an hour's {ramp}, and at least p_min")
+    for position, unit in enumerate(values.units):
+        if unit.tiers and "startup_cost" not in unit.values:
+            values["startup_cost"][position] = unit.tiers[0][1]
     values.assume("startup_cost shutdown_cost", 0.0, "0")
 
 

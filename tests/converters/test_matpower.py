@@ -1,3 +1,5 @@
+import gzip
+
 import numpy as np
 import pytest
 from pypower.case9 import case9
@@ -33,6 +35,9 @@ def test_start_and_stop_costs_come_from_gencost(triangle):
         lambda text: text.replace(";\n  ", "\n  ").encode(),
         lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
         lambda text: text.encode("utf-16"),
+        lambda text: gzip.compress(text.encode()),
+        lambda text: text.replace("mpc", "grid").encode(),
+        lambda text: text.replace("200 20;", "2d2 (30 - 5*2);").replace("= 100;", "= 300/sqrt(9);").encode(),
         lambda text: text.replace("mpc.gen =", "% Zürich's [data\nmpc.gen =").encode("cp1252"),
         lambda text: text.replace("mpc.", "").encode(),
         lambda text: text.replace("10 30 0", "10, 30, ... goes on\n 0").encode(),
@@ -50,14 +55,14 @@ def test_spelling_does_not_matter(triangle, write, restyle):
         ("10 30 0 0.1", "10 99 0 0.1", r"line 15 \(branch row 1\): there is no bus 99"),
         ("20 1 100", "30 1 100", r"line 7 \(bus row 3\): this name is used twice"),
         ("200 20;", "200 300;", r"line 10 \(gen row 1\), unit 1: p_min 300 is above p_max 200"),
-        ("200 20;", "200;", "line 11: this gen row has 10 values, the first 9"),
-        ("200 20;", "200 2o;", "line 10: '2o' in gen is not a number"),
+        ("200 20;", "200;", "line 11: this row has 10 values, the first 9"),
+        ("200 20;", "200 2o;", "line 10: '2o' is not a number"),
         ("200 20;", "200 NaN;", "line 10 .*column 10: is NaN"),
         ("2 500 50 2 10 100 0", "2 500 50 3 -1 10 100", r"line 20 \(gencost row 1\), unit 1: .* not convex"),
         ("2 500 50 2", "2 500 50 9", "line 20 .*n is 9, but 4 numbers follow"),
         ("3000;\n];", "3000;", "line 19: this . is never closed"),
-        ("3000;\n];", "3000;\n];\nmpc.bus(:, 3) = mpc.bus(:, 3) / 1e3;", "line 24: only literal values"),
-        ("3000;\n];", "3000;\n];\nsystem('touch x');", "line 24: only literal values"),
+        ("3000;\n];", "3000;\n];\nmpc = scale_load(2, mpc);", "line 24: 'scale_load' is not a number, nor a func"),
+        ("3000;\n];", "3000;\n];\nsystem('touch x');", "line 24: 'system' could change the case's data"),
         ("mpc.baseMVA = 100;", "", "needs baseMVA"),
         ("mpc.gencost", "mpc.other", "has no generator costs"),
     ],

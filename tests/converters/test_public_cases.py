@@ -64,3 +64,20 @@ def test_chords_overstate_quadratic_costs_by_at_most_the_tolerance(make, cost):
     result = dncuc.solve(dncuc.convert(make(), snapshot=True))
     assert cost - 0.01 <= result.total_cost <= cost * 1.0005
     assert result.flow.values[:, 0] == pytest.approx(pypower_flows(make(), result), abs=1e-3)
+
+
+@pytest.mark.parametrize("folder", ["matpower", "pglib-opf", "pglib-uc", "unitcommitment-jl"])
+def test_every_public_file_with_costs_converts(data, folder):
+    refused = {}
+    for path in (data / folder).iterdir():
+        if not path.name.startswith("LICENSE"):
+            try:
+                assert dncuc.convert(path).sizes["unit"]
+            except dncuc.InputError as error:
+                refused[path.name] = "has no generator costs" in str(error)
+    assert refused == ({"t_case9_pf.m": True} if folder == "matpower" else {})
+
+
+def test_a_public_mat_file_costs_what_its_text_twin_does(data):
+    result = dncuc.solve(dncuc.convert(data / "pandapower" / "case24_ieee_rts.mat", snapshot=True), method="central")
+    assert result.total_cost == pytest.approx(COSTS["case24_ieee_rts"], rel=5e-4)

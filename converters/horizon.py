@@ -1,0 +1,118 @@
+"""Cases with time series of their own: choosing the periods, and cutting every series alike."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dncuc.arrays import Floats, Integers
+from dncuc.converters.case import Case, Demand
+from dncuc.converters.load import HOUR, Span, cut_demand, own_load, shaped_demand, table_demand
+from dncuc.errors import InputError
+
+
+def set_own_demand(case: Case, power: Floats, period_hours: float) -> None:
+    """Give a case an undated series. Its own load is that of the period with the most."""
+    hours = 1 + np.arange(power.shape[1]) * period_hours
+    case.demand = Demand(hours.astype(int) if period_hours % 1 == 0 else hours, period_hours, power)
+    for bus, load in zip(case.buses, power[:, power.sum(axis=0).argmax()], strict=True):
+        bus.load = float(load)
+
+
+def span_demand(case: Case, span: Span) -> Demand:
+    """The case's own demand over a span, or the default shape if it has none."""
+    if case.demand is None:
+        return shaped_demand(case, span.hourly())
+    if span.hours is None and case.usual_hours:
+        span = replace(span, hours=case.usual_hours)
+    demand = cut_demand(case.demand, span, case.source)
+    if span.start is None and case.usual_hours:
+        case.notes.append(f"assumed the start of the series, {_stamp(demand.time[0])}; --start picks another")
+    _keep(case, _first_period(case, case.demand, span.start) + np.arange(len(demand.time)), demand)
+    return demand
+
+
+def loaded_demand(case: Case, path: Path, span: Span) -> Demand:
+    """The demand of a load table. The case's other series follow its periods, which may be shorter than theirs."""
+    demand, own = table_demand(case, path, span), case.demand
+    if own is None:
+        return demand
+    case.notes.append(f"{path.name} replaces the case's own load series")
+    if not _has_series(case):
+        case.demand = demand
+        return demand
+    parts = own.period_hours / demand.period_hours
+    if not np.isclose(parts, round(parts)) or parts < 0.5:
+        raise InputError(
+            f"{path}: its periods of {demand.period_hours:g} h do not divide those of {case.source},"
+            f" which has other series in periods of {own.period_hours:g} h"
+        )
+    first = _first_period(case, own, demand.time[0] if demand.time.dtype.kind == "M" else None)
+    periods = first + np.arange(len(demand.time)) // round(parts)
+    if periods[-1] >= len(own.time):
+        raise InputError(
+            f"{path}: covers {len(demand.time) * demand.period_hours:g} h, but the other series of {case.source} end"
+            f" after {(len(own.time) - first) * own.period_hours:g} h; shorten the table or give --hours"
+        )
+    if own.time.dtype.kind == "M" and demand.time.dtype.kind != "M":
+        case.notes.append(f"assumed that {path.name} begins at {_stamp(own.time[0])}; --start picks another time")
+    _keep(case, periods, demand)
+    return demand
+
+
+def snapshot_demand(case: Case, span: Span) -> Demand:
+    """One hour at the case's own load, or at the load of `--start` if the case has dated series."""
+    demand, own = Demand(span.hourly()[:1], 1.0, own_load(case)[:, None]), case.demand
+    if own is None:
+        return demand
+    if span.start is not None and own.time.dtype.kind == "M":
+        period = _first_period(case, own, span.start)
+        demand = replace(demand, power=own.power[:, [period]])
+    else:
+        period = int(own.power.sum(axis=0).argmax())
+        case.notes.append(f"the snapshot takes the case's series where its load peaks, at {_stamp(own.time[period])}")
+    _keep(case, np.array([period]), demand)
+    return demand
+
+
+def _stamp(time: Any) -> str:
+    return str(np.datetime_as_string(time, unit="m")) if isinstance(time, np.datetime64) else f"hour {time:g}"
+
+
+def _first_period(case: Case, own: Demand, start: np.datetime64 | None) -> int:
+    if start is None or own.time.dtype.kind != "M":
+        return 0
+    found = np.flatnonzero(np.abs((own.time - start) / HOUR) < 1e-6)
+    if not found.size:
+        raise InputError(
+            f"{case.source}: no period starts at {_stamp(start)};"
+            f" its times run from {_stamp(own.time[0])} to {_stamp(own.time[-1])}"
+        )
+    return int(found[0])
+
+
+def _has_series(case: Case) -> bool:
+    values: list[Any] = [value for parts in case.parts.values() for part in parts for value in part.values.values()]
+    values += [case.shed_price, *(unit.fixed for unit in case.units)]
+    return any(np.ndim(value) for value in values)
+
+
+def _keep(case: Case, periods: Integers, demand: Demand) -> None:
+    """Keep these periods of every series, which from now on go with the demand."""
+
+    def kept(value: Any) -> Any:
+        return value[periods] if np.ndim(value) else value
+
+    shortened = case.demand is not None and (periods[0] > 0 or periods[-1] < len(case.demand.time) - 1)
+    for parts in case.parts.values():
+        for part in parts:
+            part.values = {name: kept(value) for name, value in part.values.items()}
+    for unit in case.units:
+        unit.fixed = kept(unit.fixed)
+    case.shed_price, case.demand, case.usual_hours = kept(case.shed_price), demand, None
+    for store in case.parts["storage"] if shortened else ():
+        level = min(store.values.get("storage_initial", 0.0), float(np.ravel(store.values["storage_max"])[-1]))
+        if store.values.get("storage_final", 0.0) > level:
+            store.values["storage_final"] = level
+            case.notes.append(f"the horizon is cut, so the storage {store.name} need only end with {level:g} MWh")
