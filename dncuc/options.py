@@ -2,23 +2,37 @@
 
 import math
 import os
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
 from typing import Any
 
-from dncuc.errors import listing, refuse
+from dncuc.errors import InputError, listing, refuse
 
 BASE_POWER = 100.0  # MW: ρ and ε are stated per unit of this, with prices per MWh
 COMMON = ("method", "gap", "time_limit", "workers")  # every method takes these
+# What may differ when a run is resumed.
+CIRCUMSTANCES = (
+    *("time_limit", "max_iterations", "main_iterations", "workers", "checkpoint", "resume"),
+    *("scheduler", "worker_timeout", "tls_ca_file", "tls_cert", "tls_key"),
+)
 RULES = ("paper", "off", "random")
+NEEDS = {"resume": "checkpoint", **dict.fromkeys(("tls_ca_file", "tls_cert", "tls_key"), "scheduler")}
 
 
 def option(
-    kind: type, text: str, default: Any = None, least: float | None = None, choices: tuple[str, ...] = ()
+    kind: type,
+    text: str,
+    default: Any = None,
+    least: float | None = None,
+    choices: tuple[str, ...] = (),
+    shown: str = "",
 ) -> Any:
     """An option with its help text. A number must be at least `least`, or else positive."""
-    return field(default=default, metadata={"kind": kind, "help": text, "least": least, "choices": choices})
+    return field(
+        default=default, metadata={"kind": kind, "help": text, "least": least, "choices": choices, "shown": shown}
+    )
 
 
 @dataclass(frozen=True)
@@ -35,6 +49,24 @@ class Options:
     rho: float | None = option(float, "First penalty, in currency/MWh per 100 MW.")
     workers: int | None = option(int, "Threads; by default one per core.")
     relaxed: bool = option(bool, "Solve the linear relaxation only. There is a cost, but no schedule.", False)
+
+    async_: str | None = option(
+        str, "Let areas go at their own pace: each neighbour answers TAU times in any T solves.", shown="TAU/T"
+    )
+    barrier: int | None = option(int, "Asynchronous: update once so many areas have answered.", shown="S")
+    clock: str = option(
+        str,
+        "virtual gives each area a core of its own; seeded draws the solve times.",
+        choices=("wall", "virtual", "seeded"),
+    )
+    seed: int = option(int, "Seed of the seeded clock, and of the random rules of enhanced.", least=0)
+    scheduler: str | None = option(str, "Run the areas on the workers of this Dask scheduler.", shown="ADDRESS")
+    tls_ca_file: str | None = option(str, "The authority that signed the cluster's certificates.", shown="FILE")
+    tls_cert: str | None = option(str, "This client's certificate.", shown="FILE")
+    tls_key: str | None = option(str, "This client's private key.", shown="FILE")
+    worker_timeout: float = option(float, "Seconds to wait for an area's worker; by default 60.", shown="S")
+    checkpoint: str | None = option(str, "Save the run in this folder as it goes.", shown="DIR")
+    resume: bool = option(bool, "Go on from the checkpoint.", False)
 
     main_iterations: int = option(int, "Paper: give up after so many iterations with whole commitments.")
     epsilon_1: float = option(float, "Paper: limit on each area's squared primal residual in (7e).")
@@ -54,13 +86,16 @@ class Options:
     hour_rule: str = option(str, "enhanced: rule 1, the first hour of each oscillating period.", choices=RULES)
     area_rule: str = option(str, "enhanced: rule 2, the area with the most ties.", choices=RULES)
     unit_rule: str = option(str, "enhanced: rule 3, the unit with the lowest full-load cost.", choices=RULES)
-    seed: int = option(int, "enhanced: seed of the random rules.", least=0)
 
     alpha: float | None = option(float, "app: the multiplier's step; by default half of rho, which is beta.")
     gamma: float | None = option(float, "app: the weight of the last difference; by default half of rho.", least=0)
 
     def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if isinstance(value, os.PathLike):
+                object.__setattr__(self, name, os.fspath(value))
         refuse(self._problems())
+        refuse(self._conflicts())
 
     def _problems(self) -> Iterator[str]:
         for spec in fields(self):
@@ -79,6 +114,28 @@ class Options:
                 choices := spec.metadata["choices"] or ((False, True) if kind is bool else ())
             ) and value not in choices:
                 yield f"{start} one of {listing(choices)}"
+            elif kind is str and not (isinstance(value, str) and value):
+                yield f"{start} text"
+
+    def _conflicts(self) -> Iterator[str]:
+        if self.async_ is not None:
+            match = re.fullmatch(r"([0-9]{1,6})/([0-9]{1,6})", self.async_)
+            if not (match and 1 <= int(match[1]) <= int(match[2])):
+                yield f"--async {self.async_}: must be two whole numbers like 1/2, with 1 ≤ TAU ≤ T"
+        for name, needed in NEEDS.items():
+            if getattr(self, name) not in (None, False) and getattr(self, needed) is None:
+                yield f"{flag(name)}: needs {flag(needed)}"
+        if self.scheduler is not None and self.clock not in (None, "wall"):
+            yield f"--clock {self.clock}: a cluster runs on the wall clock"
+
+    def pace(self, areas: int) -> tuple[int, int, int]:
+        """τ, T and the barrier S for so many areas with ties. A barrier alone bounds the delay at 1/2."""
+        if self.async_ is None and self.barrier is None:
+            return 1, 1, areas
+        if (self.barrier or 1) > areas:
+            raise InputError(f"--barrier {self.barrier}: only {areas} areas have ties")
+        tau, window = (self.async_ or "1/2").split("/")
+        return int(tau), int(window), self.barrier or 1
 
     @property
     def used_workers(self) -> int:
@@ -89,4 +146,4 @@ class Options:
 
 def flag(name: str) -> str:
     """An option's name on the command line."""
-    return "--" + name.replace("_", "-")
+    return "--" + name.rstrip("_").replace("_", "-")

@@ -12,16 +12,19 @@ from threadpoolctl import threadpool_limits
 from xarray import Dataset
 
 from dncuc.converters.convert import convert
-from dncuc.errors import counted, refuse, suggestion
+from dncuc.errors import InputError, listing, refuse, suggestion
 from dncuc.methods import method_named, with_defaults
 from dncuc.options import Options
 from dncuc.results.assembly import assemble
 from dncuc.results.diagnosis import diagnose, plain_shortfalls
-from dncuc.results.verification import verify
+from dncuc.results.parts import publish
+from dncuc.results.verification import with_verdict
 from dncuc.runtime.run import HaltedError, Progress, Run
 from dncuc.runtime.team import Team
 from dncuc.solver.outcome import Deadline, SolverError
+from dncuc.study.split import is_shared, shared_in
 
+PRIVATE_CAUSE = "the areas have proven that no schedule exists; finding the cause needs the whole study"
 DIAGNOSIS_SECONDS = 60.0
 MESSAGES = {
     "optimal": "the gap asked for is proven",
@@ -39,43 +42,58 @@ def solve(study: Any, **options: Any) -> Dataset:
     An infeasible study, a limit or Ctrl-C raises nothing: the attributes `status` and `message` say what happened.
 
     Args:
-        study: a study, or anything that `convert` takes.
+        study: a study, anything that `convert` takes, or the shared file of a split study.
         options: keywords named like the flags that `dncuc solve --help` lists, such as `method`, `coupling`, `gap`,
-            `time_limit`, `max_iterations`, `rho` and `workers`.
+            `time_limit`, `max_iterations`, `rho` and `workers`. `--async` is `async_`.
 
     Raises:
         InputError: for a bad study or option.
     """
+    options = {"async_" if name == "async" else name: value for name, value in options.items()}
     known = [spec.name for spec in fields(Options)]
     refuse(f"unknown option {name!r}{suggestion(name, known)}" for name in options if name not in known)
     chosen = with_defaults(Options(**options))
-    return run_study(convert(study), chosen)
+    return run_study(study_to_solve(study), chosen)
+
+
+def study_to_solve(source: Any) -> Dataset:
+    """A valid study, or the shared part of a split one."""
+    shared = shared_in(source)
+    return convert(source) if shared is None else shared
 
 
 def run_study(study: Dataset, options: Options, listener: Callable[[Progress], None] | None = None) -> Dataset:
-    """Solve a valid study."""
-    run = Run(with_defaults(options), Deadline(options.time_limit), listener)
-    failure = None
+    """Solve what `study_to_solve` gives."""
+    run, private = (
+        Run(with_defaults(options), Deadline(options.time_limit), listener, publish=publish),
+        is_shared(study),
+    )
+    if private and "scheduler" not in method_named(options.method).defaults:
+        raise InputError(f"--method {options.method}: needs the whole study, and this is the ties alone")
     # NumPy's idle threads spin, and would take the cores from the areas.
     with _interruptible(run.deadline), threadpool_limits(1, "blas"):
-        if causes := plain_shortfalls(study):
+        if causes := [] if private else plain_shortfalls(study):
             run.bound = math.inf
         else:
             try:
                 with Team(options.used_workers) as team, suppress(HaltedError):
                     method_named(options.method).solve(study, run, team)
             except SolverError as error:
-                failure = str(error)
-            if not run.parts and not failure and (run.bound == math.inf or not (run.ending or _limit_reached(run))):
-                causes = _explain(study, run)
-        status, message = _verdict(run, causes, failure)
-        result = assemble(study, run).assign_attrs(status=status, message=message, verified=0)
-        if run.parts and (verification := verify(result)):
-            result.attrs["verified"] = 1
-        elif run.parts:
-            first, count = verification.violations[0].message, counted(len(verification.violations), "violation")
-            result.attrs |= {"status": "unverified", "message": f"the schedule has {count}; the first: {first}"}
-    return result.assign_attrs(wall_seconds=run.deadline.elapsed)
+                run.ending = "solver_failure", str(error)
+            if not run.has_schedule and (run.bound == math.inf or not (run.ending or _limit_reached(run))):
+                causes = [PRIVATE_CAUSE] * (run.bound == math.inf) if private else _explain(study, run)
+        status, message = _verdict(run, causes)
+        result = assemble(study, run).assign_attrs(status=status, message=message)
+        result = _with_receipts(result, run) if private else with_verdict(result)
+    return result.assign_attrs(wall_seconds=run.earlier_seconds + run.deadline.elapsed)
+
+
+def _with_receipts(result: Dataset, run: Run) -> Dataset:
+    """In private mode the areas verify their own parts, and the closing step has seen to the ties."""
+    if failed := [name for name, own in zip(result.area.values, run.receipts, strict=False) if own.violations]:
+        message = f"the schedule of area {listing(failed)} fails verification; its own result shows why"
+        return result.assign_attrs(verified=0, status="unverified", message=message)
+    return result.assign_attrs(verified=int(bool(run.receipts)))
 
 
 def _explain(study: Dataset, run: Run) -> list[str]:
@@ -83,7 +101,7 @@ def _explain(study: Dataset, run: Run) -> list[str]:
     deadline = Deadline(min(DIAGNOSIS_SECONDS, max(run.deadline.remaining, 1.0)))
     deadline.interrupted = run.deadline.interrupted
     with Team(1) as team, suppress(SolverError):
-        return team.each(diagnose, [study], [deadline])[0]
+        return team.do(diagnose, study, deadline)
     return []
 
 
@@ -92,17 +110,15 @@ def _limit_reached(run: Run) -> str | None:
         return "interrupted"
     if run.deadline.passed:
         return "time_limit"
-    return "iteration_limit" if len(run.history) == run.options.max_iterations else None
+    return "iteration_limit" if run.out_of_iterations else None
 
 
-def _verdict(run: Run, causes: list[str], failure: str | None) -> tuple[str, str]:
-    if not run.parts and (causes or run.bound == math.inf):
+def _verdict(run: Run, causes: list[str]) -> tuple[str, str]:
+    if not run.has_schedule and (causes or run.bound == math.inf):
         return "infeasible", "\n".join(causes) or "the study is infeasible, but there was no time to find the cause"
-    if failure:
-        return "solver_failure", failure
     if run.ending:
         return run.ending
-    status = "optimal" if run.gap_met else _limit_reached(run) or ("feasible" if run.parts else "not_found")
+    status = "optimal" if run.gap_met else _limit_reached(run) or ("feasible" if run.has_schedule else "not_found")
     return status, MESSAGES[status]
 
 

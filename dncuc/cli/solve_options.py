@@ -17,7 +17,7 @@ def with_solve_options(command: Callable[..., None]) -> Callable[..., None]:
     parameters = [own for own in signature.parameters.values() if own.kind is not own.VAR_KEYWORD]
     for spec in fields(Options):
         kind, choices = spec.metadata["kind"], method_names() if spec.name == "method" else spec.metadata["choices"]
-        metavar = "|".join(choices) or {int: "N", float: "X"}.get(kind)
+        metavar = "|".join(choices) or spec.metadata["shown"] or {int: "N", float: "X"}.get(kind)
         hint: Any = Annotated[kind, typer.Option(flag(spec.name), help=spec.metadata["help"], metavar=metavar)]
         parameters.append(
             inspect.Parameter(spec.name, inspect.Parameter.KEYWORD_ONLY, default=spec.default, annotation=hint)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from dncuc.arrays import Flags, Floats, Integers, Labels
-from dncuc.study.areas import Ties
+from dncuc.study.ties import AC, Ties
 
-FLOW = "flow"
+FLOW, CHANNEL = "flow", "channel"
 # Each angle that can be coupled, and where it lies between the tie's from end (0) and to end (1).
 ANGLES = {"angle": 0.5, "from_angle": 0.0, "to_angle": 1.0}
 
@@ -19,16 +19,16 @@ class Quantities:
 
     kind: Labels
     tie: Integers  # position among the ties
-    scale: Floats  # MW per radian for an angle, and 1 for a flow
-    in_flow: Floats  # MW of its tie's flow that one MW of it stands for
+    scale: Floats  # MW per radian for an angle, and else 1
+    in_flow: Floats  # MW of power on its tie that one MW of it stands for
 
     def __len__(self) -> int:
         return len(self.tie)
 
     @property
-    def is_flow(self) -> Flags:
-        """Which of them are flows."""
-        return self.kind == FLOW
+    def is_angle(self) -> Flags:
+        """Which of them are angles."""
+        return np.isin(self.kind, list(ANGLES))
 
     def of(self, ties: Ties, area: str) -> tuple[Integers, "Quantities"]:
         """The positions of an area's quantities, and those quantities counted along the area's own ties."""
@@ -44,8 +44,12 @@ class Quantities:
 
     def flows(self, values: Floats, ties: Ties) -> Floats:
         """The tie flows that these values of the quantities stand for."""
-        shifted = 0.0 if self.is_flow.any() else (ties.susceptance * ties.phase_shift)[:, None]
-        return self.flow_changes(values) - shifted
+        by_angles = ~np.isin(np.arange(len(ties)), self.tie[~self.is_angle])
+        return self.flow_changes(values) - (np.where(by_angles, ties.susceptance, 0) * ties.phase_shift)[:, None]
+
+
+def _joined(*parts: Quantities) -> Quantities:
+    return Quantities(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
 
 
 def flow(ties: Ties) -> Quantities:
@@ -70,7 +74,14 @@ def physical(ties: Ties) -> Quantities:
     # About the susceptance of a loop through the tie, so that an error in angle weighs like the flow that it drives.
     scale = 1 / (reactance + np.median(reactance))
     middles = Quantities(np.full(len(looped), "angle"), looped, scale[looped], np.zeros(len(looped)))
-    return Quantities(*map(np.concatenate, zip(vars(flow(ties)).values(), vars(middles).values(), strict=True)))
+    return _joined(flow(ties), middles)
 
 
 COUPLINGS: dict[str, Callable[[Ties], Quantities]] = {"flow": flow, "angle": angle, "physical": physical}
+
+
+def coupled(ties: Ties, coupling: str) -> Quantities:
+    """A coupling's quantities for the AC ties, and the MW on each DC link and reserve channel."""
+    others = np.flatnonzero(ties.kind != AC)
+    channels = Quantities(np.full(len(others), CHANNEL), others, np.ones(len(others)), ties.carries_power[others] * 1.0)
+    return _joined(COUPLINGS[coupling](ties.take(ties.kind == AC)), channels) if len(others) < len(ties) else channels

@@ -4,7 +4,7 @@ import numpy as np
 
 from dncuc.arrays import Floats
 from dncuc.consensus.coupling import Quantities
-from dncuc.study.areas import SIDES, Ties
+from dncuc.study.ties import SIDES, Ties
 
 
 def without_offset_gain(multiplier: Floats, quantities: Quantities, ties: Ties) -> Floats:
@@ -12,7 +12,7 @@ def without_offset_gain(multiplier: Floats, quantities: Quantities, ties: Ties) 
 
     Nothing but the penalty holds an area's angles in place, so with any others its cost has no lower limit.
     """
-    angles = np.flatnonzero(~quantities.is_flow)
+    angles = np.flatnonzero(quantities.is_angle)
     if not len(angles):
         return multiplier
     pieces = ties.piece[quantities.tie[angles]]

@@ -3,8 +3,8 @@
 import numpy as np
 
 from dncuc.arrays import Floats
-from dncuc.consensus.coupling import Quantities
-from dncuc.study.areas import Ties
+from dncuc.consensus.coupling import CHANNEL, Quantities
+from dncuc.study.ties import Ties
 
 # Half of what `verify` allows for an island's balance and on a rating, MW.
 IMBALANCE = 5e-4
@@ -17,7 +17,13 @@ def is_exact(difference: Floats, quantities: Quantities, ties: Ties) -> bool:
     A difference in flow is an injection, and moves no line's flow by more than itself. A difference in angle is a
     phase shifter, and moves none by more than the tie's susceptance times itself.
     """
-    imbalance = (np.unique(ties.island)[:, None] == ties.island) @ quantities.flow_changes(difference)
-    as_shifter = ~quantities.is_flow * np.abs(ties.susceptance)[quantities.tie] / quantities.scale
+    channel = quantities.kind == CHANNEL
+    on_channels = np.abs(difference[channel]).sum(axis=0)  # each may upset two islands, or a reserve
+    imbalance = (np.unique(ties.island)[:, None] == ties.island) @ quantities.flow_changes(
+        difference * ~channel[:, None]
+    )
+    as_shifter = np.where(quantities.is_angle, np.abs(ties.susceptance)[quantities.tie] / quantities.scale, 0)
     weight = np.abs(quantities.in_flow) + as_shifter
-    return bool(np.abs(imbalance).max() <= IMBALANCE and (weight @ np.abs(difference)).max() <= FLOW_ERROR)
+    return bool(
+        (np.abs(imbalance) + on_channels).max() <= IMBALANCE and (weight @ np.abs(difference)).max() <= FLOW_ERROR
+    )

@@ -38,12 +38,22 @@ def _mean(state: Agreement, start: Offer, end: Offer) -> Floats:
     return np.where(state.grip > 0, state.consensus, (start.value + end.value) / 2)
 
 
+def _slope(state: Agreement, offer: Offer, sign: float) -> Floats:
+    """What one more MW cost an end when it made its offer."""
+    seen = offer.answers or state
+    return sign * seen.multiplier + seen.rho * (offer.value - seen.consensus)
+
+
 class Classic:
-    """Algorithm 1: (7c) and (7d). The to end's multiplier stays the negative of the from end's."""
+    """Algorithm 1: (7c) and (7d). The to end's multiplier stays the negative of the from end's.
+
+    Where both offers answer the same state, the mean of the two slopes is λ + ρ(x − Z). Unlike that sum, it does not
+    count an old offer again when only the other end has a new one.
+    """
 
     def next(self, state: Agreement, start: Offer, end: Offer) -> Agreement:
         """The state after these offers."""
-        multiplier = state.multiplier + state.rho * (start.value - end.value) / 2
+        multiplier = (_slope(state, start, 1) - _slope(state, end, -1)) / 2
         return replace(state, consensus=_mean(state, start, end), multiplier=multiplier)
 
 

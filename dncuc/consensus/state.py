@@ -27,15 +27,6 @@ class Agreement:
         """The state of some of the quantities."""
         return Agreement(*(getattr(self, field.name)[rows] for field in fields(self)))
 
-    @staticmethod
-    def joined(parts: list[tuple[Integers, "Agreement"]], shape: tuple[int, ...]) -> "Agreement":
-        """The state of all quantities, from parts that each hold some rows."""
-        whole = Agreement(*(np.zeros(shape) for _ in fields(Agreement)))
-        for rows, part in parts:
-            for field in fields(Agreement):
-                getattr(whole, field.name)[rows] = getattr(part, field.name)
-        return whole
-
 
 @dataclass(frozen=True)
 class Offer:
@@ -43,3 +34,4 @@ class Offer:
 
     value: Floats
     price: Floats
+    answers: Agreement | None = None  # the state that it was made in, if that may be an earlier one

@@ -1,4 +1,4 @@
-"""From two offers to the next Z, λ and ρ. Both ends run this on the same numbers, so they stay alike."""
+"""From two offers to the next Z, λ and ρ."""
 
 from dataclasses import dataclass, replace
 from typing import Protocol

@@ -3,7 +3,7 @@
 from dncuc.consensus.paper_updates import Classic
 from dncuc.methods import Method
 from dncuc.runtime.negotiation import Negotiation
-from dncuc.steps.distributed import Distributed
+from dncuc.steps.distributed import ASYNCHRONOUS, Distributed
 from dncuc.steps.paper import COUPLINGS, DEFAULTS, HEDGING, LADDER, Course
 
 
@@ -15,4 +15,4 @@ def lead(negotiation: Negotiation) -> None:
     course.finish()
 
 
-METHOD = Method(Distributed(lead, LADDER), DEFAULTS | HEDGING, COUPLINGS)
+METHOD = Method(Distributed(lead, LADDER), DEFAULTS | HEDGING | ASYNCHRONOUS, COUPLINGS)

@@ -18,6 +18,8 @@ def lead(negotiation: Negotiation) -> None:
     course.relax()
     while True:
         course.run.enter("main")
+        negotiation.reach(follows=False, state=negotiation.state)
+        negotiation.checkpoint()
         negotiation.ask(Agent.confine, [{}] * len(negotiation.names))
         with course.boundary_fixed():
             course.step(Unchanged())

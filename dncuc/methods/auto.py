@@ -5,11 +5,12 @@ import math
 from dncuc.consensus.penalty import Ladder
 from dncuc.methods import Method
 from dncuc.runtime.negotiation import Negotiation
-from dncuc.steps.distributed import Distributed
+from dncuc.runtime.run import Node
+from dncuc.steps.distributed import ASYNCHRONOUS, DISTRIBUTED, Distributed
 from dncuc.steps.dive import dive, hold
 from dncuc.steps.polish import polish
 from dncuc.steps.settling import LOOSE, Ending, Talks
-from dncuc.steps.tree import Node, alternatives, explore
+from dncuc.steps.tree import alternatives, explore
 
 LADDER = Ladder(segments=6, ratio=4)
 RELAXED_ITERATIONS = 200
@@ -19,38 +20,84 @@ FEW_CHOICES = 100  # up to so many commitments, branch and bound is worth its it
 
 
 def lead(negotiation: Negotiation) -> None:
-    """Find a schedule, then improve it and its bound until the gap is met or nothing more helps."""
+    """Find a schedule, then improve it and its bound until the gap is met or nothing more helps.
+
+    Each stage reads where to start from the run's place, and leaves the next stage there.
+    """
     talks, run = Talks(negotiation), negotiation.run
-    talks.open()
+    if run.place.state is None:
+        talks.open()
+    else:
+        hold(talks, run.place.nodes[0].decisions if run.place.stage == "dive" else ())
+        negotiation.adopt(run.place.state)
+    for name, stage in STAGES.items():
+        if run.place.stage == name and not run.gap_met:
+            stage(talks)
+
+
+def _enter(talks: Talks, stage: str, follows: bool, nodes: tuple[Node, ...] = ()) -> None:
+    talks.negotiation.reach(stage=stage, follows=follows, nodes=nodes, counts=(), state=talks.negotiation.state)
+
+
+def _relax(talks: Talks) -> None:
+    negotiation, run = talks.negotiation, talks.run
     run.enter("relax")
     if talks.settle(LOOSE, RELAXED_ITERATIONS) is Ending.INFEASIBLE:
         run.bound = math.inf
         return
     run.bound = negotiation.bound()
-    root = Node((), run.bound, negotiation.state)
-    path = dive(talks)
-    if run.cost == math.inf:
-        explore(talks, alternatives(root, path), SEARCH_ITERATIONS, first_only=True)
-    if run.cost == math.inf or run.gap_met:
-        return
-    root = _tighten_bound(talks, root)
-    polish(talks)
-    if talks.scales.choices <= FEW_CHOICES:
-        explore(talks, [root], SEARCH_ITERATIONS)
+    negotiation.reach(root=negotiation.state)
+    _enter(talks, "dive", True, (Node((), run.bound),))
 
 
-def _tighten_bound(talks: Talks, root: Node) -> Node:
+def _dive(talks: Talks) -> None:
+    run = talks.run
+    run.enter("dive")
+    path = run.place.nodes[0].decisions
+    if hasattr(talks, "last") or talks.step():  # a resumed run has heard no offers yet
+        path = dive(talks, path)
+    _enter(talks, "rescue", False, alternatives(Node(path, run.bound)))
+
+
+def _rescue(talks: Talks) -> None:
+    """Search for a first schedule, if the dive met a dead end."""
+    root = talks.run.place.root
+    explore(talks, SEARCH_ITERATIONS, first_only=True)
+    if talks.run.has_schedule and root is not None:
+        hold(talks, ())
+        talks.negotiation.adopt(root)
+        _enter(talks, "bound", True)
+
+
+def _tighten_bound(talks: Talks) -> None:
     """Go on with the relaxed agreement, for as long as better prices could still close a twentieth of the gap."""
     negotiation, run = talks.negotiation, talks.run
     run.enter("bound")
-    hold(talks, ())
-    negotiation.adopt(root.state)
     for _ in range(RELAXED_ITERATIONS // BOUND_INTERVAL):
         talks.settle(0, BOUND_INTERVAL)
         run.bound = max(run.bound, negotiation.bound())
         if run.gap_met or talks.last.estimate - run.bound <= (run.cost - run.bound) / 20:
             break
-    return Node((), run.bound, negotiation.state)
+    negotiation.reach(root=negotiation.state)
+    _enter(talks, "polish", False)
 
 
-METHOD = Method(Distributed(lead, LADDER), {"rho": None, "max_iterations": None}, ("physical",))
+def _polish(talks: Talks) -> None:
+    polish(talks)
+    if talks.scales.choices <= FEW_CHOICES:
+        _enter(talks, "search", False, (Node((), talks.run.bound),))
+
+
+def _search(talks: Talks) -> None:
+    explore(talks, SEARCH_ITERATIONS)
+
+
+STAGES = {
+    "relax": _relax,
+    "dive": _dive,
+    "rescue": _rescue,
+    "bound": _tighten_bound,
+    "polish": _polish,
+    "search": _search,
+}
+METHOD = Method(Distributed(lead, LADDER), {"rho": None} | DISTRIBUTED | ASYNCHRONOUS, ("physical",))

@@ -8,11 +8,11 @@ from dncuc.methods import Method
 from dncuc.runtime.agent import Agent
 from dncuc.runtime.messages import Order
 from dncuc.runtime.negotiation import Negotiation
-from dncuc.steps.distributed import Distributed
+from dncuc.steps.distributed import ASYNCHRONOUS, Distributed
 from dncuc.steps.paper import COUPLINGS, DEFAULTS, HEDGING, LADDER, Course
 
 RHO_LIMITS = 4.0, 1000.0  # the paper has none; without them ρ leaves the range in which HiGHS is accurate
-RESOLUTION = 0.01  # a residual this far within (7e) gives (8) no signal
+RESOLUTION = 0.001  # a residual this far within (7e) gives (8) no signal
 OWN_DEFAULTS = {
     "mu": 5.0,
     "increase": 2.0,
@@ -23,20 +23,19 @@ OWN_DEFAULTS = {
     "hour_rule": "paper",
     "area_rule": "paper",
     "unit_rule": "paper",
-    "seed": 0,
 }
 
 
 def lead(negotiation: Negotiation) -> None:
     """Start from the relaxed run, and repeat (7b) to (7d) and (8) until (7e) holds, fixing on the way."""
     course = Course(negotiation)
-    options, random, last_fixing = course.options, np.random.default_rng(course.options.seed), 1
+    options = course.options
 
     def step_4(iteration: int) -> None:
-        nonlocal last_fixing
+        (last_fixing,) = course.run.place.counts or (1,)
         if iteration > options.oscillation_start and iteration - last_fixing > options.oscillation_window:
-            fix_oscillations(negotiation, random)
-            last_fixing = iteration
+            fix_oscillations(negotiation, np.random.default_rng([options.seed, iteration]))
+            negotiation.reach(counts=(iteration,))
 
     limits = sorted([*RHO_LIMITS, float(options.rho or 0)])
     course.relax()
@@ -52,7 +51,7 @@ def fix_oscillations(negotiation: Negotiation, random: np.random.Generator) -> N
     options, count = negotiation.run.options, len(negotiation.names)
     detection = options.oscillation_window, options.oscillation_changes
     hours = np.array(negotiation.ask(Agent.oscillating_periods, [detection] * count))
-    ties = np.array([len(negotiation.ties.of(name)) for name in negotiation.names])
+    ties = np.array([negotiation.ties.of(name).carries_power.sum() for name in negotiation.names])
     for hour in first_hours(hours.sum(axis=0) > 0, options.hour_rule, random):
         for area in best_connected(hours[:, hour], ties, options.area_rule, random):
             why = f"hour by rule 1 ({options.hour_rule}); area with {ties[area]} ties by rule 2 ({options.area_rule})"
@@ -62,4 +61,4 @@ def fix_oscillations(negotiation: Negotiation, random: np.random.Generator) -> N
             negotiation.ask(Agent.fix_oscillation, [order], among=[area])
 
 
-METHOD = Method(Distributed(lead, LADDER), DEFAULTS | HEDGING | OWN_DEFAULTS, COUPLINGS)
+METHOD = Method(Distributed(lead, LADDER), DEFAULTS | HEDGING | ASYNCHRONOUS | OWN_DEFAULTS, COUPLINGS)

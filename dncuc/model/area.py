@@ -2,16 +2,19 @@
 
 import threading
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from linopy import Model
 from xarray import Dataset
 
-from dncuc.arrays import Floats, Integers
+from dncuc.arrays import Floats
 from dncuc.consensus.coupling import Quantities
 from dncuc.model.boundary import add_coupled, add_deviation, add_net_export, add_tie_flows
 from dncuc.model.expressions import add_variable, minimise
-from dncuc.model.network import Feed, Network
+from dncuc.model.network import Network
+from dncuc.model.reserves import meet_requirements
+from dncuc.model.resources import add_resources, feed
 from dncuc.model.unit_data import full_load_prices
 from dncuc.model.units import COSTLY, add_units
 from dncuc.solver.outcome import Deadline, Solution
@@ -20,6 +23,19 @@ from dncuc.study.areas import Area
 from dncuc.study.schema import bus_positions
 
 USUAL_PRICE = 32.0  # per MWh: HiGHS sees prices of about this size, whatever the currency
+# Variables that go into the schedule as they are.
+REPORTED = (
+    "renewable_dispatch",
+    "charge",
+    "discharge",
+    "storage_level",
+    "storage_spill",
+    "link_flow",
+    "shed",
+    "reserve_held",
+    "reserve_shortfall",
+    "tie_flow",
+)
 _BUILDING = threading.Lock()  # building is pure Python: in turn, the first area is solving while the next is built
 
 
@@ -32,20 +48,10 @@ class Boundary:
     export_segments: int
 
 
-@dataclass(frozen=True)
-class Schedule:
-    """An area's part of a result. Arrays run over its own units or buses, and the periods."""
-
-    commitment: Floats
-    dispatch: Floats
-    cost: Floats
-    price: Floats
-
-
 class AreaModel:
     """The problem (1), with the terms of (7b) if the area has ties.
 
-    An `elastic` model may shed and spill power at every bus, and minimises just that: it explains infeasibility.
+    An `elastic` model may lack or waste power and lack reserve, and minimises just that: it explains infeasibility.
     """
 
     def __init__(
@@ -84,40 +90,44 @@ class AreaModel:
         """Money per MWh by bus and period, from the duals of a relaxed solve."""
         return self.network.marginal_costs(self.model, self.program, duals) / self.study.attrs["period_hours"]
 
-    def schedule(self, values: Floats, price: Floats) -> Schedule:
-        """The schedule in a solution whose commitments are whole."""
-        on = values[self.on].round()
+    def schedule(self, values: Floats, price: Floats) -> Dataset:
+        """The area's part of a result, from a solution whose commitments are whole."""
+        on, padded = values[self.on].round(), np.append(values, 0.0)  # the last answers a masked variable
         spent, cost = np.append(self.program.cost * values, 0.0), np.zeros(on.shape)
         for name in COSTLY if on.size else ():
             if name in self.model.variables:
                 cost += spent[self.columns(name)].reshape(*on.shape, -1).sum(axis=2)
-        return Schedule(on, on * values[self.power], cost, price)
+        by_unit = {"commitment": on, "dispatch": on * values[self.power], "unit_cost": cost}
+        found: dict[str, Any] = {name: (("unit", "time"), array) for name, array in by_unit.items()}
+        for name in REPORTED:
+            if name in self.model.variables:
+                found[name] = self.model.variables[name].labels.dims, padded[self.columns(name)]
+        return Dataset(found | {"price": (("bus", "time"), price)})
 
 
 def _build(area: Area, boundary: Boundary | None, elastic: bool) -> tuple[Model, Network]:
     study, model = area.study, Model()
     time = {"time": study.sizes["time"]}
-
-    def feed(name: str, buses: Integers, sign: float) -> Feed:
-        return Feed(model.variables[name].labels.values, buses, np.full(len(buses), sign))
-
     if study.sizes["unit"]:
         cost = add_units(model, study)
-        feeds = [feed("power", bus_positions(study, "unit_bus"), 1)]
+        feeds = [feed(model, "power", bus_positions(study, "unit_bus"), 1)]
     else:  # linopy takes no empty objective or constraint
         cost = add_variable(model, "nothing", {"unit": 1} | time, 0, 0)
-        feeds = [feed("nothing", np.zeros(1, dtype=int), 1)]
+        feeds = [feed(model, "nothing", np.zeros(1, dtype=int), 1)]
+    for resource in add_resources(model, study) + ([add_tie_flows(model, area)] if boundary else []):
+        cost += resource.cost * study.attrs["period_hours"]
+        feeds += resource.feeds
+    shortfall = meet_requirements(model, area, elastic)
+    cost += shortfall * study.attrs["period_hours"]
     if elastic:
         buses = np.arange(study.sizes["bus"])
-        shed, spill = (add_variable(model, name, {"bus": len(buses)} | time, 0, np.inf) for name in ("shed", "spill"))
-        feeds += [feed("shed", buses, 1), feed("spill", buses, -1)]
-        cost = shed + spill
-    if boundary is not None:
-        feeds.append(add_tie_flows(model, area))
-    network = Network(study, feeds)
+        lack, excess = (add_variable(model, name, {"bus": len(buses)} | time, 0, np.inf) for name in ("lack", "excess"))
+        feeds += [feed(model, "lack", buses, 1), feed(model, "excess", buses, -1)]
+        cost = lack + excess + shortfall * 0.5  # so that reserve gives way before load does
+    network = Network(study, area.steady_draw, feeds)
     network.balance(model)
     if boundary is not None:
-        add_coupled(model, area, boundary.quantities, network, feeds[-1])
+        add_coupled(model, area, boundary.quantities, network)
         add_net_export(model, area)
         add_deviation(model, "coupled", boundary.penalty_segments)
         add_deviation(model, "export", boundary.export_segments)

@@ -7,31 +7,32 @@ from xarray import Variable
 from dncuc.arrays import Floats
 from dncuc.consensus.coupling import ANGLES, Quantities
 from dncuc.model.expressions import add_variable, constrain, variable
-from dncuc.model.network import Feed, Network
+from dncuc.model.network import Network
+from dncuc.model.resources import Resource, feed
 from dncuc.solver.program import Program
-from dncuc.study.areas import SIDES, Area
-from dncuc.study.schema import positions
+from dncuc.study.areas import Area
+from dncuc.study.ties import SIDES
 
 
-def add_tie_flows(model: Model, area: Area) -> Feed:
-    """Each tie's flow within its limit (1k), leaving at its from end and entering at its to end."""
-    limit = Variable("tie", area.ties.limit)
-    add_variable(model, "tie_flow", {"tie": len(area.ties), "time": area.study.sizes["time"]}, -limit, limit)
-    buses = positions(area.study.bus.values, area.ties.bus[np.arange(len(area.ties)), area.side])
-    return Feed(model.variables["tie_flow"].labels.values, buses, -SIDES[area.side])
+def add_tie_flows(model: Model, area: Area) -> Resource:
+    """Each tie's flow within its limits (1k), leaving at its from end and entering at its to end."""
+    ties, dims = area.ties, {"tie": len(area.ties), "time": area.study.sizes["time"]}
+    flow = add_variable(model, "tie_flow", dims, Variable("tie", ties.lower), Variable("tie", ties.upper))
+    power = feed(model, "tie_flow", area.tie_buses, ties.gain(area.name) * ties.carries_power)
+    return Resource(flow * Variable("tie", ties.cost * (area.side == 0)), [power])
 
 
-def add_coupled(model: Model, area: Area, quantities: Quantities, network: Network, ties: Feed) -> None:
+def add_coupled(model: Model, area: Area, quantities: Quantities, network: Network) -> None:
     """This area's copy of each coupled quantity: a tie's flow, or the angle at some point along it (5a)."""
     periods = area.study.sizes["time"]
     coupled = add_variable(model, "coupled", {"quantity": len(quantities), "time": periods}, -np.inf, np.inf)
     # It lets all the angles of a piece turn together, and is scaled to MW like the other variables.
     offset = add_variable(model, "offset", {"piece": network.grid.pieces, "time": periods}, -np.inf, np.inf)
-    tie, bus = quantities.tie, ties.bus[quantities.tie]
-    scale = np.where(quantities.is_flow, 0.0, quantities.scale)
+    tie, bus = quantities.tie, area.tie_buses[quantities.tie]
+    scale = quantities.scale * quantities.is_angle
     # The angle falls by flow / susceptance + phase shift along the whole tie.
     along = np.array([ANGLES.get(kind, 0.0) for kind in quantities.kind]) - area.side[tie]
-    per_flow = np.where(quantities.is_flow, -1.0, scale * along / area.ties.susceptance[tie])
+    per_flow = np.where(quantities.is_angle, scale * along / area.ties.susceptance[tie], -1.0)
     flow = variable(model, "tie_flow").at("tie", Variable("quantity", tie))
     turn = offset.at("piece", Variable("quantity", network.grid.piece[bus]))
     value = (
@@ -44,7 +45,7 @@ def add_coupled(model: Model, area: Area, quantities: Quantities, network: Netwo
 def add_net_export(model: Model, area: Area) -> None:
     """What leaves the area over all its ties."""
     dims = {"time": area.study.sizes["time"]}
-    leaving = variable(model, "tie_flow") * Variable("tie", SIDES[area.side])
+    leaving = variable(model, "tie_flow") * Variable("tie", SIDES[area.side] * area.ties.carries_power)
     constrain(model, "net_export", dims, add_variable(model, "export", dims, -np.inf, np.inf) - leaving, "=", 0)
 
 

@@ -18,19 +18,19 @@ MOST_NEW_LINES = 30  # at a time: relieving the worst lines relieves most of the
 
 @dataclass(frozen=True)
 class Feed:
-    """A variable by device and time that injects at each device's bus, or draws where its sign is negative."""
+    """A variable by device and time that injects at each device's bus, or draws where its gain is negative."""
 
     labels: Integers  # linopy's, by device and period
     bus: Integers
-    sign: Floats
+    gain: Floats
 
 
 class Network:
     """One area's buses and inner lines."""
 
-    def __init__(self, study: Dataset, feeds: list[Feed]) -> None:
+    def __init__(self, study: Dataset, demand: Floats, feeds: list[Feed]) -> None:
         self.grid = Grid(study)
-        self.demand = study.demand.values
+        self.demand = demand
         self.rating = study.rating.values[:, None]
         self._periods = study.sizes["time"]
         self._feeds = feeds
@@ -43,7 +43,7 @@ class Network:
         """Σ factor × feed over the buses, for each row of factors."""
         return Terms(
             tuple(
-                (Variable((dim, "device"), factors[:, feed.bus] * feed.sign), Variable(("device", "time"), feed.labels))
+                (Variable((dim, "device"), factors[:, feed.bus] * feed.gain), Variable(("device", "time"), feed.labels))
                 for feed in self._feeds
             )
         )
@@ -67,9 +67,9 @@ class Network:
 
     def injection(self, program: Program, values: Floats) -> Floats:
         """MW by bus and period in a solution, the ties included."""
-        injection = -self.demand
+        injection, values = -self.demand, np.append(values, 0.0)  # the last answers a masked variable
         for feed in self._feeds:
-            np.add.at(injection, feed.bus, feed.sign[:, None] * values[program.columns(feed.labels)])
+            np.add.at(injection, feed.bus, feed.gain[:, None] * values[program.columns(feed.labels)])
         return injection
 
     def limit_overloaded_lines(self, program: Program, values: Floats) -> bool:

@@ -25,7 +25,7 @@ class Units:
     at_stop: Variable
     on_before: Variable  # the initial state in the first period, and 0 in the others
     above_before: Variable
-    held_on: Variable  # by must_run or the initial state
+    held_on: Variable  # by must_run, a fixing or the initial state
     held_off: Variable
     cost_at_minimum: Variable
     extra_power: Variable  # at each later point of the curve; NaN where unused
@@ -37,7 +37,7 @@ class Units:
 
 
 def unit_data(study: Dataset) -> Units:
-    """Work out `Units` for a study."""
+    """Work out `Units` for a study that has every extra."""
     given, hours = study.variables, study.attrs["period_hours"]
 
     def periods(duration: Variable) -> Variable:
@@ -45,6 +45,7 @@ def unit_data(study: Dataset) -> Units:
 
     step = Variable("time", np.arange(study.sizes["time"]))
     was_on, age = given["initial_hours"] > 0, abs(given["initial_hours"])
+    fixed = given["fixed_commitment"]
     p_min, span = given["p_min"], given["p_max"] - given["p_min"]
     too_high_to_stop = (step == 0) & (given["initial_power"] > given["shutdown_ramp"] + NEAR)
     cost_at_minimum, extra_power, extra_cost = _curve_above_minimum(study)
@@ -60,8 +61,10 @@ def unit_data(study: Dataset) -> Units:
         at_stop=(given["shutdown_ramp"] - p_min).clip(0, span),
         on_before=was_on & (step == 0),
         above_before=(was_on & (step == 0)) * (given["initial_power"] - p_min).clip(0, span),
-        held_on=given["must_run"] | (was_on & ((step < periods(given["min_up"] - age)) | too_high_to_stop)),
-        held_off=~was_on & (step < periods(given["min_down"] - age)),
+        held_on=(fixed == 1)
+        | given["must_run"]
+        | (was_on & ((step < periods(given["min_up"] - age)) | too_high_to_stop)),
+        held_off=(fixed == 0) | (~was_on & (step < periods(given["min_down"] - age))),
         cost_at_minimum=Variable("unit", cost_at_minimum * hours),
         extra_power=Variable(("unit", "point"), extra_power),
         extra_cost=Variable(("unit", "point"), extra_cost * hours),

@@ -1,9 +1,10 @@
 """The units' variables, constraints and cost: (1a) to (1h), in a tight three-binary formulation."""
 
 from linopy import Model
-from xarray import Dataset
+from xarray import Dataset, Variable
 
 from dncuc.model.expressions import Terms, add_variable, constrain, variable
+from dncuc.model.reserves import add_held_reserve
 from dncuc.model.unit_data import Units, unit_data
 
 COSTLY = ("on", "start", "stop", "weight", "cold")  # the variables in the objective, each by unit and period
@@ -16,8 +17,10 @@ def add_units(model: Model, study: Dataset) -> Terms:
     link_switches(model, units)
     keep_minimum_times(model, units)
     follow_curve(model, units)
-    limit_output_at_switches(model, units)
-    limit_ramps(model, units)
+    (up, holds_up), (down, holds_down) = add_held_reserve(model, study, units)
+    limit_output_at_switches(model, units, up, holds_up)
+    constrain(model, "room_below", units.dims, above_minimum(model, units) - down, ">=", 0, where=holds_down)
+    limit_ramps(model, units, up, down)
     return running_cost(model, units) + switching_cost(model, units)
 
 
@@ -66,25 +69,25 @@ def follow_curve(model: Model, units: Units) -> None:
     constrain(model, "weights", units.dims, weight - on + start * starts_low + stop.earlier(-1) * stops_low, "<=", 0)
 
 
-def limit_output_at_switches(model: Model, units: Units) -> None:
-    """The first period on (1g) and the last (1h) have limits of their own."""
+def limit_output_at_switches(model: Model, units: Units, up: Terms, holds_up: Variable) -> None:
+    """Output and upward reserve stay within p_max, and within less in the first period on (1g) and the last (1h)."""
     on, start, stop = binaries(model)
-    excess, stopping = above_minimum(model, units) - on * units.span, stop.earlier(-1)
+    excess, stopping = above_minimum(model, units) + up - on * units.span, stop.earlier(-1)
     start_cut, stop_cut = units.span - units.at_start, units.span - units.at_stop
     brief = units.up == 1  # it may start and stop around one period, where only the deeper of the two cuts holds
-    left_to_weights = (start_cut * units.at_start == 0) & (stop_cut * units.at_stop == 0)
+    left_to_weights = (start_cut * units.at_start == 0) & (stop_cut * units.at_stop == 0) & ~holds_up
     first = excess + start * start_cut + stopping * (stop_cut - brief * start_cut).clip(min=0)
     last = excess + stopping * stop_cut + start * (start_cut - stop_cut).clip(min=0)
     constrain(model, "startup_output", units.dims, first, "<=", 0, where=~left_to_weights)
     constrain(model, "shutdown_output", units.dims, last, "<=", 0, where=brief & (start_cut * stop_cut > 0))
 
 
-def limit_ramps(model: Model, units: Units) -> None:
-    """Between two periods on, output rises (1g) and falls (1h) by a ramp at most."""
+def limit_ramps(model: Model, units: Units, up: Terms, down: Terms) -> None:
+    """Between two periods on, output rises (1g) and falls (1h) by a ramp at most, even if the reserve is called."""
     on, start, stop = binaries(model)
     above, staying = above_minimum(model, units), on - start
-    rise = above - above.earlier() - staying * units.rise - start * units.at_start
-    fall = above.earlier() - above - staying * units.fall - stop * units.at_stop
+    rise = above + up - above.earlier() - staying * units.rise - start * units.at_start
+    fall = above.earlier() - above + down - staying * units.fall - stop * units.at_stop
     constrain(model, "ramp_up", units.dims, rise, "<=", units.above_before, where=units.rise < units.span)
     constrain(model, "ramp_down", units.dims, fall, "<=", -units.above_before, where=units.fall < units.span)
 

@@ -3,12 +3,15 @@
 import math
 from dataclasses import dataclass
 
+from xarray import Dataset
+
 from dncuc.arrays import Floats
 from dncuc.model.area import AreaModel
 from dncuc.model.commitment import commit, twin_groups
 from dncuc.model.rounding import next_to_round
-from dncuc.solver.outcome import Outcome, Solution, relative_gap
+from dncuc.solver.outcome import Deadline, Outcome, Solution, relative_gap
 from dncuc.solver.search import Effort
+from dncuc.study.areas import Area
 
 SAME_COST = 1e-9  # share within which the earlier commitment stays, so that twins do not trade places for nothing
 
@@ -35,6 +38,18 @@ class Finding:
         if dispatch.values is not None and dispatch.objective + SAME_COST * abs(dispatch.objective) < self.cost:
             self.best, self.cost = (dispatch.values, model.program.row_duals()), dispatch.objective
         model.confine(*held)
+
+
+def solve_alone(
+    area: Area, deadline: Deadline, effort: Effort, relaxed: bool, threads: int = 1
+) -> tuple[Finding, Dataset | None]:
+    """Solve an area with no ties, or only its relaxation. The schedule is None unless one was found."""
+    model, finding = AreaModel(area, deadline, threads=threads), Finding()
+    if relaxed:
+        finding.learn(model.relax())
+    else:
+        finding = solve_whole(model, effort)
+    return finding, None if finding.best is None else model.schedule(finding.best[0], model.prices(finding.best[1]))
 
 
 def solve_whole(model: AreaModel, effort: Effort, known: Floats | None = None) -> Finding:

@@ -14,36 +14,57 @@ from dncuc.solver.outcome import Deadline, Outcome, Solution
 from dncuc.solver.search import Effort
 from dncuc.study.areas import as_one_area
 from dncuc.study.grid import connected_pieces
-from dncuc.study.schema import bus_positions, is_tie, time_names
+from dncuc.study.ranges import injection_range, link_ranges, reserve_room
+from dncuc.study.schema import bus_positions, is_tie, time_names, with_extras
 
 NOTICEABLE = 1e-4  # MW
 
 
 def plain_shortfalls(study: Dataset) -> list[str]:
     """Causes that arithmetic alone proves: an island, or an area with its ties, cannot meet or cannot use its power."""
-    ends = np.array([bus_positions(study, "branch_from"), bus_positions(study, "branch_to")])
-    return list(_group_shortfalls(study, ends, np.zeros_like(is_tie(study)))) or list(
-        _group_shortfalls(study, ends, is_tie(study))
-    )
-
-
-def _group_shortfalls(study: Dataset, ends: np.ndarray, cut: Flags) -> Iterator[str]:
-    units, at = unit_data(study), bus_positions(study, "unit_bus")
+    study = with_extras(study)
+    units = unit_data(study)
     on, off = (held.transpose("unit", "time").values for held in (units.held_on, units.held_off))
     low, high = study.p_min.values[:, None], study.p_max.values[:, None]
-    least, most = np.where(on, low, low.clip(max=0)) * ~off, np.where(on, high, high.clip(min=0)) * ~off
+    least, most = injection_range(
+        study, np.where(on, low, low.clip(max=0)) * ~off, np.where(on, high, high.clip(min=0)) * ~off
+    )
+    for cut in (np.zeros_like(is_tie(study)), is_tie(study)):
+        if found := list(_group_shortfalls(study, least, most, cut)):
+            return found
+    lacking = study.reserve_requirement.values - reserve_room(study) @ ~off
+    return _reserve_findings(study, lacking, "exceeds what the eligible units can hold")
+
+
+def _group_shortfalls(study: Dataset, least: Floats, most: Floats, cut: Flags) -> Iterator[str]:
+    ends, link_ends = (
+        np.array([bus_positions(study, f"{dim}_from"), bus_positions(study, f"{dim}_to")]) for dim in ("branch", "link")
+    )
     count, group = connected_pieces(study.sizes["bus"], *ends[:, ~cut])
     for buses in (group == number for number in range(count)):
-        leaving = study.rating.values[buses[ends].sum(axis=0) == 1]
-        load, ties = study.demand.values[buses].sum(axis=0), leaving.sum()
-        short = load - most[buses[at]].sum(axis=0) - ties
-        surplus = least[buses[at]].sum(axis=0) - load - ties
+        ties = study.rating.values[buses[ends].sum(axis=0) == 1].sum()
+        by_links = link_ranges(study)[:, buses[link_ends]].sum(axis=1)
+        short = -most[buses].sum(axis=0) - ties - by_links[1]
+        surplus = least[buses].sum(axis=0) - ties + by_links[0]
+        joined = ties > 0 or by_links.any()
         if short.max() > NOTICEABLE:
-            sources = "the available units and the ties" if len(leaving) else "the available units"
+            sources = "the available units and the ties" if joined else "the available units"
             yield _finding(study, buses, short, f"load exceeds the capacity of {sources}")
         if surplus.max() > NOTICEABLE:
-            uses = "the load and the ties' capacity" if len(leaving) else "the load"
-            yield _finding(study, buses, surplus, f"the least output of units that must stay on exceeds {uses}")
+            uses = "the load and the ties' capacity" if joined else "the load"
+            held = "units that must stay on" + (
+                " and of must-take resources" if study.renewable_min.values.any() else ""
+            )
+            yield _finding(study, buses, surplus, f"the least output of {held} exceeds {uses}")
+
+
+def _reserve_findings(study: Dataset, lacking: Floats, what: str) -> list[str]:
+    found = []
+    for row in np.flatnonzero((lacking.max(axis=1) > NOTICEABLE) & np.isinf(study.reserve_shortfall_price.values)):
+        area = study.reserve_area.values[row]
+        buses = (study.bus_area.values == area) | (area == "")
+        found.append(_finding(study, buses, lacking[row], f"the reserve {study.reserve.values[row]} {what}"))
+    return found
 
 
 def diagnose(study: Dataset, deadline: Deadline) -> list[str]:
@@ -52,14 +73,18 @@ def diagnose(study: Dataset, deadline: Deadline) -> list[str]:
     The first set of constraints that needs some is the likely cause.
     """
     model = AreaModel(as_one_area(study), deadline, elastic=True)
-    if found := _slack(model, model.program.solve(), "ramps, minimum times or the initial state"):
+    everywhere, first = np.ones(study.sizes["bus"], dtype=bool), model.program.solve()
+    if first.outcome is Outcome.INFEASIBLE:
+        cause = "a storage cannot reach its levels, or a unit cannot follow its fixed commitments"
+        return [f"{_place(study, everywhere)}, whatever the load: {cause}"]
+    others = ", reserves or stored energy" if model.study.sizes["reserve"] + model.study.sizes["storage"] else ""
+    if found := _slack(model, first, f"ramps, minimum times or the initial state{others}"):
         return found
     relaxed = model.relax()
     if relaxed.values is not None and relaxed.bound > NOTICEABLE:
         lines = study.branch.values[model.network.binding_lines(model.program.row_duals())]
         return _slack(model, relaxed, f"the rating of branch {listing(lines)}")
     if relaxed.outcome is Outcome.INFEASIBLE:
-        everywhere = np.ones(study.sizes["bus"], dtype=bool)
         return [f"{_place(study, everywhere)}, every hour: phase shifters overload a branch whatever the units do"]
     if relaxed.values is None or not model.on.size:
         return []
@@ -74,10 +99,15 @@ def _slack(model: AreaModel, solution: Solution, cause: str) -> list[str]:
     if solution.values is None or solution.bound <= NOTICEABLE:
         return []
     found = []
-    for name, effect in (("shed", "load cannot be met"), ("spill", "output cannot be used")):
+    for name, effect in (("lack", "load cannot be met"), ("excess", "output cannot be used")):
         slack = solution.values[model.columns(name)]
         if (buses := slack.max(axis=1) > 1e-9).any():
             found.append(f"{_finding(model.study, buses, slack.sum(axis=0), effect)}; likely cause: {cause}")
+    if model.study.sizes["reserve"]:
+        lacking = solution.values[model.columns("reserve_shortfall")]
+        found += [
+            f"{text}; likely cause: {cause}" for text in _reserve_findings(model.study, lacking, "cannot be held")
+        ]
     return found
 
 

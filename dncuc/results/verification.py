@@ -9,16 +9,20 @@ from pathlib import Path
 import numpy as np
 from xarray import Dataset
 
-from dncuc.errors import InputError, refuse
+from dncuc.errors import InputError, counted, refuse
+from dncuc.results.checks.border import check_border, on_its_own
 from dncuc.results.checks.network import check_network
+from dncuc.results.checks.reserves import check_reserves, shortfall_costs
+from dncuc.results.checks.resources import check_resources, resource_costs
 from dncuc.results.checks.units import check_units, unit_costs
 from dncuc.results.checks.violation import Violation
-from dncuc.results.schema import SCHEDULE
-from dncuc.study.schema import area_names, area_of, is_tie
+from dncuc.results.schema import EXTRA_SCHEDULE, SCHEDULE, schedule_fields
+from dncuc.study.schema import area_names, area_of, is_tie, with_extras
 from dncuc.study.storage import open_netcdf
 from dncuc.study.validation import study_in
 
 COST_TOLERANCE = 1e-6  # share of the cost
+CHECKS = (check_units, check_resources, check_reserves, check_network)
 
 
 @dataclass(frozen=True)
@@ -48,9 +52,22 @@ def verify(result: Dataset | str | os.PathLike[str]) -> Verification:
     return check_result(open_netcdf(Path(result)), str(result))
 
 
+def with_verdict(result: Dataset) -> Dataset:
+    """A result with the attribute `verified`, and with the status `unverified` if its schedule fails."""
+    if "commitment" not in result:
+        return result.assign_attrs(verified=0)
+    if verification := verify(result):
+        return result.assign_attrs(verified=1)
+    first, count = verification.violations[0].message, counted(len(verification.violations), "violation")
+    return result.assign_attrs(verified=0, status="unverified", message=f"the schedule has {count}; the first: {first}")
+
+
 def check_result(dataset: Dataset, origin: str) -> Verification:
     """`verify`, for a result whose origin errors should name."""
-    study = study_in(dataset, origin)
+    if dataset.attrs.get("role") == "ties":
+        raise InputError(f"{origin}: holds the ties alone; verify each area's own result, or use dncuc merge")
+    is_part = dataset.attrs.get("role") == "area"
+    study = study_in(dataset.assign_attrs(role="") if is_part else dataset, origin)
     if not any(name in dataset for name in SCHEDULE):
         if "status" not in dataset.attrs:
             raise InputError(f"{origin}: is a study, not a result; solve it first")
@@ -58,20 +75,29 @@ def check_result(dataset: Dataset, origin: str) -> Verification:
             (Violation("no_schedule", f"there is no schedule: the status is {dataset.attrs['status']}"),), np.nan
         )
     refuse(f"{origin}: {problem}" for problem in _structure_problems(dataset, study))
-    schedule = {name: (field.dims, dataset[name].transpose(*field.dims).values) for name, field in SCHEDULE.items()}
+    held, load = schedule_fields(study), study.demand.variable
+    study = with_extras(on_its_own(dataset) if is_part else study).assign(load=load)
+    schedule = {name: (field.dims, dataset[name].transpose(*field.dims).values) for name, field in held.items()}
+    for name, (_, field) in EXTRA_SCHEDULE.items():
+        schedule.setdefault(name, (field.dims, np.zeros([study.sizes[dim] for dim in field.dims])))
     whole = (
         study.assign_coords(area=dataset.area.values, tie=dataset.tie.values)
         .assign(schedule)
         .assign_attrs(dataset.attrs)
     )
-    if broken := [name for name in SCHEDULE if not np.isfinite(whole[name].values).all()]:
+    if broken := [name for name in held if not np.isfinite(whole[name].values).all()]:
         return Verification(tuple(Violation("not_finite", f"{name} holds NaN or infinity") for name in broken), np.nan)
-    costs = unit_costs(whole)
-    return Verification((*check_units(whole), *check_network(whole), *_check_money(whole, costs)), float(costs.sum()))
+    payments = [(area_of(whole, "unit_bus"), unit_costs(whole)), shortfall_costs(whole)]
+    payments += [(whole.bus_area.values[buses], costs) for buses, costs in resource_costs(whole)]
+    owner, costs = (np.concatenate(arrays) for arrays in zip(*payments, strict=True))
+    found = (violation for check in CHECKS for violation in check(whole))
+    return Verification(
+        (*found, *(check_border(dataset) if is_part else ()), *_check_money(whole, owner, costs)), float(costs.sum())
+    )
 
 
 def _structure_problems(dataset: Dataset, study: Dataset) -> Iterator[str]:
-    for name, field in SCHEDULE.items():
+    for name, field in schedule_fields(study).items():
         if name not in dataset or set(dataset[name].dims) != set(field.dims) or dataset[name].dtype.kind not in "biuf":
             yield f"needs the numbers {name}({', '.join(field.dims)})"
     for dim, labels in (("area", area_names(study)), ("tie", study.branch.values[is_tie(study)].tolist())):
@@ -82,15 +108,15 @@ def _structure_problems(dataset: Dataset, study: Dataset) -> Iterator[str]:
             yield f"needs the attribute {name}, a number"
 
 
-def _check_money(result: Dataset, costs: np.ndarray) -> Iterator[Violation]:
-    total, owner = costs.sum(), area_of(result, "unit_bus")
+def _check_money(result: Dataset, owner: np.ndarray, costs: np.ndarray) -> Iterator[Violation]:
+    total = costs.sum()
     tolerance = COST_TOLERANCE * np.abs(costs).sum() + 1e-6
     stated, bound, gap = (result.attrs[name] for name in ("total_cost", "lower_bound", "gap"))
     if not abs(stated - total) <= tolerance:
         yield Violation("total_cost", f"total_cost is {stated:.2f}, but the schedule costs {total:.2f}")
     for area, cost in zip(result.area.values, result.area_cost.values, strict=True):
         if abs(cost - (own := costs[owner == area].sum())) > tolerance:
-            yield Violation("area_cost", f"area {area}: area_cost is {cost:.2f}, but its units cost {own:.2f}")
+            yield Violation("area_cost", f"area {area}: area_cost is {cost:.2f}, but its resources cost {own:.2f}")
     if bound > total + tolerance:
         yield Violation("lower_bound", f"lower_bound is {bound:.2f}, above the schedule's cost {total:.2f}")
     elif abs(gap * abs(stated) - (stated - bound)) > tolerance:

@@ -9,41 +9,44 @@ from dncuc.consensus.coupling import Quantities
 from dncuc.consensus.penalty import Ladder
 from dncuc.consensus.priorities import cheapest
 from dncuc.consensus.state import Agreement, Offer
-from dncuc.consensus.updates import Rule
-from dncuc.model.area import AreaModel, Boundary, Schedule
+from dncuc.model.area import AreaModel, Boundary
 from dncuc.model.boundary import Pull
 from dncuc.model.commitment import is_fractional, recommit
 from dncuc.model.rounding import next_to_round
 from dncuc.model.unit_data import full_load_prices
 from dncuc.model.whole import solve_whole
-from dncuc.runtime.journal import Fixing, Journal
+from dncuc.runtime.journal import Fixing
 from dncuc.runtime.messages import Candidates, Opening, Order, Report, Request, Room
+from dncuc.runtime.party import Party
 from dncuc.runtime.run import HaltedError
-from dncuc.solver.outcome import Deadline, Outcome, Solution
+from dncuc.solver.outcome import Outcome, Solution
 from dncuc.solver.search import Effort
-from dncuc.study.areas import SIDES, Area
+from dncuc.study.ties import SIDES
 
 ROOM_STEPS = 5
 
 
-class Agent:
-    """An area with at least one tie."""
+class Agent(Party):
+    """An area that negotiates over its ties."""
 
-    _state: Agreement
-    _offer: Offer
-    _values: Floats  # of the solve behind the last offer
-    _duals: Floats
+    _model: AreaModel
+    _values = _duals = np.zeros(0)  # of the solve behind the last offer
     _prices: Floats
 
-    def __init__(self, area: Area, quantities: Quantities, ladder: Ladder, deadline: Deadline) -> None:
-        self._model = model = AreaModel(area, deadline, Boundary(quantities, ladder.segments, ROOM_STEPS))
-        self._coupled, self._export = (Pull(model.model, model.program, name) for name in ("coupled", "export"))
+    def build(self, quantities: Quantities, ladder: Ladder) -> None:
+        """Make the model, unless it is there, and hold no commitments but those in the journal."""
+        if not hasattr(self, "_model"):
+            self._model = AreaModel(self.area, self.deadline, Boundary(quantities, ladder.segments, ROOM_STEPS))
+            self._coupled, self._export = (
+                Pull(self._model.model, self._model.program, n) for n in ("coupled", "export")
+            )
         self._ladder = ladder
-        self._side = area.side[quantities.tie]
-        self._sign = SIDES[self._side][:, None]
-        self._unlimited = ~quantities.is_flow[:, None]
-        self._journal = Journal()
-        self._kept: Schedule | None = None
+        self._sign = SIDES[self.area.side[quantities.tie]][:, None]
+        self._unlimited = quantities.is_angle[:, None]
+        lower = np.zeros(self._model.on.shape)
+        for fixing in self.memory.journal.fixings:
+            lower[fixing.unit, fixing.period] = 1
+        self._model.confine(lower)
 
     # Consensus
 
@@ -51,48 +54,40 @@ class Agent:
         """Bid the price at which the area would serve its own load in merit order."""
         study = self._model.study
         load, capacity = study.demand.values.sum(axis=0), study.p_max.values.clip(min=0)
-        size = float(2 ** np.round(np.log2(max(np.abs(load).max(), capacity.sum(), 1e-3))))
+        free = study.renewable_max.values.sum(axis=0)
+        size = float(2 ** np.round(np.log2(max(np.abs(load).max(), capacity.sum() + free.max(), 1e-3))))
         choices = int((self._model.lower < self._model.upper).sum())
         if not capacity.any():
             return Opening(None, size, choices)
         prices = full_load_prices(study) * study.attrs["period_hours"]
         order = np.argsort(prices)
-        return Opening(np.interp(load, capacity[order].cumsum(), prices[order]), size, choices)
+        return Opening(np.interp(load - free, capacity[order].cumsum(), prices[order]), size, choices)
 
-    def adopt(self, state: Agreement) -> None:
-        """Go on from this Z, λ and ρ."""
-        self._state = state
-
-    def propose(self, request: Request | None) -> Offer | None:
+    def propose(self, state: Agreement, request: Request | None) -> Report | None:
         """Solve (7b), relaxed unless there is a request. None means that no tie flows would make the area feasible."""
-        self._pull(self._state)
+        journal = self.memory.journal
+        self._before = self._values, self._duals, dict(journal.commitments)
+        self._pull(state)
         if request is None:
             values = _finished(self._model.relax()).values
             if values is None:
                 return None
             self._values, self._duals = values, self._model.program.row_duals()
         else:
-            best = solve_whole(self._model, Effort(request.gap, small=True), self._journal.latest()).best
+            best = solve_whole(self._model, Effort(request.gap, small=True), journal.latest()).best
             if self._model.program.deadline.passed:
                 raise HaltedError
             if best is None:
                 return None
             self._values, self._duals = best
-            self._journal.commitments[request.iteration] = self._values[self._model.on].round().astype(np.int8)
-        price = self._refine(request is not None) - self._duals[self._coupled.rows]
-        self._offer = Offer(self._values[self._coupled.columns], price)
-        return self._offer
+            journal.commitments[request.iteration] = self._values[self._model.on].round().astype(np.int8)
+        price = self._refine(state, request is not None) - self._duals[self._coupled.rows]
+        cost, fractional = self._model.program.cost @ self._values, is_fractional(self._values[self._model.on]).sum()
+        return Report(Offer(self._values[self._coupled.columns], price), float(cost), int(fractional))
 
-    def receive(self, theirs: Offer, rule: Rule) -> Report:
-        """Work out the next Z, λ and ρ from the area's own offer and its neighbours'."""
-        here = (self._side == 0)[:, None]
-        start, end = (
-            Offer(np.where(mine, self._offer.value, theirs.value), np.where(mine, self._offer.price, theirs.price))
-            for mine in (here, ~here)
-        )
-        self._state = rule.next(self._state, start, end)
-        fractional = int(is_fractional(self._values[self._model.on]).sum())
-        return Report(self._state, float(self._model.program.cost @ self._values), fractional)
+    def withdraw(self) -> None:
+        """Forget the last offer, which came too late to count."""
+        self._values, self._duals, self.memory.journal.commitments = self._before
 
     def least_payment(self, multiplier: Floats, own_costs: bool) -> float:
         """The least that the area can pay at these tie prices with no penalty. The areas' sum is a lower bound."""
@@ -101,12 +96,12 @@ class Agent:
             self._coupled.set_price(self._sign * multiplier)
             return _finished(self._model.relax()).objective
 
-    def _refine(self, whole: bool) -> Floats:
+    def _refine(self, state: Agreement, whole: bool) -> Floats:
         """Move the last answer toward that of the exact parabola, and return the linear price behind it.
 
         The chords are shortest at the ladder's centre, and a parabola about one point is one about any other, tilted.
         """
-        state, held = self._state, (self._model.lower, self._model.upper)
+        held = self._model.lower, self._model.upper
         centre = aim = state.consensus + self._sign * state.spread
         price = self._sign * state.multiplier
         for _ in range(self._ladder.refinements):
@@ -137,25 +132,26 @@ class Agent:
         entries, score = next_to_round(self._values[self._model.on], self._model.study)
         if not entries and or_any_free:
             entries = np.flatnonzero(self._model.lower < self._model.upper)[:1].tolist()
-        return Candidates(tuple(entries), score)
+        return Candidates(self._numbered(entries), score)
 
     def confine(self, decisions: dict[int, bool]) -> None:
         """Hold these commitments, and free all others."""
         lower, upper = np.zeros(self._model.on.shape), np.ones(self._model.on.shape)
-        lower.flat[list(decisions)] = upper.flat[list(decisions)] = list(decisions.values())
+        positions = [self.memory.entries[entry] for entry in decisions]
+        lower.flat[positions] = upper.flat[positions] = list(decisions.values())
         self._model.confine(lower, upper)
 
     def pin(self) -> None:
         """Hold every commitment where the last offer left it."""
         self._model.pin(self._values[self._model.on])
 
-    def entries_on(self) -> list[int]:
+    def entries_on(self) -> tuple[int, ...]:
         """The commitments that are on in the last offer."""
-        return np.flatnonzero(self._values[self._model.on].round()).tolist()
+        return self._numbered(np.flatnonzero(self._values[self._model.on].round()).tolist())
 
     def repeats_itself(self) -> bool:
         """Whether the last two whole commitments were the same."""
-        return self._journal.repeats()
+        return self.memory.journal.repeats()
 
     def oscillating_periods(self, detection: tuple[int, int]) -> Flags:
         """The periods in which a commitment oscillates that could be fixed."""
@@ -163,7 +159,7 @@ class Agent:
 
     def _fixable(self, detection: tuple[int, int]) -> Flags:
         """Only the initial state can make a minimum down time forbid a 1: later, the unit can simply stay on."""
-        return self._journal.oscillating(*detection) & (self._model.lower < self._model.upper)
+        return self.memory.journal.oscillating(*detection) & (self._model.lower < self._model.upper)
 
     def fix_oscillation(self, order: Order) -> None:
         """Hold an oscillating commitment at 1 from now on, chosen by rule 3."""
@@ -173,12 +169,15 @@ class Agent:
         ):
             lower[unit, order.period] = 1
             reason = f"oscillated; {order.reason}; unit at {prices[unit]:.4g} per MWh by rule 3 ({order.rule})"
-            self._journal.fixings.append(Fixing(order.iteration, unit, order.period, reason))
+            self.memory.journal.fixings.append(Fixing(order.iteration, unit, order.period, reason))
         self._model.confine(lower)
 
-    def hand_over_journal(self) -> Journal:
-        """Like the schedule, only the result needs it."""
-        return self._journal
+    def _numbered(self, positions: list[int]) -> tuple[int, ...]:
+        """Serial numbers for commitments, which tell nothing of their units and periods."""
+        known = {position: number for number, position in enumerate(self.memory.entries)}
+        numbers = tuple(known.setdefault(position, len(known)) for position in positions)
+        self.memory.entries = list(known)
+        return numbers
 
     # The best schedule
 
@@ -188,16 +187,15 @@ class Agent:
 
     def keep(self) -> None:
         """Remember the last offer's solve as this area's part of the best schedule."""
-        self._kept = self._model.schedule(self._values, self._prices)
+        self.memory.schedule = self._model.schedule(self._values, self._prices)
 
-    def schedule(self) -> Schedule:
-        """This area's part of the best schedule. It is no part of the negotiation: only the result needs it."""
-        assert self._kept is not None
-        return self._kept
+    def _best_commitment(self) -> Floats:
+        assert self.memory.schedule is not None
+        return self.memory.schedule.commitment.values
 
     def return_to_best(self) -> None:
         """Hold every commitment as in the best schedule."""
-        self._model.pin(self.schedule().commitment)
+        self._model.pin(self._best_commitment())
 
     # Improving on it
 
@@ -222,7 +220,7 @@ class Agent:
             before = _finished(self._model.relax()).objective
             for fence in room.fences:
                 self._coupled.fence(fence.direction, fence.limit)
-            better = _finished(recommit(self._model, self.schedule().commitment, before - worthwhile))
+            better = _finished(recommit(self._model, self._best_commitment(), before - worthwhile))
         finally:
             self._export.release()
             self._coupled.release()

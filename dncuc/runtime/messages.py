@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from dncuc.arrays import Floats
-from dncuc.consensus.state import Agreement
+from dncuc.consensus.state import Offer
 
 
 @dataclass(frozen=True)
@@ -37,16 +37,24 @@ class Order:
 
 @dataclass(frozen=True)
 class Report:
-    """An area's word after an exchange."""
+    """An area's answer in an iteration."""
 
-    state: Agreement
-    cost: float  # of its own units, in its last solve
+    offer: Offer
+    cost: float  # of its own resources
     fractional: int  # commitments that are not whole
 
 
 @dataclass(frozen=True)
+class Receipt:
+    """All that the coordinator hears of a schedule that stays with its area."""
+
+    cost: float
+    violations: int
+
+
+@dataclass(frozen=True)
 class Decision:
-    """One commitment held on or off. Only its area knows which unit and period the entry stands for."""
+    """One commitment held on or off. The entry is a serial number: only its area knows the unit and period."""
 
     area: int
     entry: int

@@ -1,7 +1,7 @@
 """The coordinator: the one loop in which areas solve, exchange offers with their neighbours, and update."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -10,13 +10,15 @@ from dncuc.arrays import Floats
 from dncuc.consensus.coupling import Quantities
 from dncuc.consensus.duality import without_offset_gain
 from dncuc.consensus.penalty import Ladder
-from dncuc.consensus.state import Agreement, Offer
+from dncuc.consensus.state import Agreement
 from dncuc.consensus.updates import Rule
 from dncuc.runtime.agent import Agent
-from dncuc.runtime.messages import Request
-from dncuc.runtime.run import HaltedError, Iteration, Run
-from dncuc.runtime.team import Team
-from dncuc.study.areas import Area, Ties
+from dncuc.runtime.board import Board
+from dncuc.runtime.crew import Answer, Crew
+from dncuc.runtime.messages import Report, Request
+from dncuc.runtime.pace import Pace
+from dncuc.runtime.run import HaltedError, Iteration, Run, Solve
+from dncuc.study.split import System
 
 T = TypeVar("T")
 
@@ -29,7 +31,7 @@ class Round:
     price_gap: Floats  # the sum of the two ends' prices, which is 0 at the optimum
     movement: Floats  # of Z
     price_change: Floats  # of λ
-    cost: float  # of the areas' own units
+    cost: float  # of the areas' own resources
     estimate: float  # that cost with the differences settled at the tie prices
     fractional: int
 
@@ -49,53 +51,66 @@ class Negotiation:
 
     state: Agreement
 
-    def __init__(
-        self, run: Run, team: Team, areas: list[Area], ties: Ties, quantities: Quantities, ladder: Ladder
-    ) -> None:
-        self.run, self.ties, self.quantities, self._team = run, ties, quantities, team
+    def __init__(self, run: Run, crew: Crew, system: System, quantities: Quantities, ladder: Ladder) -> None:
+        self.run, self.ties, self.quantities, self._crew = run, system.ties, quantities, crew
         self.outside_cost = self.outside_bound = 0.0
-        self.names = [area.name for area in areas]
-        self.rows, own = zip(*(quantities.of(ties, name) for name in self.names), strict=True)
-        self.sides = [area.side[part.tie] for area, part in zip(areas, own, strict=True)]
-        self.shape = len(quantities), areas[0].study.sizes["time"]
-        self.period_hours: float = areas[0].study.attrs["period_hours"]
-        self._agents = team.each(lambda area, part: Agent(area, part, ladder, run.deadline), areas, own)
-        run.quantities = quantities
+        self.checkpoint: Callable[[], None] = lambda: None  # called wherever the run could be taken up again
+        self._members = [number for number, name in enumerate(system.areas) if len(self.ties.of(name))]
+        self.names = [system.areas[number] for number in self._members]
+        self.rows, own = zip(*(quantities.of(self.ties, name) for name in self.names), strict=True)
+        self.sides = [self.ties.of(name).side(name)[part.tie] for name, part in zip(self.names, own, strict=True)]
+        self.shape, self.period_hours = (len(quantities), system.periods), system.period_hours
+        ends = (self.ties.area[:, :, None] == np.array(self.names)).any(axis=1)
+        self._pace = Pace(ends.T @ ends & ~np.eye(len(own), dtype=bool), *run.options.pace(len(own)))
+        self._asked: dict[int, Agreement] = {}
+        self._reports: dict[int, Report] = {}
+        self._whole = False
+        self.ask(Agent.build, own, [ladder] * len(own))
 
     def ask(self, question: Callable[..., T], *arguments: Iterable[Any], among: list[int] | None = None) -> list[T]:
         """Put a question to all areas, or to some, side by side. Each argument has an entry for each one asked."""
-        return self._team.each(
-            question, self._agents if among is None else [self._agents[k] for k in among], *arguments
+        self.pause()
+        return self._crew.ask(
+            question, *arguments, among=self._members if among is None else [self._members[k] for k in among]
         )
 
+    def pause(self) -> None:
+        """Drop the solves that are still under way, so that each area stands by the offer that was counted last."""
+        if late := [answer.area for answer in self._crew.drain()]:
+            self._pace.abandon()
+            self._crew.ask(Agent.withdraw, among=late)
+
     def adopt(self, state: Agreement) -> None:
-        """Let all areas go on from this state."""
-        self.state = state
-        self.ask(Agent.adopt, map(state.take, self.rows))
+        """Go on from this state."""
+        self.pause()
+        self.state, self._board = state, Board(state)
+
+    def reach(self, **changes: Any) -> None:
+        """Note how far the method has come."""
+        self.run.place = replace(self.run.place, **changes)
 
     def iterate(self, rule: Rule, whole: bool = False) -> Round | None:
-        """Steps 2.1 to 2.4 of the paper's algorithms.
+        """Steps 2.1 to 2.4 of the paper's algorithms, until every area has made a new offer.
 
         Commitments may be fractional unless `whole`. None means that some area is infeasible whatever its ties do.
         """
-        run = self.run
-        if run.deadline.passed or len(run.history) == run.options.max_iterations:
+        run, before = self.run, self.state
+        if run.place.follows and run.phase != "close":
+            self.reach(state=before)
+            self.checkpoint()
+        if run.deadline.passed or run.out_of_iterations:
             raise HaltedError
-        values, prices = np.zeros((2, 2, *self.shape))
-        ends = list(zip(self.sides, self.rows, strict=True))
-        request = Request(len(run.history) + 1, run.options.gap) if whole else None
-        for offer, end in zip(self.ask(Agent.propose, [request] * len(ends)), ends, strict=True):
-            if offer is None:
-                return None
-            values[end], prices[end] = offer.value, offer.price
-        inboxes = [Offer(values[1 - side, rows], prices[1 - side, rows]) for side, rows in ends]
-        reports = self.ask(Agent.receive, inboxes, [rule] * len(ends))
-        before = self.state
-        self.state = Agreement.joined([(rows, r.state) for rows, r in zip(self.rows, reports, strict=True)], self.shape)
+        if whole != self._whole:
+            self.pause()
+            self._whole = whole
+        if not self._hear_all(rule, Request(len(run.history) + 1, run.options.gap) if whole else None):
+            return None
+        self.state = rule.next(before, *self._board.offers())
+        values, reports = self._board.values.copy(), [self._reports[area] for area in range(len(self.names))]
         difference, cost = values[0] - values[1], self.outside_cost + sum(report.cost for report in reports)
         outcome = Round(
             values,
-            prices[0] + prices[1],
+            self._board.prices.sum(axis=0),
             self.state.consensus - before.consensus,
             self.state.multiplier - before.multiplier,
             cost,
@@ -103,13 +118,47 @@ class Negotiation:
             sum(report.fractional for report in reports),
         )
         primal, dual, change = map(self._norms, (difference / 2, before.rho * outcome.movement, outcome.price_change))
-        figures = outcome.mismatch, outcome.estimate, run.cost, run.bound, run.deadline.elapsed
-        run.history.append(Iteration(run.phase, self.state, primal, dual, change, *figures))
+        figures = outcome.mismatch, outcome.estimate, run.cost, run.bound, run.earlier_seconds + run.deadline.elapsed
+        state = self.state.consensus, self.state.multiplier, self.state.rho
+        run.history.append(Iteration(run.phase, *state, primal, dual, change, *figures))
         run.tell()
         return outcome
 
-    def _norms(self, residual: Floats) -> dict[str, float]:
-        return {name: float(np.linalg.norm(residual[rows])) for name, rows in zip(self.names, self.rows, strict=True)}
+    def _hear_all(self, rule: Rule, request: Request | None) -> bool:
+        """Let the areas solve at their own pace. Until the slowest has answered, only Z and λ follow the offers."""
+        unheard = set(range(len(self.names)))
+        answers: dict[int, Answer] = {}
+        while True:
+            for area in self._pace.next():
+                self._asked[area] = self.state.take(self.rows[area])
+                self._crew.start(self._members[area], Agent.propose, self._asked[area], request)
+            new = {self._members.index(answer.area): answer for answer in self._crew.collect()}
+            answers |= new
+            known = sorted(self._pace.finish(list(new)))
+            if False in [self._post(area, answers[area]) for area in known]:
+                return False
+            unheard -= set(known)
+            if not unheard:
+                return True
+            if known:
+                after = rule.next(self.state, *self._board.offers())
+                self.state = replace(self.state, consensus=after.consensus, multiplier=after.multiplier)
+
+    def _post(self, area: int, answer: Answer) -> bool:
+        report: Report | None = answer.get()
+        run = self.run
+        run.solves.append(
+            Solve(answer.area, len(run.history) + 1, run.earlier_clock + answer.start, run.earlier_clock + answer.end)
+        )
+        if report is not None:
+            self._reports[area] = report
+            self._board.post(self.sides[area], self.rows[area], report.offer, self._asked[area])
+        return report is not None
+
+    def _norms(self, residual: Floats) -> Floats:
+        norms = np.zeros(self._crew.count)
+        norms[self._members] = [np.linalg.norm(residual[rows]) for rows in self.rows]
+        return norms
 
     def bound(self) -> float:
         """A lower bound on every schedule that respects the commitments now held. It is valid at any λ."""

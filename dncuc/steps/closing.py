@@ -33,7 +33,7 @@ def close(talks: Talks) -> Ending:
             talks.last.cost,
             negotiation.quantities.flows(negotiation.state.consensus, negotiation.ties),
         )
-        talks.best_state = settled
+        negotiation.reach(best=settled)
     negotiation.adopt(settled)
     return ending
 

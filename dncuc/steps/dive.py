@@ -2,6 +2,7 @@
 
 from dncuc.runtime.agent import Agent
 from dncuc.runtime.messages import Decision
+from dncuc.runtime.run import Node
 from dncuc.steps.closing import close
 from dncuc.steps.settling import LOOSE, TIGHT, Ending, Talks
 
@@ -30,6 +31,7 @@ def dive(talks: Talks, decisions: tuple[Decision, ...] = ()) -> tuple[Decision, 
                 Decision(area, entry, True) for area, wish in enumerate(wishes) for entry in wish.entries
             )
             hold(talks, decisions)
+            negotiation.reach(nodes=(Node(decisions, run.bound),))
             if not all(talks.step() for _ in range(REACTION)):
                 return decisions
             if talks.settle(LOOSE, 100, while_whole=True) is Ending.INFEASIBLE:

@@ -19,6 +19,7 @@ from dncuc.runtime.messages import Decision
 from dncuc.runtime.negotiation import Negotiation, Round
 from dncuc.runtime.run import HaltedError
 from dncuc.steps.closing import close
+from dncuc.steps.distributed import DISTRIBUTED
 from dncuc.steps.dive import dive, hold
 from dncuc.steps.settling import Ending, Talks
 
@@ -31,8 +32,8 @@ DEFAULTS: dict[str, Any] = {
     "epsilon_1": 1e-3,
     "epsilon_2": 1e-3,
     "main_iterations": 200,
-    "max_iterations": None,
     "relaxed": False,
+    **DISTRIBUTED,
 }
 HEDGING: dict[str, Any] = {"near_convergence": None, "fix_converged": False, "fix_cycles": False}
 
@@ -45,13 +46,17 @@ class Course:
         self.scale = PerUnit(negotiation.period_hours)
         self.talks = Talks(negotiation)
         self._values: list[Floats] = []
-        self.run.facts |= {"main_iterations": 0, "converged": 0}
+        self.run.facts = {"main_iterations": 0, "converged": 0} | self.run.facts
 
     def relax(self, rule: Rule | None = None) -> None:
         """Step 1: from Z = λ = 0, run Algorithm 1 with fractional commitments. Its prices give the lower bound."""
         zero, rho = np.zeros(self.negotiation.shape), self.scale.rho(float(self.options.rho or 0))
+        self.negotiation.adopt(
+            self.run.place.state or Agreement.of(zero, zero, rho, float(self.scale.first_width(rho)))
+        )
+        if self.run.place.stage != "relax":  # resumed from later on
+            return
         self.run.enter("relax")
-        self.negotiation.adopt(Agreement.of(zero, zero, rho, float(self.scale.first_width(rho))))
         done = self.converge_linear(rule or Classic())
         self.run.bound = self.negotiation.bound()
         if self.options.relaxed:
@@ -60,6 +65,7 @@ class Course:
             self.run.facts["converged"] = 1
             self.run.end_relaxed(self.talks.last.estimate)
             raise HaltedError
+        self.negotiation.reach(stage="main", state=self.negotiation.state)
 
     def converge_linear(self, rule: Rule, most: int = LINEAR_ITERATIONS) -> bool:
         """Iterate on linear programs until (7e) holds, and say whether it does."""
@@ -77,6 +83,7 @@ class Course:
     def converge(self, rule: Rule, after_iteration: Callable[[int], None] | None = None) -> None:
         """Steps 2 to 5: iterate on the areas' MILPs until (7e) holds."""
         self.run.enter("main")
+        self.negotiation.reach(follows=True)
         while not self.step(rule):
             ratio = self.options.near_convergence
             if ratio is not None and hedging.nearly_converged(self.talks.last.values, ratio):
@@ -124,7 +131,7 @@ class Course:
         if self.options.fix_converged:
             self.fix(hedging.steady(values), self.negotiation.state.consensus)
         if self.options.fix_cycles:
-            multipliers = np.array([line.state.multiplier for line in self.run.history[-len(values) :]])
+            multipliers = np.array([line.multiplier for line in self.run.history[-len(values) :]])
             maximum = hedging.cycle_maximum(multipliers, values)
             self.fix(~np.isnan(maximum), maximum)
         self.run.facts["fixed_quantities"] = int(np.count_nonzero(self.negotiation.state.grip))
@@ -150,6 +157,7 @@ class Course:
         """Dispatch the last commitments exactly. If the tolerance hid a shortage, more units come on to cover it."""
         negotiation, state = self.negotiation, self.negotiation.state
         self.run.facts |= {"converged": 1, "repaired": 0}
+        negotiation.reach(follows=False)
         on = negotiation.ask(Agent.entries_on)
         start = Agreement.of(state.consensus, state.multiplier, self.talks.scales.rho, 0.0)
         negotiation.ask(Agent.pin)

@@ -16,7 +16,7 @@ from dncuc.runtime.agent import ROOM_STEPS, Agent
 from dncuc.runtime.messages import Fence, Room
 from dncuc.steps.closing import close
 from dncuc.steps.settling import Talks
-from dncuc.study.areas import SIDES
+from dncuc.study.ties import SIDES
 
 PRICE_STEPS = np.geomspace(0.02, 3, ROOM_STEPS)  # shares of the typical price
 SOFT = 0.1  # times the natural ρ: how firmly each tie is held near its agreed values
@@ -30,10 +30,13 @@ def polish(talks: Talks) -> None:
     """Go round the areas a few times, or until the gap is met or none finds anything better."""
     negotiation, run = talks.negotiation, talks.run
     count = len(negotiation.names)
-    waiting, responses = list(range(count)), None
-    for _ in range(ROUNDS * count):
+    first, *waiting = map(int, run.place.counts or (0, *range(count)))
+    responses = None
+    for turn in range(first, ROUNDS * count):
         if not waiting or run.gap_met:
             break
+        negotiation.reach(counts=(turn, *waiting))
+        negotiation.checkpoint()
         run.enter("polish")
         negotiation.ask(Agent.return_to_best)
         if responses is None:
@@ -88,7 +91,7 @@ def _fence(talks: Talks, area: int) -> Fence:
     """Where a trial drove the tie prices furthest against the area, its neighbours could not follow it all the way."""
     negotiation, best, last = talks.negotiation, talks.best_state, talks.last
     rows, sign = negotiation.rows[area], SIDES[negotiation.sides[area]][:, None]
-    trial = talks.run.history[-1].state
+    trial = talks.run.history[-1]
     direction = sign * (trial.multiplier - best.multiplier)[rows]
     followed = trial.consensus[rows] - sign * last.difference[rows] / 2 - best.consensus[rows]
     strain = (direction * (followed + sign * last.difference[rows])).sum(axis=0)

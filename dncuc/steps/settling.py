@@ -43,23 +43,30 @@ class Talks:
     """A negotiation under `auto`'s rule."""
 
     last: Round
-    best_state: Agreement  # where the dispatch of the best schedule settled
 
     def __init__(self, negotiation: Negotiation) -> None:
         self.negotiation, self.run = negotiation, negotiation.run
         openings = negotiation.ask(Agent.open)
         bids = np.mean([o.price for o in openings if o.price is not None] or [np.zeros(negotiation.shape[1])], axis=0)
         price, size = float(np.abs(bids).mean()) or 1.0, float(np.mean([opening.size for opening in openings]))
-        ties_per_area = 2 * len(negotiation.ties) / len(openings)
+        ties_per_area = 2 * max(1, negotiation.ties.carries_power.sum()) / len(openings)
         self.scales = Scales(price, size, 0.7 * ties_per_area * price / size, sum(o.choices for o in openings))
         self._last_proof: Floats | None = None
         self._bids = bids
         stated = self.run.options.rho
         self._first_rho = self.scales.rho if stated is None else PerUnit(negotiation.period_hours).rho(stated)
 
+    @property
+    def best_state(self) -> Agreement:
+        """Where the dispatch of the best schedule settled."""
+        assert self.run.place.best is not None
+        return self.run.place.best
+
     def open(self) -> None:
         """Start with one price on all ties, so that no area is paid for carrying power from one tie to another."""
         multiplier = -self._bids * self.negotiation.quantities.in_flow[:, None]
+        if (known := self.run.first_prices) is not None:
+            multiplier = np.where(np.isnan(known), multiplier, known)
         self.resume(Agreement.of(np.zeros(multiplier.shape), multiplier, self._first_rho, 0.0))
 
     def resume(self, state: Agreement) -> None:

@@ -7,12 +7,14 @@ from dncuc.consensus.coupling import physical
 from dncuc.methods.auto import LADDER
 from dncuc.model import area
 from dncuc.options import Options
+from dncuc.runtime.crew import ThreadCrew
 from dncuc.runtime.negotiation import Negotiation
 from dncuc.runtime.run import Run
 from dncuc.runtime.team import Team
 from dncuc.solver.outcome import Deadline
 from dncuc.steps.settling import Talks
-from dncuc.study.areas import cut, find_ties
+from dncuc.study.areas import cut
+from dncuc.study.split import System
 from tests.systems import line, random_study, study, unit
 
 
@@ -52,7 +54,10 @@ def test_a_dive_that_rounds_up_the_wrong_unit_finds_its_way_back():
 
 
 def test_the_number_of_workers_does_not_change_the_answer():
-    one, two = (dncuc.solve(random_study(5), workers=workers).drop_vars("seconds") for workers in (1, 2))
+    one, two = (
+        dncuc.solve(random_study(5), workers=workers).drop_vars(["seconds", "solve_start", "solve_end"])
+        for workers in (1, 2)
+    )
     assert one.iterations > 20
     assert_equal(one, two)
 
@@ -70,9 +75,11 @@ def test_the_bound_holds_at_every_iteration_and_reaches_the_linear_optimum():
     """By hand, in the triangle of three areas: 60 MW at 10 and 30 MW at 30."""
     lines = [line("a", "c", rating=50), line("a", "b"), line("b", "c")]
     system = study({"a": 0, "b": 0, "c": 90}, lines, [unit("a"), unit("b", price=30)])
-    ties = find_ties(system)
+    shared, run = System.of(system), Run(Options(), Deadline())
     with Team(1) as team:
-        talks = Talks(Negotiation(Run(Options(), Deadline()), team, cut(system, ties), ties, physical(ties), LADDER))
+        crew = ThreadCrew(cut(system, shared.ties), run.deadline, team)
+        crew.hire()
+        talks = Talks(Negotiation(run, crew, shared, physical(shared.ties), LADDER))
         talks.open()
         bounds = [talks.negotiation.bound() for _ in range(150) if talks.step()]
     assert np.isfinite(bounds).all()

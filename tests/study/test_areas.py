@@ -3,7 +3,8 @@ import pytest
 from xarray.testing import assert_identical
 
 import dncuc
-from dncuc.study.areas import cut, find_ties
+from dncuc.study.areas import cut
+from dncuc.study.ties import find_ties
 from tests.systems import line, study, unit
 
 

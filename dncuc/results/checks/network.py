@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import spsolve
 from xarray import Dataset
 
+from dncuc.results.checks.resources import resource_injections
 from dncuc.results.checks.violation import FLOW_TOLERANCE, POWER_TOLERANCE, Violation, violations
 from dncuc.study.schema import bus_positions, positions
 
@@ -15,13 +16,14 @@ from dncuc.study.schema import bus_positions, positions
 def check_network(result: Dataset) -> Iterator[Violation]:
     """(1i) to (1l), and the stored injections and flows."""
     injection = -result.demand.values
-    for bus, power in zip(bus_positions(result, "unit_bus"), result.dispatch.values, strict=True):
-        injection[bus] += power
+    for buses, powers in ((bus_positions(result, "unit_bus"), result.dispatch.values), *resource_injections(result)):
+        for bus, power in zip(buses, powers, strict=True):
+            injection[bus] += power
     imbalance, flow = _power_flow(result, injection)
     stored = result.injection.values
     wrong = np.abs(stored - injection) > POWER_TOLERANCE
     yield from violations(
-        result, "injection", "bus", wrong, "holds {} MW, but units and demand give {}", stored, injection
+        result, "injection", "bus", wrong, "holds {} MW, but the schedule gives {}", stored, injection
     )
     wrong = np.abs(imbalance) > POWER_TOLERANCE
     yield from violations(result, "balance", "bus", wrong, "its island's output less demand is {} MW", imbalance)

@@ -6,6 +6,7 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.arrays import Flags, Floats
+from dncuc.results.checks.reserves import held_in_all
 from dncuc.results.checks.violation import POWER_TOLERANCE, Violation, violations
 
 TIME_TOLERANCE = 1e-6  # hours
@@ -24,7 +25,7 @@ def _history(result: Dataset) -> tuple[Flags, Flags, Floats]:
 
 
 def check_units(result: Dataset) -> Iterator[Violation]:
-    """(1b) to (1d), (1g), (1h) and must_run."""
+    """(1b) to (1d), (1g), (1h), must_run and fixings; and the limits again with the reserves called."""
     given = {name: result[name].values[:, None] for name in result.data_vars if result[name].dims == ("unit",)}
     on, was_on, age = _history(result)
     starts, stops, stays = on & ~was_on, ~on & was_on, on & was_on
@@ -49,6 +50,16 @@ def check_units(result: Dataset) -> Iterator[Violation]:
     yield from above("ramp_down", stays, before - power, fall, "falls by {} MW, more than its ramp of {}")
     yield from above("startup_ramp", starts, power, given["startup_ramp"], "starts at {} MW, above startup_ramp {}")
     yield from above("shutdown_ramp", stops, before, given["shutdown_ramp"], "stops from {} MW, above shutdown_ramp {}")
+    fixed = result.fixed_commitment.values
+    yield from violations(result, "fixed_commitment", "unit", (fixed >= 0) & (fixed != on), "is fixed at {}", fixed)
+    up, down = held_in_all(result, "up"), held_in_all(result, "down")
+    highest = np.minimum(given["p_max"], np.where(starts, given["startup_ramp"], before + rise))
+    highest[:, :-1] = np.where(stops[:, 1:], np.minimum(highest[:, :-1], given["shutdown_ramp"]), highest[:, :-1])
+    lowest = np.where(stays, np.maximum(given["p_min"], before - fall), given["p_min"])
+    yield from above("reserve_up", on & (up > 0), power + up, highest, "its reserve reaches {} MW, but it only {}")
+    yield from above(
+        "reserve_down", on & (down > 0), lowest, power - down, "its reserve reaches {1} MW, but it only {0}"
+    )
 
 
 def unit_costs(result: Dataset) -> Floats:

@@ -23,7 +23,17 @@ class Violation:
 
 def violations(result: Dataset, kind: str, dim: str, wrong: Flags, cause: str, *figures: Floats) -> Iterator[Violation]:
     """One violation wherever a (dim, time) array is wrong. The figures there fill the braces of the cause."""
+    if not wrong.any():
+        return
     times, shaped = time_names(result), [np.broadcast_to(figure, wrong.shape) for figure in figures]
     for row, period in np.argwhere(wrong):
         text = cause.format(*(f"{figure[row, period]:.7g}" for figure in shaped))
         yield Violation(kind, f"{dim} {result[dim].values[row]}, time {times[period]}: {text}")
+
+
+def outside(result: Dataset, name: str, low: Floats | float, high: Floats | float) -> Iterator[Violation]:
+    """One violation, of a kind named like the variable, wherever it leaves a range."""
+    values = result[name].values
+    wrong = (values < low - POWER_TOLERANCE) | (values > high + POWER_TOLERANCE)
+    cause = name + " is {}, outside {} to {}"
+    return violations(result, name, str(result[name].dims[0]), wrong, cause, values, np.asarray(low), np.asarray(high))

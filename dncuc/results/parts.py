@@ -1,0 +1,83 @@
+"""Private mode: each area writes and verifies its own part of the schedule, and owners may merge the parts."""
+
+from pathlib import Path
+
+import numpy as np
+from xarray import Dataset
+
+from dncuc.errors import InputError, listing, refuse
+from dncuc.results.checks.border import on_its_own
+from dncuc.results.schedule import journal_variables, schedule_attributes, schedule_variables
+from dncuc.results.schema import CONNECTION_FLOW, LABELS, schedule_fields
+from dncuc.results.verification import check_result, with_verdict
+from dncuc.runtime.memory import Memory
+from dncuc.runtime.messages import Receipt
+from dncuc.runtime.party import Party
+from dncuc.study.joining import join
+from dncuc.study.schema import FORMAT_VERSION
+from dncuc.study.split import area_in, is_shared, private_dataset, ties_in
+from dncuc.study.storage import open_netcdf, save
+
+RECORD = "record_"  # before the names of what an area's result keeps for a merge
+
+
+def publish(party: Party, run: str) -> Receipt:
+    """Verify an area's part of the best schedule, and write it beside the area's file."""
+    area, memory, home = party.area, party.memory, party.home
+    assert home is not None and memory.schedule is not None
+    flows = memory.schedule.tie_flow.values if len(area.ties) else np.zeros((0, area.study.sizes["time"]))
+    own = private_dataset(area)
+    part = own.assign_coords(area=LABELS["area"].of([area.name]), tie=LABELS["tie"].of([]))
+    seen = on_its_own(part.assign(connection_flow=CONNECTION_FLOW.of(flows)))
+    part = part.assign(schedule_variables(seen, [(area, memory)], area.ties.of(""), None))
+    cost = float(part.area_cost.sum())
+    record = memory.to_dataset()
+    record = record.drop_vars([name for name in record if name in part])
+    record = record.rename({name: f"{RECORD}{name}" for name in {*record.variables, *record.dims}})
+    part = part.assign(record, connection_flow=CONNECTION_FLOW.of(flows)).assign_attrs(
+        format_version=FORMAT_VERSION,
+        split=home.split,
+        run=run,
+        status="part",
+        total_cost=cost,
+        lower_bound=np.nan,
+        gap=np.nan,
+    )
+    verification = check_result(part, str(home.result))
+    save(part.assign_attrs(verified=int(verification.ok)), home.result)
+    on_links = (area.ties.cost * (area.side == 0)) @ flows.sum(axis=1) * area.study.attrs["period_hours"]
+    return Receipt(cost + float(on_links), len(verification.violations))
+
+
+def merge(paths: list[Path]) -> Dataset:
+    """The result of the whole study, verified, from the coordinator's result and every area's."""
+    files = {str(path): open_netcdf(path) for path in paths}
+    shared = [name for name, dataset in files.items() if is_shared(dataset) and "status" in dataset.attrs]
+    if len(shared) != 1:
+        raise InputError(f"{listing(files)}: exactly one of them must be the coordinator's result of a split study")
+    ties = files.pop(shared[0])
+    if "area_cost" not in ties:
+        raise InputError(f"{shared[0]}: has no schedule: the status is {ties.attrs['status']}")
+    refuse(
+        f"{name}: is not an area's result of the same run as {shared[0]}"
+        for name, dataset in files.items()
+        if dataset.attrs.get("role") != "area" or dataset.attrs.get("run") != ties.attrs["run"]
+    )
+    parts = {own.attrs["area"]: (area_in(own, name), _memory(own)) for name, own in files.items()}
+    if missing := [name for name in ties.area.values.tolist() if name not in parts]:
+        raise InputError(f"{shared[0]}: the result of area {listing(missing)} is missing")
+    study = join([area for area, _ in parts.values()], ties_in(ties), ties)
+    result = study.assign(ties.drop_dims("connection")).assign_coords(ties.drop_dims("connection").coords)
+    facts = {name: value for name, value in ties.attrs.items() if name not in ("role", "split", "run")}
+    result.attrs = facts | study.attrs
+    result = result.assign(schedule_variables(study, list(parts.values()), ties_in(ties), ties.connection_flow.values))
+    if "main_iterations" in facts:
+        result = result.assign(journal_variables(study, list(parts.values()), ties.sizes["iteration"]))
+    return with_verdict(result.assign_attrs(schedule_attributes(result)))
+
+
+def _memory(part: Dataset) -> Memory:
+    """The area's record, with the schedule as the part now holds it."""
+    record = part[[name for name in part.variables if str(name).startswith(RECORD)]]
+    record = record.rename({name: str(name).removeprefix(RECORD) for name in {*record.variables, *record.dims}})
+    return Memory.of(record.assign({name: part[name].variable for name in schedule_fields(part) if name != "tie_flow"}))

@@ -1,0 +1,94 @@
+"""The schedule of a whole study, from its areas' parts."""
+
+from typing import Any
+
+import numpy as np
+from xarray import Dataset, Variable
+
+from dncuc.arrays import Floats
+from dncuc.results.schema import EXTRA_SCHEDULE, FIXINGS, HISTORY, SCHEDULE, schedule_fields
+from dncuc.runtime.memory import Memory
+from dncuc.study.areas import Area, as_one_area
+from dncuc.study.grid import Grid
+from dncuc.study.schema import area_names, area_of, bus_positions, is_tie, positions, with_extras
+from dncuc.study.ties import AC, LINK, Ties, reserve_payers
+
+
+def schedule_variables(
+    study: Dataset, parts: list[tuple[Area, Memory]], ties: Ties, agreed: Floats | None
+) -> dict[str, Variable]:
+    """`agreed` is the flow on each of the ties, where the parts are several areas that negotiated."""
+    whole = with_extras(study)
+    values = _gathered(whole, parts)
+    if agreed is not None:
+        values["link_flow"][ties.position[ties.kind == LINK]] = agreed[ties.kind == LINK]
+    values["curtailment"] = whole.renewable_max.values - values["renewable_dispatch"]
+    values["injection"] = _injection(whole, values)
+    values["flow"] = Grid(whole).flows(values["injection"])
+    values["tie_flow"] = values["flow"][is_tie(whole)] if agreed is None else agreed[ties.kind == AC]
+    values["area_cost"] = _area_costs(whole, values)
+    return {name: field.of(values[name] + 0) for name, field in schedule_fields(study).items()}  # + 0: no −0.0
+
+
+def _gathered(study: Dataset, parts: list[tuple[Area, Memory]]) -> dict[str, Floats]:
+    dims = {name: field.dims for name, (_, field) in EXTRA_SCHEDULE.items()} | {"price": SCHEDULE["price"].dims}
+    dims |= dict.fromkeys(("commitment", "dispatch", "unit_cost"), SCHEDULE["dispatch"].dims)
+    values = {name: np.zeros([study.sizes[dim] for dim in own]) for name, own in dims.items()}
+    for area, memory in parts:
+        assert memory.schedule is not None
+        for name in dims.keys() & memory.schedule.keys():
+            rows = (positions(study[dim].values, area.study[dim].values) for dim in dims[name][:-1])
+            values[name][np.ix_(*rows)] += memory.schedule[name].values
+    return values
+
+
+def _injection(study: Dataset, values: dict[str, Floats]) -> Floats:
+    injection = values["shed"] - as_one_area(study).steady_draw
+    for buses, power in (
+        ("unit_bus", values["dispatch"]),
+        ("renewable_bus", values["renewable_dispatch"]),
+        ("storage_bus", values["discharge"] - values["charge"]),
+        ("link_from", -values["link_flow"]),
+        ("link_to", values["link_flow"] * (1 - study.link_loss.values[:, None])),
+    ):
+        np.add.at(injection, bus_positions(study, buses), power)
+    return injection
+
+
+def _area_costs(study: Dataset, values: dict[str, Floats]) -> Floats:
+    names, hours = np.array(area_names(study)), study.attrs["period_hours"]
+    costs = (names[:, None] == area_of(study, "unit_bus")) @ values["unit_cost"].sum(axis=1)
+    for payers, name, price in (
+        (area_of(study, "renewable_bus"), "renewable_dispatch", study.renewable_cost.values),
+        (area_of(study, "storage_bus"), "charge", study.charge_cost.values),
+        (area_of(study, "storage_bus"), "discharge", study.discharge_cost.values),
+        (area_of(study, "link_from"), "link_flow", study.link_cost.values[:, None]),
+        (study.bus_area.values, "shed", study.shed_price.values),
+        (reserve_payers(study), "reserve_shortfall", study.reserve_shortfall_price.values[:, None]),
+    ):
+        costs += (names[:, None] == payers) @ (values[name] * np.where(price < np.inf, price, 0)).sum(axis=1) * hours
+    return costs
+
+
+def journal_variables(study: Dataset, parts: list[tuple[Area, Memory]], iterations: int) -> dict[str, Variable]:
+    """The commitments of each iteration, and the fixings."""
+    history = np.full((iterations, study.sizes["unit"], study.sizes["time"]), -1, dtype=np.int8)
+    fixings: list[tuple[Any, ...]] = []
+    for area, memory in parts:
+        names = area.study.unit.values
+        for iteration, commitment in memory.journal.commitments.items():
+            history[iteration - 1 : iteration, positions(study.unit.values, names)] = commitment
+        fixings += [(made.iteration, names[made.unit], made.period + 1, made.reason) for made in memory.journal.fixings]
+    columns = {name: field.of([row[k] for row in sorted(fixings)]) for k, (name, field) in enumerate(FIXINGS.items())}
+    return {"commitment_history": HISTORY.of(history), **columns}
+
+
+def schedule_attributes(result: Dataset) -> dict[str, float]:
+    """What a reader of a schedule should not have to look for."""
+    error = np.abs(result.tie_flow.values - result.flow.values[is_tie(result)]).max(initial=0)
+    energies = {
+        f"{name}_energy": float(result[name].sum()) * result.attrs["period_hours"]
+        for name in ("shed", "reserve_shortfall")
+        if name in result
+    }
+    return {"tie_flow_error": float(error), **energies}

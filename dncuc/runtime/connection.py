@@ -1,0 +1,26 @@
+"""Reaching a Dask scheduler, with or without TLS. Dask is imported only here and by those who get this far."""
+
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from dncuc.errors import InputError, refuse
+
+TLS_FLAGS = "--tls-ca-file", "--tls-cert", "--tls-key"
+
+
+def security(address: str, role: str, *files: str | None) -> Any:
+    """Dask's settings for a client or worker: the authority, certificate and key given, else Dask's configuration."""
+    if find_spec("distributed") is None:
+        raise InputError("--scheduler needs Dask: install dncuc with the extra [cluster]")
+    from distributed import Security
+
+    given = {flag: file for flag, file in zip(TLS_FLAGS, files, strict=True) if file is not None}
+    refuse(f"{flag} {file}: there is no such file" for flag, file in given.items() if not Path(file).is_file())
+    if given and not address.startswith("tls://"):
+        raise InputError(f"--scheduler {address}: with certificates, the address must start with tls://")
+    names = dict(zip(TLS_FLAGS, ("tls_ca_file", f"tls_{role}_cert", f"tls_{role}_key"), strict=True))
+    settings = Security(**{names[flag]: str(file) for flag, file in given.items()})
+    if address.startswith("tls://") and not (settings.tls_ca_file and getattr(settings, f"tls_{role}_cert")):
+        raise InputError(f"--scheduler {address}: TLS needs {', '.join(TLS_FLAGS)}")
+    return settings

@@ -1,0 +1,57 @@
+"""An area's own folder. In private mode its data, its memories and its result stay there."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from dncuc.errors import InputError
+from dncuc.runtime.memory import Memory
+from dncuc.study.areas import Area
+from dncuc.study.schema import FORMAT_VERSION
+from dncuc.study.split import area_in
+from dncuc.study.storage import open_netcdf, save
+
+
+@dataclass(frozen=True)
+class Home:
+    """The file that should hold this area of this split."""
+
+    file: Path
+    area: str
+    split: str
+
+    def read(self) -> Area:
+        """The area's data."""
+        dataset = open_netcdf(self.file)
+        area = area_in(dataset, str(self.file))
+        if (area.name, dataset.attrs.get("split")) != (self.area, self.split):
+            raise InputError(f"{self.file}: is not the file of area {self.area} from the same split as the shared file")
+        return area
+
+    @property
+    def result(self) -> Path:
+        """Where the area's part of the schedule goes."""
+        return self.file.with_name(f"{self.file.stem}-result.nc")
+
+    def _slot(self, run: str, serial: int) -> Path:
+        """Two files take turns, so the memory that the last checkpoint names outlives the writing of the next."""
+        return self.file.with_name(f"{self.file.stem}-memory-{run}-{serial % 2}.nc")
+
+    def store(self, memory: Memory, run: str, serial: int) -> None:
+        """Write a memory."""
+        save(
+            memory.to_dataset().assign_attrs(format_version=FORMAT_VERSION, serial=serial),
+            self._slot(run, serial),
+            overwrite=True,
+        )
+
+    def fetch(self, run: str, serial: int) -> Memory:
+        """Read a memory back."""
+        dataset = open_netcdf(path := self._slot(run, serial))
+        if dataset.attrs.get("serial") != serial:
+            raise InputError(f"{path}: does not belong to this checkpoint, but to another one of the same run")
+        return Memory.of(dataset)
+
+    def forget(self, run: str) -> None:
+        """Remove a run's memories."""
+        for serial in (0, 1):
+            self._slot(run, serial).unlink(missing_ok=True)

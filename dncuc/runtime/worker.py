@@ -1,0 +1,98 @@
+"""The worker's side of a cluster: it keeps its areas' agents from one task to the next."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from dncuc.errors import InputError
+from dncuc.runtime.agent import Agent
+from dncuc.runtime.crew import AreaLostError
+from dncuc.runtime.home import Home
+from dncuc.solver.outcome import Deadline
+from dncuc.study.areas import Area
+from dncuc.study.split import area_in
+from dncuc.study.storage import open_netcdf
+
+ABANDONED = 24 * 3600.0  # seconds without a question after which an agent's coordinator counts as dead
+_agents: dict[tuple[str, int], tuple[Agent, float]] = {}  # by session and area, with the time of the last question
+_own_files: dict[str, Path] = {}  # by area; the coordinator cannot name a file
+
+
+def worker_name(area: str) -> str:
+    """The name under which the scheduler knows the worker that holds an area's file."""
+    return f"area:{area}"
+
+
+class Call:
+    """A task. Dask would look into plain arguments for keys and tasks of its own; it leaves this alone."""
+
+    def __init__(self, work: Callable[..., Any], *arguments: Any) -> None:
+        self.work, self.arguments = work, arguments
+
+    def __call__(self) -> tuple[Any, BaseException | None]:
+        """The value, or the error without the traceback that Dask would send and log."""
+        try:
+            return self.work(*self.arguments), None
+        except Exception as error:
+            return None, error.with_traceback(None)
+
+
+def hire(session: str, number: int, name: str, source: Area | str, seconds: float) -> None:
+    """Make an agent from an area's data, or from this worker's own file of a split."""
+    threadpool_limits(1, "blas")
+    for key, (_, asked) in list(_agents.items()):
+        if time.monotonic() - asked > ABANDONED:
+            del _agents[key]
+    if isinstance(source, str) and name not in _own_files:
+        raise InputError(f"the worker {worker_name(name)} has no file; start it with dncuc worker")
+    try:
+        agent = Agent(Home(_own_files[name], name, source) if isinstance(source, str) else source, Deadline(seconds))
+    except InputError as error:  # its details would tell of the area's data
+        raise InputError(
+            f"area {name}: its worker's file is unreadable, or not of the same split as the ties"
+        ) from error
+    _agents[session, number] = agent, time.monotonic()
+
+
+def answer(session: str, number: int, question: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    """Put a question to an agent."""
+    if (session, number) not in _agents:
+        raise AreaLostError
+    agent = _agents[session, number][0]
+    _agents[session, number] = agent, time.monotonic()
+    return question(agent, *arguments)
+
+
+def interrupt(session: str, dismiss: bool) -> None:
+    """Stop a session's solves, and perhaps drop its agents."""
+    for key, (agent, _) in list(_agents.items()):
+        if key[0] == session:
+            agent.deadline.interrupted.set()
+            if dismiss:
+                del _agents[key]
+
+
+def serve(file: Path | None, scheduler: str, host: str, security: Any, patience: float) -> None:
+    """Run a Dask worker in this process until its scheduler closes. Its status page listens on loopback only."""
+    from distributed import Worker
+
+    name = None
+    if file is not None:
+        area = area_in(open_netcdf(file), str(file)).name
+        _own_files[area], name = file.resolve(), worker_name(area)
+
+    async def run() -> None:
+        settings = {"nthreads": 1, "memory_limit": 0, "dashboard": False, "dashboard_address": "127.0.0.1:0"}
+        async with Worker(
+            scheduler, name=name, host=host, security=security, death_timeout=patience, **settings
+        ) as own:
+            await own.finished()
+
+    try:
+        asyncio.run(run())
+    except (OSError, RuntimeError, ValueError) as error:
+        raise InputError(f"--scheduler {scheduler}: the worker cannot join it: {error.__cause__ or error}") from error

@@ -1,0 +1,34 @@
+"""What the resources of a study can do at most, whatever else happens."""
+
+import numpy as np
+from xarray import Dataset
+
+from dncuc.arrays import Floats
+from dncuc.study.schema import area_of, bus_positions
+
+
+def injection_range(study: Dataset, unit_least: Floats, unit_most: Floats) -> tuple[Floats, Floats]:
+    """The least and most injection by bus and period, for this range of the units' output. DC links are left out."""
+    demand = study.demand.values
+    least, most = -demand, -demand + demand.clip(min=0) * np.isfinite(study.shed_price.values)
+    for buses, low, high in (
+        ("unit_bus", unit_least, unit_most),
+        ("renewable_bus", study.renewable_min.values, study.renewable_max.values),
+        ("storage_bus", -study.charge_max.values, study.discharge_max.values),
+    ):
+        np.add.at(least, bus_positions(study, buses), low)
+        np.add.at(most, bus_positions(study, buses), high)
+    return least, most
+
+
+def link_ranges(study: Dataset) -> Floats:
+    """The least and most that each DC link injects, by bound, end and link."""
+    flow = np.array([study.link_min.values, study.link_max.values])
+    return np.stack([-flow[::-1], flow * (1 - study.link_loss.values) - study.link_fixed_loss.values], axis=1)
+
+
+def reserve_room(study: Dataset) -> Floats:
+    """The most MW that each unit could hold of each reserve, by reserve and unit."""
+    area = study.reserve_area.values[:, None]
+    eligible = (area == "") | (area == area_of(study, "unit_bus"))
+    return np.minimum(study.reserve_limit.values, study.p_max.values - study.p_min.values) * eligible

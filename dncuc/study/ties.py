@@ -1,0 +1,174 @@
+"""What joins the areas: AC ties, DC links, and the channels over which they trade a common reserve."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import minimum_spanning_tree
+from xarray import Dataset
+
+from dncuc.arrays import Flags, Floats, Integers, Labels
+from dncuc.study.grid import Grid, connected_pieces
+from dncuc.study.ranges import injection_range, link_ranges, reserve_room
+from dncuc.study.schema import area_names, area_of, bus_positions, is_tie, positions, with_extras
+
+SIDES = np.array([1.0, -1.0])  # the sign of a tie's from end and to end
+AC, LINK, RESERVE = "ac", "link", "reserve"
+
+
+@dataclass(frozen=True)
+class Ties:
+    """What both ends of each tie know, and the coordinator too. Arrays of two columns hold the from and to end.
+
+    The AC ties come first.
+    """
+
+    kind: Labels
+    name: Labels  # of the branch, link or reserve
+    position: Integers  # among the study's branches, links or reserves
+    area: Labels
+    bus: Labels
+    lower: Floats
+    upper: Floats  # for a branch the rating, or a flow that it cannot reach if that is lower
+    rating: Floats
+    susceptance: Floats
+    phase_shift: Floats
+    piece: Integers  # an area that is split inside has several pieces, whose angles are unrelated
+    island: Integers
+    on_loop: Flags
+    loss: Floats
+    fixed_loss: Floats
+    cost: Floats
+
+    def __len__(self) -> int:
+        return len(self.name)
+
+    def take(self, rows: Flags | Integers) -> "Ties":
+        """Some of the ties."""
+        return Ties(**{name: values[rows] for name, values in vars(self).items()})
+
+    def of(self, area: str) -> "Ties":
+        """The ties that end in an area."""
+        return self.take((self.area == area).any(axis=1))
+
+    def side(self, area: str) -> Integers:
+        """For each tie of an area, 0 if its from end is there and 1 if its to end is."""
+        return np.argmax(self.area == area, axis=1)
+
+    def gain(self, area: str) -> Floats:
+        """What an area receives for each MW on each of its ties."""
+        return np.where(self.side(area) == 0, -1.0, 1 - self.loss)
+
+    @property
+    def carries_power(self) -> Flags:
+        """Which are no reserve channels."""
+        return self.kind != RESERVE
+
+
+def _ties(kind: str, name: Labels, **given: Any) -> Ties:
+    """Ties of one kind. What does not apply to it is neutral."""
+    values: dict[str, Any] = {"kind": kind, "name": name, "bus": "", "rating": np.inf, "susceptance": np.inf}
+    values |= {"on_loop": False, "piece": -1, "island": -1} | given
+    shapes = dict.fromkeys(("area", "bus", "piece"), (len(name), 2))
+    return Ties(*(np.broadcast_to(values.get(own.name, 0.0), shapes.get(own.name, len(name))) for own in fields(Ties)))
+
+
+def _joined(*parts: Ties) -> Ties:
+    return Ties(*(np.concatenate([getattr(part, own.name) for part in parts]) for own in fields(Ties)))
+
+
+def find_ties(study: Dataset) -> Ties:
+    """Everything that joins two areas."""
+    study = with_extras(study)
+    power = _joined(_branches(study), _links(study))
+    return _joined(power, _channels(study, power))
+
+
+def _branches(study: Dataset) -> Ties:
+    crossing = is_tie(study)
+    ends = np.column_stack([bus_positions(study, "branch_from"), bus_positions(study, "branch_to")])
+    pieces, piece = connected_pieces(study.sizes["bus"], *ends[~crossing].T)
+    ends, rows = ends[crossing], np.flatnonzero(crossing)
+    limit = np.minimum(study.rating.values[rows], _unreachable_flow(study, rows))
+    return _ties(
+        AC,
+        study.branch.values[rows],
+        position=rows,
+        area=study.bus_area.values[ends],
+        bus=study.bus.values[ends],
+        lower=-limit,
+        upper=limit,
+        piece=piece[ends],
+        island=connected_pieces(pieces, *piece[ends].T)[1][piece[ends[:, 0]]],
+        on_loop=_on_loop(pieces, piece[ends]),
+        **{name: study[name].values[rows] for name in ("rating", "susceptance", "phase_shift")},
+    )
+
+
+def _links(study: Dataset) -> Ties:
+    area = np.column_stack([area_of(study, "link_from"), area_of(study, "link_to")])
+    names = {"lower": "min", "upper": "max", "loss": "loss", "fixed_loss": "fixed_loss", "cost": "cost"}
+    links = _ties(
+        LINK,
+        study.link.values,
+        position=np.arange(len(area)),
+        area=area,
+        bus=np.column_stack([study.link_from.values, study.link_to.values]),
+        **{own: study[f"link_{name}"].values for own, name in names.items()},
+    )
+    return links.take(area[:, 0] != area[:, 1])
+
+
+def reserve_holders(study: Dataset) -> Flags:
+    """Which areas take part in each reserve, by reserve and area: one alone, or else all, to pass it on."""
+    names = np.array(area_names(study))
+    able = (reserve_room(study) > 0) @ (area_of(study, "unit_bus")[:, None] == names)
+    answerable = np.isfinite(study.reserve_shortfall_price.values) | ~able.any(axis=1)
+    holders = able | (answerable[:, None] & (reserve_payers(study)[:, None] == names))
+    return holders | (holders.sum(axis=1) > 1)[:, None]
+
+
+def reserve_payers(study: Dataset) -> Labels:
+    """The area that pays for each reserve's shortfall: its own, or else the first."""
+    return np.where(study.reserve_area.values == "", study.bus_area.values[0], study.reserve_area.values)
+
+
+def _channels(study: Dataset, power: Ties) -> Ties:
+    """For each common reserve, a tree over the areas. It runs between neighbours wherever it can."""
+    names, common = np.array(area_names(study)), np.flatnonzero(reserve_holders(study).sum(axis=1) > 1)
+    distance = np.full((len(names), len(names)), 3.0)
+    start, end = (positions(names, power.area[:, side]) for side in (0, 1))
+    degree = np.bincount(np.append(start, end), minlength=len(names))
+    distance[start, end] = distance[end, start] = 1 + 1 / (degree[start] + degree[end])  # hubs make a shallow tree
+    edges = np.column_stack(minimum_spanning_tree(sparse.csr_array(np.triu(distance, 1))).nonzero())
+    reserve = np.repeat(common, len(edges))
+    limit = study.reserve_requirement.values.max(axis=1)[reserve]
+    area = names[np.tile(edges, (len(common), 1))]
+    return _ties(RESERVE, study.reserve.values[reserve], position=reserve, area=area, lower=-limit, upper=limit)
+
+
+def _on_loop(pieces: int, ends: Integers) -> Flags:
+    """A tie is on a loop if its two pieces stay connected without it."""
+    without = [connected_pieces(pieces, *np.delete(ends, tie, axis=0).T)[1] for tie in range(len(ends))]
+    return np.array([piece[start] == piece[end] for piece, (start, end) in zip(without, ends, strict=True)], dtype=bool)
+
+
+def _unreachable_flow(study: Dataset, branches: Integers) -> Floats:
+    """A power of two above any flow that a balanced dispatch can cause.
+
+    It cuts off no schedule. It keeps an area's problem bounded when only prices steer an unrated tie.
+    """
+    grid = Grid(study)
+    least, most = injection_range(
+        study, study.p_min.values.clip(max=0)[:, None], study.p_max.values.clip(min=0)[:, None]
+    )
+    for bound, by_end in zip((least, most), link_ranges(study), strict=True):
+        for buses, power in zip(("link_from", "link_to"), by_end, strict=True):
+            np.add.at(bound, bus_positions(study, buses), power[:, None])
+    factors = grid.shift_factors(branches)
+    # An island's injections sum to zero, so a constant may be taken off a branch's factors.
+    centred = factors - np.median(factors, axis=1, keepdims=True)
+    middle = centred @ (least + most) / 2 + grid.flows(np.zeros((grid.buses, 1)))[branches]
+    reach = (np.abs(middle) + np.abs(centred) @ (most - least) / 2).max(axis=1)
+    return 2.0 ** np.ceil(np.log2(reach + 1))
