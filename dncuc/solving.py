@@ -36,13 +36,14 @@ MESSAGES = {
 }
 
 
-def solve(study: Any, **options: Any) -> Dataset:
+def solve(study: Any, *, shed_price: float | None = None, **options: Any) -> Dataset:
     """Solve a study. The result's attribute `verified` is 1 only if it holds a schedule that passes `verify`.
 
     An infeasible study, a limit or Ctrl-C raises nothing: the attributes `status` and `message` say what happened.
 
     Args:
         study: a study, anything that `convert` takes, or the shared file of a split study.
+        shed_price: the price per MWh at which load may be shed, in place of the study's.
         options: keywords named like the flags that `dncuc solve --help` lists, such as `method`, `coupling`, `gap`,
             `time_limit`, `max_iterations`, `rho` and `workers`. `--async` is `async_`.
 
@@ -53,13 +54,15 @@ def solve(study: Any, **options: Any) -> Dataset:
     known = [spec.name for spec in fields(Options)]
     refuse(f"unknown option {name!r}{suggestion(name, known)}" for name in options if name not in known)
     chosen = with_defaults(Options(**options))
-    return run_study(study_to_solve(study), chosen)
+    return run_study(study_to_solve(study, shed_price), chosen)
 
 
-def study_to_solve(source: Any) -> Dataset:
+def study_to_solve(source: Any, shed_price: float | None = None) -> Dataset:
     """A valid study, or the shared part of a split one."""
     shared = shared_in(source)
-    return convert(source) if shared is None else shared
+    if shared is not None and shed_price is not None:
+        raise InputError("--shed-price: a split study keeps its own; convert with it, and split again")
+    return convert(source, shed_price=shed_price) if shared is None else shared
 
 
 def run_study(study: Dataset, options: Options, listener: Callable[[Progress], None] | None = None) -> Dataset:
@@ -90,6 +93,8 @@ def run_study(study: Dataset, options: Options, listener: Callable[[Progress], N
 
 def _with_receipts(result: Dataset, run: Run) -> Dataset:
     """In private mode the areas verify their own parts, and the closing step has seen to the ties."""
+    if shed := [receipt.shed for receipt in run.receipts if receipt.shed is not None]:
+        result = result.assign_attrs(shed_energy=sum(shed))
     if failed := [name for name, own in zip(result.area.values, run.receipts, strict=False) if own.violations]:
         message = f"the schedule of area {listing(failed)} fails verification; its own result shows why"
         return result.assign_attrs(verified=0, status="unverified", message=message)

@@ -21,8 +21,9 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-SOURCES = "a MATPOWER or pandapower file, a recipe, a built-in study's name, pypower:NAME or pandapower:NAME"
+SOURCES = "a case file or folder, a recipe, a built-in study's name, pypower:NAME or pandapower:NAME"
 Input = Annotated[str, typer.Argument(metavar="INPUT", help=f"A study or result, {SOURCES}.", show_default=False)]
+ShedPrice = Annotated[float | None, typer.Option(metavar="X", help="Allow load to be shed at this price per MWh.")]
 Overwrite = Annotated[
     bool, typer.Option("--overwrite", help="Replace edited tables, or a file that dncuc did not write.")
 ]
@@ -63,7 +64,10 @@ def convert(
     units: Annotated[Path | None, typer.Option(metavar="CSV", help="Unit data, laid over the case's.")] = None,
     load: Annotated[Path | None, typer.Option(metavar="CSV", help="Load over time. Default: a daily shape.")] = None,
     areas: Annotated[
-        str | None, typer.Option(metavar="CSV", help="A table bus,area. Default: the case's labels.")
+        str | None,
+        typer.Option(
+            metavar="N|CSV", help="A number of areas to make, or a table bus,area. Default: the case's labels."
+        ),
     ] = None,
     start: Annotated[str | None, typer.Option(metavar="DATE", help="The first period, like 2030-01-31.")] = None,
     hours: Annotated[
@@ -72,6 +76,7 @@ def convert(
     snapshot: Annotated[
         bool, typer.Option("--snapshot", help="One hour at the case's load with every unit on.")
     ] = False,
+    shed_price: ShedPrice = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Turn a case into a study, and say what was assumed."""
@@ -82,7 +87,16 @@ def convert(
 
         _check_apart(source, output)
         check_target(output, overwrite=overwrite)
-        study = to_study(source, units=units, load=load, areas=areas, start=start, hours=hours, snapshot=snapshot)
+        study = to_study(
+            source,
+            units=units,
+            load=load,
+            areas=areas,
+            start=start,
+            hours=hours,
+            snapshot=snapshot,
+            shed_price=shed_price,
+        )
         save(study, output, overwrite=overwrite)
         say(f"wrote {output}: {describe_size(study)}")
 
@@ -105,6 +119,7 @@ def solve(
         Path | None, typer.Option("--output", "-o", metavar="RESULT.nc", help="Default: outputs/NAME-METHOD.nc.")
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the result's attributes as one JSON object.")] = False,
+    shed_price: ShedPrice = None,
     overwrite: Overwrite = False,
     **chosen: Any,
 ) -> None:
@@ -113,15 +128,14 @@ def solve(
         options = with_defaults(Options(**chosen))
         from dncuc.cli.progress import ProgressDisplay
         from dncuc.cli.summaries import default_output, show_attributes, show_result
-        from dncuc.converters.convert import convert as to_study
-        from dncuc.solving import run_study
+        from dncuc.solving import run_study, study_to_solve
         from dncuc.study.storage import check_target, is_netcdf_name, save
 
         if output is not None and not is_netcdf_name(output):
             raise InputError(f"{output}: a result needs a name that ends in .nc")
-        study = to_study(source)
+        study = study_to_solve(source, shed_price)
         target = output or default_output(study, options.method, source)
-        _check_apart(source, target)
+        _check_apart(study.attrs["source"] if study.attrs.get("role") else source, target)
         check_target(target, overwrite=overwrite)
         with ProgressDisplay() as display:
             result = run_study(study, options, display.show)
@@ -130,7 +144,7 @@ def solve(
             show_attributes(result)
         show_result(result, target, err=as_json)
     if not result.attrs["verified"]:
-        raise typer.Exit(Exit.UNVERIFIED if "commitment" in result else Exit.NO_SCHEDULE)
+        raise typer.Exit(Exit.UNVERIFIED if "area_cost" in result else Exit.NO_SCHEDULE)
 
 
 @app.command()
@@ -180,6 +194,63 @@ def reproduce(
         from dncuc.cli.reproduction import reproduce as run_experiments
 
         run_experiments(experiments or [], rho or [], output, workers, time_limit)
+
+
+@app.command()
+def split(
+    source: Input,
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="A new or empty folder.")],
+) -> None:
+    """Write one private file for each area, and a shared one with the ties alone."""
+    with reporting_errors():
+        from dncuc.converters.convert import convert as to_study
+        from dncuc.study.split import split as write_parts
+
+        for path in write_parts(to_study(source), output):
+            say(f"wrote {path}")
+
+
+@app.command()
+def worker(
+    scheduler: Annotated[str, typer.Option(metavar="ADDRESS", help="The Dask scheduler to join.")],
+    file: Annotated[
+        Path | None, typer.Argument(metavar="[AREA.nc]", help="An area's private file. Without it, any area may come.")
+    ] = None,
+    host: Annotated[
+        str, typer.Option(metavar="ADDRESS", help="This machine, as the scheduler reaches it.")
+    ] = "127.0.0.1",
+    tls_ca_file: Annotated[str | None, typer.Option(metavar="FILE", help="The cluster's authority.")] = None,
+    tls_cert: Annotated[str | None, typer.Option(metavar="FILE", help="This worker's certificate.")] = None,
+    tls_key: Annotated[str | None, typer.Option(metavar="FILE", help="This worker's private key.")] = None,
+) -> None:
+    """Serve an area on a cluster, until the scheduler closes."""
+    with reporting_errors():
+        from dncuc.runtime.connection import security
+        from dncuc.runtime.worker import serve
+
+        serve(file, scheduler, host, security(scheduler, "worker", tls_ca_file, tls_cert, tls_key))
+
+
+@app.command()
+def merge(
+    results: Annotated[
+        list[Path], typer.Argument(metavar="RESULT.nc...", help="The coordinator's result, and every area's own.")
+    ],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="RESULT.nc", help="The whole result.")],
+    overwrite: Overwrite = False,
+) -> None:
+    """Join the results of a private run into one, and verify it."""
+    with reporting_errors():
+        from dncuc.cli.summaries import show_result
+        from dncuc.results.parts import merge as join_parts
+        from dncuc.study.storage import save
+
+        for path in results:
+            _check_apart(str(path), output)
+        save(result := join_parts(results), output, overwrite=overwrite)
+        show_result(result, output, err=False)
+    if not result.attrs["verified"]:
+        raise typer.Exit(Exit.UNVERIFIED)
 
 
 def _check_apart(source: str, target: Path) -> None:

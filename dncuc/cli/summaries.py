@@ -13,7 +13,7 @@ from dncuc.cli.terminal import say, show_table
 from dncuc.errors import counted
 from dncuc.results.verification import Verification
 from dncuc.study.grid import connected_pieces
-from dncuc.study.schema import area_names, area_of, bus_positions, is_tie
+from dncuc.study.schema import PARTS, area_names, area_of, bus_positions, is_tie, with_extras
 
 MOST_VIOLATIONS_SHOWN = 20
 
@@ -33,6 +33,7 @@ def default_output(study: Dataset, method: str, source: str) -> Path:
 def describe_size(study: Dataset) -> str:
     """The study's dimensions in words."""
     counts = {"area": len(area_names(study)), **{dim: study.sizes[dim] for dim in ("bus", "branch", "unit")}}
+    counts |= {dim: study.sizes[dim] for dim in PARTS if dim in study.sizes}
     counts |= {"tie": int(is_tie(study).sum()), "period": study.sizes["time"]}
     return (
         ", ".join(counted(number, noun) for noun, number in counts.items()) + f" of {study.attrs['period_hours']:g} h"
@@ -49,10 +50,16 @@ def show_study(study: Dataset) -> None:
     ties, unit_area = is_tie(study), area_of(study, "unit_bus")
     ends = np.array([area_of(study, "branch_from"), area_of(study, "branch_to")])[:, ties]
     rows = [["area", "buses", "units", "ties", "capacity MW", "peak load MW", "peak/capacity"]]
+    whole = with_extras(study)
+    others = [
+        (area_of(whole, buses), whole[power].values.max(axis=1))
+        for buses, power in (("renewable_bus", "renewable_max"), ("storage_bus", "discharge_max"))
+    ]
     groups = [(name, [name]) for name in area_names(study)] + [("all areas", area_names(study))]
     for name, areas in groups:
         buses, units = np.isin(study.bus_area.values, areas), np.isin(unit_area, areas)
         capacity, peak = study.p_max.values[units].sum(), study.demand.values[buses].sum(axis=0).max()
+        capacity += sum(most[np.isin(owners, areas)].sum() for owners, most in others)
         counts = (str(flags.sum()) for flags in (buses, units, np.isin(ends, areas).any(axis=0)))
         rows.append(
             [name, *counts, f"{capacity:,.1f}", f"{peak:,.1f}", f"{peak / capacity:.0%}" if capacity > 0 else "-"]
@@ -68,6 +75,11 @@ def show_study(study: Dataset) -> None:
                 *zip(*names, *ends.tolist(), ratings, strict=True),
             ]
         )
+    if whole.sizes["link"]:
+        say("")
+        columns = [whole[name].values.tolist() for name in ("link", "link_from", "link_to")]
+        columns += [[f"{value:,.1f}" for value in whole[name].values] for name in ("link_min", "link_max")]
+        show_table([("DC link", "from bus", "to bus", "least MW", "most MW"), *zip(*columns, strict=True)])
     say("\nassumed or left out:")
     for note in study.attrs["assumptions"].splitlines() or ["nothing"]:
         say(f"- {note}")
@@ -79,7 +91,8 @@ def show_result(result: Dataset, path: Path, err: bool) -> None:
     if not facts["verified"]:
         for line in facts["message"].splitlines():
             say(f"{facts['status']}: {line}", err=True)
-    verdict = "verified" if facts["verified"] else "FAILS verification" if "commitment" in result else "none"
+    verdict = "verified" if facts["verified"] else "FAILS verification" if "area_cost" in result else "none"
+    verdict += " by each area, and kept in its own folder" * bool(facts["verified"] and facts.get("role"))
     rows = [("schedule", verdict), ("status", facts["status"] + (f": {facts['message']}" if facts["verified"] else ""))]
     if facts["verified"]:
         rows.append(("cost", f"{facts['total_cost']:,.2f}"))
@@ -92,9 +105,14 @@ def show_result(result: Dataset, path: Path, err: bool) -> None:
         )
     if facts["option_coupling"] == "flow" and "tie_flow_error" in facts:
         rows.append(("tie flows", f"the real ones lie up to {facts['tie_flow_error']:,.1f} MW from the agreed ones"))
+    for name, label in (("shed_energy", "load shed"), ("reserve_shortfall_energy", "reserve short")):
+        if name in facts and (name == "shed_energy" or facts[name] > 0):
+            rows.append((label, f"{facts[name]:,.3f} MWh"))
     if "main_iterations" in facts:
-        fixed = counted(result.sizes["fixing"], "commitment")
-        rows.append(("main loop", f"{counted(facts['main_iterations'], 'iteration')} on MILPs, {fixed} fixed"))
+        fixed = f", {counted(result.sizes['fixing'], 'commitment')} fixed" if "fixing" in result.sizes else ""
+        rows.append(("main loop", f"{counted(facts['main_iterations'], 'iteration')} on MILPs{fixed}"))
+    if "virtual_seconds" in facts:
+        rows.append((f"{facts['option_clock']} clock", f"{facts['virtual_seconds']:.2f} s with a core for each area"))
     effort = f"{counted(facts['iterations'], 'iteration')}, " if facts["iterations"] else ""
     rows += [("method", f"{facts['method']}: {effort}{facts['wall_seconds']:.1f} s"), ("wrote", str(path))]
     show_table(rows, numeric=False, err=err)

@@ -43,10 +43,11 @@ def publish(party: Party, run: str) -> Receipt:
         lower_bound=np.nan,
         gap=np.nan,
     )
+    part = part.assign_attrs(schedule_attributes(part))
     verification = check_result(part, str(home.result))
     save(part.assign_attrs(verified=int(verification.ok)), home.result)
     on_links = (area.ties.cost * (area.side == 0)) @ flows.sum(axis=1) * area.study.attrs["period_hours"]
-    return Receipt(cost + float(on_links), len(verification.violations))
+    return Receipt(cost + float(on_links), len(verification.violations), part.attrs.get("shed_energy"))
 
 
 def merge(paths: list[Path]) -> Dataset:

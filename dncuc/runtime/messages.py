@@ -50,6 +50,7 @@ class Receipt:
 
     cost: float
     violations: int
+    shed: float | None  # MWh, where shedding is allowed
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from dncuc.study.areas import Area
 from dncuc.study.split import area_in
 from dncuc.study.storage import open_netcdf
 
+JOIN_SECONDS = 60.0
 ABANDONED = 24 * 3600.0  # seconds without a question after which an agent's coordinator counts as dead
 _agents: dict[tuple[str, int], tuple[Agent, float]] = {}  # by session and area, with the time of the last question
 _own_files: dict[str, Path] = {}  # by area; the coordinator cannot name a file
@@ -76,7 +77,7 @@ def interrupt(session: str, dismiss: bool) -> None:
                 del _agents[key]
 
 
-def serve(file: Path | None, scheduler: str, host: str, security: Any, patience: float) -> None:
+def serve(file: Path | None, scheduler: str, host: str, security: Any) -> None:
     """Run a Dask worker in this process until its scheduler closes. Its status page listens on loopback only."""
     from distributed import Worker
 
@@ -88,7 +89,7 @@ def serve(file: Path | None, scheduler: str, host: str, security: Any, patience:
     async def run() -> None:
         settings = {"nthreads": 1, "memory_limit": 0, "dashboard": False, "dashboard_address": "127.0.0.1:0"}
         async with Worker(
-            scheduler, name=name, host=host, security=security, death_timeout=patience, **settings
+            scheduler, name=name, host=host, security=security, death_timeout=JOIN_SECONDS, **settings
         ) as own:
             await own.finished()
 

@@ -95,7 +95,7 @@ def split(study: Dataset, folder: Path) -> list[Path]:
 
 def private_dataset(area: Area) -> Dataset:
     """An area as its file holds it: a study of its own, its duties and its ties."""
-    own = study_in(area.study, f"area {area.name}")
+    own = study_in(area.study, f"area {area.name}", warn=False)
     added = {name: area.study[name].variable for name, field in (DUTIES | ORDER).items() if field.dims[0] in own.dims}
     return _with_ties(own.assign(added), area.ties).assign_attrs(role="area", area=area.name, name=area.name)
 
@@ -104,7 +104,7 @@ def area_in(dataset: Dataset, origin: str) -> Area:
     """The area in a private file, or in an area's own result."""
     if dataset.attrs.get("role") != "area":
         raise InputError(f"{origin}: is not an area's file from dncuc split")
-    study = with_extras(study_in(dataset.assign_attrs(role=""), origin))
+    study = with_extras(study_in(dataset.assign_attrs(role=""), origin, warn=False))
     needed = [name for name, field in (DUTIES | ORDER).items() if study.sizes[field.dims[0]]]
     _require(dataset, needed, origin)
     added = {name: field.of(dataset[name].values if name in needed else []) for name, field in (DUTIES | ORDER).items()}

@@ -4,6 +4,7 @@ import math
 import os
 import shutil
 import tempfile
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -18,6 +19,7 @@ from dncuc.study.validation import check_version, study_in
 
 MOST_NETCDF_BYTES = 8_000_000_000
 TEXT_BYTES = 64  # about what a short string takes in memory
+_NETCDF = threading.Lock()  # the library is not thread-safe, and areas may write side by side
 
 
 def open_netcdf(path: Path) -> xr.Dataset:
@@ -27,8 +29,9 @@ def open_netcdf(path: Path) -> xr.Dataset:
     # Resolved, because the NetCDF library would fetch a name that looks like an address.
     local = path.resolve()
     try:
-        _check_declarations(local, str(path))
-        return xr.load_dataset(local, engine="netcdf4", decode_timedelta=False)
+        with _NETCDF:
+            _check_declarations(local, str(path))
+            return xr.load_dataset(local, engine="netcdf4", decode_timedelta=False)
     except InputError:
         raise
     except (OSError, ValueError, RuntimeError) as error:
@@ -57,9 +60,9 @@ def save(dataset: xr.Dataset, path: str | os.PathLike[str], *, overwrite: bool =
     check_target(target, overwrite=overwrite)
     if is_netcdf_name(target):
         encoding = {name: {"zlib": True} for name, v in dataset.data_vars.items() if v.ndim > 1 and v.size}
-        with staged(target) as draft:
+        with staged(target) as draft, _NETCDF:
             dataset.to_netcdf(draft, engine="netcdf4", encoding=encoding)
-    elif "status" in dataset.attrs:
+    elif "status" in dataset.attrs or dataset.attrs.get("role"):
         raise InputError(f"{target}: a result needs a name that ends in .nc")
     else:
         with staged(target) as draft:

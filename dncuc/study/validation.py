@@ -23,6 +23,11 @@ Locator = Callable[[str, int], str]
 # The same for a value that varies in time, given its period too.
 PeriodLocator = Callable[[str, int, int], str]
 
+ROLES = {
+    "area": "one area of a split study; give it to dncuc worker, and solve the file with the ties",
+    "ties": "the ties of a split study",
+    "checkpoint": "a checkpoint; solve its study with --checkpoint and --resume",
+}
 MOST_WARNINGS = 5
 PADDED = ("point", "tier")  # dimensions along which NaN pads
 LARGEST = 1e12  # HiGHS loses all accuracy well before its own infinity, 1e20
@@ -33,6 +38,8 @@ MAY_BE_INFINITE = {"rating", "ramp_up", "ramp_down", "startup_ramp", "shutdown_r
 
 def study_in(dataset: Dataset, origin: str, *, warn: bool = True) -> Dataset:
     """The valid study that a dataset holds, without any result. Only a study's load above capacity is warned of."""
+    if (role := dataset.attrs.get("role")) in ROLES:
+        raise InputError(f"{origin}: is not a whole study, but {ROLES[role]}")
     refuse(f"{origin}: {problem}" for problem in _structure_problems(dataset))
     values = {
         name: dataset[name].variable.set_dims({dim: dataset.sizes[dim] for dim in field.dims}).values
