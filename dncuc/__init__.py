@@ -11,11 +11,14 @@ from dncuc.errors import InputError
 
 if TYPE_CHECKING:
     from dncuc.converters.convert import convert
+    from dncuc.presentation.exporting import export
+    from dncuc.presentation.page import report
+    from dncuc.presentation.plots import plot
     from dncuc.results.verification import verify
     from dncuc.solving import solve
     from dncuc.study.storage import save
 
-__all__ = ["InputError", "convert", "save", "solve", "verify"]
+__all__ = ["InputError", "convert", "export", "plot", "report", "save", "solve", "verify"]
 
 # In a checkout, `converters` and `cases` lie beside this package; installed, they lie inside it.
 if not (Path(__file__).parent / "converters").is_dir():
@@ -24,6 +27,9 @@ if not (Path(__file__).parent / "converters").is_dir():
 # Imported on first use, so that `dncuc --help` loads no numerical library.
 _HOMES = {
     "convert": "dncuc.converters.convert",
+    "export": "dncuc.presentation.exporting",
+    "plot": "dncuc.presentation.plots",
+    "report": "dncuc.presentation.page",
     "save": "dncuc.study.storage",
     "solve": "dncuc.solving",
     "verify": "dncuc.results.verification",

@@ -11,14 +11,19 @@ from typing import Any
 from dncuc.errors import InputError, listing, refuse
 
 BASE_POWER = 100.0  # MW: ρ and ε are stated per unit of this, with prices per MWh
-COMMON = ("method", "gap", "time_limit", "workers")  # every method takes these
+COMMON = ("method", "gap", "time_limit", "workers", "window", "lookahead")  # every method takes these
+RESUMING = ("checkpoint", "resume")  # and these, on a rolling horizon
 # What may differ when a run is resumed.
 CIRCUMSTANCES = (
     *("time_limit", "max_iterations", "main_iterations", "workers", "checkpoint", "resume"),
     *("scheduler", "worker_timeout", "tls_ca_file", "tls_cert", "tls_key"),
 )
 RULES = ("paper", "off", "random")
-NEEDS = {"resume": "checkpoint", **dict.fromkeys(("tls_ca_file", "tls_cert", "tls_key"), "scheduler")}
+NEEDS = {
+    "resume": "checkpoint",
+    "lookahead": "window",
+    **dict.fromkeys(("tls_ca_file", "tls_cert", "tls_key"), "scheduler"),
+}
 
 
 def option(
@@ -39,16 +44,22 @@ def option(
 class Options:
     """Each is a flag of `dncuc solve` and a keyword of `dncuc.solve`. None leaves the choice to the method."""
 
-    method: str = option(str, "auto solves area by area; central is one MILP; the others are the paper's.", "auto")
+    method: str = option(
+        str, "auto solves area by area; central is one MILP; isolated forbids trade; the rest are the paper's.", "auto"
+    )
     coupling: str | None = option(str, "What a tie's ends agree on.", choices=("flow", "angle", "physical"))
     gap: float = option(
         float, "Stop at this (cost - bound) / cost; in the paper's methods, each area's MILP does.", 0.001, 0
     )
-    time_limit: float | None = option(float, "Seconds; the best schedule so far is kept.")
+    time_limit: float | None = option(float, "Seconds; the best schedule so far is kept.", shown="S")
     max_iterations: int | None = option(int, "Exchanges between the areas, over all phases.")
     rho: float | None = option(float, "First penalty, in currency/MWh per 100 MW.")
     workers: int | None = option(int, "Threads; by default one per core.")
     relaxed: bool = option(bool, "Solve the linear relaxation only. There is a cost, but no schedule.", False)
+    window: float | None = option(float, "Solve in steps that each keep so many hours.", shown="H")
+    lookahead: float | None = option(
+        float, "Hours that each step solves beyond its window; by default 0.", least=0, shown="H"
+    )
 
     async_: str | None = option(
         str, "Let areas go at their own pace: each neighbour answers TAU times in any T solves.", shown="TAU/T"
@@ -123,8 +134,10 @@ class Options:
             if not (match and 1 <= int(match[1]) <= int(match[2])):
                 yield f"--async {self.async_}: must be two whole numbers like 1/2, with 1 ≤ TAU ≤ T"
         for name, needed in NEEDS.items():
-            if getattr(self, name) not in (None, False) and getattr(self, needed) is None:
+            if getattr(self, name) is not None and getattr(self, name) is not False and getattr(self, needed) is None:
                 yield f"{flag(name)}: needs {flag(needed)}"
+        if self.relaxed and self.window is not None:
+            yield "--relaxed: gives no schedule for the next window to start from; leave out --window"
         if self.scheduler is not None and self.clock not in (None, "wall"):
             yield f"--clock {self.clock}: a cluster runs on the wall clock"
 

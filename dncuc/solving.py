@@ -18,7 +18,9 @@ from dncuc.options import Options
 from dncuc.results.assembly import assemble
 from dncuc.results.diagnosis import diagnose, plain_shortfalls
 from dncuc.results.parts import publish
+from dncuc.results.settlement import with_settlement
 from dncuc.results.verification import with_verdict
+from dncuc.rolling.course import roll
 from dncuc.runtime.run import HaltedError, Progress, Run
 from dncuc.runtime.team import Team
 from dncuc.solver.outcome import Deadline, SolverError
@@ -45,7 +47,7 @@ def solve(study: Any, *, shed_price: float | None = None, **options: Any) -> Dat
         study: a study, anything that `convert` takes, or the shared file of a split study.
         shed_price: the price per MWh at which load may be shed, in place of the study's.
         options: keywords named like the flags that `dncuc solve --help` lists, such as `method`, `coupling`, `gap`,
-            `time_limit`, `max_iterations`, `rho` and `workers`. `--async` is `async_`.
+            `time_limit`, `max_iterations`, `rho`, `workers`, `window` and `lookahead`. `--async` is `async_`.
 
     Raises:
         InputError: for a bad study or option.
@@ -73,22 +75,35 @@ def run_study(study: Dataset, options: Options, listener: Callable[[Progress], N
     )
     if private and "scheduler" not in method_named(options.method).defaults:
         raise InputError(f"--method {options.method}: needs the whole study, and this is the ties alone")
+    if private and options.window is not None:
+        raise InputError(
+            "--window: needs the whole study, to carry the units' states from window to window; this is the ties alone"
+        )
     # NumPy's idle threads spin, and would take the cores from the areas.
     with _interruptible(run.deadline), threadpool_limits(1, "blas"):
-        if causes := [] if private else plain_shortfalls(study):
-            run.bound = math.inf
+        if options.window is None:
+            status, message = _attempt(study, run)
+            result = assemble(study, run).assign_attrs(status=status, message=message)
         else:
-            try:
-                with Team(options.used_workers) as team, suppress(HaltedError):
-                    method_named(options.method).solve(study, run, team)
-            except SolverError as error:
-                run.ending = "solver_failure", str(error)
-            if not run.has_schedule and (run.bound == math.inf or not (run.ending or _limit_reached(run))):
-                causes = [PRIVATE_CAUSE] * (run.bound == math.inf) if private else _explain(study, run)
-        status, message = _verdict(run, causes)
-        result = assemble(study, run).assign_attrs(status=status, message=message)
-        result = _with_receipts(result, run) if private else with_verdict(result)
+            result = roll(study, run, _attempt)
+        result = _with_receipts(result, run) if private else with_settlement(with_verdict(result))
     return result.assign_attrs(wall_seconds=run.earlier_seconds + run.deadline.elapsed)
+
+
+def _attempt(study: Dataset, run: Run) -> tuple[str, str]:
+    """Run the method, and give the status and the message."""
+    private = is_shared(study)
+    if causes := [] if private else plain_shortfalls(study):
+        run.bound = math.inf
+        return _verdict(run, causes)
+    try:
+        with Team(run.options.used_workers) as team, suppress(HaltedError):
+            method_named(run.options.method).solve(study, run, team)
+    except SolverError as error:
+        run.ending = "solver_failure", str(error)
+    if not run.has_schedule and (run.bound == math.inf or not (run.ending or _limit_reached(run))):
+        causes = [PRIVATE_CAUSE] * (run.bound == math.inf) if private else _explain(study, run)
+    return _verdict(run, causes)
 
 
 def _with_receipts(result: Dataset, run: Run) -> Dataset:

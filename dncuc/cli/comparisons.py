@@ -2,12 +2,17 @@
 
 import math
 
+import numpy as np
+
 from dncuc.cli.terminal import say, show_table
-from dncuc.results.comparison import Comparison
+from dncuc.results.comparison import Comparison, gains
+from dncuc.results.digest import amount
+
+MOST_UNITS, MOST_PERIODS = 30, 48  # of the commitments that differ
 
 
 def show_comparisons(comparisons: list[Comparison]) -> None:
-    """A line for each result, and then its commitments that differ from the first's."""
+    """A line for each result, the areas' gains, and each result's commitments that differ from the first's."""
     rows = [
         ["result", "method", "status", "verified", "cost", "Diff", "iterations", "seconds", "commitments differing"]
     ]
@@ -18,8 +23,31 @@ def show_comparisons(comparisons: list[Comparison]) -> None:
         row += [str(facts["iterations"]), f"{facts['wall_seconds']:.1f}"]
         rows.append([*row, str(sum(difference.periods for difference in own.differences)) if known else "-"])
     show_table(rows)
+    _show_gains(comparisons)
     for own in comparisons:
-        if own.differences:
+        if own.differences and own.result.attrs["method"] != "isolated":
             say("")
-            patterns = [(difference.unit, difference.pattern, difference.reference) for difference in own.differences]
-            show_table([("unit", own.name, comparisons[0].name), *patterns], numeric=False)
+            _show_differences(own, comparisons[0].name)
+
+
+def _show_gains(comparisons: list[Comparison]) -> None:
+    if (found := gains(comparisons)) is None:
+        return
+    alone, joint = found
+    values = np.column_stack([alone.result.area_cost.values, *(gain for _, gain in joint)])
+    rows = [*zip(alone.result.area.values.tolist(), values, strict=True), ("all areas", values.sum(axis=0))]
+    say("\nwhat coordination is worth, with exports paid at the ties' prices:")
+    header = ["area", "cost alone", *(f"gain in {own.name}" for own, _ in joint)]
+    show_table([header, *([area, *(amount(value, 2) for value in own)] for area, own in rows)])
+    if not alone.verified:
+        say(f"{alone.name} fails verification, so going alone safely may cost more; dncuc verify says why")
+
+
+def _show_differences(own: Comparison, reference: str) -> None:
+    shown = own.differences[:MOST_UNITS]
+    if own.result.sizes["time"] > MOST_PERIODS:
+        show_table([("unit", f"periods differing in {own.name}"), *((d.unit, str(d.periods)) for d in shown)])
+    else:
+        show_table([("unit", own.name, reference), *((d.unit, d.pattern, d.reference) for d in shown)], numeric=False)
+    if hidden := len(own.differences) - len(shown):
+        say(f"and {hidden} more")

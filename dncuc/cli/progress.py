@@ -7,7 +7,7 @@ from typing import Self
 
 from dncuc.runtime.run import Progress
 
-LAYOUT = "{:<9} {:>9} {:>12} {:>16} {:>16} {:>8}"
+LAYOUT = "{:<14} {:>9} {:>12} {:>16} {:>16} {:>8}"
 HEADER = LAYOUT.format("phase", "iteration", "mismatch MW", "cost", "bound", "seconds")
 TERMINAL_INTERVAL, LOG_INTERVAL = 0.1, 2.0  # seconds
 

@@ -2,7 +2,6 @@
 
 import json
 import math
-import re
 from collections import Counter
 from pathlib import Path
 
@@ -11,33 +10,12 @@ from xarray import Dataset
 
 from dncuc.cli.terminal import say, show_table
 from dncuc.errors import counted
+from dncuc.results.digest import cautions, describe_size, settlement_table
 from dncuc.results.verification import Verification
 from dncuc.study.grid import connected_pieces
-from dncuc.study.schema import PARTS, area_names, area_of, bus_positions, is_tie, with_extras
+from dncuc.study.schema import area_names, area_of, bus_positions, is_tie, with_extras
 
 MOST_VIOLATIONS_SHOWN = 20
-
-
-def default_output(study: Dataset, method: str, source: str) -> Path:
-    """A name in outputs/. The study's own name may come from anyone's file, so only its plain characters are used."""
-    name = (
-        Path(source).stem
-        if Path(source).is_file()
-        else Path(source).resolve().name
-        if Path(source).is_dir()
-        else study.attrs["name"]
-    )
-    return Path("outputs", f"{re.sub(r'[^A-Za-z0-9_-]+', '_', name)[:100] or 'study'}-{method}.nc")
-
-
-def describe_size(study: Dataset) -> str:
-    """The study's dimensions in words."""
-    counts = {"area": len(area_names(study)), **{dim: study.sizes[dim] for dim in ("bus", "branch", "unit")}}
-    counts |= {dim: study.sizes[dim] for dim in PARTS if dim in study.sizes}
-    counts |= {"tie": int(is_tie(study).sum()), "period": study.sizes["time"]}
-    return (
-        ", ".join(counted(number, noun) for noun, number in counts.items()) + f" of {study.attrs['period_hours']:g} h"
-    )
 
 
 def show_study(study: Dataset) -> None:
@@ -103,11 +81,9 @@ def show_result(result: Dataset, path: Path, err: bool) -> None:
                 f"{facts['lower_bound']:,.2f}" + (f" (gap {facts['gap']:.3%})" if facts["verified"] else ""),
             )
         )
-    if facts["option_coupling"] == "flow" and "tie_flow_error" in facts:
-        rows.append(("tie flows", f"the real ones lie up to {facts['tie_flow_error']:,.1f} MW from the agreed ones"))
-    for name, label in (("shed_energy", "load shed"), ("reserve_shortfall_energy", "reserve short")):
-        if name in facts and (name == "shed_energy" or facts[name] > 0):
-            rows.append((label, f"{facts[name]:,.3f} MWh"))
+    rows += [(topic, words) for topic, words in cautions(result)]
+    if "window" in result.dims and np.isfinite(gaps := result.window_gap.values).any():
+        rows.append(("windows", f"the widest gap within one is {np.nanmax(gaps):.3%}"))
     if "main_iterations" in facts:
         fixed = f", {counted(result.sizes['fixing'], 'commitment')} fixed" if "fixing" in result.sizes else ""
         rows.append(("main loop", f"{counted(facts['main_iterations'], 'iteration')} on MILPs{fixed}"))
@@ -116,6 +92,16 @@ def show_result(result: Dataset, path: Path, err: bool) -> None:
     effort = f"{counted(facts['iterations'], 'iteration')}, " if facts["iterations"] else ""
     rows += [("method", f"{facts['method']}: {effort}{facts['wall_seconds']:.1f} s"), ("wrote", str(path))]
     show_table(rows, numeric=False, err=err)
+
+
+def show_settlement(result: Dataset) -> None:
+    """Each area's accounts, and whether they balance."""
+    show_table(settlement_table(result))
+    worst, verb = (
+        float(abs(result.books_imbalance).max()),
+        "balance" if result.attrs["books_balanced"] else "do NOT balance",
+    )
+    say(f"\nthe books {verb}: load pays + export earns = producers earn + congestion rent, to within {worst:,.2f}")
 
 
 def show_attributes(result: Dataset) -> None:

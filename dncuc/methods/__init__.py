@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from dncuc.errors import InputError, listing, refuse, suggestion
-from dncuc.options import COMMON, Options, flag
+from dncuc.options import COMMON, RESUMING, Options, flag
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -41,9 +41,15 @@ def with_defaults(options: Options) -> Options:
     """Fill in the method's defaults, and refuse any option that it would ignore."""
     method = method_named(options.method)
     defaults = {**method.defaults, **({"coupling": method.couplings[0]} if method.couplings else {})}
+    if options.window is not None:
+        defaults |= dict.fromkeys(RESUMING) | {"resume": False, "lookahead": 0.0}
     given = [name for name, value in vars(options).items() if value is not None and value is not False]
     unused = [name for name in given if name not in (*COMMON, *defaults)]
-    refuse(f"{flag(name)}: the method {options.method} does not take this option" for name in unused)
+    refuse(
+        f"{flag(name)}: the method {options.method} does not take this option"
+        + " without --window" * (name in RESUMING)
+        for name in unused
+    )
     if options.coupling not in (None, *method.couplings):
         raise InputError(
             f"--coupling {options.coupling}: the method {options.method} takes {listing(method.couplings)}"

@@ -10,7 +10,16 @@ from xarray import Dataset, Variable
 from dncuc.consensus.coupling import CHANNEL, FLOW
 from dncuc.options import Options
 from dncuc.results.schedule import journal_variables, schedule_attributes, schedule_variables
-from dncuc.results.schema import CONNECTION_FLOW, LABELS, PROGRESS, RESIDUALS, SCHEDULE, SOLVES, trajectory_fields
+from dncuc.results.schema import (
+    CONNECTION_FLOW,
+    LABELS,
+    PROGRESS,
+    RESIDUALS,
+    RHO_FIGURES,
+    SCHEDULE,
+    SOLVES,
+    trajectory_fields,
+)
 from dncuc.runtime.run import Run
 from dncuc.study.split import System, is_shared
 from dncuc.study.ties import AC, LINK
@@ -18,7 +27,7 @@ from dncuc.study.ties import AC, LINK
 LIBRARIES = ("dncuc", "highspy", "linopy", "netCDF4", "numpy", "pandapower", "pandas", "pypower", "scipy", "xarray")
 
 
-def assemble(study: Dataset, run: Run) -> Dataset:
+def assemble(study: Dataset, run: Run, with_schedule: bool = True) -> Dataset:
     """Everything but the verdict, which needs `verify`. Of a split study, that is ties, costs and trajectories."""
     system = System.of(study)
     ties, others = system.ties, system.ties.take(system.ties.kind != AC)
@@ -33,7 +42,7 @@ def assemble(study: Dataset, run: Run) -> Dataset:
         return result.assign_attrs(_attributes(run))
     if "main_iterations" in run.facts:
         result = result.assign(journal_variables(study, run.parts, len(run.history)))
-    if run.has_schedule:
+    if run.has_schedule and with_schedule:
         result = result.assign(schedule_variables(study, run.parts, ties, run.tie_flow))
         result = result.assign_attrs(schedule_attributes(result))
     return result.assign_attrs(_attributes(run))
@@ -78,6 +87,20 @@ def _trajectories(result: Dataset, run: Run) -> dict[str, Variable]:
                 values[:, places] = [getattr(line, name)[rows] * from_megawatts for line in run.history]
             variables[name if kind == FLOW else f"{kind}_{name}"] = field.of(values)
     return variables
+
+
+def rho_figures(result: Dataset) -> dict[str, Variable]:
+    """The least, median and most ρ of each iteration, on the flows or, under `angle` coupling, on the angles."""
+    figures = np.full((len(RHO_FIGURES), result.sizes["iteration"]), np.nan)
+    for name in ("rho", "from_angle_rho", "channel_rho"):
+        if name in result and result[name].size and result[name].notnull().all():
+            rho = result[name].values
+            if name == "from_angle_rho":  # which is per square radian
+                ties = result.connection_susceptance if is_shared(result) else result.susceptance.sel(branch=result.tie)
+                rho = rho / ties.values[: rho.shape[1], None] ** 2
+            figures = np.quantile(rho, [0, 0.5, 1], axis=(1, 2))
+            break
+    return {name: field.of(values) for (name, field), values in zip(RHO_FIGURES.items(), figures, strict=True)}
 
 
 def option_attributes(options: Options) -> dict[str, Any]:

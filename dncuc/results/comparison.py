@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from xarray import Dataset
 
+from dncuc.arrays import Floats
 from dncuc.errors import InputError
+from dncuc.results.settlement import with_settlement
 from dncuc.results.verification import check_result
 from dncuc.study.validation import study_in
 
@@ -37,17 +39,30 @@ class Comparison:
 
 
 def compare(results: list[tuple[str, Dataset]]) -> list[Comparison]:
-    """The reference comes first: the first `central` result with a schedule, else the first with one."""
+    """The reference comes first: the first `central` result with a schedule, else the first with one.
+
+    An isolated result is the reference only if no other has a schedule.
+    """
     verified = {name: check_result(result, name).ok for name, result in results}
-    ordered = sorted(
-        results, key=lambda entry: ("commitment" not in entry[1], entry[1].attrs.get("method") != "central")
-    )
+    rank = {"central": 0, "isolated": 2}
+    ordered = sorted(results, key=lambda own: ("commitment" not in own[1], rank.get(own[1].attrs.get("method", ""), 1)))
     first, reference = ordered[0]
     study = study_in(reference, first)
     for name, result in ordered[1:]:
         if other := study_difference(study, result):
             raise InputError(f"{name}: is not a result of the same study as {first}: its {other} differs")
     return [Comparison(name, r, verified[name], excess(r, reference), differences(r, reference)) for name, r in ordered]
+
+
+def gains(comparisons: list[Comparison]) -> tuple[Comparison, list[tuple[Comparison, Floats]]] | None:
+    """The isolated result, if there is one, and by how much each other result lowers each area's net cost."""
+    solved = [own for own in comparisons if "commitment" in own.result]
+    alone = next((own for own in solved if own.result.attrs["method"] == "isolated"), None)
+    joint = [own for own in solved if own.result.attrs["method"] != "isolated"]
+    if alone is None or not joint:
+        return None
+    before = with_settlement(alone.result).net_cost
+    return alone, [(own, (before - with_settlement(own.result).net_cost).values) for own in joint]
 
 
 def study_difference(study: Dataset, result: Dataset) -> str | None:

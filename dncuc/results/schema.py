@@ -3,13 +3,14 @@
 import numpy as np
 from xarray import Dataset
 
-from dncuc.study.schema import Field
+from dncuc.study.schema import Field, with_extras
 
 LABELS = {
     "area": Field(("area",), "1", "area", str),
     "tie": Field(("tie",), "1", "branch between two areas", str),
     "channel": Field(("channel",), "1", "DC link between two areas, or their trade in a common reserve", str),
     "iteration": Field(("iteration",), "1", "iteration, from 1", int),
+    "window": Field(("window",), "1", "window of a rolling horizon, from 1", int),
 }
 SCHEDULE = {
     "commitment": Field(("unit", "time"), "1", "1 if the unit is on, else 0", int),
@@ -32,6 +33,22 @@ EXTRA_SCHEDULE = {
     "reserve_held": ("reserve", Field(("reserve", "unit", "time"), "MW", "reserve that the unit holds")),
     "reserve_shortfall": ("reserve", Field(("reserve", "time"), "MW", "required reserve that nobody holds")),
     "shed": ("shed_price", Field(("bus", "time"), "MW", "demand that is not served")),
+}
+SETTLEMENT = {
+    "production_cost": Field(("area",), "currency", "cost of the area's units, renewables, storage and DC links"),
+    "shortage_cost": Field(("area",), "currency", "cost of shed load and of reserve not held"),
+    "load_payment": Field(("area",), "currency", "what the served load pays at its buses' prices"),
+    "producer_revenue": Field(("area",), "currency", "what units, renewables and storage earn at their buses' prices"),
+    "net_export": Field(("area", "time"), "MW", "power that leaves the area on its ties and DC links"),
+    "export_energy": Field(("area",), "MWh", "net export over the horizon"),
+    "export_revenue": Field(("area",), "currency", "worth of the net export at the middle of each tie and link"),
+    "congestion_rent": Field(("area",), "currency", "rent of the inner branches and links, and half that of the ties"),
+    "make_whole": Field(("area",), "currency", "cost of the area's units that their revenue does not cover"),
+    "net_cost": Field(("area",), "currency", "the area's cost less its export revenue"),
+    "books_imbalance": Field(("area",), "currency", "load payment and export revenue less producer revenue and rent"),
+    "unit_cost": Field(("unit",), "currency", "cost of the unit over the horizon, starts and stops included"),
+    "unit_revenue": Field(("unit",), "currency", "what the unit earns at its bus's prices"),
+    "unit_make_whole": Field(("unit",), "currency", "cost of the unit that its revenue does not cover"),
 }
 PROGRESS = {
     "phase": Field(("iteration",), "1", "stage of the method", str),
@@ -62,11 +79,35 @@ FIXINGS = {
     "fixing_period": Field(("fixing",), "1", "period in which it was fixed, from 1", int),
     "fixing_reason": Field(("fixing",), "1", "why it was chosen", str),
 }
+# A rolling horizon adds these.
+WINDOWS = {
+    "window_first": Field(("window",), "1", "first period of the window, from 1", int),
+    "window_last": Field(("window",), "1", "last period that the window keeps", int),
+    "window_seen": Field(("window",), "1", "last period that the window solves", int),
+    "window_status": Field(("window",), "1", "how the window's solve ended", str),
+    "window_cost": Field(("window",), "currency", "cost of the periods that the window keeps"),
+    "window_gap": Field(("window",), "1", "gap proven for the window's own problem"),
+    "window_iterations": Field(("window",), "1", "iterations of the window's solve", int),
+    "window_seconds": Field(("window",), "s", "time spent on the window"),
+}
+ITERATION_WINDOW = Field(("iteration",), "1", "window to which the iteration belongs", int)
+RHO_FIGURES = {
+    f"rho_{name}": Field(("iteration",), "currency/MW^2", f"{name} penalty over the ties and periods")
+    for name in ("least", "median", "most")
+}
+PARTIAL = "partial_"  # before the names of a schedule that ends early, with NaN from there on
 
 
 def schedule_fields(study: Dataset) -> dict[str, Field]:
     """The variables of a schedule for this study."""
     return SCHEDULE | {name: field for name, (cause, field) in EXTRA_SCHEDULE.items() if cause in study.variables}
+
+
+def with_every_variable(result: Dataset) -> Dataset:
+    """A result that has a schedule, with every extra: empty or zero where its study has no such part."""
+    whole = with_extras(result)
+    absent = {name: field for name, (_, field) in EXTRA_SCHEDULE.items() if name not in result}
+    return whole.assign({name: f.of(np.zeros([whole.sizes[dim] for dim in f.dims])) for name, f in absent.items()})
 
 
 def trajectory_fields(kind: str) -> dict[str, Field]:

@@ -1,0 +1,64 @@
+"""The commands that let areas keep their data on machines of their own."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from dncuc.cli.arguments import Input, Overwrite, check_apart
+from dncuc.cli.terminal import Exit, reporting_errors, say
+
+
+def split(
+    source: Input,
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="A new or empty folder.")],
+) -> None:
+    """Write a private file for each area, and one with the ties."""
+    with reporting_errors():
+        from dncuc.converters.convert import convert as to_study
+        from dncuc.study.split import split as write_parts
+
+        for path in write_parts(to_study(source), output):
+            say(f"wrote {path}")
+
+
+def worker(
+    scheduler: Annotated[str, typer.Option(metavar="ADDRESS", help="The Dask scheduler to join.")],
+    file: Annotated[
+        Path | None, typer.Argument(metavar="[AREA.nc]", help="An area's private file. Without it, any area may come.")
+    ] = None,
+    host: Annotated[
+        str, typer.Option(metavar="ADDRESS", help="This machine, as the scheduler reaches it.")
+    ] = "127.0.0.1",
+    tls_ca_file: Annotated[str | None, typer.Option(metavar="FILE", help="The cluster's authority.")] = None,
+    tls_cert: Annotated[str | None, typer.Option(metavar="FILE", help="This worker's certificate.")] = None,
+    tls_key: Annotated[str | None, typer.Option(metavar="FILE", help="This worker's private key.")] = None,
+) -> None:
+    """Serve an area on a cluster, until the scheduler closes."""
+    with reporting_errors():
+        from dncuc.runtime.connection import security
+        from dncuc.runtime.worker import serve
+
+        serve(file, scheduler, host, security(scheduler, "worker", tls_ca_file, tls_cert, tls_key))
+
+
+def merge(
+    results: Annotated[
+        list[Path], typer.Argument(metavar="RESULT.nc...", help="The coordinator's result, and every area's own.")
+    ],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="RESULT.nc", help="The whole result.")],
+    overwrite: Overwrite = False,
+) -> None:
+    """Join the results of a private run into one, and verify it."""
+    with reporting_errors():
+        from dncuc.cli.summaries import show_result
+        from dncuc.results.parts import merge as join_parts
+        from dncuc.results.settlement import with_settlement
+        from dncuc.study.storage import save
+
+        for path in results:
+            check_apart(str(path), output)
+        save(result := with_settlement(join_parts(results)), output, overwrite=overwrite)
+        show_result(result, output, err=False)
+    if not result.attrs["verified"]:
+        raise typer.Exit(Exit.UNVERIFIED)

@@ -1,0 +1,97 @@
+"""The commands that read results."""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from dncuc.cli.arguments import Overwrite, Result, check_apart
+from dncuc.cli.terminal import Exit, reporting_errors, say
+from dncuc.errors import InputError
+
+
+def verify(result: Result) -> None:
+    """Recheck a result's constraints and cost, with no solver."""
+    with reporting_errors():
+        from dncuc.cli.summaries import show_verification
+        from dncuc.results.verification import verify as check
+
+        verification = check(result)
+        show_verification(verification, result)
+    if not verification:
+        raise typer.Exit(Exit.NO_SCHEDULE if verification.violations[0].kind == "no_schedule" else Exit.UNVERIFIED)
+
+
+def settle(result: Result) -> None:
+    """Show what each area's load pays and its producers earn."""
+    with reporting_errors():
+        from dncuc.cli.summaries import show_settlement
+        from dncuc.results.settlement import with_settlement
+        from dncuc.results.verification import check_result
+        from dncuc.study.storage import open_netcdf
+
+        dataset = open_netcdf(result)
+        if dataset.attrs.get("role") in ("ties", "area"):
+            raise InputError(f"{result}: is one part of a private run; settle the result of dncuc merge")
+        verification = check_result(dataset, str(result))
+        if math.isfinite(verification.cost):
+            show_settlement(with_settlement(dataset.transpose(..., "time")))
+    if not verification:
+        say(f"{result}: NOT verified: {verification.violations[0].message}", err=True)
+        raise typer.Exit(Exit.UNVERIFIED if "commitment" in dataset else Exit.NO_SCHEDULE)
+
+
+def compare(
+    results: Annotated[list[Path], typer.Argument(metavar="RESULT.nc...", help="Two or more results of one study.")],
+) -> None:
+    """Compare results of one study.
+
+    The reference is the central one, or else the first. With an isolated one, it shows what each area gains.
+    """
+    with reporting_errors():
+        from dncuc.cli.comparisons import show_comparisons
+        from dncuc.results.comparison import compare as side_by_side
+        from dncuc.study.storage import open_netcdf
+
+        if len(results) < 2:
+            raise InputError("compare needs two or more results")
+        show_comparisons(side_by_side([(str(path), open_netcdf(path)) for path in results]))
+
+
+def report(
+    result: Result,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="PAGE.html", help="Default: outputs/RESULT.html.")
+    ] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Write one HTML page of plots that works offline."""
+    with reporting_errors():
+        from dncuc.presentation.page import report as write_page
+
+        check_apart(str(result), target := output or Path("outputs", f"{result.stem}.html"))
+        write_page(result, target, overwrite=overwrite)
+        say(f"wrote {target}")
+
+
+def export(
+    result: Result,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="DIR|BOOK.xlsx",
+            help="A folder for CSV, or a workbook. Default: outputs/RESULT.xlsx.",
+        ),
+    ] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Write a result as CSV tables or as a workbook."""
+    with reporting_errors():
+        from dncuc.presentation.exporting import export as write_tables
+
+        check_apart(str(result), target := output or Path("outputs", f"{result.stem}.xlsx"))
+        write_tables(result, target, overwrite=overwrite)
+        say(f"wrote {target}")

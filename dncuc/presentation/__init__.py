@@ -1,0 +1,1 @@
+"""Results for people: plots, the report page, and tables."""

@@ -1,0 +1,114 @@
+"""What all plots share: the figure, a grid of panels, the time axis, and names that stay text."""
+
+import io
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+from xarray import Dataset
+
+from dncuc.arrays import Floats
+
+WIDTH = 11.0  # inches
+BLUE, ORANGE, RED, GREEN, GREY = "#1f6aa5", "#e69f00", "#c0392b", "#4daf7c", "#8a8f98"
+MANY_PERIODS = 200  # from here on, filled shapes are drawn as pixels to keep a page small
+
+
+class NothingToDrawError(Exception):
+    """The result lacks what a plot shows. The message says what."""
+
+
+class Picture(Figure):
+    """A figure that a notebook shows without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(buffer := io.BytesIO(), format="png")
+        return buffer.getvalue()
+
+
+def new_figure(height: float) -> Figure:
+    """An empty figure as wide as the page."""
+    return Picture(figsize=(WIDTH, height), layout="constrained")
+
+
+def plain(name: object, most: int = 28) -> str:
+    """A name that matplotlib prints as it is, not as mathematics. A long one loses its middle."""
+    text = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(name))
+    if len(text) > most:
+        text = text[: most // 2] + "…" + text[-((most - 1) // 2) :]
+    return text.replace("$", r"\$")
+
+
+def tidy(axes: Axes) -> Axes:
+    """Small labels and no box."""
+    axes.tick_params(labelsize=8, length=2)
+    axes.spines[["top", "right"]].set_visible(False)
+    return axes
+
+
+def panels(titles: Sequence[str], height: float, same_scale: bool = False) -> tuple[Figure, list[Axes]]:
+    """A grid with a panel of this height for each title."""
+    columns = len(titles) if len(titles) <= 3 else 2 if len(titles) == 4 else 3 if len(titles) <= 9 else 4
+    rows = math.ceil(len(titles) / columns)
+    figure, grid = new_figure(rows * height + 0.7), list[Axes]()
+    for number, title in enumerate(titles, 1):
+        grid.append(tidy(figure.add_subplot(rows, columns, number, sharey=grid[0] if grid and same_scale else None)))
+        grid[-1].set_title(title, fontsize=9, loc="left")
+    return figure, grid
+
+
+def add_legend(figure: Figure) -> None:
+    """One legend for all panels, above them."""
+    entries: dict[str, Any] = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        entries |= zip(labels, handles, strict=True)
+    figure.legend(entries.values(), entries, loc="outside upper center", ncols=6, frameon=False, fontsize=9)
+
+
+def time_axis(axes: Axes, result: Dataset) -> Floats:
+    """Set up the horizontal axis, mark the seams of a rolling horizon, and give the edges of the periods."""
+    time, length = result.time.values, result.attrs["period_hours"]
+    if time.dtype.kind == "M":
+        edges = date2num(time[0]) + np.arange(len(time) + 1) * length / 24
+        axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=7))
+        axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=False))
+    else:
+        edges = time[0] + (np.arange(len(time) + 1) - 0.5) * length
+        axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 1.2, 2, 2.4, 4.8, 6, 10], integer=True, min_n_ticks=1))
+    axes.set_xlim(edges[0], edges[-1])
+    if "window_first" in result and result.sizes["window"] <= 31:
+        seams = edges[[first - 1 for first in result.window_first.values[1:] if first <= len(time)]]
+        axes.vlines(seams, 0, 1, "black", ":", transform=axes.get_xaxis_transform(), linewidth=0.6)
+    return edges
+
+
+def label_axes(figure: Figure, result: Dataset, unit: str) -> None:
+    """Say once for all panels what the axes measure."""
+    first = result.time.values[0]
+    dated = isinstance(first, np.datetime64)
+    figure.supxlabel(f"time, from {np.datetime_as_string(first, unit='m')}" if dated else "hour", fontsize=9)
+    figure.supylabel(unit, fontsize=9)
+
+
+def steps(axes: Axes, edges: Floats, values: Floats, **style: Any) -> None:
+    """A value for each period."""
+    axes.plot(edges, np.append(values, values[-1]), drawstyle="steps-post", **{"linewidth": 1.2, **style})
+
+
+def band(axes: Axes, edges: Floats, low: Floats, high: Floats, **style: Any) -> None:
+    """A range for each period."""
+    low, high = (np.append(values, values[-1]) for values in (low, high))
+    axes.fill_between(edges, low, high, step="post", linewidth=0, rasterized=len(low) > MANY_PERIODS, **style)
+
+
+def need(result: Dataset, name: str) -> None:
+    """Say why a plot that needs this variable of the schedule cannot be drawn."""
+    if name not in result:
+        private = result.attrs.get("role") == "ties"
+        raise NothingToDrawError("each area keeps this in its own result" if private else "there is no schedule")

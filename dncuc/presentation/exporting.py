@@ -1,0 +1,105 @@
+"""`export`: a result as a folder of CSV tables, or as a workbook."""
+
+import csv
+import datetime
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+from dncuc.errors import InputError, refuse
+from dncuc.presentation.reading import Source, open_result
+from dncuc.presentation.tables import CONTENTS, Table, tables_of
+from dncuc.study.storage import staged
+from dncuc.study.table import write_table
+
+SHEET_ROWS, SHEET_COLUMNS, CELL_LETTERS = 1_048_576, 16_384, 32_767  # Excel's limits
+
+
+def export(result: Source, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+    """Write every variable and attribute of a result as tables. The table `contents` lists them.
+
+    Args:
+        result: a result, or the NetCDF file that holds one.
+        path: a name that ends in `.xlsx` for a workbook, or else a folder for CSV files.
+        overwrite: replace a workbook, or the tables of an earlier export. Either may hold edits.
+
+    Raises:
+        InputError: if it is not a result, or the tables cannot be written there.
+    """
+    target = Path(path)
+    is_workbook = target.suffix.lower() == ".xlsx"
+    _check_target(target, is_workbook, overwrite)
+    (_write_workbook if is_workbook else _write_folder)(tables_of(open_result(result)[0]), target)
+
+
+def _check_target(target: Path, is_workbook: bool, overwrite: bool) -> None:
+    if target.suffix.lower() in (".csv", ".xls", ".ods", ".nc", ".html") and not target.is_dir():
+        raise InputError(f"{target}: an export is a folder of CSV tables, or a workbook whose name ends in .xlsx")
+    if not target.exists():
+        return
+    if target.is_dir() == is_workbook:
+        raise InputError(f"{target}: is a {'folder' if is_workbook else 'file'} already; choose another name")
+    if target.is_dir() and any(target.iterdir()) and not _earlier_tables(target):
+        raise InputError(f"{target}: holds other files and no export; choose an empty or new folder")
+    if (is_workbook or any(target.iterdir())) and not overwrite:
+        raise InputError(f"{target}: is there already, perhaps with edits; choose another name or use --overwrite")
+
+
+def _earlier_tables(folder: Path) -> list[Path]:
+    """The files that an export in this folder lists."""
+    if not (contents := folder / f"{CONTENTS}.csv").is_file():
+        return []
+    with contents.open(encoding="utf-8-sig", errors="replace", newline="") as file:
+        listed = {row.get("table") for row in csv.DictReader(file) if "variable" in row}
+    return [path for path in folder.glob("*.csv") if path.stem in listed]
+
+
+def _write_folder(tables: dict[str, Table], folder: Path) -> None:
+    def cells(row: list[Any]) -> list[Any]:
+        return ["" if cell is None else str(cell) if isinstance(cell, datetime.date) else cell for cell in row]
+
+    stale = [path for path in _earlier_tables(folder) if path.stem not in tables]
+    with staged(folder) as draft:
+        draft.mkdir()
+        for name, table in tables.items():
+            write_table(draft / f"{name}.csv", cells(table.header), map(cells, table.rows))
+    for path in stale:  # they would pass for this result's
+        path.unlink()
+
+
+def _write_workbook(tables: dict[str, Table], path: Path) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.utils import get_column_letter
+
+    refuse(
+        f"{path}: the table {name} has {table.length:,} rows and {len(table.header):,} columns, too many for a sheet;"
+        " export to a folder instead"
+        for name, table in tables.items()
+        if table.length >= SHEET_ROWS or len(table.header) > SHEET_COLUMNS
+    )
+
+    def cell(sheet: Any, value: Any) -> Any:
+        if isinstance(value, float) and math.isinf(value):
+            value = str(value)
+        if not isinstance(value, str):
+            return value
+        shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in value)
+        typed = WriteOnlyCell(sheet, shown if len(shown) <= CELL_LETTERS else shown[: CELL_LETTERS - 1] + "…")
+        typed.data_type = "s"  # or =1+1 would be a formula, and #N/A an error
+        return typed
+
+    with staged(path) as draft:
+        book = Workbook(write_only=True)
+        for name, table in tables.items():
+            sheet = book.create_sheet(name)
+            sheet.freeze_panes = "B2"
+            for column, title in enumerate(table.header, 1):
+                sheet.column_dimensions[get_column_letter(column)].width = max(
+                    len(str(title)) + 2, 20 if column < 3 else 12
+                )
+            for rows in ([table.header], table.rows):
+                for row in rows:
+                    sheet.append([cell(sheet, value) for value in row])
+        book.save(draft)

@@ -1,0 +1,79 @@
+"""HTML from text, tables and figures. Every string passes through `text`, so none from a user's file is markup."""
+
+import html
+import io
+import re
+import warnings
+from collections.abc import Iterable, Sequence
+
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+
+MARK = '<meta name="generator" content="dncuc">'
+# The browser itself refuses to run a script or fetch anything.
+POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+STYLE = """
+body { font: 15px/1.45 system-ui, sans-serif; color: #1d232b; background: white; max-width: 1100px; margin: auto;
+       padding: 12px 20px 60px; overflow-wrap: anywhere }
+h1 { margin: 12px 0 0; font-size: 26px } h2 { margin: 36px 0 2px; font-size: 20px } h3 { margin: 18px 0 2px }
+p, ul { margin: 4px 0 10px } .note { color: #5b6470 } a { color: #1f6aa5 }
+nav { margin-top: 16px; display: flex; flex-wrap: wrap; gap: 2px 16px }
+.verdict { border-left: 8px solid #c0392b; background: #fbecea; padding: 8px 16px; margin: 14px 0 }
+.verdict.good { border-color: #2e8b57; background: #eaf6ee } .verdict strong { font-size: 20px }
+dl { display: flex; flex-wrap: wrap; gap: 8px 44px } dt { color: #5b6470 } dd { margin: 0; font-size: 20px }
+.wide { overflow-x: auto } svg { width: 100%; min-width: 720px; height: auto }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: 14px; overflow-wrap: normal }
+th, td { padding: 3px 10px; text-align: right; border-bottom: 1px solid #e1e4e8 } th { border-color: #8a8f98 }
+tr > :first-child { text-align: left } summary { cursor: pointer; color: #1f6aa5 }
+@media print { section { break-inside: avoid } nav { display: none } }
+"""
+
+
+def text(value: object) -> str:
+    """Anything as text. Control characters are shown."""
+    return html.escape("".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(value)))
+
+
+def note(words: str) -> str:
+    """A paragraph in grey."""
+    return f'<p class="note">{text(words)}</p>'
+
+
+def bullets(lines: Iterable[str]) -> str:
+    """A list."""
+    return "<ul>" + "".join(f"<li>{text(line)}</li>" for line in lines) + "</ul>"
+
+
+def folded(summary: str, markup: str) -> str:
+    """Markup that opens at a click."""
+    return f"<details><summary>{text(summary)}</summary>{markup}</details>"
+
+
+def table(rows: Sequence[Sequence[object]]) -> str:
+    """A table whose first row is its header."""
+    tags = ["th", *["td"] * (len(rows) - 1)]
+    lines = ("".join(f"<{tag}>{text(cell)}</{tag}>" for cell in row) for tag, row in zip(tags, rows, strict=True))
+    return '<div class="wide"><table>' + "\n".join(f"<tr>{line}</tr>" for line in lines) + "</table></div>"
+
+
+def picture(figure: Figure, name: str) -> str:
+    """A figure as inline SVG. Its labels stay text, which the browser can search and has the fonts for."""
+    settings = {"svg.fonttype": "none", "svg.hashsalt": name, "svg.image_inline": True}
+    with rc_context(settings), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+        figure.savefig(buffer := io.StringIO(), format="svg", dpi=130, metadata=metadata)
+    svg = buffer.getvalue()
+    # Every figure numbers its groups alike, and a page's ids must differ.
+    svg = re.sub(r'<g id="[\w.]+"', "<g", svg[svg.index("<svg") :])
+    return f'<div class="wide" role="img" aria-label="{text(name)}">{svg}</div>'
+
+
+def document(title: str, body: str) -> str:
+    """The whole page."""
+    return (
+        f'<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">{MARK}\n'
+        f'<meta http-equiv="Content-Security-Policy" content="{POLICY}">\n'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+        f"<title>{text(title)}</title><style>{STYLE}</style></head>\n<body>\n{body}\n</body></html>\n"
+    )

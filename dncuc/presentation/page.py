@@ -1,0 +1,145 @@
+"""`report`: one HTML page on a result, which needs nothing else."""
+
+import math
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from xarray import Dataset
+
+from dncuc.errors import InputError, counted
+from dncuc.presentation.canvas import NothingToDrawError
+from dncuc.presentation.markup import MARK, bullets, document, folded, note, picture, table, text
+from dncuc.presentation.plots import PLOTS
+from dncuc.presentation.reading import Source, as_far_as_solved, open_result
+from dncuc.results.digest import amount, cautions, describe_size, settlement_table, window_table
+from dncuc.results.settlement import with_settlement
+from dncuc.results.verification import Verification
+from dncuc.study.storage import staged
+
+MOST_LISTED = 8  # lines of a list that show without a click
+MOST_VIOLATIONS = 200
+MOST_UNITS = 20
+
+
+def report(result: Source, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+    """Write one HTML page that works offline. The result is verified afresh for it.
+
+    Args:
+        result: a result, or the NetCDF file that holds one.
+        path: a name that ends in `.html`. An earlier report is replaced.
+        overwrite: replace any other file too.
+
+    Raises:
+        InputError: if it is not a result, or the page cannot be written there.
+    """
+    target = Path(path)
+    _check_target(target, overwrite)
+    dataset, verification = open_result(result)
+    if verification is not None and math.isfinite(verification.cost) and not dataset.attrs.get("role"):
+        dataset = with_settlement(dataset)
+    name = str(dataset.attrs.get("name") or "study")
+    sections = list(_sections(dataset))
+    links = "".join(f'<a href="#{key}">{text(title)}</a>' for key, title, _ in sections)
+    body = [f"<h1>{text(name)}</h1>", *_opening(dataset, verification), f"<nav>{links}</nav>"]
+    body += [f'<section id="{key}"><h2>{text(title)}</h2>{markup}</section>' for key, title, markup in sections]
+    with staged(target) as draft:
+        draft.write_text(document(f"{name}: dncuc report", "\n".join(body)), encoding="utf-8")
+
+
+def _check_target(target: Path, overwrite: bool) -> None:
+    if target.suffix.lower() not in (".html", ".htm") or target.is_dir():
+        raise InputError(f"{target}: a report needs the name of a file that ends in .html")
+    if target.is_file() and target.stat().st_size and not overwrite:
+        with target.open("rb") as file:
+            if MARK.encode() not in file.read(200):
+                raise InputError(f"{target}: is not a report that dncuc wrote; choose another name or use --overwrite")
+
+
+def _opening(result: Dataset, verification: Verification | None) -> Iterator[str]:
+    facts, scheduled = result.attrs, "area_cost" in result
+    good = bool(facts.get("verified") if verification is None else verification)
+    verdict = "Verified" if good else "NOT verified" if scheduled else "No schedule"
+    if verification is None:
+        verdict += " by each area" * good
+        yield note("The coordinator's result of a private run: ties, costs and iterations. dncuc merge adds the rest.")
+    else:
+        yield note(("One area's part of a private run: " if facts.get("role") else "") + describe_size(result))
+    lines = [f"{facts['status']}: {line}" for line in str(facts.get("message", "")).splitlines()]
+    if facts.get("verified") and not good:
+        lines = ["the file says that it was verified, but it fails now"]
+    message = "".join(f"<p>{text(line)}</p>" for line in lines)
+    yield f'<div class="verdict{" good" * good}"><strong>{verdict}</strong>{message}</div>'
+    figures = {
+        "cost" if good or not scheduled else "cost, unverified": amount(facts["total_cost"], 2),
+        "proven gap": f"{facts['gap']:.3%}" if good and math.isfinite(facts["gap"]) else "none",
+        "lower bound": amount(facts["lower_bound"], 2),
+        "time": f"{facts['wall_seconds']:,.1f} s" if "wall_seconds" in facts else "-",
+        "method": facts.get("method", "-"),
+        "iterations": facts.get("iterations", "-"),
+    }
+    yield "<dl>" + "".join(f"<div><dt>{k}</dt><dd>{text(v)}</dd></div>" for k, v in figures.items()) + "</dl>"
+    warnings = [f"{topic}: {words}" for topic, words in cautions(result)]
+    if verification is not None and scheduled:
+        warnings += [violation.message for violation in verification.violations[:MOST_VIOLATIONS]]
+        if (hidden := len(verification.violations) - MOST_VIOLATIONS) > 0:
+            warnings.append(f"and {counted(hidden, 'more violation')}")
+    yield _listed("Warnings", warnings)
+    if not facts.get("role"):
+        yield _listed("Assumed or left out", str(facts.get("assumptions", "")).splitlines())
+
+
+def _listed(title: str, lines: list[str]) -> str:
+    rest = lines[MOST_LISTED:]
+    shown = bullets(lines[:MOST_LISTED]) if lines else note("None.")
+    return f"<h3>{title}</h3>{shown}" + (folded(f"{len(rest)} more", bullets(rest)) if rest else "")
+
+
+def _sections(result: Dataset) -> Iterator[tuple[str, str, str]]:
+    """Each one's anchor, heading and markup."""
+    if "window" in result.dims:
+        windows = table(window_table(result))
+        windows = (
+            windows if result.sizes["window"] <= 14 else folded(counted(result.sizes["window"], "window"), windows)
+        )
+        yield (
+            "windows",
+            "Windows",
+            note("Each gap holds for its own window alone. Dotted lines mark the seams.") + windows,
+        )
+    solved = as_far_as_solved(result)
+    for name, own in PLOTS.items():
+        try:
+            yield name, own.title, note(own.caption) + picture(own.draw(solved), name)
+        except NothingToDrawError as reason:
+            yield name, own.title, note(f"Not drawn: {reason}.")
+        if name == "prices" and "area_cost" in result:
+            yield "settlement", "Settlement", _settlement(result)
+    records = [(name, value) for name, value in result.attrs.items() if name not in ("assumptions", "message")]
+    yield (
+        "record",
+        "Record",
+        folded("Options, versions and other attributes", table([("attribute", "value"), *records])),
+    )
+
+
+def _settlement(result: Dataset) -> str:
+    if "net_cost" not in result:
+        costs = zip(result.area.values, result.area_cost.values, strict=True)
+        return table([("area", "cost"), *((area, amount(cost, 2)) for area, cost in costs)])
+    balance = "balance" if result.attrs["books_balanced"] else "do NOT balance"
+    markup = note(
+        f"What load pays and exports earn should equal what producers earn and the rent. The books {balance}."
+    )
+    markup += table(settlement_table(result))
+    owed = result.unit_make_whole.values
+    if count := int((owed >= 0.005).sum()):
+        names = ("unit_cost", "unit_revenue", "unit_make_whole")
+        units = np.argsort(-owed, kind="stable")[: min(count, MOST_UNITS)]
+        rows = [(result.unit.values[k], *(amount(result[name].values[k], 2) for name in names)) for k in units]
+        summary = f"Prices do not cover {counted(count, 'unit')}" + f"; the {MOST_UNITS} owed most" * (
+            count > MOST_UNITS
+        )
+        markup += folded(summary, table([("unit", "cost", "revenue", "make-whole"), *rows]))
+    return markup

@@ -1,0 +1,75 @@
+"""Any kind of result, brought into the one form that plots and pages read."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from xarray import Dataset
+
+from dncuc.arrays import Floats, Labels
+from dncuc.errors import InputError, refuse
+from dncuc.results.schema import PARTIAL
+from dncuc.results.verification import Verification, check_result
+from dncuc.study.schema import area_of, with_extras
+from dncuc.study.split import is_shared, ties_in
+from dncuc.study.storage import open_netcdf
+from dncuc.study.ties import RESERVE
+
+Source = Dataset | str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class Connections:
+    """The ties and the DC links between areas. The flows are None without a schedule."""
+
+    name: Labels
+    area: Labels  # at the from and to end
+    lower: Floats
+    upper: Floats
+    flow: Floats | None
+    agreed: Floats | None
+
+
+def open_result(source: Source) -> tuple[Dataset, Verification | None]:
+    """A result, and the verdict on it now. There is none on a coordinator's, which holds the ties alone."""
+    origin = "the result" if isinstance(source, Dataset) else str(source)
+    result = source if isinstance(source, Dataset) else open_netcdf(Path(source))
+    verification = None if is_shared(result) else check_result(result, origin)
+    if "status" not in result.attrs:
+        raise InputError(f"{origin}: is a study, not a result; solve it first")
+    needed = [name for name in ("period_hours", "total_cost", "lower_bound", "gap") if name not in result.attrs]
+    refuse(f"{origin}: needs the attribute {name}" for name in needed)
+    return result.transpose(..., "time"), verification
+
+
+def as_far_as_solved(result: Dataset) -> Dataset:
+    """The result; or, of a rolling horizon that ended early, the periods that have a schedule."""
+    partial = {str(name): str(name).removeprefix(PARTIAL) for name in result if str(name).startswith(PARTIAL)}
+    if not partial:
+        return result
+    return result.rename(partial).isel(time=result[PARTIAL + "price"].notnull().any("bus").values)
+
+
+def connections(result: Dataset) -> Connections:
+    """From the study, or from the list that the files of a split one hold."""
+    if "connection_kind" in result:
+        ties = ties_in(result)
+        rows, rated = ties.kind != RESERVE, np.isfinite(ties.susceptance)
+        limits = np.where(rated, -ties.rating, ties.lower), np.where(rated, ties.rating, ties.upper)
+        flow = result.connection_flow.values[rows] if "connection_flow" in result else None
+        return Connections(ties.name[rows], ties.area[rows], limits[0][rows], limits[1][rows], flow, flow)
+    whole = with_extras(result).sel(branch=result.tie.values)
+    whole = whole.isel(link=area_of(whole, "link_from") != area_of(whole, "link_to"))
+    ends = [np.r_[area_of(whole, f"branch_{end}"), area_of(whole, f"link_{end}")] for end in ("from", "to")]
+    links = whole.link_flow.values if "link_flow" in whole else np.zeros((0, whole.sizes["time"]))
+    real, agreed = (np.vstack([whole[name].values, links]) if name in whole else None for name in ("flow", "tie_flow"))
+    rating = whole.rating.values
+    return Connections(
+        np.r_[whole.branch.values, np.strings.add("DC ", whole.link.values.astype(str))],
+        np.column_stack(ends),
+        np.r_[-rating, whole.link_min.values],
+        np.r_[rating, whole.link_max.values],
+        real,
+        agreed,
+    )

@@ -1,0 +1,91 @@
+"""Every variable and attribute of a result, laid out as flat tables."""
+
+import itertools
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from xarray import DataArray, Dataset
+
+from dncuc.errors import counted
+
+CONTENTS = "contents"
+DOWN = ("iteration", "time", "point", "tier", "end")  # dimensions that run down a table rather than across
+LONGEST_NAME = 31  # of a workbook's sheet
+
+
+@dataclass(frozen=True)
+class Table:
+    """Its cells are text, numbers, times, or None where nothing is known. The rows can be read once."""
+
+    header: list[Any]
+    rows: Iterator[list[Any]]
+    length: int
+
+
+def tables_of(result: Dataset) -> dict[str, Table]:
+    """The contents, the attributes, a table for each dimension with its variables, and one for each other variable."""
+    attributes = [[str(name), line] for name, value in result.attrs.items() for line in _lines(value)]
+    attributes += [[str(name), _cell(own.values[()])] for name, own in result.items() if not own.ndim]
+    tables = {"summary": Table(["attribute", "value"], iter(attributes), len(attributes))}
+    contents: list[list[Any]] = []
+    filled = {str(name): own for name, own in result.items() if own.size}
+    groups = [(counted(2, str(dim))[2:], [k for k, v in filled.items() if v.dims == (dim,)]) for dim in result.dims]
+    groups += [(name, [name]) for name, own in filled.items() if own.ndim > 1]
+    for title, names in filter(lambda group: group[1], groups):
+        own, key = [filled[name] for name in names], _free_name(title, [CONTENTS, *tables])
+        tables[key] = _list(own) if own[0].ndim == 1 else _grid(own[0])
+        contents += [
+            [key, str(v.name), ", ".join(map(str, v.dims)), *(str(v.attrs.get(a, "")) for a in ("units", "long_name"))]
+            for v in own
+        ]
+    header = ["table", "variable", "dimensions", "units", "meaning"]
+    return {CONTENTS: Table(header, iter(contents), len(contents))} | tables
+
+
+def _free_name(title: str, taken: list[str]) -> str:
+    """A name fit for a file and a sheet. A user's own variable may be called anything."""
+    stem = re.sub(r"[^a-z0-9_]+", "_", title.lower())[:LONGEST_NAME] or "_"
+    numbered = (f"{stem[: LONGEST_NAME - 4]}_{number}" for number in itertools.count(2))
+    return next(name for name in itertools.chain([stem], numbered) if name not in taken)
+
+
+def _lines(value: Any) -> list[Any]:
+    return value.splitlines() or [""] if isinstance(value, str) else [_cell(own) for own in np.ravel(value)]
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, np.generic):
+        value = (value.astype("datetime64[s]") if isinstance(value, np.datetime64) else value).item()
+    return None if isinstance(value, float) and math.isnan(value) else int(value) if isinstance(value, bool) else value
+
+
+def _labels(variable: DataArray, dim: Any) -> list[Any]:
+    """A dimension without labels is numbered from 1."""
+    return (
+        [_cell(label) for label in variable[dim].values + 1]
+        if dim not in variable.coords
+        else list(map(_cell, variable[dim].values))
+    )
+
+
+def _list(variables: list[DataArray]) -> Table:
+    dim = variables[0].dims[0]
+    columns = [_labels(variables[0], dim), *(map(_cell, own.values) for own in variables)]
+    rows = map(list, zip(*columns, strict=True))
+    return Table([str(dim), *(str(own.name) for own in variables)], rows, variables[0].size)
+
+
+def _grid(variable: DataArray) -> Table:
+    """A column for each bus, unit or tie and a row for each period; but a cost curve has a row for each unit."""
+    across = next((dim for dim in reversed(variable.dims) if dim not in DOWN), variable.dims[-1])
+    if not {"time", "iteration"} & set(variable.dims):
+        across = variable.dims[-1]
+    down = [dim for dim in variable.dims if dim != across]
+    values = variable.transpose(*down, across).values.reshape(-1, variable.sizes[across])
+    keys = itertools.product(*(_labels(variable, dim) for dim in down))
+    rows = ([*key, *map(_cell, row.tolist())] for key, row in zip(keys, values, strict=True))
+    return Table([*map(str, down), *_labels(variable, across)], rows, len(values))

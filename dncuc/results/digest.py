@@ -1,0 +1,99 @@
+"""A result in words and small tables, for the terminal and the report alike."""
+
+import math
+
+import numpy as np
+from xarray import Dataset
+
+from dncuc.errors import counted
+from dncuc.results.schema import PARTIAL
+from dncuc.study.schema import PARTS, area_names, is_tie, time_names
+
+Rows = list[list[str]]
+ACCOUNTS = {
+    "production_cost": "production cost",
+    "shortage_cost": "shortage cost",
+    "load_payment": "load pays",
+    "producer_revenue": "producers earn",
+    "export_energy": "export MWh",
+    "export_revenue": "export earns",
+    "congestion_rent": "congestion rent",
+    "make_whole": "make-whole",
+    "net_cost": "net cost",
+}
+
+
+def amount(value: float, digits: int = 0) -> str:
+    """A number with separators, and no minus before a zero; a dash if it is not known."""
+    return f"{value:z,.{digits}f}" if math.isfinite(value) else "-"
+
+
+def describe_size(study: Dataset) -> str:
+    """The study's dimensions in words."""
+    counts = {"area": len(area_names(study)), **{dim: study.sizes[dim] for dim in ("bus", "branch", "unit")}}
+    counts |= {dim: study.sizes[dim] for dim in PARTS if dim in study.sizes}
+    counts |= {"tie": int(is_tie(study).sum()), "period": study.sizes["time"]}
+    return (
+        ", ".join(counted(number, noun) for noun, number in counts.items()) + f" of {study.attrs['period_hours']:g} h"
+    )
+
+
+def cautions(result: Dataset) -> Rows:
+    """What a reader must know beyond the status, as a topic and a sentence."""
+    facts, rows = result.attrs, []
+    if facts.get("option_coupling") == "flow" and "tie_flow_error" in facts:
+        rows.append(["tie flows", f"the real ones lie up to {facts['tie_flow_error']:,.1f} MW from the agreed ones"])
+    if facts.get("method") == "isolated" and "tie_flow" in result:
+        loop = np.abs(result.tie_flow.values).max(initial=0)
+        if loop >= 0.05:
+            rows.append(
+                ["loop flow", f"no area exports, yet up to {loop:,.1f} MW cross a tie, which no area planned for"]
+            )
+    for name, label in (("shed_energy", "load shed"), ("reserve_shortfall_energy", "reserve short")):
+        if facts.get(name, 0) >= 5e-4:
+            rows.append([label, f"{facts[name]:,.3f} MWh"])
+    if facts.get("books_balanced") == 0:
+        rows.append(["books", f"do not balance, by up to {float(abs(result.books_imbalance).max()):,.2f} in an area"])
+    if PARTIAL + "price" in result:
+        last = time_names(result)[int(result.window_last.values[-2]) - 1]
+        rows.append(["partial", f"the schedule up to time {last} is kept, unverified, in the variables {PARTIAL}*"])
+    if facts.get("rejoins"):
+        rows.append(["workers", f"one was lost {counted(facts['rejoins'], 'time')}"])
+    return rows
+
+
+def settlement_table(result: Dataset) -> Rows:
+    """A row for each area, and their sum."""
+    names = [name for name in ACCOUNTS if name != "shortage_cost" or result[name].values.round().any()]
+    values = np.column_stack([result[name].values for name in names])
+    digits = 0 if np.abs(values).max() >= 1e4 else 2
+    rows = [*zip(result.area.values.tolist(), values, strict=True), ("all areas", values.sum(axis=0))]
+    return [["area", *(ACCOUNTS[name] for name in names)]] + [[n, *(amount(v, digits) for v in own)] for n, own in rows]
+
+
+def window_table(result: Dataset) -> Rows:
+    """A row for each window of a rolling horizon."""
+    times, rows = (
+        time_names(result),
+        [["window", "from", "keeps to", "sees to", "status", "cost", "own gap", "iterations", "seconds"]],
+    )
+    for number in result.window.values:
+        own = {
+            name: result[f"window_{name}"].sel(window=number).item()
+            for name in ("first", "last", "seen", "status", "cost", "gap", "iterations", "seconds")
+        }
+        row = [
+            str(number),
+            *(times[own[name] - 1] for name in ("first", "last", "seen")),
+            own["status"],
+            amount(own["cost"]),
+        ]
+        rows.append(
+            [
+                *row,
+                f"{own['gap']:.3%}" if math.isfinite(own["gap"]) else "-",
+                str(own["iterations"]),
+                amount(own["seconds"], 1),
+            ]
+        )
+    return rows

@@ -1,0 +1,122 @@
+"""What is kept of each window, and the one result that these pieces make."""
+
+import math
+from typing import Any
+
+import numpy as np
+from xarray import Dataset, Variable
+
+from dncuc.results.assembly import assemble, rho_figures
+from dncuc.results.schedule import schedule_attributes, schedule_variables
+from dncuc.results.schema import (
+    FIXINGS,
+    ITERATION_WINDOW,
+    LABELS,
+    PARTIAL,
+    PROGRESS,
+    RESIDUALS,
+    SOLVES,
+    WINDOWS,
+    schedule_fields,
+)
+from dncuc.rolling.windows import Window
+from dncuc.runtime.memory import Memory
+from dncuc.runtime.run import Run
+from dncuc.study.schema import FORMAT_VERSION
+from dncuc.study.ties import find_ties
+
+SUMMED = ("main_iterations", "virtual_seconds", "rejoins")  # a method's facts that add up over the windows
+
+
+def piece_of(part: Dataset, window: Window, run: Run, status: str, seconds: float) -> Dataset:
+    """A window's kept schedule, its last prices, and those trajectories that do not grow with ties and periods."""
+    result = assemble(part, run)
+    variables = {name: result[name].variable for name in PROGRESS | RESIDUALS | SOLVES | FIXINGS if name in result}
+    variables |= rho_figures(result)
+    if run.has_schedule:
+        kept = {"time": slice(window.kept)}
+        parts = [(area, Memory(own.schedule.isel(kept))) for area, own in run.parts if own.schedule is not None]
+        agreed = None if run.tie_flow is None else run.tie_flow[:, : window.kept]
+        variables |= schedule_variables(part.isel(kept), parts, find_ties(part), agreed)
+    # The next window begins with its relaxation, so that is where the prices come from.
+    relaxed = run.place.root or next((line for line in reversed(run.history) if line.phase == "relax"), None)
+    if relaxed is not None:
+        variables["prices"] = Variable(("quantity", "period"), relaxed.multiplier)
+    facts = {name: result.attrs[name] for name in ("gap", "lower_bound", "iterations", *SUMMED) if name in result.attrs}
+    return Dataset(variables, attrs=facts | {"format_version": FORMAT_VERSION, "status": status, "seconds": seconds})
+
+
+def stitch(study: Dataset, windows: list[Window], pieces: list[Dataset], run: Run) -> Dataset:
+    """The result of the whole study. The pieces may stop short, and the last may have no schedule."""
+    kept = [piece for piece in pieces if "commitment" in piece]
+    complete = len(kept) == len(windows)
+    if complete:
+        run.cost = float(sum(piece.area_cost.sum() for piece in kept))
+        # A window's bound holds for its own periods and initial state. Only the first can have the study's.
+        if windows[0].end == study.sizes["time"] and math.isfinite(kept[0].attrs["lower_bound"]):
+            run.bound = kept[0].attrs["lower_bound"]
+    run.facts |= {name: sum(p.attrs.get(name, 0) for p in pieces) for name in SUMMED if name in _facts(pieces)}
+    result = assemble(study, run, with_schedule=False).drop_dims(["iteration", "solve"])
+    result = result.assign(_trajectories(windows, pieces) | _window_table(windows, pieces))
+    labels = {dim: LABELS[dim].of(np.arange(result.sizes[dim]) + 1) for dim in ("iteration", "window")}
+    result = result.assign_coords(labels).assign_attrs(iterations=result.sizes["iteration"])
+    schedule = _schedule(study, kept) if kept else {}
+    if not complete:
+        return result.assign({PARTIAL + name: values for name, values in schedule.items()})
+    result = result.assign(schedule)
+    return result.assign_attrs(schedule_attributes(result))
+
+
+def _facts(pieces: list[Dataset]) -> set[str]:
+    return {name for piece in pieces for name in piece.attrs}
+
+
+def _schedule(study: Dataset, kept: list[Dataset]) -> dict[str, Variable]:
+    """NaN fills the periods that were not reached."""
+    variables = {}
+    for name, field in schedule_fields(study).items():
+        values = [piece[name].values for piece in kept]
+        if "time" not in field.dims:
+            variables[name] = field.of(np.sum(values, axis=0))
+            continue
+        joined = field.of(np.concatenate(values, axis=-1))
+        missing = study.sizes["time"] - joined.sizes["time"]
+        variables[name] = joined.astype(float).pad(time=(0, missing), keep_attrs=True) if missing else joined
+    return variables
+
+
+def _trajectories(windows: list[Window], pieces: list[Dataset]) -> dict[str, Variable]:
+    """End to end, with iterations, seconds and periods counted on from window to window."""
+    columns: dict[str, list[Variable]] = {}
+    iterations, seconds, clock = 0, 0.0, 0.0
+    for window, piece in zip(windows, pieces, strict=False):
+        offsets: dict[str, Any] = dict.fromkeys(("solve_iteration", "fixing_iteration"), iterations)
+        offsets |= {"seconds": seconds, "solve_start": clock, "solve_end": clock, "fixing_period": window.start}
+        own = {str(name): v.variable for name, v in piece.items() if v.dims[0] in ("iteration", "solve", "fixing")}
+        own["iteration_window"] = ITERATION_WINDOW.of([window.number] * piece.attrs["iterations"])
+        for name, values in own.items():
+            columns.setdefault(name, []).append(
+                values.copy(data=values.values + offsets[name]) if name in offsets else values
+            )
+        iterations, seconds = iterations + piece.attrs["iterations"], seconds + piece.attrs["seconds"]
+        clock += piece.attrs.get("virtual_seconds", piece.attrs["seconds"])
+    fields = PROGRESS | RESIDUALS | SOLVES | FIXINGS
+    joined = {name: np.concatenate([own.values for own in values]) for name, values in columns.items()}
+    return {
+        name: fields[name].of(values) if name in fields else Variable("iteration", values, columns[name][0].attrs)
+        for name, values in joined.items()
+    }
+
+
+def _window_table(windows: list[Window], pieces: list[Dataset]) -> dict[str, Variable]:
+    rows = [
+        {
+            "window_first": window.start + 1,
+            "window_last": window.seam,
+            "window_seen": window.end,
+            "window_cost": float(piece.area_cost.sum()) if "area_cost" in piece else np.nan,
+            **{f"window_{name}": piece.attrs[name] for name in ("status", "gap", "iterations", "seconds")},
+        }
+        for window, piece in zip(windows, pieces, strict=False)
+    ]
+    return {name: field.of([row[name] for row in rows]) for name, field in WINDOWS.items()}
