@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dncuc.arrays import Flags, Floats, Integers, Labels
-from dncuc.study.ties import AC, Ties
+from dncuc.study.ties import AC, GATE, Ties
 
 FLOW, CHANNEL = "flow", "channel"
 # Each angle that can be coupled, and where it lies between the tie's from end (0) and to end (1).
@@ -38,14 +38,14 @@ class Quantities:
             self.kind[rows], (np.cumsum(own) - 1)[self.tie[rows]], self.scale[rows], self.in_flow[rows]
         )
 
-    def flow_changes(self, changes: Floats) -> Floats:
+    def flow_changes(self, changes: Floats, ties: Ties) -> Floats:
         """What changes in the quantities mean for each tie's flow."""
-        return (np.unique(self.tie)[:, None] == self.tie) * self.in_flow @ changes
+        return (np.arange(len(ties))[:, None] == self.tie) * self.in_flow @ changes
 
     def flows(self, values: Floats, ties: Ties) -> Floats:
         """The tie flows that these values of the quantities stand for."""
         by_angles = ~np.isin(np.arange(len(ties)), self.tie[~self.is_angle])
-        return self.flow_changes(values) - (np.where(by_angles, ties.susceptance, 0) * ties.phase_shift)[:, None]
+        return self.flow_changes(values, ties) - (np.where(by_angles, ties.susceptance, 0) * ties.phase_shift)[:, None]
 
 
 def _joined(*parts: Quantities) -> Quantities:
@@ -80,8 +80,14 @@ def physical(ties: Ties) -> Quantities:
 COUPLINGS: dict[str, Callable[[Ties], Quantities]] = {"flow": flow, "angle": angle, "physical": physical}
 
 
+def channels(ties: Ties, balances: int = 0) -> Quantities:
+    """The MW on everything but the AC ties. The channels of the first so many flowgates carry power."""
+    rows = np.flatnonzero(ties.kind != AC)
+    power = ties.carries_power | ((ties.kind == GATE) & (ties.position < balances))
+    return Quantities(np.full(len(rows), CHANNEL), rows, np.ones(len(rows)), power[rows] * 1.0)
+
+
 def coupled(ties: Ties, coupling: str) -> Quantities:
     """A coupling's quantities for the AC ties, and the MW on each DC link and reserve channel."""
-    others = np.flatnonzero(ties.kind != AC)
-    channels = Quantities(np.full(len(others), CHANNEL), others, np.ones(len(others)), ties.carries_power[others] * 1.0)
-    return _joined(COUPLINGS[coupling](ties.take(ties.kind == AC)), channels) if len(others) < len(ties) else channels
+    ac = ties.take(ties.kind == AC)
+    return _joined(COUPLINGS[coupling](ac), channels(ties)) if len(ac) else channels(ties)

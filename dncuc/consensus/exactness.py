@@ -4,7 +4,7 @@ import numpy as np
 
 from dncuc.arrays import Floats
 from dncuc.consensus.coupling import CHANNEL, Quantities
-from dncuc.study.ties import Ties
+from dncuc.study.ties import GATE, Ties
 
 # Half of what `verify` allows for an island's balance and on a rating, MW.
 IMBALANCE = 5e-4
@@ -18,10 +18,10 @@ def is_exact(difference: Floats, quantities: Quantities, ties: Ties) -> bool:
     phase shifter, and moves none by more than the tie's susceptance times itself.
     """
     channel = quantities.kind == CHANNEL
-    on_channels = np.abs(difference[channel]).sum(axis=0)  # each may upset two islands, or a reserve
-    imbalance = (np.unique(ties.island)[:, None] == ties.island) @ quantities.flow_changes(
-        difference * ~channel[:, None]
-    )
+    mere_gate = (ties.kind == GATE)[quantities.tie] & (quantities.in_flow == 0)  # the real flows are checked for these
+    on_channels = np.abs(difference[channel & ~mere_gate]).sum(axis=0)  # each may upset two islands, or a reserve
+    on_ties = quantities.flow_changes(difference * ~channel[:, None], ties)
+    imbalance = (np.unique(ties.island)[:, None] == ties.island) @ on_ties
     as_shifter = np.where(quantities.is_angle, np.abs(ties.susceptance)[quantities.tie] / quantities.scale, 0)
     weight = np.abs(quantities.in_flow) + as_shifter
     return bool(

@@ -23,7 +23,11 @@ class Agreement:
         """A state with the same penalty everywhere, and nothing fixed."""
         return Agreement(consensus, multiplier, *(np.full(consensus.shape, value) for value in (rho, width, 0.0, 0.0)))
 
-    def take(self, rows: Integers) -> "Agreement":
+    def followed_by(self, other: "Agreement") -> "Agreement":
+        """This state's quantities, and then another's."""
+        return Agreement(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
+
+    def take(self, rows: Integers | slice) -> "Agreement":
         """The state of some of the quantities."""
         return Agreement(*(getattr(self, field.name)[rows] for field in fields(self)))
 

@@ -16,7 +16,7 @@ LADDER = Ladder(segments=6, ratio=4)
 RELAXED_ITERATIONS = 200
 BOUND_INTERVAL = 10
 SEARCH_ITERATIONS = 3000
-FEW_CHOICES = 100  # up to so many commitments, branch and bound is worth its iterations
+MANY_TIES = 40  # on loops; with more, the areas agree on flowgates and not on each tie
 
 
 def lead(negotiation: Negotiation) -> None:
@@ -24,7 +24,7 @@ def lead(negotiation: Negotiation) -> None:
 
     Each stage reads where to start from the run's place, and leaves the next stage there.
     """
-    talks, run = Talks(negotiation), negotiation.run
+    talks, run = Talks(negotiation, negotiation.ties.on_loop.sum() > MANY_TIES), negotiation.run
     if run.place.state is None:
         talks.open()
     else:
@@ -78,13 +78,15 @@ def _tighten_bound(talks: Talks) -> None:
         run.bound = max(run.bound, negotiation.bound())
         if run.gap_met or talks.last.estimate - run.bound <= (run.cost - run.bound) / 20:
             break
+    if not run.gap_met:
+        run.bound = max(run.bound, negotiation.whole_bound(run.options.gap / 10))
     negotiation.reach(root=negotiation.state)
     _enter(talks, "polish", False)
 
 
 def _polish(talks: Talks) -> None:
     polish(talks)
-    if talks.scales.choices <= FEW_CHOICES:
+    if talks.scales.small:
         _enter(talks, "search", False, (Node((), talks.run.bound),))
 
 

@@ -11,7 +11,7 @@ from dncuc.runtime.negotiation import Negotiation
 from dncuc.steps.distributed import ASYNCHRONOUS, Distributed
 from dncuc.steps.paper import COUPLINGS, DEFAULTS, HEDGING, LADDER, Course
 
-RHO_LIMITS = 4.0, 1000.0  # the paper has none; without them ρ leaves the range in which HiGHS is accurate
+RHO_LIMITS = 1.0, 32_000.0  # the paper has none; without them ρ leaves the range in which HiGHS is accurate
 RESOLUTION = 0.001  # a residual this far within (7e) gives (8) no signal
 OWN_DEFAULTS = {
     "mu": 5.0,

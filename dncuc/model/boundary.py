@@ -84,7 +84,7 @@ class Pull:
     def fence(self, direction: Floats, limit: Floats) -> None:
         """Until the next release, keep Σ direction × value within a limit in each period that has a direction."""
         periods = direction.any(axis=0)
-        matrix = self._program.matrix(direction.T[periods], self._labels.T[periods])
+        matrix = self._program.matrix(direction.T[periods], self._labels[: len(direction)].T[periods])
         rows = self._program.add_rows(matrix, np.full(periods.sum(), -np.inf), limit[periods])
         self._fences = np.append(self._fences, rows)
 

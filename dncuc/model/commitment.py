@@ -76,6 +76,11 @@ def recommit(model: AreaModel, known: Floats, ceiling: float) -> Solution:
     return _tell_twins_apart(model, search.run(confirm=False), GLANCE)
 
 
+def prove(model: AreaModel, gap: float) -> float:
+    """A bound on the model's cost with whole commitments, from the cuts and first branches of a search."""
+    return _search_counts(model, twin_groups(model), Effort(gap, GLANCE.nodes, small=True), None).run().bound
+
+
 def _search_counts(model: AreaModel, twins: list[Integers], effort: Effort, start: Floats | None) -> Search:
     search = Search(model.program, effort)
     search.make_sums_whole([column for group in twins for column in model.on[group].T])

@@ -51,16 +51,17 @@ class Network:
     def balance(self, model: Model) -> None:
         """In each connected piece, what is fed in is drawn (1i)."""
         members = (self.grid.piece == np.arange(self.grid.pieces)[:, None]).astype(float)
-        self._equate(model, "balance", "piece", members, Terms(), members @ self.demand)
+        self.equate(model, "balance", "piece", members, Terms(), members @ self.demand)
 
     def equate_to_angle(
         self, model: Model, name: str, dim: str, value: Terms, constant: Floats, buses: Integers, scale: Floats
     ) -> None:
         """value + constant = scale × the angle at a bus (1j), counted from the first bus of its piece (1l)."""
         idle = scale[:, None] * self.grid.angles(-self.demand)[buses]
-        self._equate(model, name, dim, scale[:, None] * self.grid.angle_factors(buses), value, constant[:, None] - idle)
+        self.equate(model, name, dim, scale[:, None] * self.grid.angle_factors(buses), value, constant[:, None] - idle)
 
-    def _equate(self, model: Model, name: str, dim: str, factors: Floats, value: Terms, right: Floats) -> None:
+    def equate(self, model: Model, name: str, dim: str, factors: Floats, value: Terms, right: Floats) -> None:
+        """Σ factor × feed − value = right, where `right` holds the same factors on demand."""
         dims = {dim: len(factors), "time": self._periods}
         constrain(model, name, dims, self.fed(factors, dim) - value, "=", Variable((dim, "time"), right))
         self._constraint_factors[name] = factors

@@ -7,8 +7,8 @@ from xarray import Dataset
 
 from dncuc.arrays import Floats
 from dncuc.model.area import AreaModel
-from dncuc.model.commitment import commit, twin_groups
-from dncuc.model.rounding import next_to_round
+from dncuc.model.commitment import WHOLE, commit, twin_groups
+from dncuc.model.rounding import LITTLE_LEFT, left_to_round, next_to_round
 from dncuc.solver.outcome import Deadline, Outcome, Solution, relative_gap
 from dncuc.solver.search import Effort
 from dncuc.study.areas import Area
@@ -68,7 +68,7 @@ def solve_whole(model: AreaModel, effort: Effort, known: Floats | None = None) -
     twins = twin_groups(model)
     if known is not None:
         finding.try_out(model, known)
-    if (finding.best is None or unproven()) and (values := _dive(model, relaxed).values) is not None:
+    if (finding.best is None or unproven()) and (values := _dive(model, relaxed, effort.gap).values) is not None:
         finding.try_out(model, values[model.on])
     seen, overloaded = relaxed.values, True
     while overloaded and unproven():
@@ -82,12 +82,14 @@ def solve_whole(model: AreaModel, effort: Effort, known: Floats | None = None) -
     return finding
 
 
-def _dive(model: AreaModel, solution: Solution) -> Solution:
+def _dive(model: AreaModel, solution: Solution, gap: float) -> Solution:
     """Round up a few commitments at a time, as the areas do in `auto`."""
     held = model.lower, model.upper
     while solution.values is not None and (entries := next_to_round(solution.values[model.on], model.study)[0]):
         lower = model.lower.copy()
         lower.flat[entries] = 1
+        if left_to_round(on := solution.values[model.on], model.study) <= min(LITTLE_LEFT, gap):
+            lower[on > WHOLE] = 1
         model.confine(lower, held[1])
         solution = model.relax()
     model.confine(*held)

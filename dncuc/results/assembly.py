@@ -22,7 +22,7 @@ from dncuc.results.schema import (
 )
 from dncuc.runtime.run import Run
 from dncuc.study.split import System, is_shared
-from dncuc.study.ties import AC, LINK
+from dncuc.study.ties import AC, LINK, joined
 
 LIBRARIES = ("dncuc", "highspy", "linopy", "netCDF4", "numpy", "pandapower", "pandas", "pypower", "scipy", "xarray")
 
@@ -30,11 +30,14 @@ LIBRARIES = ("dncuc", "highspy", "linopy", "netCDF4", "numpy", "pandapower", "pa
 def assemble(study: Dataset, run: Run, with_schedule: bool = True) -> Dataset:
     """Everything but the verdict, which needs `verify`. Of a split study, that is ties, costs and trajectories."""
     system = System.of(study)
-    ties, others = system.ties, system.ties.take(system.ties.kind != AC)
+    ties, everything = system.ties, joined(system.ties, *filter(None, [run.gate_channels]))
+    others = everything.take(everything.kind != AC)
     labels = {"area": system.areas, "tie": ties.name[ties.kind == AC], "iteration": np.arange(len(run.history)) + 1}
     if len(others) and run.history:
         pairs = zip(others.kind, others.name, others.area, strict=True)
-        labels["channel"] = [f"{kind} {name}" + f", {a} to {b}" * (kind != LINK) for kind, name, (a, b) in pairs]
+        labels["channel"] = [
+            f"{kind} {name}" + (f", {a}" + f" to {b}" * bool(b)) * (kind != LINK) for kind, name, (a, b) in pairs
+        ]
     result = study.assign_coords({name: LABELS[name].of(values) for name, values in labels.items()})
     result = result.assign(_progress(system, run) | _trajectories(result, run))
     if is_shared(study):

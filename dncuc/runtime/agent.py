@@ -1,18 +1,21 @@
 """One area as a party to the negotiation. It holds its own data and model, and speaks only in messages."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from dncuc.arrays import Flags, Floats
 from dncuc.consensus.coupling import Quantities
+from dncuc.consensus.flowgates import Effect, Gates
 from dncuc.consensus.penalty import Ladder
 from dncuc.consensus.priorities import cheapest
 from dncuc.consensus.state import Agreement, Offer
 from dncuc.model.area import AreaModel, Boundary
 from dncuc.model.boundary import Pull
-from dncuc.model.commitment import is_fractional, recommit
-from dncuc.model.rounding import next_to_round
+from dncuc.model.commitment import WHOLE, is_fractional, prove, recommit
+from dncuc.model.gates import Rim
+from dncuc.model.rounding import left_to_round, next_to_round
 from dncuc.model.unit_data import full_load_prices
 from dncuc.model.whole import solve_whole
 from dncuc.runtime.journal import Fixing
@@ -21,7 +24,7 @@ from dncuc.runtime.party import Party
 from dncuc.runtime.run import HaltedError
 from dncuc.solver.outcome import Outcome, Solution
 from dncuc.solver.search import Effort
-from dncuc.study.ties import SIDES
+from dncuc.study.ties import SIDES, joined
 
 ROOM_STEPS = 5
 
@@ -33,20 +36,47 @@ class Agent(Party):
     _values = _duals = np.zeros(0)  # of the solve behind the last offer
     _prices: Floats
 
-    def build(self, quantities: Quantities, ladder: Ladder) -> None:
-        """Make the model, unless it is there, and hold no commitments but those in the journal."""
-        if not hasattr(self, "_model"):
-            self._model = AreaModel(self.area, self.deadline, Boundary(quantities, ladder.segments, ROOM_STEPS))
-            self._coupled, self._export = (
-                Pull(self._model.model, self._model.program, n) for n in ("coupled", "export")
+    _gates: Gates | None = None
+
+    def build(self, quantities: Quantities, ladder: Ladder, gates: Gates | None, afresh: bool) -> None:
+        """Make the model, unless it is there. `afresh` frees all commitments but those that the journal fixes."""
+        held = None if afresh else (self._model.lower, self._model.upper)
+        area = self.area if gates is None else replace(self.area, ties=joined(self.area.ties, gates.channels))
+        if not hasattr(self, "_model") or gates is not None:
+            self._model = model = AreaModel(
+                area, self.deadline, Boundary(quantities, ladder.segments, ROOM_STEPS, gates)
             )
-        self._ladder = ladder
-        self._sign = SIDES[self.area.side[quantities.tie]][:, None]
-        self._unlimited = quantities.is_angle[:, None]
+            self._coupled, self._export = (Pull(model.model, model.program, name) for name in ("coupled", "export"))
+        self._ladder, self._gates = ladder, gates
+        self._sign = SIDES[area.side[quantities.tie]][:, None]
+        self._unlimited = (quantities.is_angle | np.isinf(area.ties.upper[quantities.tie]))[:, None]
         lower = np.zeros(self._model.on.shape)
         for fixing in self.memory.journal.fixings:
             lower[fixing.unit, fixing.period] = 1
-        self._model.confine(lower)
+        self._model.confine(*(held or (lower,)))
+
+    # Flowgates
+
+    @cached_property
+    def _rim(self) -> Rim:
+        return Rim(self.area)
+
+    def impedance(self) -> Floats:
+        """The angle at each AC tie for a MW that enters at each."""
+        return self._rim.angle_factors[:, self._rim.buses]
+
+    def _own_injection(self) -> Floats:
+        flows = self._values[self._model.columns("tie_flow")][: len(self._rim.buses)]
+        return self._model.network.injection(self._model.program, self._values) - self._rim.feeding @ flows
+
+    def effect(self) -> Effect:
+        """What the last offer does at the AC ties."""
+        return self._rim.effect(self._own_injection())
+
+    def needs(self, flows: Floats, allowed: float) -> tuple[Floats, float]:
+        """The gates that the area needs at these real flows on its AC ties, and its worst overload."""
+        assert self._gates is not None
+        return self._rim.needs(self._own_injection(), flows, self._gates, allowed)
 
     # Consensus
 
@@ -132,7 +162,9 @@ class Agent(Party):
         entries, score = next_to_round(self._values[self._model.on], self._model.study)
         if not entries and or_any_free:
             entries = np.flatnonzero(self._model.lower < self._model.upper)[:1].tolist()
-        return Candidates(self._numbered(entries), score)
+        return Candidates(
+            self._numbered(entries), score, left_to_round(self._values[self._model.on], self._model.study)
+        )
 
     def confine(self, decisions: dict[int, bool]) -> None:
         """Hold these commitments, and free all others."""
@@ -140,6 +172,10 @@ class Agent(Party):
         positions = [self.memory.entries[entry] for entry in decisions]
         lower.flat[positions] = upper.flat[positions] = list(decisions.values())
         self._model.confine(lower, upper)
+
+    def round_all_up(self) -> None:
+        """Also hold on every commitment that is not off in the last offer."""
+        self._model.confine(np.maximum(self._model.lower, self._values[self._model.on] > WHOLE), self._model.upper)
 
     def pin(self) -> None:
         """Hold every commitment where the last offer left it."""
@@ -185,9 +221,12 @@ class Agent(Party):
         """Take the nodal prices from the last offer. A stiff penalty distorts those of the ones that follow."""
         self._prices = self._model.prices(self._duals)
 
-    def keep(self) -> None:
-        """Remember the last offer's solve as this area's part of the best schedule."""
-        self.memory.schedule = self._model.schedule(self._values, self._prices)
+    def keep(self, real_flows: Floats | None) -> None:
+        """Remember the last offer as this area's part of the best schedule. Under flowgates, it is told its flows."""
+        schedule = self._model.schedule(self._values, self._prices).isel(tie=slice(len(self.area.ties)))
+        if real_flows is not None:
+            schedule.tie_flow.values[: len(real_flows)] = real_flows
+        self.memory.schedule = schedule
 
     def _best_commitment(self) -> Floats:
         assert self.memory.schedule is not None
@@ -211,10 +250,16 @@ class Agent(Party):
             self._export.set_price(0.0)
         return np.transpose(exports[1:]) - exports[0][:, None]
 
-    def reconsider(self, state: Agreement, room: Room, worthwhile: float) -> bool:
-        """Commit afresh, within the room that the others leave. If that promises enough, hold it and say so."""
+    def reconsider(self, state: Agreement, room: Room, worthwhile: float) -> float:
+        """Commit afresh, within the room that the others leave. Return what that promises to save, if it is enough."""
         self._pull(state)
-        self._export.hold(room.export, (room.more_export, room.steps), (room.less_export, room.steps))
+        assert self.memory.schedule is not None
+        leaving = SIDES[self.area.side] * self.area.ties.carries_power
+        self._export.hold(
+            leaving @ self.memory.schedule.tie_flow.values,
+            (room.more_export, room.steps),
+            (room.less_export, room.steps),
+        )
         try:
             self.return_to_best()
             before = _finished(self._model.relax()).objective
@@ -224,11 +269,21 @@ class Agent(Party):
         finally:
             self._export.release()
             self._coupled.release()
+        self.return_to_best()
         if better.values is None or better.objective > before - worthwhile:
-            self.return_to_best()
-            return False
-        self._model.pin(better.values[self._model.on])
-        return True
+            return 0.0
+        self._proposal = better.values[self._model.on]
+        return before - better.objective
+
+    def try_proposal(self) -> None:
+        """Hold the commitments that `reconsider` found."""
+        self._model.pin(self._proposal)
+
+    def least_whole_payment(self, multiplier: Floats, gap: float) -> float:
+        """As `least_payment`, with what a short search can prove of whole commitments."""
+        self._model.confine()
+        relaxed = self.least_payment(multiplier, own_costs=True)
+        return max(relaxed, prove(self._model, gap))
 
 
 def _finished(solution: Solution) -> Solution:

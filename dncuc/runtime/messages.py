@@ -68,6 +68,7 @@ class Candidates:
 
     entries: tuple[int, ...]
     score: float
+    left: float  # share by which rounding all up would add to its committed capacity
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,6 @@ class Fence:
 class Room:
     """How far the other areas would follow a change in one area's net export: MW by period and price step."""
 
-    export: Floats  # in the best schedule
     steps: Floats  # money per MW on top of the tie prices, rising
     more_export: Floats
     less_export: Floats

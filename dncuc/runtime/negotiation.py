@@ -6,11 +6,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from dncuc.arrays import Floats
+from dncuc.arrays import Floats, Integers
 from dncuc.consensus.coupling import Quantities
-from dncuc.consensus.duality import without_offset_gain
+from dncuc.consensus.duality import one_price_per_gate, without_offset_gain
+from dncuc.consensus.flowgates import Gates, with_coordinator
 from dncuc.consensus.penalty import Ladder
-from dncuc.consensus.state import Agreement
+from dncuc.consensus.state import Agreement, Offer
 from dncuc.consensus.updates import Rule
 from dncuc.runtime.agent import Agent
 from dncuc.runtime.board import Board
@@ -19,6 +20,7 @@ from dncuc.runtime.messages import Report, Request
 from dncuc.runtime.pace import Pace
 from dncuc.runtime.run import HaltedError, Iteration, Run, Solve
 from dncuc.study.split import System
+from dncuc.study.ties import GATE, Ties
 
 T = TypeVar("T")
 
@@ -50,6 +52,7 @@ class Negotiation:
     """Areas joined by ties. `outside` is the cost and bound of the areas that have none."""
 
     state: Agreement
+    gate_owners: Integers = np.zeros(0, dtype=int)
 
     def __init__(self, run: Run, crew: Crew, system: System, quantities: Quantities, ladder: Ladder) -> None:
         self.run, self.ties, self.quantities, self._crew = run, system.ties, quantities, crew
@@ -57,15 +60,22 @@ class Negotiation:
         self.checkpoint: Callable[[], None] = lambda: None  # called wherever the run could be taken up again
         self._members = [number for number, name in enumerate(system.areas) if len(self.ties.of(name))]
         self.names = [system.areas[number] for number in self._members]
-        self.rows, own = zip(*(quantities.of(self.ties, name) for name in self.names), strict=True)
-        self.sides = [self.ties.of(name).side(name)[part.tie] for name, part in zip(self.names, own, strict=True)]
-        self.shape, self.period_hours = (len(quantities), system.periods), system.period_hours
-        ends = (self.ties.area[:, :, None] == np.array(self.names)).any(axis=1)
-        self._pace = Pace(ends.T @ ends & ~np.eye(len(own), dtype=bool), *run.options.pace(len(own)))
+        self.period_hours, self._periods, self._ladder = system.period_hours, system.periods, ladder
         self._asked: dict[int, Agreement] = {}
         self._reports: dict[int, Report] = {}
         self._whole = False
-        self.ask(Agent.build, own, [ladder] * len(own))
+
+    def couple(self, ties: Ties, quantities: Quantities, gates: list[Gates] | None = None) -> None:
+        """Let the areas build their models for these quantities. It may be done again with more of them."""
+        afresh, count = not hasattr(self, "rows"), len(self.names)
+        self.ties, self.quantities, self.shape = ties, quantities, (len(quantities), self._periods)
+        self.rows, own = zip(*(quantities.of(ties, name) for name in self.names), strict=True)
+        self.sides = [ties.of(name).side(name)[part.tie] for name, part in zip(self.names, own, strict=True)]
+        self._gate = np.where(ties.kind == GATE, ties.position, -1)[quantities.tie]
+        if afresh:
+            ends = (ties.area[:, :, None] == np.array(self.names)).any(axis=1)
+            self._pace = Pace(ends.T @ ends & ~np.eye(count, dtype=bool), *self.run.options.pace(count))
+        self.ask(Agent.build, own, [self._ladder] * count, gates or [None] * count, [afresh] * count)
 
     def ask(self, question: Callable[..., T], *arguments: Iterable[Any], among: list[int] | None = None) -> list[T]:
         """Put a question to all areas, or to some, side by side. Each argument has an entry for each one asked."""
@@ -83,7 +93,16 @@ class Negotiation:
     def adopt(self, state: Agreement) -> None:
         """Go on from this state."""
         self.pause()
-        self.state, self._board = state, Board(state)
+        self.state = self.extended(state)
+        self._board = Board(self.state)
+
+    def extended(self, state: Agreement) -> Agreement:
+        """A state from when there were fewer quantities, with the newer ones as they are now, at no price."""
+        if len(state.rho) == self.shape[0]:
+            return state
+        return state.followed_by(
+            replace(self.state, multiplier=0 * self.state.multiplier).take(slice(len(state.rho), None))
+        )
 
     def reach(self, **changes: Any) -> None:
         """Note how far the method has come."""
@@ -105,12 +124,13 @@ class Negotiation:
             self._whole = whole
         if not self._hear_all(rule, Request(len(run.history) + 1, run.options.gap) if whole else None):
             return None
-        self.state = rule.next(before, *self._board.offers())
-        values, reports = self._board.values.copy(), [self._reports[area] for area in range(len(self.names))]
+        start, end = self._offers()
+        self.state = rule.next(before, start, end)
+        values, reports = np.array([start.value, end.value]), [self._reports[area] for area in range(len(self.names))]
         difference, cost = values[0] - values[1], self.outside_cost + sum(report.cost for report in reports)
         outcome = Round(
             values,
-            self._board.prices.sum(axis=0),
+            start.price + end.price,
             self.state.consensus - before.consensus,
             self.state.multiplier - before.multiplier,
             cost,
@@ -141,8 +161,12 @@ class Negotiation:
             if not unheard:
                 return True
             if known:
-                after = rule.next(self.state, *self._board.offers())
+                after = rule.next(self.state, *self._offers())
                 self.state = replace(self.state, consensus=after.consensus, multiplier=after.multiplier)
+
+    def _offers(self) -> tuple[Offer, Offer]:
+        start, end = self._board.offers()
+        return start, with_coordinator(start, end, self.state.rho, self._gate) if len(self.gate_owners) else end
 
     def _post(self, area: int, answer: Answer) -> bool:
         report: Report | None = answer.get()
@@ -162,7 +186,20 @@ class Negotiation:
 
     def bound(self) -> float:
         """A lower bound on every schedule that respects the commitments now held. It is valid at any λ."""
-        return self.outside_bound + self._least_payments(self.state.multiplier, own_costs=True)
+        return self.outside_bound + self._least_payments(self._settled_prices(), own_costs=True)
+
+    def whole_bound(self, gap: float) -> float:
+        """A bound on every schedule, from the areas' MILPs at the present prices."""
+        prices = self._projected(self._settled_prices())
+        return self.outside_bound + sum(self.ask(Agent.least_whole_payment, prices, [gap] * len(prices)))
+
+    def _settled_prices(self) -> Floats:
+        """λ, but for a flowgate its owner's price: at any other, the owner would trade up to its ties' ratings."""
+        prices = self.state.multiplier.copy()
+        for number in np.flatnonzero(self.gate_owners >= 0):
+            rows = self.rows[self.gate_owners[number]]
+            prices[self._gate == number] = self._board.prices[0, rows[self._gate[rows] == number]]
+        return prices
 
     def proves_infeasible(self, direction: Floats) -> bool:
         """Whether prices in this direction leave the areas a loss whatever they do: then they cannot agree."""
@@ -170,5 +207,10 @@ class Negotiation:
         return bool(largest) and self._least_payments(direction / largest, own_costs=False) > 1e-3
 
     def _least_payments(self, multiplier: Floats, own_costs: bool) -> float:
-        prices = without_offset_gain(multiplier, self.quantities, self.ties)
-        return sum(self.ask(Agent.least_payment, (prices[rows] for rows in self.rows), [own_costs] * len(self.rows)))
+        return sum(self.ask(Agent.least_payment, self._projected(multiplier), [own_costs] * len(self.rows)))
+
+    def _projected(self, multiplier: Floats) -> list[Floats]:
+        """For each area, the nearest prices at which its cost has a lower limit."""
+        prices = one_price_per_gate(multiplier, self.quantities, self.ties)
+        prices = without_offset_gain(prices, self.quantities, self.ties)
+        return [prices[rows] for rows in self.rows]

@@ -14,6 +14,7 @@ from dncuc.runtime.memory import Memory
 from dncuc.runtime.messages import Decision, Receipt
 from dncuc.solver.outcome import Deadline, relative_gap
 from dncuc.study.areas import Area
+from dncuc.study.ties import Ties
 
 
 class HaltedError(Exception):
@@ -77,6 +78,7 @@ class Place:
     state: Agreement | None = None
     root: Agreement | None = None  # where the relaxed agreement stands
     best: Agreement | None = None  # where the dispatch of the best schedule settled
+    gates: Floats | None = None  # the flowgates opened so far
     nodes: tuple[Node, ...] = ()
     counts: tuple[float, ...] = ()  # the stage's own counters
 
@@ -96,6 +98,7 @@ class Run:
     publish: Callable[..., Receipt] | None = None  # what an area does with its schedule in private mode
     tie_flow: Floats | None = None  # as agreed for the best schedule
     quantities: Quantities | None = None
+    gate_channels: Ties | None = None  # which the quantities count after the study's ties
     history: list[Iteration] = field(default_factory=list)
     solves: list[Solve] = field(default_factory=list)
     place: Place = Place()

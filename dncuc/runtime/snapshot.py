@@ -56,6 +56,8 @@ class Snapshot:
         for own in fields(Iteration) if self.history else ():
             lines = np.array([getattr(line, own.name) for line in self.history])
             variables[f"history_{own.name}"] = LINE_DIMS[lines.ndim], lines
+        if place.gates is not None:
+            variables["gates"] = ("gate", "owner_and_ties"), place.gates
         if self.tie_flow is not None:
             variables["tie_flow"] = ("connection", "time"), self.tie_flow
         for area, memory in enumerate(self.memories):
@@ -80,10 +82,18 @@ class Snapshot:
             for name in STATES
             if f"{name}_rho" in dataset
         }
+        gates = dataset.gates.values if "gates" in dataset else None
         columns = [dataset[f"history_{own.name}"].values for own in fields(Iteration) if "history_rho" in dataset]
         return Snapshot(
             **{name: figures[name] for name in FIGURES},
-            place=Place(figures["stage"], figures["follows"], nodes=nodes, counts=tuple(figures["counts"]), **states),
+            place=Place(
+                figures["stage"],
+                figures["follows"],
+                gates=gates,
+                nodes=nodes,
+                counts=tuple(figures["counts"]),
+                **states,
+            ),
             tie_flow=dataset.tie_flow.values if "tie_flow" in dataset else None,
             history=[Iteration(*line) for line in zip(*columns, strict=True)],
             solves=[Solve(int(area), int(number), *times) for area, number, *times in dataset.solves.values.tolist()],

@@ -24,11 +24,13 @@ ENDINGS = {
 }
 STEEPEST_EDGE = 2
 GRACE_SECONDS = 5.0
+LONG_SOLVES = 40_000  # columns from which one solve may keep a deadline or Ctrl-C waiting for seconds
+SCALING = "simplex_scale_strategy"
 PERTURBATION = "dual_simplex_cost_perturbation_multiplier"
 # Tried in turn, each from a cold start, when a warm solve ends without an answer.
 RETRIES: tuple[dict[str, Any], ...] = (
-    {"presolve": "off", PERTURBATION: 1.0},
-    {"presolve": "on", PERTURBATION: 1.0},
+    {"presolve": "off", PERTURBATION: 1.0, SCALING: 2},
+    {"presolve": "on", PERTURBATION: 1.0, SCALING: 2},
     {"solver": "ipm"},
 )
 
@@ -59,13 +61,15 @@ class Program:
         self._options: dict[str, Any] = {
             "threads": threads,
             "solver": "simplex",
-            "presolve": "choose",
+            "presolve": "off",  # it slows the cold start of these models
+            SCALING: 0,  # costs and MW are in scale already, and scaling is redone at every solve
             "simplex_dual_edge_weight_strategy": STEEPEST_EDGE,
             # Near agreement the penalty's slopes are smaller than HiGHS's perturbations.
             PERTURBATION: 0.0,
         }
         self.highs: Any = new_highs(**self._options)
-        self.highs.cbSimplexInterrupt += lambda event: event.interrupt(self.deadline.passed)
+        if len(self.cost) > LONG_SOLVES:  # the callback takes Python's lock at every pivot
+            self.highs.cbSimplexInterrupt += lambda event: event.interrupt(self.deadline.passed)
         self.highs.addVars(len(self.cost), self.lower, self.upper)
         self.set_costs(np.arange(len(self.cost)), self.cost)
         lower = np.where(matrices.sense == "<", -np.inf, matrices.b)

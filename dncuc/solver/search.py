@@ -40,6 +40,7 @@ class Search:
         self._program = program
         limits = {} if effort.nodes is None else {"mip_max_nodes": effort.nodes}
         limits |= dict.fromkeys(SKIPPED_WHEN_SMALL if effort.small else (), False)
+        limits |= {"mip_pscost_minreliable": 0} if effort.small else {}
         self.highs = new_highs(threads=program.threads, mip_rel_gap=effort.gap, mip_abs_gap=1e-9, **limits)
         self.highs.passModel(program.highs.getLp())
 

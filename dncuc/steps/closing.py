@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from dncuc.consensus.exactness import IMBALANCE, is_exact
+from dncuc.consensus.exactness import FLOW_ERROR, IMBALANCE, is_exact
 from dncuc.consensus.updates import Balancing
 from dncuc.runtime.agent import Agent
 from dncuc.steps.settling import TIGHT, Ending, Talks
+from dncuc.study.ties import GATE
 
 DISPATCH_ITERATIONS = 150
-STIFFENING = 1.5  # on ρ, each iteration
+STIFFENING = 3.0  # on ρ, each iteration
 STIFFEST = 1e5  # times the natural ρ
 PROGRESS_WINDOW = 60  # iterations in which the mismatch must fall by a fifth
 
@@ -26,21 +27,34 @@ def close(talks: Talks) -> Ending:
     negotiation.ask(Agent.note_prices)
     settled = negotiation.state
     run.enter("close")
-    ending = _stiffen(talks)
-    if ending is Ending.AGREED and talks.last.cost < run.cost:
-        negotiation.ask(Agent.keep)
-        run.cost, run.tie_flow = (
-            talks.last.cost,
-            negotiation.quantities.flows(negotiation.state.consensus, negotiation.ties),
-        )
+    if (closed := _stiffen(talks)) is None:  # new flowgates change the dispatch
+        talks.resume(settled)
+        return close(talks)
+    if closed is Ending.AGREED and talks.last.cost < run.cost:
+        _keep(talks)
         negotiation.reach(best=settled)
     negotiation.adopt(settled)
-    return ending
+    return closed
 
 
-def _stiffen(talks: Talks) -> Ending:
+def _keep(talks: Talks) -> None:
+    negotiation, screen = talks.negotiation, talks.screen
+    negotiation.ask(Agent.keep, [None] * len(negotiation.names) if screen is None else screen.own_flows())
+    flows = negotiation.quantities.flows(negotiation.state.consensus, negotiation.ties)[negotiation.ties.kind != GATE]
+    if screen is not None:
+        flows[: len(screen.flows)] = screen.flows
+    talks.run.cost, talks.run.tie_flow = talks.last.cost, flows
+
+
+def _stiffen(talks: Talks) -> Ending | None:
+    """None means that the exact agreement overloaded branches that had no flowgate."""
     mismatches: list[float] = []
-    while not is_exact(talks.last.difference, talks.negotiation.quantities, talks.negotiation.ties):
+    while True:
+        if is_exact(talks.last.difference, talks.negotiation.quantities, talks.negotiation.ties):
+            if talks.opens_gates(FLOW_ERROR):
+                return None
+            if talks.screen is None or talks.screen.overload <= FLOW_ERROR:
+                return Ending.AGREED
         mismatches.append(talks.last.mismatch)
         if talks.hopeless(mismatches):
             return Ending.INFEASIBLE
@@ -51,4 +65,3 @@ def _stiffen(talks: Talks) -> Ending:
         rule = Balancing(talks.scales.rho, talks.scales.rho * STIFFEST, talks.rule().adapt, IMBALANCE / 500, STIFFENING)
         if not talks.step(rule):
             return Ending.INFEASIBLE
-    return Ending.AGREED

@@ -1,5 +1,8 @@
 """From the relaxed agreement to a first schedule: round up a few commitments, let the areas react, and repeat."""
 
+from statistics import fmean
+
+from dncuc.model.rounding import LITTLE_LEFT
 from dncuc.runtime.agent import Agent
 from dncuc.runtime.messages import Decision
 from dncuc.runtime.run import Node
@@ -31,6 +34,8 @@ def dive(talks: Talks, decisions: tuple[Decision, ...] = ()) -> tuple[Decision, 
                 Decision(area, entry, True) for area, wish in enumerate(wishes) for entry in wish.entries
             )
             hold(talks, decisions)
+            if fmean(wish.left for wish in wishes) <= min(LITTLE_LEFT, run.options.gap):
+                negotiation.ask(Agent.round_all_up)
             negotiation.reach(nodes=(Node(decisions, run.bound),))
             if not all(talks.step() for _ in range(REACTION)):
                 return decisions

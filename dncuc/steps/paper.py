@@ -51,8 +51,12 @@ class Course:
     def relax(self, rule: Rule | None = None) -> None:
         """Step 1: from Z = λ = 0, run Algorithm 1 with fractional commitments. Its prices give the lower bound."""
         zero, rho = np.zeros(self.negotiation.shape), self.scale.rho(float(self.options.rho or 0))
+        if (known := self.run.first_prices) is not None and known.shape == zero.shape:
+            prices = np.nan_to_num(known)
+        else:
+            prices = zero
         self.negotiation.adopt(
-            self.run.place.state or Agreement.of(zero, zero, rho, float(self.scale.first_width(rho)))
+            self.run.place.state or Agreement.of(zero, prices, rho, float(self.scale.first_width(rho)))
         )
         if self.run.place.stage != "relax":  # resumed from later on
             return

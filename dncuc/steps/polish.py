@@ -16,56 +16,63 @@ from dncuc.runtime.agent import ROOM_STEPS, Agent
 from dncuc.runtime.messages import Fence, Room
 from dncuc.steps.closing import close
 from dncuc.steps.settling import Talks
-from dncuc.study.ties import SIDES
+from dncuc.study.ties import RESERVE, SIDES
 
 PRICE_STEPS = np.geomspace(0.02, 3, ROOM_STEPS)  # shares of the typical price
 SOFT = 0.1  # times the natural ρ: how firmly each tie is held near its agreed values
+RESERVE_GRIP = 10.0  # times the typical price
 WORTHWHILE = 1e-4  # least share of the cost that a trial must promise
-ROUNDS = 2  # later ones gain little
-TRIALS = 4  # in a row for one area
+ROUNDS = 4  # of MILPs for each area, on average; later ones gain little
+TRIALS = 3  # that an area may fail in a row
 RETREAT = 0.9  # share of a failed trial's move that the next trial may repeat
 
 
 def polish(talks: Talks) -> None:
-    """Go round the areas a few times, or until the gap is met or none finds anything better."""
+    """Let the areas propose, a few at a time, until the gap is met or none finds anything better."""
     negotiation, run = talks.negotiation, talks.run
     count = len(negotiation.names)
-    first, *waiting = map(int, run.place.counts or (0, *range(count)))
-    responses = None
-    for turn in range(first, ROUNDS * count):
-        if not waiting or run.gap_met:
-            break
-        negotiation.reach(counts=(turn, *waiting))
+    turns, *waiting = map(int, run.place.counts or (0, *range(count)))
+    rooms: dict[int, Room] = {}
+    while waiting and turns < ROUNDS * count and not run.gap_met:
+        negotiation.reach(counts=(turns, *waiting))
         negotiation.checkpoint()
         run.enter("polish")
         negotiation.ask(Agent.return_to_best)
-        if responses is None:
+        if not rooms:
             responses = _responses(talks)
-        area = waiting.pop(0)
-        if _improve(talks, area, _room(talks, area, responses.sum(axis=0) - responses[area])):
-            waiting, responses = [(area + k) % count for k in range(1, count)], None
+            rooms = {area: _room(talks, responses.sum(axis=0) - responses[area]) for area in range(count)}
+        asked, waiting = waiting[: max(2, count // 2)], waiting[max(2, count // 2) :]
+        turns += len(asked)
+        states = [_near_best(talks).take(negotiation.rows[area]) for area in asked]
+        least = [WORTHWHILE * abs(run.cost)] * len(asked)
+        savings = negotiation.ask(Agent.reconsider, states, [rooms[area] for area in asked], least, among=asked)
+        for _, area in sorted((-saving, area) for saving, area in zip(savings, asked, strict=True) if saving):
+            if (fence := _trial(talks, area)) is None:
+                waiting, rooms = [(area + k) % count for k in range(1, count)], {}
+                break
+            rooms[area] = replace(rooms[area], fences=(*rooms[area].fences, fence))
+            waiting += [area] * (len(rooms[area].fences) < TRIALS)
 
 
-def _improve(talks: Talks, area: int, room: Room) -> bool:
-    """Try the area's proposals, each within what the failed ones showed, until one is cheaper."""
+def _trial(talks: Talks, area: int) -> Fence | None:
+    """Dispatch an area's proposal. None means that it is cheaper; else a fence says where it went too far."""
     negotiation, run, cost = talks.negotiation, talks.run, talks.run.cost
-    state = _near_best(talks).take(negotiation.rows[area])
-    for _ in range(TRIALS):
-        run.enter("polish")
-        if not negotiation.ask(Agent.reconsider, [state], [room], [WORTHWHILE * abs(cost)], among=[area])[0]:
-            break
-        talks.resume(talks.best_state)
-        close(talks)
-        if run.cost < cost:
-            return True
-        room = replace(room, fences=(*room.fences, _fence(talks, area)))
-    return False
+    negotiation.ask(Agent.return_to_best)
+    negotiation.ask(Agent.try_proposal, among=[area])
+    talks.resume(talks.best_state)
+    close(talks)
+    return None if run.cost < cost else _fence(talks, area)
 
 
 def _near_best(talks: Talks) -> Agreement:
-    best, scales = talks.best_state, talks.scales
+    """Ties may move. Reserve is dear to move: it takes the same headroom that the others offer as power."""
+    best, scales, negotiation = talks.best_state, talks.scales, talks.negotiation
+    ones, reserve = np.ones_like(best.rho), (negotiation.ties.kind == RESERVE)[negotiation.quantities.tie, None]
     return replace(
-        best, rho=np.full_like(best.rho, SOFT * scales.rho), width=np.full_like(best.rho, scales.size / 1000)
+        best,
+        rho=ones * SOFT * scales.rho,
+        width=ones * scales.size / 1000,
+        grip=ones * reserve * RESERVE_GRIP * scales.price,
     )
 
 
@@ -76,15 +83,13 @@ def _responses(talks: Talks) -> Floats:
     return np.array(negotiation.ask(Agent.respond, states, [steps] * len(negotiation.rows)))
 
 
-def _room(talks: Talks, area: int, response: Floats) -> Room:
-    """The other areas' summed response, as segments on either side of this area's net export."""
-    negotiation, rows = talks.negotiation, talks.negotiation.rows[area]
-    export = (SIDES[negotiation.sides[area]] * negotiation.quantities.in_flow[rows]) @ talks.best_state.consensus[rows]
+def _room(talks: Talks, response: Floats) -> Room:
+    """The other areas' summed response, as segments on either side of an area's net export."""
     supply, uptake = (
         np.diff(np.maximum.accumulate(part.clip(min=0), axis=1), prepend=0)
         for part in (response[:, :ROOM_STEPS], -response[:, ROOM_STEPS:])
     )
-    return Room(export, talks.scales.price * (PRICE_STEPS + np.append(0, PRICE_STEPS[:-1])) / 2, uptake, supply)
+    return Room(talks.scales.price * (PRICE_STEPS + np.append(0, PRICE_STEPS[:-1])) / 2, uptake, supply)
 
 
 def _fence(talks: Talks, area: int) -> Fence:

@@ -6,18 +6,22 @@ from enum import Enum
 import numpy as np
 
 from dncuc.arrays import Floats
+from dncuc.consensus.exactness import FLOW_ERROR
 from dncuc.consensus.paper_updates import PerUnit
 from dncuc.consensus.state import Agreement
 from dncuc.consensus.updates import Balancing
 from dncuc.runtime.agent import Agent
 from dncuc.runtime.negotiation import Negotiation, Round
+from dncuc.steps.screening import Screen
 
 # Tolerances, as shares of an area's size.
 LOOSE, FAIR, TIGHT = 2e-3, 3e-4, 5e-5
+FEW_CHOICES = 100  # commitments to decide in a small study
 RESOLUTION = 1e-7
 RHO_RANGE = 1 / 8, 200.0  # times the natural ρ
 STALL_WINDOW = 15  # iterations
 PROOF_INTERVAL = 8  # iterations between attempts to prove infeasibility, each as dear as several
+SCREEN_INTERVAL = 10  # iterations between looks for overloads, under flowgates
 PATIENCE = 5  # iterations in a row for which the estimate may lie above a ceiling
 
 
@@ -36,7 +40,7 @@ class Scales:
     price: float  # per MW in one period
     size: float  # MW
     rho: float  # about the slope of an area's supply curve, as one tie feels it
-    choices: int  # commitments to decide in all
+    small: bool  # whether iterations are cheap enough for branch and bound
 
 
 class Talks:
@@ -44,13 +48,23 @@ class Talks:
 
     last: Round
 
-    def __init__(self, negotiation: Negotiation) -> None:
+    def __init__(self, negotiation: Negotiation, flowgates: bool = False) -> None:
         self.negotiation, self.run = negotiation, negotiation.run
+        self.screen = Screen(negotiation) if flowgates else None
+        if self.screen is None:
+            negotiation.couple(negotiation.ties, negotiation.quantities)
         openings = negotiation.ask(Agent.open)
         bids = np.mean([o.price for o in openings if o.price is not None] or [np.zeros(negotiation.shape[1])], axis=0)
         price, size = float(np.abs(bids).mean()) or 1.0, float(np.mean([opening.size for opening in openings]))
-        ties_per_area = 2 * max(1, negotiation.ties.carries_power.sum()) / len(openings)
-        self.scales = Scales(price, size, 0.7 * ties_per_area * price / size, sum(o.choices for o in openings))
+        ties_per_area = (
+            2 * max(1, len(set(negotiation.quantities.tie[negotiation.quantities.in_flow != 0]))) / len(openings)
+        )
+        self.scales = Scales(
+            price,
+            size,
+            0.7 * (1 if flowgates else ties_per_area) * price / size,
+            sum(o.choices for o in openings) <= FEW_CHOICES,
+        )
         self._last_proof: Floats | None = None
         self._bids = bids
         stated = self.run.options.rho
@@ -65,7 +79,7 @@ class Talks:
     def open(self) -> None:
         """Start with one price on all ties, so that no area is paid for carrying power from one tie to another."""
         multiplier = -self._bids * self.negotiation.quantities.in_flow[:, None]
-        if (known := self.run.first_prices) is not None:
+        if (known := self.run.first_prices) is not None and known.shape == multiplier.shape:
             multiplier = np.where(np.isnan(known), multiplier, known)
         self.resume(Agreement.of(np.zeros(multiplier.shape), multiplier, self._first_rho, 0.0))
 
@@ -80,6 +94,14 @@ class Talks:
             self.last = outcome
         return outcome is not None
 
+    def opens_gates(self, allowed: float) -> bool:
+        """Under flowgates, whether the last offers overload branches so that new gates open. A step must follow."""
+        if self.screen is None or not self.screen.look(allowed, self.scales.rho, self.scales.size / 1000):
+            return False
+        self._last_proof = None
+        self.resume(self.negotiation.state)
+        return True
+
     def rule(self) -> Balancing:
         """The update for the next iteration. ρ changes in every second one."""
         least, most = (factor * self.scales.rho for factor in RHO_RANGE)
@@ -89,7 +111,7 @@ class Talks:
 
     def within(self, tolerance: float) -> bool:
         """Whether the ends' values and prices differ by no more than this share of the size and of the price."""
-        values = max(self.last.mismatch, np.abs(self.last.movement).max()) / self.scales.size
+        values = self.last.mismatch / self.scales.size
         return bool(max(values, np.abs(self.last.price_gap).mean() / self.scales.price / 2) <= tolerance)
 
     def settle(
@@ -103,7 +125,13 @@ class Talks:
         while len(mismatches) < most and not (while_whole and self.last.fractional):
             if not self.step():
                 return Ending.INFEASIBLE
-            if self.within(tolerance):
+            agreed = self.within(tolerance)
+            if (agreed or len(mismatches) % SCREEN_INTERVAL == SCREEN_INTERVAL - 1) and self.opens_gates(
+                max(self.last.mismatch, FLOW_ERROR)
+            ):
+                if not self.step():
+                    return Ending.INFEASIBLE
+            elif agreed:
                 return Ending.AGREED
             mismatches.append(self.last.mismatch)
             if self.hopeless(mismatches):

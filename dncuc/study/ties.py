@@ -14,7 +14,7 @@ from dncuc.study.ranges import injection_range, link_ranges, reserve_room
 from dncuc.study.schema import area_names, area_of, bus_positions, is_tie, positions, with_extras
 
 SIDES = np.array([1.0, -1.0])  # the sign of a tie's from end and to end
-AC, LINK, RESERVE = "ac", "link", "reserve"
+AC, LINK, RESERVE, GATE = "ac", "link", "reserve", "gate"
 
 
 @dataclass(frozen=True)
@@ -62,11 +62,11 @@ class Ties:
 
     @property
     def carries_power(self) -> Flags:
-        """Which are no reserve channels."""
-        return self.kind != RESERVE
+        """Which are no mere channels."""
+        return np.isin(self.kind, (AC, LINK))
 
 
-def _ties(kind: str, name: Labels, **given: Any) -> Ties:
+def ties_of_kind(kind: str, name: Labels, **given: Any) -> Ties:
     """Ties of one kind. What does not apply to it is neutral."""
     values: dict[str, Any] = {"kind": kind, "name": name, "bus": "", "rating": np.inf, "susceptance": np.inf}
     values |= {"on_loop": False, "piece": -1, "island": -1} | given
@@ -74,15 +74,16 @@ def _ties(kind: str, name: Labels, **given: Any) -> Ties:
     return Ties(*(np.broadcast_to(values.get(own.name, 0.0), shapes.get(own.name, len(name))) for own in fields(Ties)))
 
 
-def _joined(*parts: Ties) -> Ties:
+def joined(*parts: Ties) -> Ties:
+    """Several lists of ties as one."""
     return Ties(*(np.concatenate([getattr(part, own.name) for part in parts]) for own in fields(Ties)))
 
 
 def find_ties(study: Dataset) -> Ties:
     """Everything that joins two areas."""
     study = with_extras(study)
-    power = _joined(_branches(study), _links(study))
-    return _joined(power, _channels(study, power))
+    power = joined(_branches(study), _links(study))
+    return joined(power, _channels(study, power))
 
 
 def _branches(study: Dataset) -> Ties:
@@ -91,7 +92,7 @@ def _branches(study: Dataset) -> Ties:
     pieces, piece = connected_pieces(study.sizes["bus"], *ends[~crossing].T)
     ends, rows = ends[crossing], np.flatnonzero(crossing)
     limit = np.minimum(study.rating.values[rows], _unreachable_flow(study, rows))
-    return _ties(
+    return ties_of_kind(
         AC,
         study.branch.values[rows],
         position=rows,
@@ -109,7 +110,7 @@ def _branches(study: Dataset) -> Ties:
 def _links(study: Dataset) -> Ties:
     area = np.column_stack([area_of(study, "link_from"), area_of(study, "link_to")])
     names = {"lower": "min", "upper": "max", "loss": "loss", "fixed_loss": "fixed_loss", "cost": "cost"}
-    links = _ties(
+    links = ties_of_kind(
         LINK,
         study.link.values,
         position=np.arange(len(area)),
@@ -135,17 +136,22 @@ def reserve_payers(study: Dataset) -> Labels:
 
 
 def _channels(study: Dataset, power: Ties) -> Ties:
-    """For each common reserve, a tree over the areas. It runs between neighbours wherever it can."""
+    """For each common reserve, a tree over the areas."""
     names, common = np.array(area_names(study)), np.flatnonzero(reserve_holders(study).sum(axis=1) > 1)
-    distance = np.full((len(names), len(names)), 3.0)
-    start, end = (positions(names, power.area[:, side]) for side in (0, 1))
-    degree = np.bincount(np.append(start, end), minlength=len(names))
-    distance[start, end] = distance[end, start] = 1 + 1 / (degree[start] + degree[end])  # hubs make a shallow tree
-    edges = np.column_stack(minimum_spanning_tree(sparse.csr_array(np.triu(distance, 1))).nonzero())
+    edges = _spanning_tree(names, power)
     reserve = np.repeat(common, len(edges))
     limit = study.reserve_requirement.values.max(axis=1)[reserve]
-    area = names[np.tile(edges, (len(common), 1))]
-    return _ties(RESERVE, study.reserve.values[reserve], position=reserve, area=area, lower=-limit, upper=limit)
+    area = np.tile(edges, (len(common), 1))
+    return ties_of_kind(RESERVE, study.reserve.values[reserve], position=reserve, area=area, lower=-limit, upper=limit)
+
+
+def _spanning_tree(names: Labels, ties: Ties) -> Labels:
+    """Pairs of these areas that join them all. They are neighbours wherever that is possible."""
+    distance = np.full((len(names), len(names)), 3.0)
+    start, end = (positions(names, ties.area[:, side]) for side in (0, 1))
+    degree = np.bincount(np.append(start, end), minlength=len(names))
+    distance[start, end] = distance[end, start] = 1 + 1 / (degree[start] + degree[end])  # hubs make a shallow tree
+    return names[np.column_stack(minimum_spanning_tree(sparse.csr_array(np.triu(distance, 1))).nonzero())]
 
 
 def _on_loop(pieces: int, ends: Integers) -> Flags:

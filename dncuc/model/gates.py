@@ -1,0 +1,64 @@
+"""An area's side of the flowgates: its effect on them, and which combinations of its tie flows it needs."""
+
+import numpy as np
+from linopy import Model
+from xarray import Variable
+
+from dncuc.arrays import Floats
+from dncuc.consensus.flowgates import INDEPENDENT, Effect, Gates, residual
+from dncuc.model.expressions import variable
+from dncuc.model.network import Network
+from dncuc.study.areas import Area
+from dncuc.study.grid import Grid
+from dncuc.study.ties import AC, GATE
+
+MOST_NEW_GATES = 6  # of one area at a time: relieving the worst branches relieves most of the others
+
+
+class Rim:
+    """An area's network as its AC ties see it."""
+
+    def __init__(self, area: Area) -> None:
+        ac, self._grid = area.ties.kind == AC, Grid(area.study)
+        self.buses, self.gain = area.tie_buses[ac], area.ties.gain(area.name)[ac]
+        self.angle_factors = self._grid.angle_factors(self.buses)
+        self.members = (self._grid.piece[self.buses, None] == self._grid.piece).astype(float)
+        self.feeding = (np.arange(self._grid.buses)[:, None] == self.buses) * self.gain
+        # What each inner branch, and then each tie, carries for a MW on each tie.
+        inner = self._grid.flows(self.feeding) - self._grid.flows(0 * self.feeding)
+        self.loading = np.vstack([inner, np.eye(len(self.buses))])
+        self._rating = np.append(area.study.rating.values, area.ties.rating[ac])[:, None]
+
+    def effect(self, injection: Floats) -> Effect:
+        """Of the area's injections by bus and period, its AC ties aside."""
+        return Effect(self._grid.angles(injection)[self.buses], self.members @ injection)
+
+    def is_exact(self, gates: Gates) -> np.ndarray:
+        """For which inner branches and ties the gates make the model's flow the real one."""
+        known = np.vstack([self.members @ self.feeding, gates.on_flow])
+        return np.linalg.norm(residual(self.loading, known), axis=1) <= 10 * INDEPENDENT
+
+    def needs(self, injection: Floats, flows: Floats, gates: Gates, allowed: float) -> tuple[Floats, float]:
+        """The combinations behind the overloads at these real tie flows that no gate covers, and the worst, in MW."""
+        carried = np.abs(np.vstack([self._grid.flows(injection + self.feeding @ flows), flows]))
+        excess = (carried - self._rating).max(axis=1)
+        share = np.where((excess > allowed) & ~self.is_exact(gates), (carried / self._rating).max(axis=1), 0)
+        worst = np.argsort(-share, kind="stable")[: min(np.count_nonzero(share), MOST_NEW_GATES)]
+        return self.loading[worst], float(excess.max(initial=0))
+
+
+def add_gates(model: Model, area: Area, gates: Gates, network: Network) -> None:
+    """The area's effect on each gate leaves by the gate's channels. At the gate's owner, the sum is the real flow.
+
+    The area is free in all other combinations of its tie flows, so it watches only the branches that the gates cover.
+    """
+    rim, ties = Rim(area), area.ties
+    factors = gates.on_angle @ rim.angle_factors + gates.on_surplus @ rim.members
+    on_ties = (np.arange(len(factors))[:, None] == ties.position) * (ties.kind == GATE) * ties.gain(area.name)
+    on_ties[:, ties.kind == AC] = gates.on_flow - factors @ rim.feeding  # `network` counts ties as injections
+    idle = rim.effect(-network.demand)
+    known = gates.on_angle @ idle.angle + gates.on_surplus @ idle.surplus + gates.constant[:, None]
+    network.equate(
+        model, "gates", "gate", factors, variable(model, "tie_flow") * Variable(("gate", "tie"), -on_ties), -known
+    )
+    network.rating = np.where(rim.is_exact(gates)[: len(network.rating), None], network.rating, np.inf)
