@@ -30,7 +30,7 @@ class Round:
     """What the coordinator learns from one iteration. Arrays run over quantities and periods."""
 
     values: Floats  # of the from ends, and of the to ends
-    price_gap: Floats  # the sum of the two ends' prices, which is 0 at the optimum
+    prices: Floats  # likewise; at the optimum the two ends' sum to 0
     movement: Floats  # of Z
     price_change: Floats  # of λ
     cost: float  # of the areas' own resources
@@ -71,7 +71,7 @@ class Negotiation:
         self.ties, self.quantities, self.shape = ties, quantities, (len(quantities), self._periods)
         self.rows, own = zip(*(quantities.of(ties, name) for name in self.names), strict=True)
         self.sides = [ties.of(name).side(name)[part.tie] for name, part in zip(self.names, own, strict=True)]
-        self._gate = np.where(ties.kind == GATE, ties.position, -1)[quantities.tie]
+        self.gate = np.where(ties.kind == GATE, ties.position, -1)[quantities.tie]
         if afresh:
             ends = (ties.area[:, :, None] == np.array(self.names)).any(axis=1)
             self._pace = Pace(ends.T @ ends & ~np.eye(count, dtype=bool), *self.run.options.pace(count))
@@ -130,7 +130,7 @@ class Negotiation:
         difference, cost = values[0] - values[1], self.outside_cost + sum(report.cost for report in reports)
         outcome = Round(
             values,
-            start.price + end.price,
+            np.array([start.price, end.price]),
             self.state.consensus - before.consensus,
             self.state.multiplier - before.multiplier,
             cost,
@@ -166,7 +166,7 @@ class Negotiation:
 
     def _offers(self) -> tuple[Offer, Offer]:
         start, end = self._board.offers()
-        return start, with_coordinator(start, end, self.state.rho, self._gate) if len(self.gate_owners) else end
+        return start, with_coordinator(start, end, self.state.rho, self.gate) if len(self.gate_owners) else end
 
     def _post(self, area: int, answer: Answer) -> bool:
         report: Report | None = answer.get()
@@ -198,7 +198,7 @@ class Negotiation:
         prices = self.state.multiplier.copy()
         for number in np.flatnonzero(self.gate_owners >= 0):
             rows = self.rows[self.gate_owners[number]]
-            prices[self._gate == number] = self._board.prices[0, rows[self._gate[rows] == number]]
+            prices[self.gate == number] = self._board.prices[0, rows[self.gate[rows] == number]]
         return prices
 
     def proves_infeasible(self, direction: Floats) -> bool:

@@ -44,6 +44,19 @@ def new_highs(**options: Any) -> highspy.Highs:
     return highs
 
 
+def solve_once(cost: Floats, matrix: sparse.sparray, right: Floats) -> Floats | None:
+    """The x ≥ 0 of least cost with matrix · x = right, if HiGHS finds one quickly."""
+    highs, rows = (
+        new_highs(threads=0, presolve="off", simplex_iteration_limit=10 * len(right) + 100),
+        sparse.csr_array(matrix),
+    )
+    highs.addVars(len(cost), np.zeros(len(cost)), np.full(len(cost), np.inf))
+    highs.changeColsCost(*_flat(np.arange(len(cost)), cost))
+    highs.addRows(len(right), right, right, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+    highs.run()
+    return np.array(highs.getSolution().col_value) if highs.getModelStatus() == HighsModelStatus.kOptimal else None
+
+
 class Program:
     """The linear relaxation of a model. HiGHS sees its costs in units of `money`, so that tolerances fit any currency.
 

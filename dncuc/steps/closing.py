@@ -1,14 +1,20 @@
 """From whole commitments and near agreement to a schedule that obeys the whole network's physics."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from dncuc.consensus.exactness import FLOW_ERROR, IMBALANCE, is_exact
+from dncuc.consensus.paper_updates import Unchanged
 from dncuc.consensus.updates import Balancing
 from dncuc.runtime.agent import Agent
-from dncuc.steps.settling import TIGHT, Ending, Talks
+from dncuc.steps.blending import Blender
+from dncuc.steps.settling import FAIR, REMEMBERED, TIGHT, Ending, Talks
 from dncuc.study.ties import GATE
 
 DISPATCH_ITERATIONS = 150
+BLEND_INTERVAL = 4  # iterations
+GRIP = 2.0  # times the typical price: what missing a blend costs per MW
 STIFFENING = 3.0  # on ρ, each iteration
 STIFFEST = 1e5  # times the natural ρ
 PROGRESS_WINDOW = 60  # iterations in which the mismatch must fall by a fifth
@@ -17,17 +23,20 @@ PROGRESS_WINDOW = 60  # iterations in which the mismatch must fall by a fifth
 def close(talks: Talks) -> Ending:
     """Dispatch the commitments that the areas hold, and keep the schedule if it is the best so far.
 
-    The areas first settle the dispatch and its prices. Then ρ grows until the last differences are gone.
+    The areas first settle the dispatch and its prices. Then they meet at a blend of their offers; until they can,
+    ρ grows.
     """
     negotiation, run = talks.negotiation, talks.run
     run.enter("dispatch")
-    ending = talks.settle(TIGHT, DISPATCH_ITERATIONS, ceiling=run.cost, until_stuck=True)
+    talks.recent.clear()
+    tolerance, most = (TIGHT, DISPATCH_ITERATIONS) if talks.scales.small else (FAIR, REMEMBERED)
+    ending = talks.settle(tolerance, most, ceiling=run.cost, until_stuck=True)
     if ending is Ending.INFEASIBLE or talks.last.estimate >= run.cost:
         return ending
     negotiation.ask(Agent.note_prices)
     settled = negotiation.state
     run.enter("close")
-    if (closed := _stiffen(talks)) is None:  # new flowgates change the dispatch
+    if (closed := _agree_exactly(talks)) is None:  # new flowgates change the dispatch
         talks.resume(settled)
         return close(talks)
     if closed is Ending.AGREED and talks.last.cost < run.cost:
@@ -46,22 +55,46 @@ def _keep(talks: Talks) -> None:
     talks.run.cost, talks.run.tie_flow = talks.last.cost, flows
 
 
-def _stiffen(talks: Talks) -> Ending | None:
+def _agree_exactly(talks: Talks) -> Ending | None:
     """None means that the exact agreement overloaded branches that had no flowgate."""
+    negotiation = talks.negotiation
+    blender = Blender(negotiation, negotiation.state.multiplier, talks.scales.price)
     mismatches: list[float] = []
     while True:
-        if is_exact(talks.last.difference, talks.negotiation.quantities, talks.negotiation.ties):
+        if len(mismatches) % BLEND_INTERVAL == 0:
+            _follow_blends(talks, blender)
+        if _is_exact(talks):
             if talks.opens_gates(FLOW_ERROR):
                 return None
             if talks.screen is None or talks.screen.overload <= FLOW_ERROR:
                 return Ending.AGREED
-        mismatches.append(talks.last.mismatch)
-        if talks.hopeless(mismatches):
-            return Ending.INFEASIBLE
-        if talks.dearer_than(talks.run.cost):
-            return Ending.UNDECIDED
-        if min(mismatches[-PROGRESS_WINDOW:]) > min(mismatches[:-PROGRESS_WINDOW], default=np.inf) * 0.8:
-            return Ending.UNDECIDED
         rule = Balancing(talks.scales.rho, talks.scales.rho * STIFFEST, talks.rule().adapt, IMBALANCE / 500, STIFFENING)
         if not talks.step(rule):
             return Ending.INFEASIBLE
+        mismatches.append(talks.last.mismatch)
+        if talks.hopeless(mismatches):
+            return Ending.INFEASIBLE
+        stalled = min(mismatches[-PROGRESS_WINDOW:]) > min(mismatches[:-PROGRESS_WINDOW], default=np.inf) * 0.8
+        if stalled or talks.dearer_than(negotiation.run.cost):
+            return Ending.UNDECIDED
+
+
+def _is_exact(talks: Talks) -> bool:
+    return is_exact(talks.last.difference, talks.negotiation.quantities, talks.negotiation.ties)
+
+
+def _follow_blends(talks: Talks, blender: Blender) -> None:
+    """Ask the areas to meet blends of their offers, for as long as each brings them much closer."""
+    negotiation, state = talks.negotiation, talks.negotiation.state
+    grip = np.full(negotiation.shape, GRIP * talks.scales.price)
+    while not _is_exact(talks):
+        before = talks.last.mismatch
+        if (blend := blender.blend(list(talks.recent))) is not None:
+            negotiation.adopt(replace(state, consensus=blend, grip=grip))
+            talks.step(Unchanged())
+        if talks.last.mismatch > before / 2 and not _is_exact(talks):
+            if blend is not None and talks.last.mismatch > before * 0.9:
+                blender.learn(blend, talks.last)
+            negotiation.adopt(state)
+            return
+        state = replace(state, consensus=negotiation.state.consensus)

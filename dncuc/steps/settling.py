@@ -1,5 +1,6 @@
 """Iterating until the areas agree, at the scale of their own money and power."""
 
+from collections import deque
 from dataclasses import dataclass, replace
 from enum import Enum
 
@@ -9,7 +10,7 @@ from dncuc.arrays import Floats
 from dncuc.consensus.exactness import FLOW_ERROR
 from dncuc.consensus.paper_updates import PerUnit
 from dncuc.consensus.state import Agreement
-from dncuc.consensus.updates import Balancing
+from dncuc.consensus.updates import Balancing, Rule
 from dncuc.runtime.agent import Agent
 from dncuc.runtime.negotiation import Negotiation, Round
 from dncuc.steps.screening import Screen
@@ -22,6 +23,7 @@ RHO_RANGE = 1 / 8, 200.0  # times the natural ρ
 STALL_WINDOW = 15  # iterations
 PROOF_INTERVAL = 8  # iterations between attempts to prove infeasibility, each as dear as several
 SCREEN_INTERVAL = 10  # iterations between looks for overloads, under flowgates
+REMEMBERED = 30  # iterations whose offers the closing step may mix
 PATIENCE = 5  # iterations in a row for which the estimate may lie above a ceiling
 
 
@@ -67,6 +69,7 @@ class Talks:
         )
         self._last_proof: Floats | None = None
         self._bids = bids
+        self.recent: deque[Round] = deque(maxlen=REMEMBERED)
         stated = self.run.options.rho
         self._first_rho = self.scales.rho if stated is None else PerUnit(negotiation.period_hours).rho(stated)
 
@@ -87,11 +90,12 @@ class Talks:
         """Go on from a state, with the penalty's segments wide enough for a changed problem."""
         self.negotiation.adopt(replace(state, width=state.width.clip(min=self.scales.size / 1000)))
 
-    def step(self, rule: Balancing | None = None) -> bool:
+    def step(self, rule: Rule | None = None) -> bool:
         """One iteration. False means that some area is infeasible on its own."""
         outcome = self.negotiation.iterate(rule or self.rule())
         if outcome is not None:
             self.last = outcome
+            self.recent.append(outcome)
         return outcome is not None
 
     def opens_gates(self, allowed: float) -> bool:
@@ -99,6 +103,7 @@ class Talks:
         if self.screen is None or not self.screen.look(allowed, self.scales.rho, self.scales.size / 1000):
             return False
         self._last_proof = None
+        self.recent.clear()
         self.resume(self.negotiation.state)
         return True
 
@@ -112,7 +117,7 @@ class Talks:
     def within(self, tolerance: float) -> bool:
         """Whether the ends' values and prices differ by no more than this share of the size and of the price."""
         values = self.last.mismatch / self.scales.size
-        return bool(max(values, np.abs(self.last.price_gap).mean() / self.scales.price / 2) <= tolerance)
+        return bool(max(values, np.abs(self.last.prices.sum(axis=0)).mean() / self.scales.price / 2) <= tolerance)
 
     def settle(
         self, tolerance: float, most: int, ceiling: float = np.inf, while_whole: bool = False, until_stuck: bool = False
