@@ -56,7 +56,7 @@ def _dive(talks: Talks) -> None:
     path = run.place.nodes[0].decisions
     if hasattr(talks, "last") or talks.step():  # a resumed run has heard no offers yet
         path = dive(talks, path)
-    _enter(talks, "rescue", False, alternatives(Node(path, run.bound)))
+    _enter(talks, "rescue", False, () if run.has_schedule else alternatives(Node(path, run.bound)))
 
 
 def _rescue(talks: Talks) -> None:

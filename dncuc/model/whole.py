@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
 from xarray import Dataset
 
 from dncuc.arrays import Floats
@@ -84,12 +85,15 @@ def solve_whole(model: AreaModel, effort: Effort, known: Floats | None = None) -
 
 def _dive(model: AreaModel, solution: Solution, gap: float) -> Solution:
     """Round up a few commitments at a time, as the areas do in `auto`."""
-    held = model.lower, model.upper
+    held, little = (model.lower, model.upper), min(LITTLE_LEFT, gap)
     while solution.values is not None and (entries := next_to_round(solution.values[model.on], model.study)[0]):
-        lower = model.lower.copy()
+        lower, on = model.lower.copy(), solution.values[model.on]
         lower.flat[entries] = 1
-        if left_to_round(on := solution.values[model.on], model.study) <= min(LITTLE_LEFT, gap):
-            lower[on > WHOLE] = 1
+        if left_to_round(on, model.study) <= little:
+            model.confine(np.maximum(lower, on > WHOLE), held[1])
+            if (solution := model.relax()).values is not None:
+                continue
+            little = 0.0
         model.confine(lower, held[1])
         solution = model.relax()
     model.confine(*held)

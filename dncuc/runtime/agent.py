@@ -19,11 +19,12 @@ from dncuc.model.rounding import left_to_round, next_to_round
 from dncuc.model.unit_data import full_load_prices
 from dncuc.model.whole import solve_whole
 from dncuc.runtime.journal import Fixing
-from dncuc.runtime.messages import Candidates, Opening, Order, Report, Request, Room
+from dncuc.runtime.messages import Candidates, Offender, Opening, Order, Report, Request, Room
 from dncuc.runtime.party import Party
 from dncuc.runtime.run import HaltedError
 from dncuc.solver.outcome import Outcome, Solution
 from dncuc.solver.search import Effort
+from dncuc.study.schema import bus_positions
 from dncuc.study.ties import SIDES, joined
 
 ROOM_STEPS = 5
@@ -172,6 +173,22 @@ class Agent(Party):
         positions = [self.memory.entries[entry] for entry in decisions]
         lower.flat[positions] = upper.flat[positions] = list(decisions.values())
         self._model.confine(lower, upper)
+
+    def offender(self, below: float) -> Offender | None:
+        """The unit that is on by choice at the lowest price of the last offer, if that is below this per MWh."""
+        model = self._model
+        prices = model.prices(self._duals)[bus_positions(model.study, "unit_bus")]
+        chosen = (
+            (self._values[model.on] > 0.5)
+            & (model.program.lower[model.on] == 0)
+            & (model.study.p_min.values > 0)[:, None]
+        )
+        if not (glut := prices * (chosen & (prices < below))).any():
+            return None
+        unit = glut.min(axis=1).argmin()
+        positions = unit * glut.shape[1] + np.arange(glut.shape[1])
+        off = positions[glut[unit] <= glut[unit].min() / 10]
+        return Offender(float(glut.min()), self._numbered(positions.tolist()), self._numbered(off.tolist()))
 
     def round_all_up(self) -> None:
         """Also hold on every commitment that is not off in the last offer."""

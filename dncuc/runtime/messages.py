@@ -72,6 +72,15 @@ class Candidates:
 
 
 @dataclass(frozen=True)
+class Offender:
+    """A unit whose least output has nowhere to go: the price at its bus, its entries, and those to hold off."""
+
+    price: float
+    entries: tuple[int, ...]
+    off: tuple[int, ...]
+
+
+@dataclass(frozen=True)
 class Fence:
     """In each period, Σ direction × value over an area's coupled quantities may not pass a limit."""
 

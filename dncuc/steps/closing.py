@@ -17,7 +17,7 @@ BLEND_INTERVAL = 4  # iterations
 GRIP = 2.0  # times the typical price: what missing a blend costs per MW
 STIFFENING = 3.0  # on ρ, each iteration
 STIFFEST = 1e5  # times the natural ρ
-PROGRESS_WINDOW = 60  # iterations in which the mismatch must fall by a fifth
+PROGRESS_WINDOW = 32  # iterations in which the mismatch must fall by a fifth
 
 
 def close(talks: Talks) -> Ending:

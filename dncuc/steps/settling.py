@@ -24,6 +24,7 @@ STALL_WINDOW = 15  # iterations
 PROOF_INTERVAL = 8  # iterations between attempts to prove infeasibility, each as dear as several
 SCREEN_INTERVAL = 10  # iterations between looks for overloads, under flowgates
 REMEMBERED = 30  # iterations whose offers the closing step may mix
+FAR_EFFECT = 0.5  # share of the mismatch that an overload must exceed before it is believed
 PATIENCE = 5  # iterations in a row for which the estimate may lie above a ceiling
 
 
@@ -132,7 +133,7 @@ class Talks:
                 return Ending.INFEASIBLE
             agreed = self.within(tolerance)
             if (agreed or len(mismatches) % SCREEN_INTERVAL == SCREEN_INTERVAL - 1) and self.opens_gates(
-                max(self.last.mismatch, FLOW_ERROR)
+                max(self.last.mismatch * FAR_EFFECT, FLOW_ERROR)
             ):
                 if not self.step():
                     return Ending.INFEASIBLE
@@ -162,7 +163,9 @@ class Talks:
         flows = self.negotiation.quantities.in_flow[:, None]
         imbalance = (self.last.difference * flows).sum(axis=0)
         shortage = flows * np.sign(imbalance) * (np.arange(len(worst)) == np.abs(imbalance).argmax())
-        for direction in (shortage, self.last.price_change * (worst >= 0.2 * worst.max())):
+        # A flowgate that does not bind must have no price at all.
+        idle = (self.negotiation.gate[:, None] >= 0) & (flows == 0) & (np.abs(self.last.difference) < 0.05 * worst)
+        for direction in (shortage, self.last.price_change * (worst >= 0.2 * worst.max()) * ~idle):
             if self.negotiation.proves_infeasible(direction):
                 self._last_proof = direction
                 return True
