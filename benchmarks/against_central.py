@@ -1,92 +1,69 @@
-"""Run `auto` and `central` one after the other on the same studies and cores, and print a Markdown table.
+"""Run `auto`, `central` and PyPSA one after the other on the same studies and cores, and print a Markdown table.
 
-    python benchmarks/against_central.py [STUDY ...] [--recipes N] [--repeats N] [--time-limit S]
+    python benchmarks/against_central.py [STUDY ...] [--seeds N ...] [--time-limit S] [--pypsa PYTHON] [--recipes N]
 
-Each solve is a process of its own with default options, so its time includes start-up, conversion, verification and
-writing. Run nothing else meanwhile. Needs Linux or macOS.
+Each solve is a process of its own that reads the same NetCDF study, with a 0.1% gap and default options. PyPSA may be
+in an environment of its own: name its interpreter. Run nothing else meanwhile.
 """
 
 import argparse
-import json
-import os
-import subprocess
 import sys
 import tempfile
-import time
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
+from measuring import Measurement, measure, solve
 from random_recipes import write_recipe
+from studies import DEFAULT, study_named
 
-BUILT_IN = ("two-area-4", "rts-96", "four-area-472")
-HEADER = "| study | method | status | cost | above central | proven gap | iterations | wall s | CPU s | peak MB |"
+import dncuc
 
-
-@dataclass(frozen=True)
-class Measurement:
-    """One solve: the result's attributes, and what the process used."""
-
-    facts: dict[str, Any]
-    wall: float
-    cpu: float
-    megabytes: float
+HEADER = "study | method | status | cost | above central | proven gap | iterations | wall s | auto's share | CPU s | MB"
 
 
-def measure(study: str, method: str, folder: Path, options: list[str]) -> Measurement:
-    """Solve in a new process."""
-    command = [sys.executable, "-m", "dncuc", "solve", study, "--method", method, "--json", *options]
-    with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
-        start = time.perf_counter()
-        process = subprocess.Popen([*command, "-o", str(folder / "result.nc")], stdout=out, stderr=err)
-        _, status, usage = os.wait4(process.pid, 0)
-        wall, process.returncode = time.perf_counter() - start, os.waitstatus_to_exitcode(status)
-        out.seek(0)
-        err.seek(0)
-        if process.returncode:
-            sys.exit(f"{study}, {method}: exit {process.returncode}\n{err.read()}")
-        megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-        return Measurement(json.load(out), wall, usage.ru_utime + usage.ru_stime, megabytes)
-
-
-def row(study: str, run: Measurement, central: Measurement) -> str:
-    """A line of the table."""
+def row(name: str, run: Measurement, auto: Measurement, central: Measurement) -> str:
+    """A line of the table. Against a run that met its time limit, auto's share of the time is a bound."""
     facts, reference = run.facts, central.facts["total_cost"]
-    if facts["lower_bound"] > reference * (1 + 1e-9):
-        sys.exit(f"{study}: the bound {facts['lower_bound']} of {facts['method']} is above central's cost {reference}")
-    above = "" if run is central else f"{facts['total_cost'] / reference - 1:+.3%}"
-    cells = [Path(study).stem, facts["method"], facts["status"], f"{facts['total_cost']:,.0f}", above]
-    cells += [
-        f"{facts['gap']:.3%}",
-        facts["iterations"] or "",
-        f"{run.wall:.1f}",
-        f"{run.cpu:.1f}",
-        round(run.megabytes),
-    ]
-    return f"| {' | '.join(map(str, cells))} |"
+    cost, gap = facts["total_cost"], facts["gap"]
+    if reference is not None and (facts["lower_bound"] or 0) > reference * (1 + 1e-9):
+        sys.exit(f"{name}: the bound {facts['lower_bound']} of {facts['method']} is above central's cost {reference}")
+    above = "" if run is central or None in (cost, reference) else f"{cost / reference - 1:+.3%}"
+    cut_short = [own.facts["status"] == "time_limit" for own in (auto, run)]
+    share = (
+        "" if run is auto or all(cut_short) else f"{'> ' * cut_short[0]}{'< ' * cut_short[1]}{auto.wall / run.wall:.2f}"
+    )
+    cells = [name, facts["method"], facts["status"], "none" if cost is None else f"{cost:,.0f}", above]
+    cells += ["" if gap is None else f"{gap:.3%}", facts["iterations"] or "", f"{run.wall:.1f}", share]
+    return f"| {' | '.join(map(str, [*cells, f'{run.cpu:.0f}', round(run.megabytes)]))} |"
+
+
+def compare(name: str, file: Path, limit: str, pypsa: str | None) -> None:
+    """Print a study's rows."""
+    auto, central = (solve(file, "--method", method, "--time-limit", limit) for method in ("auto", "central"))
+    print(row(name, auto, auto, central), row(name, central, auto, central), sep="\n", flush=True)
+    if pypsa is not None:
+        peer = measure([pypsa, str(Path(__file__).with_name("pypsa_solve.py")), str(file), "0.001", limit])
+        refusal = f"| {name} | PyPSA | not stated: {peer} |" + " |" * 8
+        print(refusal if isinstance(peer, str) else row(name, peer, auto, central), flush=True)
 
 
 def main() -> None:
     """Read the arguments and print the table."""
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("studies", nargs="*", help="anything that dncuc solve takes; default: the built-in studies")
+    parser.add_argument("studies", nargs="*", help=f"any source, perhaps with @HOURS; default: {', '.join(DEFAULT)}")
+    parser.add_argument("--seeds", type=int, nargs="+", default=[0], help="of costs and loads; 0 is the study as it is")
     parser.add_argument("--recipes", type=int, default=0, help="add so many seeded random recipes")
-    parser.add_argument("--repeats", type=int, default=1, help="report the run with the median wall time")
-    parser.add_argument("--time-limit", help="seconds for each solve")
+    parser.add_argument("--time-limit", default="600", help="seconds for each solve")
+    parser.add_argument("--pypsa", metavar="PYTHON", help="an interpreter that has PyPSA")
     arguments = parser.parse_args()
-    options = ["--time-limit", arguments.time_limit] if arguments.time_limit else []
-    print(HEADER, "|---|---|---" + "|--:" * 7 + "|", sep="\n")
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        studies = arguments.studies + [str(write_recipe(seed, folder)) for seed in range(arguments.recipes)]
-        for study in studies or BUILT_IN:
-            pairs = [
-                [measure(study, m, folder, options) for m in ("auto", "central")] for _ in range(arguments.repeats)
-            ]
-            auto, central = (
-                sorted(runs, key=lambda run: run.wall)[len(runs) // 2] for runs in zip(*pairs, strict=True)
-            )
-            print(row(study, auto, central), row(study, central, central), sep="\n", flush=True)
+    print(f"| {HEADER} |", "|---|---|---" + "|--:" * 8 + "|", sep="\n")
+    with tempfile.TemporaryDirectory() as temporary:
+        file = Path(temporary, "study.nc")
+        recipes = [str(write_recipe(seed, file.parent)) for seed in range(arguments.recipes)]
+        for source in arguments.studies + recipes or DEFAULT:
+            for seed in arguments.seeds:
+                dncuc.save(study_named(source, seed), file)
+                name = Path(source).stem + f", seed {seed}" * bool(seed)
+                compare(name, file, arguments.time_limit, arguments.pypsa)
 
 
 if __name__ == "__main__":

@@ -24,6 +24,9 @@ TABLE_5 = {
     "enhanced": ((102, 1198), (98, 1178), (82, 984), (73, 872), (112, 1340)),
 }
 TABLE_6 = {True: (101, 98, 82, 72, 112), False: (102, 98, 82, 73, 112)}
+TABLE_7 = {None: (54, 821.9), "2/3": (52, 789.4), "1/2": (49, 746.3), "1/3": (60, 912.6), "1/4": (82, 1253.8)}
+SECTION_D: dict[str, Any] = {"rho": 8, "gap": 0.005, **SECTION_C}
+CLOCKS = {"wall": "wall clock", "virtual": "virtual clock, a core per area"}
 HEADER = ["run", "ending", "relaxed iterations", "iterations", "paper's", "seconds", "paper's", "Diff", "paper's"]
 
 
@@ -52,7 +55,16 @@ def line(
     ending = "verified" if facts["verified"] else facts["status"]
     counts = [str(np.isin(result.phase.values, phases).sum() or "") for phases in (["relax"], ["main", "alternate"])]
     own_diff = f"{abs(ours):.3%}" if math.isfinite(ours) and result is not central else ""
-    return [name, ending, *counts, str(iterations), f"{facts['wall_seconds']:.0f}", str(seconds), own_diff, diff]
+    return [
+        name,
+        ending,
+        *counts,
+        str(iterations),
+        f"{facts.get('virtual_seconds', facts['wall_seconds']):.1f}",
+        str(seconds),
+        own_diff,
+        diff,
+    ]
 
 
 def table_2(shelf: Shelf, rhos: Sequence[int]) -> Findings:
@@ -127,6 +139,20 @@ def table_6(shelf: Shelf, rhos: Sequence[int]) -> Findings:
     return Findings([rows])
 
 
+def table_7(shelf: Shelf, _: Sequence[int]) -> Findings:
+    """Algorithm 2 under each bound on the delay."""
+    central, tables = shelf.run("eight-area-286", "central", gap=SECTION_D["gap"]), []
+    for clock, label in CLOCKS.items():
+        tables.append([[label, *HEADER[1:]]])
+        for pace, paper in TABLE_7.items():
+            result = shelf.run(
+                "eight-area-286", "enhanced", **SECTION_D, clock=clock, **({"async_": pace} if pace else {})
+            )
+            tables[-1].append(line(f"τ/T = {pace}" if pace else "synchronous", result, central, *paper))
+    tables[0].append(line("central", central, central, "", 253))
+    return Findings(tables)
+
+
 def figure_2(shelf: Shelf, _: Sequence[int]) -> Findings:
     """Algorithm 1 oscillates."""
     central, result = shelf.run("four-area-96", "central"), shelf.run("four-area-96", "admm", main_iterations=125)
@@ -155,13 +181,28 @@ def figure_7(shelf: Shelf, _: Sequence[int]) -> Findings:
     return Findings(table_6(shelf, LARGE_RHOS[:1]).tables, [figures.write(figure, shelf.folder / "figure-7.png")])
 
 
+def figure_8(shelf: Shelf, _: Sequence[int]) -> Findings:
+    """Under a load that makes Algorithm 1 oscillate, Algorithm 2 converges."""
+    source = "four-area-472-light"
+    central, plain = shelf.run(source, "central"), shelf.run(source, "admm", rho=2, **SECTION_C, main_iterations=50)
+    enhanced = shelf.run(source, "enhanced", rho=2, **SECTION_C)
+    figure, (left, middle, right) = figures.panels(3)
+    figures.draw_residual(left, plain, "Algorithm 1")
+    figures.draw_oscillation(middle, plain, "Its commitments")
+    figures.draw_residual(right, enhanced, "Algorithm 2")
+    rows = [HEADER, line("Algorithm 1", plain, central, "oscillates"), line("Algorithm 2", enhanced, central)]
+    return Findings([rows], [figures.write(figure, shelf.folder / "figure-8.png")])
+
+
 EXPERIMENTS = {
     "table-2": Experiment("Table II: iterations of the two decompositions", table_2, SMALL_RHOS),
     "table-3": Experiment("Table III: Algorithm 2 from each first ρ, and APP", table_3, SMALL_RHOS),
     "table-4": Experiment("Table IV: Algorithm 2, its rules and AOP against central", table_4),
     "table-5": Experiment("Table V: Algorithms 1 and 2 on 472 buses", table_5, LARGE_RHOS),
     "table-6": Experiment("Table VI: fixing converged tie flows", table_6, LARGE_RHOS),
+    "table-7": Experiment("Table VII: the asynchronous algorithm on eight areas", table_7),
     "figure-2": Experiment("Figure 2: oscillation of Algorithm 1", figure_2),
     "figure-6": Experiment("Figure 6: the residual on 472 buses", figure_6),
     "figure-7": Experiment("Figure 7: tie flows with and without fixing", figure_7),
+    "figure-8": Experiment("Figure 8: oscillation on 472 buses", figure_8),
 }

@@ -29,7 +29,9 @@ class Shelf:
 
     def run(self, source: str, method: str, **settings: Any) -> Dataset:
         """The result of a run, from the folder if it is there and finished."""
-        name = "-".join([source, method, *(f"{key}={value}" for key, value in settings.items())])
+        name = "-".join([source, method, *(f"{key.rstrip('_')}={value}" for key, value in settings.items())]).replace(
+            "/", "of"
+        )
         options = with_defaults(Options(method, workers=self.workers, time_limit=self.time_limit, **settings))
         path, study = self.folder / f"{name}.nc", convert(source)
         check_target(path)

@@ -15,7 +15,8 @@ from dncuc.steps.tree import alternatives, explore
 LADDER = Ladder(segments=6, ratio=4)
 RELAXED_ITERATIONS = 200
 BOUND_INTERVAL = 10
-SEARCH_ITERATIONS = 3000
+RESCUE_ITERATIONS = 3000
+SEARCH_ITERATIONS = 1000
 MANY_TIES = 40  # on loops; with more, the areas agree on flowgates and not on each tie
 
 
@@ -62,7 +63,7 @@ def _dive(talks: Talks) -> None:
 def _rescue(talks: Talks) -> None:
     """Search for a first schedule, if the dive met a dead end."""
     root = talks.run.place.root
-    explore(talks, SEARCH_ITERATIONS, first_only=True)
+    explore(talks, RESCUE_ITERATIONS, first_only=True)
     if talks.run.has_schedule and root is not None:
         hold(talks, ())
         talks.negotiation.adopt(root)

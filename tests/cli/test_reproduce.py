@@ -24,7 +24,7 @@ def run(tmp_path, monkeypatch):
 def test_every_experiment_prints_ours_beside_the_papers_and_is_not_run_twice(run, tmp_path):
     first, second = run("--rho 4 --rho 20"), run("--rho 4 --rho 20")
     assert all(experiment.title in first.stdout for experiment in EXPERIMENTS.values())
-    assert re.search(r"Algorithm 2, ρ = 4 +verified +\d+ +\d+ +18 +\d+ +7.4 +0.00\d% +0.25%", first.stdout)
+    assert re.search(r"Algorithm 2, ρ = 4 +verified +\d+ +\d+ +18 +[\d.]+ +7.4 +0.00\d% +0.25%", first.stdout)
     assert first.stderr.count("running") == len(list(tmp_path.glob("*.nc")))
     assert (second.stdout, second.stderr) == (first.stdout, "")
     pictures = [(tmp_path / f"{name}.png").read_bytes() for name in EXPERIMENTS if name.startswith("figure")]

@@ -1,0 +1,38 @@
+"""The studies of the benchmarks. Those from public files are looked for in ../shared/data, or in $DNCUC_DATA."""
+
+import logging
+import os
+from pathlib import Path
+
+import numpy as np
+from xarray import Dataset
+
+import dncuc
+
+DATA = Path(os.environ.get("DNCUC_DATA", Path(__file__).parents[2] / "shared" / "data"))
+MONTHS = [f"rts-gmlc-2020-{month:02}-15" for month in range(1, 13)]
+DEFAULT = ["rts-96", "four-area-472", "eight-area-944", "sixteen-area-1888", *MONTHS, "ACTIVSg2000", "pegase-1354"]
+
+
+def study_named(name: str, seed: int) -> Dataset:
+    """A benchmark's study, or any source; `SOURCE@HOURS` sets the horizon.
+
+    A seed other than 0 scales each area's costs by 0.85 to 1.15 and its load by 0.95 to 1.03.
+    """
+    logging.getLogger("dncuc").setLevel(logging.ERROR)
+    source, _, hours = name.partition("@")
+    if name.startswith("rts-gmlc-"):
+        study = dncuc.convert(DATA / "rts-gmlc", start=name.removeprefix("rts-gmlc-"))
+    elif name == "ACTIVSg2000":
+        study = dncuc.convert(DATA / "matpower" / "case_ACTIVSg2000.m")
+    elif name == "pegase-1354":
+        study = dncuc.convert(DATA / "pglib-opf" / "pglib_opf_case1354_pegase.m", areas=4)
+    else:
+        study = dncuc.convert(source, hours=int(hours) if hours else None)
+    if seed:
+        random, (areas, area) = np.random.default_rng(seed), np.unique(study.bus_area, return_inverse=True)
+        study.demand.values *= random.uniform(0.95, 1.03, len(areas))[area, None]
+        scale = random.uniform(0.85, 1.15, len(areas))[area[study.indexes["bus"].get_indexer(study.unit_bus.values)]]
+        for variable in ("curve_cost", "startup_cost", "shutdown_cost"):
+            study[variable].values = (study[variable].values.T * scale).T
+    return study
