@@ -25,6 +25,7 @@ PROOF_INTERVAL = 8  # iterations between attempts to prove infeasibility, each a
 SCREEN_INTERVAL = 10  # iterations between looks for overloads, under flowgates
 REMEMBERED = 30  # iterations whose offers the closing step may mix
 FAR_EFFECT = 0.5  # share of the mismatch that an overload must exceed before it is believed
+CALMING = 20  # iterations after which ρ changes half as often
 PATIENCE = 5  # iterations in a row for which the estimate may lie above a ceiling
 
 
@@ -108,11 +109,13 @@ class Talks:
         self.resume(self.negotiation.state)
         return True
 
-    def rule(self) -> Balancing:
-        """The update for the next iteration. ρ changes in every second one."""
+    def rule(self, age: int = 0) -> Balancing:
+        """The update for the next iteration. ρ changes in every second one, and ever less often as the same talks go
+        on: each change stirs up the iterates, and could do so for ever.
+        """
         least, most = (factor * self.scales.rho for factor in RHO_RANGE)
         given = self._first_rho
-        adapt = len(self.run.history) % 2 == 1
+        adapt = len(self.run.history) % (2 << age // CALMING) == 1
         return Balancing(min(least, given), max(most, given), adapt, RESOLUTION * self.scales.size)
 
     def within(self, tolerance: float) -> bool:
@@ -129,7 +132,7 @@ class Talks:
         """
         mismatches: list[float] = []
         while len(mismatches) < most and not (while_whole and self.last.fractional):
-            if not self.step():
+            if not self.step(self.rule(len(mismatches))):
                 return Ending.INFEASIBLE
             agreed = self.within(tolerance)
             if (agreed or len(mismatches) % SCREEN_INTERVAL == SCREEN_INTERVAL - 1) and self.opens_gates(

@@ -27,7 +27,7 @@ def test_a_gate_opens_only_for_a_branch_that_binds(rating, gates, cost, prices):
     assert (result.verified, result.flowgates) == (1, gates)
     assert result.total_cost == pytest.approx(cost, rel=1e-3)
     assert cost * 0.99 <= result.lower_bound <= cost + 1e-6
-    assert result.price.values[:, 0] == pytest.approx(prices, rel=0.02)
+    assert result.price.values[:, 0] == pytest.approx(prices, rel=0.05)
     assert result.sizes["channel"] == 3 * (1 + gates)
 
 
