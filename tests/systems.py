@@ -3,7 +3,7 @@
 import numpy as np
 
 import dncuc
-from dncuc.study.schema import new_study
+from dncuc.study.schema import EXTRAS, PARTS, new_study
 
 
 def unit(bus, p_min=0, p_max=100, price=10, no_load=0, **values):
@@ -28,6 +28,34 @@ def line(start, end, reactance=0.1, rating=np.inf, shift=0.0):
     return start, end, 100 / reactance, shift, rating
 
 
+def renewable(bus, most, **values):
+    return {"renewable_bus": bus, "renewable_max": most} | values
+
+
+def storage(bus, energy=100, power=100, **values):
+    return {"storage_bus": bus, "storage_max": energy, "charge_max": power, "discharge_max": power} | values
+
+
+def link(start, end, most, least=0, **values):
+    return {"link_from": start, "link_to": end, "link_min": least, "link_max": most} | values
+
+
+def reserve(requirement, area="", direction="up", **values):
+    return {"reserve_requirement": requirement, "reserve_area": area, "reserve_direction": direction} | values
+
+
+def columns(parts, sizes):
+    """The variables of renewables, storages, links and reserves. They are named renewable1, link1 and so on."""
+    values = {}
+    for dim in PARTS:
+        rows = [own for own in parts if EXTRAS[next(iter(own))].dims[0] == dim]
+        values[dim] = [f"{dim}{k + 1}" for k in range(len(rows))]
+        for name in {name for own in rows for name in own}:
+            shape = [sizes[other] for other in EXTRAS[name].dims[1:]]
+            values[name] = [np.broadcast_to(own.get(name, EXTRAS[name].default), shape) for own in rows]
+    return values
+
+
 def padded(rows):
     array = np.full((len(rows), max([1, *map(len, rows)]), 2), np.nan)
     for row, pairs in zip(array, rows, strict=True):
@@ -35,7 +63,7 @@ def padded(rows):
     return array[..., 0], array[..., 1]
 
 
-def study(demand, lines=(), units=(), period_hours=1):
+def study(demand, lines=(), units=(), period_hours=1, parts=(), **extras):
     """A validated study. `demand` maps each bus to MW by period; a bus's area is its first letter."""
     periods = max(np.size(series) for series in demand.values())
     values = {name: [own[name] for own in units] for name in unit("")}
@@ -51,6 +79,7 @@ def study(demand, lines=(), units=(), period_hours=1):
         "unit": [f"G{k + 1}" for k in range(len(units))],
         "time": 1 + np.arange(periods) * period_hours,
     }
+    values |= columns(parts, {"time": periods, "unit": len(units)}) | extras
     return dncuc.convert(new_study(values, {"period_hours": period_hours, "name": "test"}))
 
 
@@ -100,3 +129,76 @@ def random_study(seed, units=3, periods=3):
     total = (start + np.cumsum(rng.uniform(-0.1, 0.17, periods)) * capacity).clip(0.1 * capacity, 0.9 * capacity)
     demand = np.outer(rng.dirichlet(np.ones(len(buses))), total)
     return study(dict(zip(buses, demand, strict=True)), lines, fleet)
+
+
+def random_study_with_parts(seed, periods=3):
+    """Two units in two or three areas, with a random choice of every other part. Some areas have no AC tie."""
+    rng = np.random.default_rng([seed, 4])
+    buses = ["a1", "a2", "b1", "c1"][: rng.integers(3, 5)]
+
+    def series(low, high):
+        return rng.uniform(low, high, periods)
+
+    def pair():
+        return rng.choice(buses, 2, replace=False).tolist()
+
+    lines = [line(*pair(), rng.uniform(0.05, 0.3), rng.choice([35, 80, np.inf])) for _ in range(rng.integers(2, 5))]
+    fleet = [random_unit(rng, bus) for bus in pair()]
+    wind, loss = series(0, 40), rng.choice([0, 0.05])
+    losses = {"link_loss": loss, "link_fixed_loss": rng.choice([0, 1]), "link_cost": 2 * bool(loss)}
+    store = {"storage_initial": 15, "storage_final": rng.choice([0, 20]), "storage_min": rng.choice([0, 5])}
+    store |= {name: rng.choice([1, 0.85]) for name in ("charge_efficiency", "discharge_efficiency")}
+    store |= {name: rng.choice([0, 3]) for name in ("charge_cost", "discharge_cost", "storage_inflow")}
+    choices = [
+        renewable(rng.choice(buses), wind, renewable_min=wind * rng.choice([0, 0.3]), renewable_cost=series(-2, 15)),
+        storage(rng.choice(buses), 40, 20, discharge_max=25, storage_loss=rng.choice([0, 0.1]), **store),
+        link(*pair(), 30, 0 if loss else -20, **losses),
+        *(
+            reserve(
+                series(0, 12),
+                rng.choice(["", "", fleet[0]["unit_bus"][0]]),
+                direction,
+                reserve_shortfall_price=rng.choice([np.inf, 25, 300]),
+                reserve_limit=rng.choice([np.inf, np.inf, 6, 0], 2),
+            )
+            for direction in ("up", "up", "down")
+        ),
+    ]
+    total = max(sum(own["initial_power"] for own in fleet), 40) + np.cumsum(series(-10, 20))
+    return study(
+        dict(zip(buses, np.outer(rng.dirichlet(np.ones(len(buses))), total), strict=True)),
+        lines,
+        fleet,
+        rng.choice([1, 0.5]),
+        [part for part in choices if rng.random() < 0.6],
+        shed_price=rng.choice([np.inf, 45, 200, 200]),
+        fixed_commitment=np.where((rng.random((2, periods)) < 0.15) & [[u["initial_hours"] > 0] for u in fleet], 1, -1),
+    )
+
+
+def everything():
+    """Every kind of part. Areas a and b share a loop, c hangs on a DC link, and d has no tie."""
+    running = {"initial_hours": 5, "initial_power": 40}
+    return study(
+        {"a1": 0, "a2": [40, 70, 50], "b1": [50, 110, 80], "c1": [20, 30, 60], "d1": [10, 25, 15]},
+        [line("a1", "a2"), line("a1", "b1", rating=70), line("a2", "b1", 0.2)],
+        [
+            unit("a1", 20, curve=[(20, 300), (60, 780), (100, 1500), (150, 2650)], p_max=150, **running),
+            unit("b1", 10, curve=[(10, 400), (50, 1600), (100, 3500)], starts=[(1, 50), (2, 90)], **running),
+            unit("c1", 0, 30, price=42),
+            unit("d1", 0, 40, price=25),
+        ],
+        0.5,
+        [
+            renewable("a2", [30, 10, 20]),
+            storage("b1", 20, 15, charge_efficiency=0.9),
+            link("b1", "c1", 25, link_loss=0.04, link_fixed_loss=0.5, link_cost=1),
+            reserve(20, reserve_limit=[np.inf, np.inf, np.inf, 0]),
+            reserve(5, "a", "down"),
+        ],
+        shed_price=90,
+        fixed_commitment=[[-1] * 3, [1] * 3, [-1] * 3, [-1] * 3],
+    )
+
+
+EVERYTHING_COST = 5731.03125  # by brute force

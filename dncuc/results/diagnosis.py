@@ -9,7 +9,7 @@ from dncuc.arrays import Flags, Floats
 from dncuc.errors import listing
 from dncuc.model.area import AreaModel
 from dncuc.model.commitment import commit, twin_groups
-from dncuc.model.unit_data import unit_data
+from dncuc.model.unit_data import Units, unit_data
 from dncuc.solver.outcome import Deadline, Outcome, Solution
 from dncuc.solver.search import Effort
 from dncuc.study.areas import as_one_area
@@ -24,6 +24,8 @@ def plain_shortfalls(study: Dataset) -> list[str]:
     """Causes that arithmetic alone proves: an island, or an area with its ties, cannot meet or cannot use its power."""
     study = with_extras(study)
     units = unit_data(study)
+    if found := [*_storage_findings(study), *_fixing_findings(study, units)]:
+        return found
     on, off = (held.transpose("unit", "time").values for held in (units.held_on, units.held_off))
     low, high = study.p_min.values[:, None], study.p_max.values[:, None]
     least, most = injection_range(
@@ -34,6 +36,41 @@ def plain_shortfalls(study: Dataset) -> list[str]:
             return found
     lacking = study.reserve_requirement.values - reserve_room(study) @ ~off
     return _reserve_findings(study, lacking, "exceeds what the eligible units can hold")
+
+
+def _storage_findings(study: Dataset) -> Iterator[str]:
+    """Follow the highest and lowest level that each storage can have, whatever the network does."""
+    given, hours = {name: variable.values for name, variable in study.variables.items()}, study.attrs["period_hours"]
+    kept, least, most = (1 - given["storage_loss"]) ** hours, given["storage_min"].copy(), given["storage_max"]
+    least[:, -1] = np.maximum(least[:, -1], given["storage_final"])
+    gain = hours * (given["charge_max"] * given["charge_efficiency"] + given["storage_inflow"])
+    drop = hours * given["discharge_max"] / given["discharge_efficiency"]
+    high = low = given["storage_initial"]
+    lacking, excess = np.zeros(most.shape), np.zeros(most.shape)
+    for period in range(study.sizes["time"]):
+        high, low = high * kept[:, period] + gain[:, period], low * kept[:, period] - drop[:, period]
+        lacking[:, period], excess[:, period] = least[:, period] - high, low - most[:, period]
+        high, low = (level.clip(least[:, period], most[:, period]) for level in (high, low))
+    for amounts, what in ((lacking, "charge to its least level"), (excess, "discharge to its highest level")):
+        for row in np.flatnonzero(amounts.max(axis=1) > NOTICEABLE):
+            cause = f"the storage {given['storage'][row]} cannot {what}"
+            yield _finding(study, given["bus"] == given["storage_bus"][row], amounts[row], cause, "MWh")
+
+
+def _fixing_findings(study: Dataset, units: Units) -> Iterator[str]:
+    """Follow the states that each unit with fixed commitments can be in: on or off, and for how many periods more."""
+    held = [own.transpose("unit", "time").values for own in (units.held_on, units.held_off)]
+    for row in np.flatnonzero((study.fixed_commitment.values >= 0).any(axis=1)):
+        spell, states = (units.down.values[row], units.up.values[row]), {(int(study.initial_hours.values[row] > 0), 0)}
+        for period, name in enumerate(time_names(study)):
+            states = {(on, max(left - 1, 0)) for on, left in states} | {
+                (1 - on, spell[1 - on] - 1) for on, left in states if not left
+            }
+            if not (states := {(on, left) for on, left in states if not held[on][row, period]}):
+                place = _place(study, study.bus.values == study.unit_bus.values[row])
+                cause = "cannot follow its fixed commitments within its minimum times"
+                yield f"{place}, hour {name}: the unit {study.unit.values[row]} {cause}"
+                break
 
 
 def _group_shortfalls(study: Dataset, least: Floats, most: Floats, cut: Flags) -> Iterator[str]:
@@ -75,7 +112,7 @@ def diagnose(study: Dataset, deadline: Deadline) -> list[str]:
     model = AreaModel(as_one_area(study), deadline, elastic=True)
     everywhere, first = np.ones(study.sizes["bus"], dtype=bool), model.program.solve()
     if first.outcome is Outcome.INFEASIBLE:
-        cause = "a storage cannot reach its levels, or a unit cannot follow its fixed commitments"
+        cause = "a unit cannot ramp down in time for a period in which it is fixed off"
         return [f"{_place(study, everywhere)}, whatever the load: {cause}"]
     others = ", reserves or stored energy" if model.study.sizes["reserve"] + model.study.sizes["storage"] else ""
     if found := _slack(model, first, f"ramps, minimum times or the initial state{others}"):
@@ -111,12 +148,12 @@ def _slack(model: AreaModel, solution: Solution, cause: str) -> list[str]:
     return found
 
 
-def _finding(study: Dataset, buses: Flags, amount: Floats, what: str) -> str:
+def _finding(study: Dataset, buses: Flags, amount: Floats, what: str, unit: str = "MW") -> str:
     names, periods = time_names(study), np.flatnonzero(amount > min(NOTICEABLE, amount.max() / 2))
     runs = np.split(periods, np.flatnonzero(np.diff(periods) > 1) + 1)
     spans = listing(names[run[0]] + (f" to {names[run[-1]]}" if len(run) > 1 else "") for run in runs)
     hours = f"hour {spans}" if len(periods) == 1 else f"hours {spans}"
-    return f"{_place(study, buses)}, {hours}: {what}, by up to {amount.max():.6g} MW"
+    return f"{_place(study, buses)}, {hours}: {what}, by up to {amount.max():.6g} {unit}"
 
 
 def _place(study: Dataset, buses: Flags) -> str:
