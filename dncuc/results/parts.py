@@ -1,5 +1,6 @@
 """Private mode: each area writes and verifies its own part of the schedule, and owners may merge the parts."""
 
+from numbers import Real
 from pathlib import Path
 
 import numpy as np
@@ -8,13 +9,15 @@ from xarray import Dataset
 from dncuc.errors import InputError, listing, refuse
 from dncuc.results.checks.border import on_its_own
 from dncuc.results.schedule import journal_variables, schedule_attributes, schedule_variables
-from dncuc.results.schema import CONNECTION_FLOW, LABELS, schedule_fields
+from dncuc.results.schema import CONNECTION_FLOW, LABELS, SCHEDULE, schedule_fields
 from dncuc.results.verification import check_result, with_verdict
 from dncuc.runtime.memory import Memory
 from dncuc.runtime.messages import Receipt
 from dncuc.runtime.party import Party
+from dncuc.study.areas import Area
 from dncuc.study.joining import join
 from dncuc.study.schema import FORMAT_VERSION
+from dncuc.study.seal import check_terms, digest, with_terms_sealed
 from dncuc.study.split import area_in, is_shared, private_dataset, ties_in
 from dncuc.study.storage import open_netcdf, save
 
@@ -28,22 +31,23 @@ def publish(party: Party, run: str) -> Receipt:
     flows = memory.schedule.tie_flow.values if len(area.ties) else np.zeros((0, area.study.sizes["time"]))
     own = private_dataset(area)
     part = own.assign_coords(area=LABELS["area"].of([area.name]), tie=LABELS["tie"].of([]))
-    seen = on_its_own(part.assign(connection_flow=CONNECTION_FLOW.of(flows)))
+    seen = on_its_own(own, part.assign(connection_flow=CONNECTION_FLOW.of(flows)))
     part = part.assign(schedule_variables(seen, [(area, memory)], area.ties.of(""), None))
     cost = float(part.area_cost.sum())
     record = memory.to_dataset()
     record = record.drop_vars([name for name in record if name in part])
     record = record.rename({name: f"{RECORD}{name}" for name in {*record.variables, *record.dims}})
-    part = part.assign(record, connection_flow=CONNECTION_FLOW.of(flows)).assign_attrs(
+    part = part.assign({**record.variables, "connection_flow": CONNECTION_FLOW.of(flows)}).assign_attrs(
         format_version=FORMAT_VERSION,
         split=home.split,
         run=run,
+        record=digest(record, record.variables, ()),
         status="part",
         total_cost=cost,
         lower_bound=np.nan,
         gap=np.nan,
     )
-    part = part.assign_attrs(schedule_attributes(part))
+    part = with_terms_sealed(part.assign_attrs(schedule_attributes(part)))
     verification = check_result(part, str(home.result))
     save(part.assign_attrs(verified=int(verification.ok)), home.result)
     on_links = (area.ties.cost * (area.side == 0)) @ flows.sum(axis=1) * area.study.attrs["period_hours"]
@@ -59,26 +63,50 @@ def merge(paths: list[Path]) -> Dataset:
     ties = files.pop(shared[0])
     if "area_cost" not in ties:
         raise InputError(f"{shared[0]}: has no schedule: the status is {ties.attrs['status']}")
+    _check_shared(ties, shared[0])
     refuse(
         f"{name}: is not an area's result of the same run as {shared[0]}"
         for name, dataset in files.items()
         if dataset.attrs.get("role") != "area" or dataset.attrs.get("run") != ties.attrs["run"]
     )
-    parts = {own.attrs["area"]: (area_in(own, name), _memory(own)) for name, own in files.items()}
+    parts = {area.name: (area, memory) for area, memory in (_part(own, name) for name, own in files.items())}
     if missing := [name for name in ties.area.values.tolist() if name not in parts]:
         raise InputError(f"{shared[0]}: the result of area {listing(missing)} is missing")
     study = join([area for area, _ in parts.values()], ties_in(ties), ties)
     result = study.assign(ties.drop_dims("connection")).assign_coords(ties.drop_dims("connection").coords)
-    facts = {name: value for name, value in ties.attrs.items() if name not in ("role", "split", "run")}
+    facts = {name: value for name, value in ties.attrs.items() if name not in ("role", "split", "terms", "run")}
     result.attrs = facts | study.attrs
     result = result.assign(schedule_variables(study, list(parts.values()), ties_in(ties), ties.connection_flow.values))
     if "main_iterations" in facts:
-        result = result.assign(journal_variables(study, list(parts.values()), ties.sizes["iteration"]))
+        result = result.assign(journal_variables(study, list(parts.values()), int(ties.attrs["iterations"])))
     return with_verdict(result.assign_attrs(schedule_attributes(result)))
 
 
-def _memory(part: Dataset) -> Memory:
-    """The area's record, with the schedule as the part now holds it."""
+def _check_shared(ties: Dataset, origin: str) -> None:
+    check_terms(ties, origin)
+    needed = {"connection_flow": CONNECTION_FLOW, "tie_flow": SCHEDULE["tie_flow"]}
+    refuse(
+        f"{origin}: needs the numbers {name}({', '.join(field.dims)})"
+        for name, field in needed.items()
+        if name not in ties or ties[name].dims != field.dims or ties[name].dtype.kind != "f"
+    )
+    attributes = ("run", "message", "method", "iterations", "wall_seconds", "option_coupling", "option_clock")
+    refuse(f"{origin}: needs the attribute {name}" for name in attributes if name not in ties.attrs)
+    refuse(
+        f"{origin}: needs the attribute {name}, a number"
+        for name in ("total_cost", "lower_bound", "gap")
+        if not isinstance(ties.attrs.get(name), Real)
+    )
+
+
+def _part(part: Dataset, origin: str) -> tuple[Area, Memory]:
+    """An area and its record, with the schedule as its result now holds it."""
+    area = area_in(part, origin)
+    if not (verification := check_result(part, origin)):
+        raise InputError(f"{origin}: fails verification: {verification.violations[0].message}")
     record = part[[name for name in part.variables if str(name).startswith(RECORD)]]
+    if digest(record, record.variables, ()) != part.attrs.get("record"):
+        raise InputError(f"{origin}: its variables {RECORD}* are damaged, or were edited")
     record = record.rename({name: str(name).removeprefix(RECORD) for name in {*record.variables, *record.dims}})
-    return Memory.of(record.assign({name: part[name].variable for name in schedule_fields(part) if name != "tie_flow"}))
+    fields = {name: field for name, field in schedule_fields(part).items() if name != "tie_flow"}
+    return area, Memory.of(record.assign({name: part[name].variable.transpose(*f.dims) for name, f in fields.items()}))

@@ -16,8 +16,9 @@ from dncuc.results.checks.reserves import check_reserves, shortfall_costs
 from dncuc.results.checks.resources import check_resources, resource_costs
 from dncuc.results.checks.units import check_units, unit_costs
 from dncuc.results.checks.violation import Violation
-from dncuc.results.schema import EXTRA_SCHEDULE, SCHEDULE, schedule_fields
+from dncuc.results.schema import CONNECTION_FLOW, EXTRA_SCHEDULE, SCHEDULE, schedule_fields
 from dncuc.study.schema import area_names, area_of, is_tie, with_extras
+from dncuc.study.seal import check_terms
 from dncuc.study.storage import open_netcdf
 from dncuc.study.validation import study_in
 
@@ -67,6 +68,8 @@ def check_result(dataset: Dataset, origin: str) -> Verification:
     if dataset.attrs.get("role") == "ties":
         raise InputError(f"{origin}: holds the ties alone; verify each area's own result, or use dncuc merge")
     is_part = dataset.attrs.get("role") == "area"
+    if is_part:
+        check_terms(dataset, origin)
     study = study_in(dataset.assign_attrs(role="") if is_part else dataset, origin)
     if not any(name in dataset for name in SCHEDULE):
         if "status" not in dataset.attrs:
@@ -75,8 +78,10 @@ def check_result(dataset: Dataset, origin: str) -> Verification:
             (Violation("no_schedule", f"there is no schedule: the status is {dataset.attrs['status']}"),), np.nan
         )
     refuse(f"{origin}: {problem}" for problem in _structure_problems(dataset, study))
+    if is_part:
+        dataset = dataset.assign(connection_flow=dataset.connection_flow.transpose(*CONNECTION_FLOW.dims))
     held, load = schedule_fields(study), study.demand.variable
-    study = with_extras(on_its_own(dataset) if is_part else study).assign(load=load)
+    study = with_extras(on_its_own(study, dataset) if is_part else study).assign(load=load)
     schedule = {name: (field.dims, dataset[name].transpose(*field.dims).values) for name, field in held.items()}
     for name, (_, field) in EXTRA_SCHEDULE.items():
         schedule.setdefault(name, (field.dims, np.zeros([study.sizes[dim] for dim in field.dims])))
@@ -97,7 +102,8 @@ def check_result(dataset: Dataset, origin: str) -> Verification:
 
 
 def _structure_problems(dataset: Dataset, study: Dataset) -> Iterator[str]:
-    for name, field in schedule_fields(study).items():
+    border = {"connection_flow": CONNECTION_FLOW} if dataset.attrs.get("role") == "area" else {}
+    for name, field in (schedule_fields(study) | border).items():
         if name not in dataset or set(dataset[name].dims) != set(field.dims) or dataset[name].dtype.kind not in "biuf":
             yield f"needs the numbers {name}({', '.join(field.dims)})"
     for dim, labels in (("area", area_names(study)), ("tie", study.branch.values[is_tie(study)].tolist())):

@@ -1,33 +1,17 @@
 """The checkpoint file: one run of one study with one set of options."""
 
-import hashlib
 import json
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from xarray import Dataset
 
 from dncuc.errors import InputError, refuse
 from dncuc.options import CIRCUMSTANCES, Options, flag
+from dncuc.study.seal import check_seal, fingerprint, sealed
 from dncuc.study.storage import check_target, open_netcdf, save
 
 FILE = "checkpoint.nc"
-
-
-def fingerprint(study: Dataset) -> str:
-    """A hash of everything in a study that bears on its solution."""
-    digest = hashlib.sha256(repr((float(study.attrs["period_hours"]), study.attrs.get("split"))).encode())
-    for name in sorted(map(str, study.variables)):
-        values = study[name].values
-        numbers = values.dtype.kind in "biuf"
-        content = (
-            np.nan_to_num(values + 0.0, nan=-7e77).astype("<f8").tobytes()
-            if numbers
-            else repr(values.astype(str).tolist()).encode()
-        )
-        digest.update(f"{name}{values.shape}".encode() + content)
-    return digest.hexdigest()
 
 
 class CheckpointFile:
@@ -42,7 +26,7 @@ class CheckpointFile:
 
     def open(self) -> Dataset | None:
         """What there is to resume. Refuse to resume another run, and to start over one that is unfinished."""
-        check_target(self.path)
+        check_target(self.path, overwrite=True)  # what lies there is judged below
         if not self.path.exists():
             if self._resume:
                 raise InputError(f"{self.path}: there is no checkpoint to resume; leave out --resume to start")
@@ -54,6 +38,7 @@ class CheckpointFile:
             if not dataset.attrs.get("finished"):
                 raise InputError(f"{self.path}: holds an unfinished run; add --resume, or choose another folder")
             return None
+        check_seal(dataset, str(self.path))
         if dataset.attrs.get("study") != self._study:
             raise InputError(f"{self.path}: is the checkpoint of another study")
         # An option that the checkpoint's release did not have must be at its default.
@@ -69,4 +54,4 @@ class CheckpointFile:
         """Replace the checkpoint, atomically."""
         options = json.dumps(self._options, default=float)
         marks = {"role": "checkpoint", "study": self._study, "options": options, "finished": int(finished)}
-        save(dataset.assign_attrs(marks), self.path, overwrite=True)
+        save(sealed(dataset.assign_attrs(marks)), self.path, overwrite=True)

@@ -6,6 +6,7 @@ import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
+from importlib.metadata import version
 from queue import Empty, SimpleQueue
 from typing import Any
 
@@ -37,6 +38,7 @@ def on_cluster(names: list[str], sources: list[Area] | str, options: Options, de
         )
     except (OSError, RuntimeError, ValueError) as error:
         raise InputError(f"--scheduler {address}: cannot connect: {error}") from error
+    logging.getLogger("distributed.client").addFilter(_has_no_traceback)
     crew = ClusterCrew(client, names, sources, deadline, options.worker_timeout)
     try:
         yield crew
@@ -44,6 +46,12 @@ def on_cluster(names: list[str], sources: list[Area] | str, options: Options, de
         crew.interrupt(dismiss=True)
         with suppress(OSError):
             client.close(timeout=CONNECT_SECONDS)
+        logging.getLogger("distributed.client").removeFilter(_has_no_traceback)
+
+
+def _has_no_traceback(record: logging.LogRecord) -> bool:
+    """Dask logs one when it loses the scheduler, which the run's own message says more plainly."""
+    return not record.exc_info
 
 
 class ClusterCrew(Crew):
@@ -60,7 +68,9 @@ class ClusterCrew(Crew):
         self._homes: dict[int, str] = {}  # the address of each area's worker
         self._known: set[str] = set()  # every worker that has had an area
         self._ended: SimpleQueue[Any] = SimpleQueue()
-        self._interrupted = False
+        self._heard: dict[str, tuple[float, float]] = {}  # each worker's last heartbeat, and when we first saw that
+        self._silence, self._looked = max(patience, HEARTBEATS), time.monotonic()
+        self._interrupted = self._cut_off = False
 
     def hire(self) -> None:
         """Wait for the workers that are missing, and make their agents."""
@@ -79,47 +89,57 @@ class ClusterCrew(Crew):
         self._known |= set(new.values())
         for area in new:
             source = self._sources if isinstance(self._sources, str) else self._sources[area]
-            self._submit(area, worker.hire, self._session, area, self._names[area], source, self.deadline.remaining)
+            given = version("dncuc"), area, self._names[area], source, self.deadline.remaining
+            self._submit(area, worker.hire, self._session, *given)
         for answer in self.drain():
             answer.get()
 
     def _choose(self, areas: list[int], workers: dict[str, Any], taken: set[str], waited: float) -> dict[int, str]:
         """A worker named for an area gets it. In private mode, no other can."""
-        named = {str(own["name"]): address for address, own in workers.items()}
-        chosen = {area: named[name] for area in areas if (name := worker.worker_name(self._names[area])) in named}
+        named = worker.newest_workers({address: str(own["name"]) for address, own in workers.items()})
+        chosen = {area: named[self._names[area]] for area in areas if self._names[area] in named}
         if chosen or isinstance(self._sources, str):
             return chosen
         free = sorted(set(workers) - taken - set(self._homes.values()))
         if len(free) >= len(areas):
             return dict(zip(areas, free, strict=False))
+        if not free and not self._known:  # those that are named for an area, then
+            free = sorted(workers)
         if not free or waited < min(GATHER_SECONDS, self._patience / 2):
             return {}
         log.warning("%s share %s", counted(len(areas), "area"), counted(len(free), "worker"))
         return {area: free[turn % len(free)] for turn, area in enumerate(areas)}
 
     def _workers(self) -> dict[str, Any]:
-        """Those that the scheduler has heard from lately, by address."""
-        try:
-            if self._client.status != "running":
-                raise ConnectionError("the connection is closed")
+        """Those that the scheduler has heard from lately, by address. Its clock need not be ours."""
+        with self._scheduler():
             ask = self._client.scheduler.identity
-            workers = self._client.sync(ask, n_workers=-1, callback_timeout=max(self._patience, HEARTBEATS))["workers"]
-        except OSError as error:
-            raise CrewError(f"the scheduler no longer answers: {error or 'timed out'}") from error
-        # The scheduler's clock need not be ours, so the worker that it heard from last stands for the present.
-        present = max((own["last_seen"] for own in workers.values()), default=0)
-        silence = max(self._patience, HEARTBEATS)
-        return {address: own for address, own in workers.items() if present - own["last_seen"] < silence}
+            workers = self._client.sync(ask, n_workers=-1, callback_timeout=self._silence)["workers"]
+        now = self._looked = time.monotonic()
+        for address, own in workers.items():
+            if address not in self._heard or self._heard[address][0] != own["last_seen"]:
+                self._heard[address] = own["last_seen"], now
+        return {address: own for address, own in workers.items() if now - self._heard[address][1] < self._silence}
+
+    @contextmanager
+    def _scheduler(self) -> Iterator[None]:
+        """Once it has failed to answer, nothing waits for it again."""
+        try:
+            if self._cut_off or self._client.status != "running":
+                raise ConnectionError
+            yield
+        except Exception as error:  # Dask has many for a connection that closes under its hands
+            self._cut_off = True
+            raise CrewError("the scheduler no longer answers") from error
 
     def start(self, area: int, question: Callable[..., Any], *arguments: Any) -> None:
         """Send the question to the area's worker."""
         self._submit(area, worker.answer, self._session, area, question, arguments)
 
     def _submit(self, area: int, work: Callable[..., Any], *arguments: Any) -> None:
-        if self._client.status != "running":
-            raise CrewError("the scheduler no longer answers: the connection is closed")
-        key = f"dncuc-{uuid.uuid4().hex}"
-        future = self._client.submit(worker.Call(work, *arguments), key=key, workers=[self._homes[area]])
+        with self._scheduler():
+            key = f"dncuc-{uuid.uuid4().hex}"
+            future = self._client.submit(worker.Call(work, *arguments), key=key, workers=[self._homes[area]])
         self.running[area] = future, self.now
         future.add_done_callback(self._ended.put)
 
@@ -130,6 +150,7 @@ class ClusterCrew(Crew):
             return answers
         while self.running:
             lost += self._wait()[1]
+        self._workers()  # a scheduler that goes takes all tasks with it, and no worker is to blame
         for area in lost:
             del self._homes[area]
         raise AreaLostError(listing(self._names[area] for area in lost))
@@ -137,23 +158,29 @@ class ClusterCrew(Crew):
     def _wait(self) -> tuple[list[Answer], list[int]]:
         from distributed import KilledWorker
 
-        while not (done := [area for area, (future, _) in self.running.items() if future.done()]):
+        while True:
             if self.deadline.interrupted.is_set() and not self._interrupted:
                 self.interrupt(dismiss=False)
-            try:
-                self._ended.get(timeout=2 * GLANCE)
-            except Empty:
+            if time.monotonic() - self._looked > 2 * GLANCE:
                 alive = self._workers()
                 if lost := [area for area in self.running if self._homes[area] not in alive]:
-                    self._client.cancel([self.running.pop(area)[0] for area in lost])
+                    for area in lost:
+                        self.running.pop(area)[0].release()
                     return [], lost
+            if done := [area for area, (future, _) in self.running.items() if future.done()]:
+                break
+            with suppress(Empty):
+                self._ended.get(timeout=GLANCE)
         answers, lost = [], []
         for area in done:
             future, began = self.running.pop(area)
             try:
-                value, error = future.result(timeout=max(self._patience, HEARTBEATS))
+                value, error = future.result(timeout=self._silence)
             except (CancelledError, KilledWorker, OSError):  # the worker went between answering and handing over
                 value, error = None, AreaLostError()
+            except Exception as failure:  # the task could not even be unpacked
+                need = "the scheduler and the workers need the same releases of dncuc and Dask as this machine"
+                raise InputError(f"--scheduler: area {self._names[area]}: {failure!r}; {need}") from failure
             if isinstance(error, AreaLostError):
                 lost.append(area)
             else:
@@ -165,4 +192,5 @@ class ClusterCrew(Crew):
         self._interrupted = True
         with suppress(OSError, CrewError):
             if alive := sorted(self._known & set(self._workers())):
-                self._client.run(worker.interrupt, self._session, dismiss, workers=alive, on_error="ignore")
+                settings = {"workers": alive, "on_error": "ignore", "callback_timeout": GATHER_SECONDS}
+                self._client.run(worker.interrupt, self._session, dismiss, **settings)

@@ -7,6 +7,7 @@ from dncuc.errors import InputError
 from dncuc.runtime.memory import Memory
 from dncuc.study.areas import Area
 from dncuc.study.schema import FORMAT_VERSION
+from dncuc.study.seal import check_seal, fingerprint, sealed
 from dncuc.study.split import area_in
 from dncuc.study.storage import open_netcdf, save
 
@@ -36,19 +37,19 @@ class Home:
         """Two files take turns, so the memory that the last checkpoint names outlives the writing of the next."""
         return self.file.with_name(f"{self.file.stem}-memory-{run}-{serial % 2}.nc")
 
-    def store(self, memory: Memory, run: str, serial: int) -> None:
+    def store(self, memory: Memory, area: Area, run: str, serial: int) -> None:
         """Write a memory."""
-        save(
-            memory.to_dataset().assign_attrs(format_version=FORMAT_VERSION, serial=serial),
-            self._slot(run, serial),
-            overwrite=True,
-        )
+        marks = {"format_version": FORMAT_VERSION, "serial": serial, "study": fingerprint(area.study)}
+        save(sealed(memory.to_dataset().assign_attrs(marks)), self._slot(run, serial), overwrite=True)
 
-    def fetch(self, run: str, serial: int) -> Memory:
-        """Read a memory back."""
+    def fetch(self, area: Area, run: str, serial: int) -> Memory:
+        """Read a memory back. Only the area itself can tell whether its data have changed since."""
         dataset = open_netcdf(path := self._slot(run, serial))
-        if dataset.attrs.get("serial") != serial:
+        check_seal(dataset, str(path))
+        if dataset.attrs["serial"] != serial:
             raise InputError(f"{path}: does not belong to this checkpoint, but to another one of the same run")
+        if dataset.attrs["study"] != fingerprint(area.study):
+            raise InputError(f"{self.file}: has changed since the run began, so the run cannot go on")
         return Memory.of(dataset)
 
     def forget(self, run: str) -> None:

@@ -1,13 +1,14 @@
 """Taking snapshots of a run now and then, and going back to the last one."""
 
 import math
+from contextlib import suppress
 
 from xarray import Dataset
 
 from dncuc.errors import InputError
 from dncuc.runtime.agent import Agent
 from dncuc.runtime.checkpoint import CheckpointFile
-from dncuc.runtime.crew import Crew
+from dncuc.runtime.crew import AreaLostError, Crew, CrewError
 from dncuc.runtime.memory import Memory
 from dncuc.runtime.run import Place, Run
 from dncuc.runtime.snapshot import Snapshot
@@ -44,7 +45,7 @@ class Keeper:
             last.place,
             last.tie_flow,
         )
-        run.history, run.solves, run.ending = list(last.history), list(last.solves), None
+        run.history, run.solves, run.ending, run.receipts = list(last.history), list(last.solves), None, []
         run.facts = last.facts | {
             name: run.facts[name] for name in ("resumed_at_iteration", "rejoins") if name in run.facts
         }
@@ -77,7 +78,7 @@ class Keeper:
             memories=crew.ask(Agent.remember, [run.name] * crew.count, [serial] * crew.count),
         )
         if self._file:
-            self._file.write(self.last.to_dataset(), run.place.stage == DONE)
+            self._file.write(self.last.to_dataset(), finished=run.place.stage == DONE or "relaxed_cost" in run.facts)
         self._due = run.deadline.elapsed + max(LEAST_INTERVAL, (run.deadline.elapsed - began) / OVERHEAD)
 
     def close(self) -> None:
@@ -85,4 +86,5 @@ class Keeper:
         if self._file:
             self.take()
         elif self.last.serial:
-            self._crew.ask(Agent.forget, [self._run.name] * self._crew.count)
+            with suppress(AreaLostError, CrewError):  # the result stands, and the others have nothing to go back to
+                self._crew.ask(Agent.forget, [self._run.name] * self._crew.count)

@@ -17,7 +17,7 @@ class Memory:
     schedule: Dataset | None = None  # its part of the best schedule
     journal: Journal = field(default_factory=Journal)
     entries: list[int] = field(default_factory=list)  # the commitment that each serial number stands for
-    alone: tuple[float, ...] = ()  # the cost and bound of an area with no ties, once it is solved
+    alone: tuple[float, ...] = ()  # of an area with no ties: the cost, the bound, and 1 once its search has ended
 
     def copy(self) -> "Memory":
         """A memory that later changes leave alone."""

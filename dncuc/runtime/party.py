@@ -1,5 +1,7 @@
 """One area wherever it runs: its data and its memory."""
 
+import math
+
 from dncuc.model.whole import solve_alone
 from dncuc.runtime.home import Home
 from dncuc.runtime.memory import Memory
@@ -17,25 +19,28 @@ class Party:
         self.deadline, self.memory = deadline, Memory()
 
     def solve_alone(self, effort: Effort, relaxed: bool) -> tuple[float, ...]:
-        """The cost and bound of an area with no ties."""
-        if self.memory.alone:
-            return self.memory.alone
-        finding, self.memory.schedule = solve_alone(self.area, self.deadline, effort, relaxed)
-        self.memory.alone = () if self.deadline.passed else (finding.cost, finding.bound)
-        return finding.cost, finding.bound
+        """The cost and bound of an area with no ties. A search that was cut short begins again, and keeps its best."""
+        cost, bound, finished = self.memory.alone or (math.inf, -math.inf, False)
+        if not finished:
+            finding, schedule = solve_alone(self.area, self.deadline, effort, relaxed)
+            if finding.cost < cost:
+                cost, self.memory.schedule = finding.cost, schedule
+            bound = max(bound, finding.bound)
+            self.memory.alone = cost, bound, not self.deadline.passed
+        return cost, bound
 
     def remember(self, run: str, serial: int) -> Memory | None:
         """The memory for a checkpoint. In private mode it goes to the area's own disk instead."""
         if self.home is None:
             return self.memory.copy()
-        self.home.store(self.memory, run, serial)
+        self.home.store(self.memory, self.area, run, serial)
         return None
 
     def recall(self, memory: Memory | None, run: str, serial: int) -> None:
         """Go back to what `remember` kept."""
         if memory is None:
             assert self.home is not None
-            memory = self.home.fetch(run, serial)
+            memory = self.home.fetch(self.area, run, serial)
         self.memory = memory.copy()
 
     def forget(self, run: str) -> None:

@@ -1,8 +1,13 @@
 """The worker's side of a cluster: it keeps its areas' agents from one task to the next."""
 
 import asyncio
+import logging
+import re
 import time
-from collections.abc import Callable
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -10,22 +15,34 @@ from threadpoolctl import threadpool_limits
 
 from dncuc.errors import InputError
 from dncuc.runtime.agent import Agent
-from dncuc.runtime.crew import AreaLostError
+from dncuc.runtime.crew import AreaLostError, CrewError
 from dncuc.runtime.home import Home
-from dncuc.solver.outcome import Deadline
+from dncuc.runtime.run import HaltedError
+from dncuc.solver.outcome import Deadline, SolverError
 from dncuc.study.areas import Area
 from dncuc.study.split import area_in
 from dncuc.study.storage import open_netcdf
 
+log = logging.getLogger(__name__)
 JOIN_SECONDS = 60.0
 ABANDONED = 24 * 3600.0  # seconds without a question after which an agent's coordinator counts as dead
+TOLD: dict[type[Exception], str] = {
+    InputError: "its files are damaged, cannot be written, or are not of this split and run",
+    SolverError: "its solver gave up",
+}
 _agents: dict[tuple[str, int], tuple[Agent, float]] = {}  # by session and area, with the time of the last question
 _own_files: dict[str, Path] = {}  # by area; the coordinator cannot name a file
 
 
 def worker_name(area: str) -> str:
-    """The name under which the scheduler knows the worker that holds an area's file."""
-    return f"area:{area}"
+    """A name for a worker that holds an area's file. A scheduler would refuse the name of one that it still awaits."""
+    return f"area:{area}:{time.time_ns()}"
+
+
+def newest_workers(names: dict[str, str]) -> dict[str, str]:
+    """From the workers' names by address, the address of the one that started last for each area."""
+    found = {address: re.fullmatch(r"area:(.*?)(?::([0-9]{19}))?", name) for address, name in names.items()}
+    return {area: address for _, area, address in sorted((m[2] or "", m[1], a) for a, m in found.items() if m)}
 
 
 class Call:
@@ -35,27 +52,42 @@ class Call:
         self.work, self.arguments = work, arguments
 
     def __call__(self) -> tuple[Any, BaseException | None]:
-        """The value, or the error without the traceback that Dask would send and log."""
+        """The value, or the error without the traceback and the causes that Dask would send and log."""
         try:
             return self.work(*self.arguments), None
         except Exception as error:
+            error.__cause__ = error.__context__ = None
             return None, error.with_traceback(None)
 
 
-def hire(session: str, number: int, name: str, source: Area | str, seconds: float) -> None:
+@contextmanager
+def _discreetly(area: str, private: bool) -> Iterator[None]:
+    """The text of an error, and of its causes, could tell of an area's data. In private mode it stays on the worker."""
+    try:
+        yield
+        return
+    except HaltedError:
+        raise
+    except Exception as error:
+        if not private:
+            raise
+        log.error("area %s: %s", area, error if isinstance(error, tuple(TOLD)) else traceback.format_exc())
+        kind = next((kind for kind in TOLD if isinstance(error, kind)), CrewError)
+    raise kind(f"area {area}: {TOLD.get(kind, 'its worker failed')}; the worker's own output says why")
+
+
+def hire(session: str, release: str, number: int, name: str, source: Area | str, seconds: float) -> None:
     """Make an agent from an area's data, or from this worker's own file of a split."""
+    if release != version("dncuc"):
+        raise InputError(f"area {name}: its worker has dncuc {version('dncuc')}, and the coordinator {release}")
     threadpool_limits(1, "blas")
     for key, (_, asked) in list(_agents.items()):
         if time.monotonic() - asked > ABANDONED:
             del _agents[key]
     if isinstance(source, str) and name not in _own_files:
-        raise InputError(f"the worker {worker_name(name)} has no file; start it with dncuc worker")
-    try:
+        raise InputError(f"area {name}: its worker has no file; start it with dncuc worker AREA.nc")
+    with _discreetly(name, isinstance(source, str)):
         agent = Agent(Home(_own_files[name], name, source) if isinstance(source, str) else source, Deadline(seconds))
-    except InputError as error:  # its details would tell of the area's data
-        raise InputError(
-            f"area {name}: its worker's file is unreadable, or not of the same split as the ties"
-        ) from error
     _agents[session, number] = agent, time.monotonic()
 
 
@@ -65,7 +97,8 @@ def answer(session: str, number: int, question: Callable[..., Any], arguments: t
         raise AreaLostError
     agent = _agents[session, number][0]
     _agents[session, number] = agent, time.monotonic()
-    return question(agent, *arguments)
+    with _discreetly(agent.area.name, agent.home is not None):
+        return question(agent, *arguments)
 
 
 def interrupt(session: str, dismiss: bool) -> None:
@@ -95,5 +128,7 @@ def serve(file: Path | None, scheduler: str, host: str, security: Any) -> None:
 
     try:
         asyncio.run(run())
+    except KeyboardInterrupt:
+        return
     except (OSError, RuntimeError, ValueError) as error:
         raise InputError(f"--scheduler {scheduler}: the worker cannot join it: {error.__cause__ or error}") from error

@@ -95,6 +95,8 @@ class Distributed:
                     self._solve(run, crew, keeper, system)
                 if run.has_schedule and not run.deadline.passed:
                     run.place = replace(run.place, stage=DONE)
+            if run.bound == math.inf:
+                run.place = replace(run.place, stage=DONE)
         except SolverError as error:
             run.ending = "solver_failure", str(error)
         crew.drain()

@@ -18,6 +18,8 @@ ORDER = {
     f"{dim}_position": Field((dim,), "1", f"position of the {dim} in the whole study, from 0", int)
     for dim in ("bus", "branch", "unit", "renewable", "storage", "link", "reserve")
 }
+# So that a merge gives the study back, with the reserves in which the area takes no part.
+ALL_LIMITS = Field(("any_reserve", "unit"), "MW", "reserve_limit for every reserve of the whole study")
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,7 @@ def cut(study: Dataset, ties: Ties) -> list[Area]:
         added = {f"{dim}_position": own for dim, own in rows.items()}
         added |= {"reserve_share": 1 / holders[reserves].sum(axis=1), "reserve_payer": payers[reserves] == name}
         part = part.assign({key: field.of(added[key]) for key, field in (DUTIES | ORDER).items()})
+        part["all_reserve_limits"] = ALL_LIMITS.of(study.reserve_limit.values[:, rows["unit"]])
         areas.append(Area(name, part, ties.of(name)))
     return areas
 

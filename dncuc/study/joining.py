@@ -14,13 +14,14 @@ def join(areas: list[Area], ties: Ties, shared: Dataset) -> Dataset:
     """Everything is in the order that it had before the study was split."""
     given = _border_rows(ties)
     for area in areas:
+        limits = {"reserve_limit": area.study.all_reserve_limits.values}
+        given.append(({"unit": area.study.unit_position.values}, limits))
         given.append(({dim: area.study[f"{dim}_position"].values for dim in _dims()}, area.study.variables))
     sizes = {dim: 1 + max(rows[dim].max(initial=-1) for rows, _ in given if dim in rows) for dim in _dims()}
     sizes |= {dim: max(area.study.sizes[dim] for area in areas) for dim in ("time", "point", "tier")}
     values: dict[str, Any] = {"time": shared.time.values}
     for name, field in FIELDS.items():
-        # An area that takes no part in a reserve has no unit that could hold it.
-        whole = np.full([sizes[dim] for dim in field.dims], 0.0 if name == "reserve_limit" else np.nan, dtype=object)
+        whole = np.full([sizes[dim] for dim in field.dims], np.nan, dtype=object)
         for rows, variables in given:
             if name in variables:
                 own = np.asarray(variables[name])

@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 from xarray import Dataset
 
-from dncuc.errors import InputError, refuse
-from dncuc.study.areas import DUTIES, ORDER, Area, cut
+from dncuc.errors import InputError
+from dncuc.study.areas import ALL_LIMITS, DUTIES, ORDER, Area, cut
 from dncuc.study.schema import ATTRIBUTES, FORMAT_VERSION, Field, area_names, with_extras
+from dncuc.study.seal import check_terms, with_terms_sealed
 from dncuc.study.storage import open_netcdf, save, staged
 from dncuc.study.ties import Ties, find_ties
 from dncuc.study.validation import study_in
@@ -89,7 +90,7 @@ def split(study: Dataset, folder: Path) -> list[Path]:
         files[area_file(number, area.name)] = private_dataset(area).assign_attrs(common)
     with staged(folder) as draft:
         for name, dataset in files.items():
-            save(dataset, draft / name)
+            save(with_terms_sealed(dataset), draft / name)
     return [folder / name for name in files]
 
 
@@ -97,6 +98,7 @@ def private_dataset(area: Area) -> Dataset:
     """An area as its file holds it: a study of its own, its duties and its ties."""
     own = study_in(area.study, f"area {area.name}", warn=False)
     added = {name: area.study[name].variable for name, field in (DUTIES | ORDER).items() if field.dims[0] in own.dims}
+    added["all_reserve_limits"] = area.study.all_reserve_limits.variable
     return _with_ties(own.assign(added), area.ties).assign_attrs(role="area", area=area.name, name=area.name)
 
 
@@ -104,10 +106,11 @@ def area_in(dataset: Dataset, origin: str) -> Area:
     """The area in a private file, or in an area's own result."""
     if dataset.attrs.get("role") != "area":
         raise InputError(f"{origin}: is not an area's file from dncuc split")
+    check_terms(dataset, origin)
     study = with_extras(study_in(dataset.assign_attrs(role=""), origin, warn=False))
     needed = [name for name, field in (DUTIES | ORDER).items() if study.sizes[field.dims[0]]]
-    _require(dataset, needed, origin)
     added = {name: field.of(dataset[name].values if name in needed else []) for name, field in (DUTIES | ORDER).items()}
+    added["all_reserve_limits"] = ALL_LIMITS.of(dataset.all_reserve_limits.values)
     return Area(str(dataset.attrs["area"]), study.assign(added), ties_in(dataset))
 
 
@@ -120,12 +123,7 @@ def shared_in(source: object) -> Dataset | None:
     path = Path(source) / SHARED_FILE if Path(source).is_dir() else Path(source)
     if not (path.suffix.lower() == ".nc" and path.is_file()) or not is_shared(dataset := open_netcdf(path)):
         return None
-    _require(dataset, ["area", "time"], str(path))
-    kept = {name: dataset.attrs.get(name, "") for name in (*ATTRIBUTES, "split", "role")}
+    check_terms(dataset, str(path))
+    kept = {name: dataset.attrs.get(name, "") for name in (*ATTRIBUTES, "split", "role", "terms")}
     shared = _with_ties(Dataset(coords={"time": dataset.time, "area": dataset.area}), ties_in(dataset))
     return shared.assign_attrs(kept, source=str(path))
-
-
-def _require(dataset: Dataset, names: list[str], origin: str) -> None:
-    names = [*names, *(f"connection_{name}" for name in CONNECTIONS)]
-    refuse(f"{origin}: the variable {name} is missing" for name in names if name not in dataset.variables)

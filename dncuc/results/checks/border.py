@@ -19,17 +19,17 @@ def _received(part: Dataset) -> Iterator[tuple[bool, str, np.ndarray]]:
         yield is_reserve, own.connection_name.item() if is_reserve else own.connection_bus.values[end], power
 
 
-def on_its_own(part: Dataset) -> Dataset:
+def on_its_own(study: Dataset, part: Dataset) -> Dataset:
     """The study that is left for an area once the flows on its ties are known."""
-    values = {str(name): variable.values.copy() for name, variable in part.variables.items()}
+    values = {str(name): variable.values.copy() for name, variable in study.variables.items()}
     if "reserve" in values:
-        values["reserve_requirement"] *= values["reserve_share"][:, None]
+        values["reserve_requirement"] *= part.reserve_share.values[:, None]
     for is_reserve, name, power in _received(part):
         dim, variable = ("reserve", "reserve_requirement") if is_reserve else ("bus", "demand")
         values[variable][values[dim].tolist().index(name)] -= power
     if "reserve" in values:
         values["reserve_requirement"] = values["reserve_requirement"].clip(min=0)
-    return new_study(values, part.attrs)
+    return new_study(values, study.attrs)
 
 
 def check_border(part: Dataset) -> Iterator[Violation]:

@@ -1,0 +1,175 @@
+"""Stopping a run on this machine, and going on from its checkpoint."""
+
+import json
+import shutil
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import dncuc
+from dncuc.runtime import keeper
+from dncuc.runtime.checkpoint import CheckpointFile
+from tests.brute_force import optimum
+from tests.runtime.studies import PAIR_COST, edit, pair, parts_of
+from tests.systems import line, study, unit
+
+
+def lumpy():
+    """Its relaxation is fractional and far below its optimum, and rounding up starts a unit that does not fit."""
+    units = [unit("a", 60, 100, no_load=300), unit("a", 5, 30, 40, no_load=150), unit("b", 10, 50, 25, no_load=200)]
+    return study({"a": [20, 50], "b": [25, 60]}, [line("a", "b")], units)
+
+
+def resumed_from_each_stage(system, folder, monkeypatch, **options):
+    """Solve, keeping of each stage one checkpoint as a kill would have left it. Then go on from each of those."""
+    stages, write = {}, CheckpointFile.write
+
+    def keep(file, dataset, finished):
+        stages.setdefault(json.loads(dataset.attrs["run"])["stage"], []).append((file, dataset, finished))
+
+    with monkeypatch.context() as patch:
+        patch.setattr(keeper, "LEAST_INTERVAL", 0)
+        patch.setattr(keeper, "OVERHEAD", np.inf)
+        patch.setattr(CheckpointFile, "write", keep)
+        assert dncuc.solve(system, checkpoint=folder, **options).verified
+    monkeypatch.setattr(CheckpointFile, "write", lambda *_, **__: None)
+    for stage, taken in stages.items():
+        file, dataset, finished = taken[len(taken) // 2]
+        write(file, dataset, finished)
+        result = dncuc.solve(system, checkpoint=folder, resume=True, **options)
+        assert result.verified, (stage, result.message)
+        assert result.resumed_at_iteration == dataset.sizes.get("iteration", 0)
+        yield result
+
+
+def next_phases(results):
+    return {[*result.phase.values, "none"][result.resumed_at_iteration] for result in results}
+
+
+def test_auto_resumes_from_every_stage(tmp_path, monkeypatch):
+    best, results = optimum(lumpy()), list(resumed_from_each_stage(lumpy(), tmp_path, monkeypatch))
+    assert [result.total_cost for result in results] == pytest.approx([best] * len(results), rel=1e-3)
+    assert max(result.lower_bound for result in results) <= best * (1 + 1e-7)
+    assert {"relax", "dive", "none"} < next_phases(results)
+
+
+@pytest.mark.parametrize("method", ["admm", "enhanced", "app", "aop"])
+def test_the_papers_methods_resume(method, tmp_path, monkeypatch):
+    results = list(resumed_from_each_stage(pair(), tmp_path, monkeypatch, method=method))
+    assert next_phases(results) == {"relax", "main", "none"}
+    assert [result.total_cost for result in results] == pytest.approx([PAIR_COST] * 3, rel=1e-3)
+
+
+def test_a_run_in_legs_of_a_few_iterations(tmp_path):
+    results = [dncuc.solve(lumpy(), checkpoint=tmp_path, max_iterations=3)]
+    while results[-1].status == "iteration_limit":
+        most = 4 * results[-1].iterations
+        results.append(dncuc.solve(lumpy(), checkpoint=tmp_path, resume=True, max_iterations=most))
+        assert np.array_equal(results[-1].multiplier[: results[-2].iterations], results[-2].multiplier)
+        assert results[-1].wall_seconds > results[-2].seconds[-1]
+    assert len(results) > 2
+    assert results[-1].verified
+    assert results[-1].total_cost == pytest.approx(optimum(lumpy()), rel=1e-3)
+
+
+@pytest.mark.parametrize("lines", [[], [line("a", "b")]], ids=["no ties", "a tie"])
+def test_a_run_that_met_its_time_limit_goes_on(lines, tmp_path):
+    system = study({"a": [20, 30], "b": 5}, lines, [unit("a"), unit("b", price=20)])
+    assert dncuc.solve(system, checkpoint=tmp_path, time_limit=1e-9).status == "time_limit"
+    done = dncuc.solve(system, checkpoint=tmp_path, resume=True)
+    assert done.total_cost == pytest.approx(600 if lines else 700, rel=1e-3)
+    again = dncuc.solve(system, checkpoint=tmp_path, resume=True, time_limit=1e-9)
+    assert (again.verified, again.total_cost, again.iterations) == (1, done.total_cost, done.iterations)
+
+
+def test_a_paper_method_that_gave_up_is_given_more_iterations(tmp_path):
+    options = {"method": "admm", "checkpoint": tmp_path}
+    assert dncuc.solve(lumpy(), main_iterations=1, **options).status == "not_converged"
+    assert dncuc.solve(lumpy(), main_iterations=2, resume=True, **options).main_iterations == 2
+
+
+def test_an_infeasible_run_is_finished(tmp_path):
+    system = study({"a": 0, "b": [10, 90]}, [line("a", "b")], [unit("a", ramp_up=5, startup_ramp=20)])
+    statuses = [dncuc.solve(system, checkpoint=tmp_path, resume=resume).status for resume in (False, True, False)]
+    assert statuses == ["infeasible"] * 3
+
+
+@pytest.fixture(scope="module")
+def unfinished(tmp_path_factory):
+    dncuc.solve(pair(), checkpoint=(folder := tmp_path_factory.mktemp("kept")), max_iterations=2)
+    return folder
+
+
+@pytest.fixture
+def kept(unfinished, tmp_path):
+    return shutil.copytree(unfinished, tmp_path / "kept")
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"gap": 0.01}, "was made with --gap 0.001, not 0.01"),
+        ({"method": "admm"}, "was made with --method auto, not admm"),
+        ({"async_": "1/2"}, "was made with --async None, not 1/2"),
+        ({"shed_price": 500}, "is the checkpoint of another study"),
+        ({"resume": False}, "holds an unfinished run; add --resume"),
+    ],
+)
+def test_other_options_are_refused(kept, options, message):
+    before = (kept / "checkpoint.nc").read_bytes()
+    with pytest.raises(dncuc.InputError, match=f"checkpoint.nc: {message}"):
+        dncuc.solve(pair(), **{"checkpoint": kept, "resume": True} | options)
+    assert (kept / "checkpoint.nc").read_bytes() == before
+
+
+def test_another_study_is_refused_but_not_another_file_of_the_same(kept, tmp_path):
+    with pytest.raises(dncuc.InputError, match="is the checkpoint of another study"):
+        dncuc.solve(pair().assign(demand=pair().demand + 1e-6), checkpoint=kept, resume=True)
+    dncuc.save(pair(), tmp_path / "study.nc")
+    assert dncuc.solve(tmp_path / "study.nc", checkpoint=kept, resume=True, workers=1).resumed_at_iteration == 2
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda own: own.assign(state_multiplier=own.state_multiplier + 1),
+        lambda own: own.drop_vars("solves"),
+        lambda own: own.isel(time=[0]),
+        lambda own: own.assign_attrs(options="{"),
+        lambda own: own.assign_attrs(run=own.attrs["run"].replace("-Infinity", "1e9")),
+    ],
+)
+def test_an_edited_checkpoint_is_refused(kept, change):
+    edit(kept / "checkpoint.nc", change)
+    with pytest.raises(dncuc.InputError, match=r"checkpoint\.nc: is damaged, or was edited"):
+        dncuc.solve(pair(), checkpoint=kept, resume=True)
+
+
+def test_a_checkpoint_that_is_cut_short_or_missing(kept):
+    (file := kept / "checkpoint.nc").write_bytes(file.read_bytes()[:3000])
+    with pytest.raises(dncuc.InputError, match="is not a readable NetCDF file"):
+        dncuc.solve(pair(), checkpoint=kept, resume=True)
+    file.unlink()
+    with pytest.raises(dncuc.InputError, match="there is no checkpoint to resume"):
+        dncuc.solve(pair(), checkpoint=kept, resume=True)
+
+
+def test_a_write_that_fails_leaves_the_last_checkpoint(kept, monkeypatch):
+    def full_disk(dataset, path, **_):
+        path.write_bytes(b"half a file")
+        raise OSError(28, "No space left on device")
+
+    before = (kept / "checkpoint.nc").read_bytes()
+    monkeypatch.setattr(xr.Dataset, "to_netcdf", full_disk)
+    with pytest.raises(dncuc.InputError, match="cannot be written: No space left"):
+        dncuc.solve(pair(), checkpoint=kept, resume=True)
+    assert [file.read_bytes() for file in kept.iterdir()] == [before]
+
+
+def test_a_private_run_does_not_go_on_with_an_areas_changed_data(tmp_path):
+    shared, files = parts_of(pair(), tmp_path / "split")
+    dncuc.solve(shared, checkpoint=tmp_path / "kept", max_iterations=2)
+    edit(files[1], lambda own: own.assign(demand=own.demand - 1))
+    with pytest.raises(dncuc.InputError, match=r"area-2-b\.nc: has changed since the run began"):
+        dncuc.solve(shared, checkpoint=tmp_path / "kept", resume=True)

@@ -1,0 +1,185 @@
+"""Runs on a real scheduler and real workers, and what passes between them."""
+
+import struct
+
+import numpy as np
+import pytest
+import trustme
+import xarray as xr
+
+import dncuc
+from tests.runtime.processes import Cluster, Relay
+from tests.runtime.studies import PAIR_COST, edit, merged, pair, parts_of
+from tests.systems import line, renewable, study, unit
+
+# Figures that arise nowhere else.
+SECRETS = {
+    "name of a unit": "unit-of-a",
+    "name of an inner bus": "a-inner-bus",
+    "name of an inner line": "inner-line-of-a",
+    "load": 21.123456789,
+    "capacity": 151.23456789,
+    "cost curve": 1613.3456789,
+    "start cost": 77.456789123,
+    "rating of an inner line": 333.56789123,
+    "susceptance of an inner line": 100 / 0.1234567,
+    "renewable output": 3.6789123456,
+}
+
+
+def secretive():
+    top = SECRETS["capacity"]
+    curve, starts = [(0, 0), (top, SECRETS["cost curve"])], [(0, SECRETS["start cost"])]
+    system = study(
+        {"a-inner-bus": [SECRETS["load"], 40], "a": 0, "b": [130, 150]},
+        [line("a-inner-bus", "a", 0.1234567, SECRETS["rating of an inner line"]), line("a", "b", rating=30)],
+        [unit("a-inner-bus", 0, top, curve=curve, starts=starts, must_run=True), unit("b", 0, 200, 30)],
+        parts=[renewable("a", SECRETS["renewable output"])],
+    )
+    return system.assign_coords(unit=["unit-of-a", "other"], branch=["inner-line-of-a", "the-tie"])
+
+
+def spellings(secret):
+    """As NumPy, pickle, msgpack and text would hold it."""
+    if isinstance(secret, str):
+        return [secret.encode(), secret.encode("utf-32-le")]
+    return [struct.pack("<d", secret), struct.pack(">d", secret), repr(secret)[:9].encode()]
+
+
+def told(traffic):
+    return {name for name, secret in SECRETS.items() if any(text in traffic for text in spellings(secret))}
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    """Two areas' workers. They and the coordinator reach the scheduler through a relay, which sees every message."""
+    with Cluster(tmp_path_factory.mktemp("cluster")) as own:
+        own.relay = Relay(int(own.address.rsplit(":")[-1]))
+        own.address = own.relay.address
+        own.shared, own.files = parts_of(secretive(), own.folder / "split")
+        own.workers = [own.worker(file) for file in own.files]
+        yield own
+        own.relay.close()
+
+
+@pytest.fixture(scope="module")
+def private(cluster):
+    cluster.relay.take()
+    output = cluster.folder / "private.nc"
+    coordinator = cluster.solve(cluster.shared, "-o", output, "--checkpoint", cluster.folder / "kept")
+    assert coordinator.wait() == 0, coordinator.output
+    coordinator.traffic, coordinator.result = cluster.relay.take(), output
+    coordinator.whole = merged(output, cluster.shared.parent)
+    return coordinator
+
+
+def test_a_synchronous_run_is_the_local_one_and_sends_each_area_its_data(cluster):
+    cluster.relay.take()
+    remote, local = dncuc.solve(secretive(), scheduler=cluster.address), dncuc.solve(secretive())
+    assert remote.verified
+    assert (remote.total_cost, remote.iterations) == (local.total_cost, local.iterations)
+    assert np.array_equal(remote.multiplier, local.multiplier)
+    assert told(cluster.relay.take()) == set(SECRETS)
+
+
+def test_a_private_run_merges_into_a_verified_result(private):
+    assert dncuc.verify(private.whole)
+    assert private.whole.total_cost == pytest.approx(dncuc.solve(secretive(), method="central").total_cost, rel=1e-5)
+
+
+def test_no_message_of_a_private_run_holds_an_areas_data(private):
+    assert b"propose" in private.traffic
+    assert struct.pack("<d", 30.0) in private.traffic
+    assert told(private.traffic) == set()
+
+
+def test_nor_do_the_coordinators_files(cluster, private):
+    for path in (cluster.shared, private.result, cluster.folder / "kept" / "checkpoint.nc", cluster.files[1]):
+        dataset = xr.load_dataset(path)
+        arrays = [own.values.astype(str) if own.dtype == object else own.values for own in dataset.variables.values()]
+        assert told(b"".join(map(np.ndarray.tobytes, arrays)) + repr(dataset.attrs).encode()) == set()
+
+
+def test_no_process_opens_another_areas_file(cluster, private):
+    """All the files lie in one folder, where any process could."""
+    assert private.opened == {"ties.nc", "private.nc", "checkpoint.nc"}
+    assert cluster.scheduler.opened == set()
+    for worker, file in zip(cluster.workers, cluster.files, strict=True):
+        assert file.name in worker.opened
+        assert [name for name in worker.opened if not name.startswith(file.stem)] == []
+
+
+def test_a_workers_errors_stay_with_it(cluster, private):
+    file, before = cluster.files[0], cluster.files[0].read_bytes()
+    edit(file, lambda own: own.assign(p_min=own.p_min + 999))
+    cluster.relay.take()
+    try:
+        with pytest.raises(dncuc.InputError, match="area a: its files are damaged"):
+            dncuc.solve(cluster.shared, scheduler=cluster.address)
+    finally:
+        file.write_bytes(before)
+    traffic = cluster.relay.take()
+    assert told(traffic) == set()
+    assert file.name.encode() not in traffic
+    assert "unit unit-of-a, p_min: p_min 999 is above p_max 151.235" in cluster.workers[0].output
+
+
+def test_workers_of_another_split_are_refused(cluster, tmp_path):
+    with pytest.raises(dncuc.InputError, match="not of this split"):
+        dncuc.solve(parts_of(secretive(), tmp_path)[0], scheduler=cluster.address)
+
+
+def test_a_worker_listens_on_loopback_only(cluster):
+    assert [worker.listens_on for worker in cluster.workers] == [{"127.0.0.1"}] * 2
+
+
+def test_an_asynchronous_run_of_a_paper_method(cluster):
+    result = dncuc.solve(pair(), method="admm", async_="1/3", scheduler=cluster.address)
+    assert result.verified
+    assert result.total_cost == pytest.approx(PAIR_COST, rel=1e-3)
+
+
+@pytest.fixture(scope="module")
+def tls(tmp_path_factory):
+    """One worker for both areas, and a certificate of the cluster's authority and of a stranger's."""
+    folder, authority = tmp_path_factory.mktemp("tls"), trustme.CA()
+    authority.cert_pem.write_to_path(folder / "ca.pem")
+    for name, issuer in (("member", authority), ("stranger", trustme.CA())):
+        issuer.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(folder / f"{name}.pem")
+    flags = "--tls-ca-file", folder / "ca.pem", "--tls-cert", folder / "member.pem", "--tls-key", folder / "member.pem"
+    with Cluster(folder, *flags) as own:
+        own.worker(*flags)
+        yield own
+
+
+def credentials(folder, name):
+    return {"tls_ca_file": folder / "ca.pem", "tls_cert": folder / f"{name}.pem", "tls_key": folder / f"{name}.pem"}
+
+
+def test_a_run_over_tls_with_fewer_workers_than_areas(tls, caplog):
+    result = dncuc.solve(pair(), scheduler=tls.address, worker_timeout=2, **credentials(tls.folder, "member"))
+    assert result.total_cost == pytest.approx(PAIR_COST, rel=1e-5)
+    assert "2 areas share 1 worker" in caplog.text
+
+
+def test_a_client_without_a_certificate_is_refused(tls):
+    import ssl
+
+    from distributed import Client, Security
+
+    class Anonymous(Security):
+        def get_connection_args(self, role):
+            context = ssl.create_default_context(cafile=tls.folder / "ca.pem")
+            return {"ssl_context": context, "server_hostname": "127.0.0.1"}
+
+    with pytest.raises(OSError):
+        Client(tls.address, security=Anonymous(), timeout=1, set_as_default=False)
+    tls.scheduler.says("PEER_DID_NOT_RETURN_A_CERTIFICATE")
+    with pytest.raises(dncuc.InputError, match="TLS needs --tls-ca-file, --tls-cert, --tls-key"):
+        dncuc.solve(pair(), scheduler=tls.address)
+
+
+def test_so_are_a_strangers_certificate_and_plain_tcp(tls):
+    for address, files in ((tls.address, credentials(tls.folder, "stranger")), (tls.address.replace("tls", "tcp"), {})):
+        with pytest.raises(dncuc.InputError, match="cannot connect"):
+            dncuc.solve(pair(), scheduler=address, worker_timeout=0.5, **files)
