@@ -16,7 +16,7 @@ from dncuc.presentation.canvas import BLUE, GREEN, GREY, ORANGE, RED, NothingToD
 from dncuc.results.schema import with_every_variable
 from dncuc.study.schema import area_of, with_extras
 
-UNIT_COLOURS = ("#1b3f66", "#3f7fb5", "#9cc4e4")
+UNIT_COLOURS = ("#4a7fb0", "#82aed4", "#c0d9ee")
 MOST_NAMES = 60  # of units, beside one area's chart
 ROW_HEIGHT = 0.115  # inches
 
@@ -47,9 +47,10 @@ def _sources(result: Dataset, area: str, load: Floats) -> list[tuple[str, str, F
         np.quantile(prices, [1 / 3, 2 / 3], weights=size, method="inverted_cdf") if len(size) else []
     )
     classes, layers = np.searchsorted(cuts, prices), []
+    digits = int(np.clip(2 - np.log10(max(np.abs(prices).max(initial=0), 1e-9)) // 1, 0, 9))
     for number in np.unique(classes):
         own = classes == number
-        span = " to ".join(dict.fromkeys(f"{price:,.4g}" for price in (prices[own].min(), prices[own].max())))
+        span = " to ".join(dict.fromkeys(f"{price:,.{digits}f}" for price in (prices[own].min(), prices[own].max())))
         power = _in_area(result, area, "unit_bus", result.dispatch.values * own[:, None])
         layers.append((f"units at {span}/MWh", UNIT_COLOURS[number], power))
     layers += [

@@ -85,6 +85,8 @@ def _write_workbook(tables: dict[str, Table], path: Path) -> None:
             value = str(value)
         if not isinstance(value, str):
             return value
+        if not value:
+            return None
         shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in value)
         typed = WriteOnlyCell(sheet, shown if len(shown) <= CELL_LETTERS else shown[: CELL_LETTERS - 1] + "…")
         typed.data_type = "s"  # or =1+1 would be a formula, and #N/A an error

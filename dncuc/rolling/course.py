@@ -18,6 +18,7 @@ from dncuc.rolling.windows import Window, plan
 from dncuc.runtime.run import Progress, Run
 from dncuc.solver.outcome import Deadline
 from dncuc.study.schema import time_names
+from dncuc.study.ties import Ties, find_ties
 
 log = logging.getLogger(__name__)
 # Runs the method on a study, and gives the status and the message.
@@ -35,7 +36,7 @@ def roll(study: Dataset, run: Run, attempt: Attempt) -> Dataset:
     if run.options.resume:
         run.facts["resumed_at_window"] = len(ledger.pieces) + 1
         run.earlier_seconds = sum(piece.attrs["seconds"] for piece in ledger.pieces)
-    course, seam = Course(study, run, attempt, windows, ledger), Seam.before(study)
+    course, seam = Course(study, find_ties(study), run, attempt, windows, ledger), Seam.before(study)
     for window in windows:
         if window.number > len(ledger.pieces):
             piece, message = course.solve(window, seam)
@@ -53,6 +54,7 @@ class Course:
     """A rolling run under way. `run` is the whole, and each window has one of its own."""
 
     study: Dataset
+    ties: Ties
     run: Run
     attempt: Attempt
     windows: list[Window]
@@ -72,7 +74,7 @@ class Course:
         if status in ("interrupted", "worker_lost") and window.number < len(self.windows):
             own.cost = math.inf  # a resumed run finishes the window, rather than build on a hasty schedule
         seconds = own.earlier_seconds + self.run.deadline.elapsed - began
-        return piece_of(part, window, own, status, seconds), message
+        return piece_of(part, self.ties, window, own, status, seconds), message
 
     def _within_its_share(self, part: Dataset, window: Window, variant: int) -> tuple[Run, str, str]:
         """The windows that are left share the time that is left. One that finds no schedule gets twice as much."""

@@ -23,21 +23,21 @@ from dncuc.rolling.windows import Window
 from dncuc.runtime.memory import Memory
 from dncuc.runtime.run import Run
 from dncuc.study.schema import FORMAT_VERSION
-from dncuc.study.ties import find_ties
+from dncuc.study.ties import Ties
 
 SUMMED = ("main_iterations", "virtual_seconds", "rejoins")  # a method's facts that add up over the windows
 
 
-def piece_of(part: Dataset, window: Window, run: Run, status: str, seconds: float) -> Dataset:
+def piece_of(part: Dataset, ties: Ties, window: Window, run: Run, status: str, seconds: float) -> Dataset:
     """A window's kept schedule, its last prices, and those trajectories that do not grow with ties and periods."""
-    result = assemble(part, run)
+    result = assemble(part, run, with_schedule=False)
     variables = {name: result[name].variable for name in PROGRESS | RESIDUALS | SOLVES | FIXINGS if name in result}
     variables |= rho_figures(result)
     if run.has_schedule:
         kept = {"time": slice(window.kept)}
         parts = [(area, Memory(own.schedule.isel(kept))) for area, own in run.parts if own.schedule is not None]
         agreed = None if run.tie_flow is None else run.tie_flow[:, : window.kept]
-        variables |= schedule_variables(part.isel(kept), parts, find_ties(part), agreed)
+        variables |= schedule_variables(part.isel(kept), parts, ties, agreed)
     # The next window begins with its relaxation, so that is where the prices come from.
     relaxed = run.place.root or next((line for line in reversed(run.history) if line.phase == "relax"), None)
     if relaxed is not None:
@@ -55,7 +55,9 @@ def stitch(study: Dataset, windows: list[Window], pieces: list[Dataset], run: Ru
         # A window's bound holds for its own periods and initial state. Only the first can have the study's.
         if windows[0].end == study.sizes["time"] and math.isfinite(kept[0].attrs["lower_bound"]):
             run.bound = kept[0].attrs["lower_bound"]
-    run.facts |= {name: sum(p.attrs.get(name, 0) for p in pieces) for name in SUMMED if name in _facts(pieces)}
+    for name in SUMMED:
+        if counts := [piece.attrs[name] for piece in pieces if name in piece.attrs]:
+            run.facts[name] = sum(counts)
     result = assemble(study, run, with_schedule=False).drop_dims(["iteration", "solve"])
     result = result.assign(_trajectories(windows, pieces) | _window_table(windows, pieces))
     labels = {dim: LABELS[dim].of(np.arange(result.sizes[dim]) + 1) for dim in ("iteration", "window")}
@@ -65,10 +67,6 @@ def stitch(study: Dataset, windows: list[Window], pieces: list[Dataset], run: Ru
         return result.assign({PARTIAL + name: values for name, values in schedule.items()})
     result = result.assign(schedule)
     return result.assign_attrs(schedule_attributes(result))
-
-
-def _facts(pieces: list[Dataset]) -> set[str]:
-    return {name for piece in pieces for name in piece.attrs}
 
 
 def _schedule(study: Dataset, kept: list[Dataset]) -> dict[str, Variable]:

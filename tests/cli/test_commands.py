@@ -82,6 +82,9 @@ def test_a_spoiled_result_exits_4(run, small_result):
         "convert triangle.m -o s.nc --units absent.csv",
         "verify s.nc",
         "verify triangle.m",
+        "report s.nc",
+        "export s.nc -o tables",
+        "settle s.nc",
     ],
 )
 def test_bad_input_exits_2_and_changes_nothing(run, triangle, command):
@@ -137,3 +140,13 @@ def test_a_line_overloaded_by_loop_flow_exits_4(run):
     assert done.exit_code == 4
     assert "FAILS verification" in done.stdout
     assert "from the agreed ones" in done.stdout
+
+
+def test_a_merged_result_is_settled_and_its_parts_are_not(run):
+    dncuc.save(loop(), "s.nc")
+    assert run("split s.nc -o parts").exit_code == run("solve parts -o ties.nc").exit_code == 0
+    assert "dncuc merge" in run("settle ties.nc").stderr
+    parts = " ".join(map(str, Path("parts").rglob("*result*.nc")))
+    assert run(f"merge ties.nc {parts} -o whole.nc").exit_code == 0
+    assert xr.load_dataset("whole.nc").books_balanced == 1
+    assert re.search(r"all areas +1,[45]\d\d.*the books balance", run("settle whole.nc").stdout, re.DOTALL)
