@@ -102,7 +102,8 @@ def commitment(result: Dataset) -> Figure:
         for row in range(0, len(units), every):  # far quicker than ticks
             name, beside = plain(result.unit.values[units[row]], 18), axes.get_yaxis_transform()
             axes.text(-0.01, row, name, transform=beside, ha="right", va="center", fontsize=7 if most > 20 else 8)
-    bar = figure.colorbar(image, ax=grid, location="top", shrink=0.3, aspect=30, fraction=0.1, pad=0.01)
+    clear = 0.35 / figure.get_figheight()  # of the titles
+    bar = figure.colorbar(image, ax=grid, location="top", shrink=0.3, aspect=30, fraction=0.1, pad=clear)
     bar.set_label("output, % of p_max; white is off", fontsize=9)
     canvas.tidy(bar.ax)
     canvas.label_axes(figure, result, "")
