@@ -10,6 +10,7 @@ import numpy as np
 
 from dncuc.arrays import Flags, Floats
 from dncuc.consensus import hedging
+from dncuc.consensus.hedging import SAME
 from dncuc.consensus.paper_updates import Classic, PerUnit, converged
 from dncuc.consensus.penalty import Ladder
 from dncuc.consensus.state import Agreement
@@ -99,7 +100,7 @@ class Course:
     def step(self, rule: Rule) -> bool:
         """One iteration on the areas' MILPs, and whether (7e) holds after it."""
         if self.run.facts["main_iterations"] >= self.options.main_iterations:
-            apart = f"the ends of a tie still differ by {self.talks.last.mismatch:.3g} MW"
+            apart = f"the ends of a tie still differ by {self.run.history[-1].mismatch:.3g} MW"
             self.give_up(f"no convergence in {self.options.main_iterations} iterations with whole commitments; {apart}")
         done = self._step(rule, whole=True)
         self.run.facts["main_iterations"] += 1
@@ -112,8 +113,10 @@ class Course:
             self._infeasible()
         assert outcome is not None
         self.talks.last = outcome
-        residuals = self.scale.residuals(before, self.negotiation.state)
-        return converged(*residuals, list(self.negotiation.rows), self.options.epsilon_1, self.options.epsilon_2)
+        primal, dual = self.scale.residuals(before, self.negotiation.state)
+        if whole:  # under the large ρ that (8) reaches, differences that no meter shows would keep (7e) from holding
+            primal, dual = primal * (np.abs(outcome.difference) > SAME), dual * (np.abs(outcome.movement) > SAME)
+        return converged(primal, dual, list(self.negotiation.rows), self.options.epsilon_1, self.options.epsilon_2)
 
     def _infeasible(self) -> None:
         """Before any commitment was fixed or held, that proves the study infeasible."""

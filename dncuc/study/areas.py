@@ -7,7 +7,7 @@ from xarray import Dataset
 
 from dncuc.arrays import Floats, Integers
 from dncuc.study.schema import Field, area_names, area_of, bus_positions, positions, with_extras
-from dncuc.study.ties import RESERVE, Ties, find_ties, reserve_holders, reserve_payers
+from dncuc.study.ties import AC, RESERVE, Ties, ties_of_kind, reserve_holders, reserve_payers
 
 # What an area's study holds beyond a study's variables.
 DUTIES = {
@@ -88,4 +88,4 @@ def as_one_area(study: Dataset) -> Area:
     """The whole system with no ties, as a central solver sees it."""
     study = with_extras(study)
     duties = {name: field.of(np.ones(study.sizes["reserve"])) for name, field in DUTIES.items()}
-    return Area("system", study.assign(duties), find_ties(study).of(""))
+    return Area("system", study.assign(duties), ties_of_kind(AC, np.array([], dtype=str), area="", position=0))
