@@ -36,10 +36,12 @@ def row(name: str, run: Measurement, auto: Measurement, central: Measurement) ->
     return f"| {' | '.join(map(str, [*cells, f'{run.cpu:.0f}', round(run.megabytes)]))} |"
 
 
-def compare(name: str, file: Path, limit: str, pypsa: str | None) -> None:
+def compare(name: str, file: Path, limit: str, pypsa: str | None, alone: bool) -> None:
     """Print a study's rows."""
-    auto, central = (solve(file, "--method", method, "--time-limit", limit) for method in ("auto", "central"))
-    print(row(name, auto, auto, central), row(name, central, auto, central), sep="\n", flush=True)
+    auto = solve(file, "--time-limit", limit)
+    central = auto if alone else solve(file, "--method", "central", "--time-limit", limit)
+    for run in (auto,) if alone else (auto, central):
+        print(row(name, run, auto, central), flush=True)
     if pypsa is not None:
         peer = measure([pypsa, str(Path(__file__).with_name("pypsa_solve.py")), str(file), "0.001", limit])
         refusal = f"| {name} | PyPSA | not stated: {peer} |" + " |" * 8
@@ -54,6 +56,7 @@ def main() -> None:
     parser.add_argument("--recipes", type=int, default=0, help="add so many seeded random recipes")
     parser.add_argument("--time-limit", default="600", help="seconds for each solve")
     parser.add_argument("--pypsa", metavar="PYTHON", help="an interpreter that has PyPSA")
+    parser.add_argument("--alone", action="store_true", help="leave out central")
     arguments = parser.parse_args()
     print(f"| {HEADER} |", "|---|---|---" + "|--:" * 8 + "|", sep="\n")
     with tempfile.TemporaryDirectory() as temporary:
@@ -63,7 +66,7 @@ def main() -> None:
             for seed in arguments.seeds:
                 dncuc.save(study_named(source, seed), file)
                 name = Path(source).stem + f", seed {seed}" * bool(seed)
-                compare(name, file, arguments.time_limit, arguments.pypsa)
+                compare(name, file, arguments.time_limit, arguments.pypsa, arguments.alone)
 
 
 if __name__ == "__main__":
