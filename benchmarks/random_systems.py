@@ -45,29 +45,30 @@ def random_system(seed: int) -> Dataset:
         slope * power * (1 + 0.2 * power / high[:, None]) + random.uniform(1, 6, (units, 1)) * high[:, None]
     )
     values = {
-        "bus": buses, "bus_area": buses // BUSES, "time": np.arange(HOURS) + 1,
+        "bus": buses,
+        "bus_area": buses // BUSES,
+        "time": np.arange(HOURS) + 1,
         "demand": np.outer(random.dirichlet(np.full(len(buses), 2)), share * high.sum()),
-        "branch": np.arange(len(ends)), "branch_from": ends[:, 0], "branch_to": ends[:, 1],
+        "branch": np.arange(len(ends)),
+        "branch_from": ends[:, 0],
+        "branch_to": ends[:, 1],
         "susceptance": 100 / random.uniform(0.03, 0.3, len(ends)),
         **dict.fromkeys(("phase_shift", "rating"), np.zeros(len(ends))),
-
-            "unit": np.arange(units),
-            "unit_bus": at,
-            "p_min": low,
-            "p_max": high,
-            "curve_power": power,
-            "curve_cost": cost
-        ,
+        "unit": np.arange(units),
+        "unit_bus": at,
+        "p_min": low,
+        "p_max": high,
+        "curve_power": power,
+        "curve_cost": cost,
         **{name: random.integers(1, 5, units) for name in ("min_up", "min_down")},
         **dict.fromkeys(
             ("ramp_up", "ramp_down", "startup_ramp", "shutdown_ramp"), high * random.uniform(0.5, 1, units)
         ),
-        "initial_hours": random.integers(1, 8, units), "initial_power": high * share[0],
+        "initial_hours": random.integers(1, 8, units),
+        "initial_power": high * share[0],
         **dict.fromkeys(("shutdown_cost", "must_run"), np.zeros(units)),
-
-            "startup_cost": currency * random.uniform(0, 15, (units, 1)) * high[:, None],
-            "startup_after": np.zeros((units, 1))
-        ,
+        "startup_cost": currency * random.uniform(0, 15, (units, 1)) * high[:, None],
+        "startup_after": np.zeros((units, 1)),
     }
     study = new_study(values, {"period_hours": 1, "name": f"seed {seed}"})
     injection = -study.demand.values
@@ -91,9 +92,7 @@ def main() -> None:
         figures = f"{auto.sizes['area']} areas, {auto.sizes['tie']} ties: {auto.status}, {excesses[-1]:+.3%}"
         print(f"seed {seed}, {figures}, {auto.iterations} iterations, {auto.wall_seconds:.1f} s", flush=True)
     median, most, worst = np.nanquantile(excesses, [0.5, 0.9, 1])
-    print(
-        f"excess: median {median:+.3%}, nine in ten {most:+.3%}, worst {worst:+.3%}; failed: {failures or 'none'}"
-    )
+    print(f"excess: median {median:+.3%}, nine in ten {most:+.3%}, worst {worst:+.3%}; failed: {failures or 'none'}")
     sys.exit(bool(failures))
 
 

@@ -4,6 +4,7 @@ from dncuc.consensus.paper_updates import Classic, Unchanged
 from dncuc.methods import Method
 from dncuc.runtime.agent import Agent
 from dncuc.runtime.negotiation import Negotiation
+from dncuc.runtime.questions import oscillation, rounding
 from dncuc.steps.distributed import Distributed
 from dncuc.steps.paper import COUPLINGS, DEFAULTS, LADDER, Course
 
@@ -20,10 +21,10 @@ def lead(negotiation: Negotiation) -> None:
         course.run.enter("main")
         negotiation.reach(follows=False, state=negotiation.state)
         negotiation.checkpoint()
-        negotiation.ask(Agent.confine, [{}] * len(negotiation.names))
+        negotiation.ask(rounding.confine, [{}] * len(negotiation.names))
         with course.boundary_fixed():
             course.step(Unchanged())
-        if all(negotiation.ask(Agent.repeats_itself)):
+        if all(negotiation.ask(oscillation.repeats_itself)):
             break
         course.run.enter("alternate")
         negotiation.ask(Agent.pin)

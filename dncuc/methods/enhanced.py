@@ -5,9 +5,9 @@ import numpy as np
 from dncuc.consensus.paper_updates import Adaptive
 from dncuc.consensus.priorities import best_connected, first_hours
 from dncuc.methods import Method
-from dncuc.runtime.agent import Agent
 from dncuc.runtime.messages import Order
 from dncuc.runtime.negotiation import Negotiation
+from dncuc.runtime.questions import oscillation
 from dncuc.steps.distributed import ASYNCHRONOUS, Distributed
 from dncuc.steps.paper import COUPLINGS, DEFAULTS, HEDGING, LADDER, Course
 
@@ -50,7 +50,7 @@ def fix_oscillations(negotiation: Negotiation, random: np.random.Generator) -> N
     """Steps 4.1 to 4.8. The coordinator picks hours and areas; each area picks its own unit."""
     options, count = negotiation.run.options, len(negotiation.names)
     detection = options.oscillation_window, options.oscillation_changes
-    hours = np.array(negotiation.ask(Agent.oscillating_periods, [detection] * count))
+    hours = np.array(negotiation.ask(oscillation.oscillating_periods, [detection] * count))
     ties = np.array([negotiation.ties.of(name).carries_power.sum() for name in negotiation.names])
     for hour in first_hours(hours.sum(axis=0) > 0, options.hour_rule, random):
         for area in best_connected(hours[:, hour], ties, options.area_rule, random):
@@ -58,7 +58,7 @@ def fix_oscillations(negotiation: Negotiation, random: np.random.Generator) -> N
             order = Order(
                 len(negotiation.run.history), hour, detection, options.unit_rule, int(random.integers(2**32)), why
             )
-            negotiation.ask(Agent.fix_oscillation, [order], among=[area])
+            negotiation.ask(oscillation.fix_oscillation, [order], among=[area])
 
 
 METHOD = Method(Distributed(lead, LADDER), DEFAULTS | HEDGING | ASYNCHRONOUS | OWN_DEFAULTS, COUPLINGS)

@@ -28,7 +28,9 @@ class Rim:
         inner = self._grid.flows(self.feeding) - self._grid.flows(0 * self.feeding)
         self.loading = np.vstack([inner, np.eye(len(self.buses))])
         # A tie is its from end's to watch.
-        self._rating = np.append(area.study.rating.values, np.where(area.side == 0, area.ties.rating, np.inf)[ac])[:, None]
+        self._rating = np.append(area.study.rating.values, np.where(area.side == 0, area.ties.rating, np.inf)[ac])[
+            :, None
+        ]
 
     def effect(self, injection: Floats) -> Effect:
         """Of the area's injections by bus and period, its AC ties aside."""

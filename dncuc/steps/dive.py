@@ -5,6 +5,7 @@ from statistics import fmean
 from dncuc.model.rounding import LITTLE_LEFT
 from dncuc.runtime.agent import Agent
 from dncuc.runtime.messages import Decision
+from dncuc.runtime.questions import rounding
 from dncuc.runtime.run import Node
 from dncuc.steps.closing import close
 from dncuc.steps.settling import LOOSE, TIGHT, Ending, Talks
@@ -19,7 +20,7 @@ def hold(talks: Talks, decisions: tuple[Decision, ...]) -> None:
     held: list[dict[int, bool]] = [{} for _ in talks.negotiation.names]
     for decision in decisions:
         held[decision.area][decision.entry] = decision.on
-    talks.negotiation.ask(Agent.confine, held)
+    talks.negotiation.ask(rounding.confine, held)
 
 
 def dive(talks: Talks, decisions: tuple[Decision, ...] = ()) -> tuple[Decision, ...]:
@@ -34,13 +35,13 @@ def dive(talks: Talks, decisions: tuple[Decision, ...] = ()) -> tuple[Decision, 
         run.enter("dive")
         while talks.last.fractional:
             state = negotiation.state
-            wishes = negotiation.ask(Agent.candidates, [False] * len(negotiation.names))
+            wishes = negotiation.ask(rounding.candidates, [False] * len(negotiation.names))
             decisions += tuple(
                 Decision(area, entry, True) for area, wish in enumerate(wishes) for entry in wish.entries
             )
             hold(talks, decisions)
             if bold := fmean(wish.left for wish in wishes) <= little:
-                negotiation.ask(Agent.round_all_up)
+                negotiation.ask(rounding.round_all_up)
             negotiation.reach(nodes=(Node(decisions, run.bound),))
             if not _react(talks):
                 little = 0.0
@@ -75,7 +76,7 @@ def dive(talks: Talks, decisions: tuple[Decision, ...] = ()) -> tuple[Decision, 
 def _with_offender_off(talks: Talks, decisions: tuple[Decision, ...]) -> tuple[Decision, ...]:
     """After a failed closing: the decisions with the worst offender held off; none if there is no offender."""
     below = GLUT * talks.scales.price / talks.negotiation.period_hours
-    found = talks.negotiation.ask(Agent.offender, [below] * len(talks.negotiation.names))
+    found = talks.negotiation.ask(rounding.offender, [below] * len(talks.negotiation.names))
     named = [(own.price, area, own) for area, own in enumerate(found) if own is not None]
     if not named:
         return ()

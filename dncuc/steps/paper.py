@@ -18,6 +18,7 @@ from dncuc.consensus.updates import Rule
 from dncuc.runtime.agent import Agent
 from dncuc.runtime.messages import Decision
 from dncuc.runtime.negotiation import Negotiation, Round
+from dncuc.runtime.questions import rounding
 from dncuc.runtime.run import HaltedError
 from dncuc.steps.closing import close
 from dncuc.steps.distributed import DISTRIBUTED
@@ -165,7 +166,7 @@ class Course:
         negotiation, state = self.negotiation, self.negotiation.state
         self.run.facts |= {"converged": 1, "repaired": 0}
         negotiation.reach(follows=False)
-        on = negotiation.ask(Agent.entries_on)
+        on = negotiation.ask(rounding.entries_on)
         start = Agreement.of(state.consensus, state.multiplier, self.talks.scales.rho, 0.0)
         negotiation.ask(Agent.pin)
         self.talks.resume(start)

@@ -12,8 +12,9 @@ import numpy as np
 
 from dncuc.arrays import Floats
 from dncuc.consensus.state import Agreement
-from dncuc.runtime.agent import ROOM_STEPS, Agent
+from dncuc.runtime.agent import ROOM_STEPS
 from dncuc.runtime.messages import Fence, Room
+from dncuc.runtime.questions import improving
 from dncuc.steps.closing import close
 from dncuc.steps.settling import Talks
 from dncuc.study.ties import RESERVE, SIDES
@@ -37,7 +38,7 @@ def polish(talks: Talks) -> None:
         negotiation.reach(counts=(turns, *waiting))
         negotiation.checkpoint()
         run.enter("polish")
-        negotiation.ask(Agent.return_to_best)
+        negotiation.ask(improving.return_to_best)
         if not rooms:
             responses = _responses(talks)
             rooms = {area: _room(talks, responses.sum(axis=0) - responses[area]) for area in range(count)}
@@ -45,7 +46,7 @@ def polish(talks: Talks) -> None:
         turns += len(asked)
         states = [_near_best(talks).take(negotiation.rows[area]) for area in asked]
         least = [WORTHWHILE * abs(run.cost)] * len(asked)
-        savings = negotiation.ask(Agent.reconsider, states, [rooms[area] for area in asked], least, among=asked)
+        savings = negotiation.ask(improving.reconsider, states, [rooms[area] for area in asked], least, among=asked)
         for _, area in sorted((-saving, area) for saving, area in zip(savings, asked, strict=True) if saving):
             if (fence := _trial(talks, area)) is None:
                 waiting, rooms = [(area + k) % count for k in range(1, count)], {}
@@ -57,8 +58,8 @@ def polish(talks: Talks) -> None:
 def _trial(talks: Talks, area: int) -> Fence | None:
     """Dispatch an area's proposal. None means that it is cheaper; else a fence says where it went too far."""
     negotiation, run, cost = talks.negotiation, talks.run, talks.run.cost
-    negotiation.ask(Agent.return_to_best)
-    negotiation.ask(Agent.try_proposal, among=[area])
+    negotiation.ask(improving.return_to_best)
+    negotiation.ask(improving.try_proposal, among=[area])
     talks.resume(talks.best_state)
     close(talks)
     return None if run.cost < cost else _fence(talks, area)
@@ -80,7 +81,7 @@ def _responses(talks: Talks) -> Floats:
     """The change in net export by area, period, and price step up and then down."""
     negotiation, steps = talks.negotiation, talks.scales.price * np.append(PRICE_STEPS, -PRICE_STEPS)
     states = map(_near_best(talks).take, negotiation.rows)
-    return np.array(negotiation.ask(Agent.respond, states, [steps] * len(negotiation.rows)))
+    return np.array(negotiation.ask(improving.respond, states, [steps] * len(negotiation.rows)))
 
 
 def _room(talks: Talks, response: Floats) -> Room:

@@ -8,8 +8,8 @@ from dncuc.arrays import Floats
 from dncuc.consensus.coupling import channels
 from dncuc.consensus.flowgates import Mesh
 from dncuc.consensus.state import Agreement
-from dncuc.runtime.agent import Agent
 from dncuc.runtime.negotiation import Negotiation
+from dncuc.runtime.questions import flowgates
 from dncuc.study.ties import joined
 
 
@@ -21,7 +21,7 @@ class Screen:
 
     def __init__(self, negotiation: Negotiation) -> None:
         self._negotiation, self._ties = negotiation, negotiation.ties
-        self._mesh = Mesh(self._ties, negotiation.names, negotiation.ask(Agent.impedance))
+        self._mesh = Mesh(self._ties, negotiation.names, negotiation.ask(flowgates.impedance))
         if negotiation.run.place.gates is not None:
             self._mesh.combinations = negotiation.run.place.gates
         self._couple()
@@ -41,9 +41,9 @@ class Screen:
     def look(self, allowed: float, rho: float, width: float) -> bool:
         """Look at the last offers. If they overload branches by more than is allowed, open gates and say so."""
         negotiation, mesh, run = self._negotiation, self._mesh, self._negotiation.run
-        effects = negotiation.ask(Agent.effect)
+        effects = negotiation.ask(flowgates.effect)
         self.flows, before = mesh.flows(effects), len(mesh.combinations)
-        needs = negotiation.ask(Agent.needs, self.own_flows(), [allowed] * len(effects))
+        needs = negotiation.ask(flowgates.needs, self.own_flows(), [allowed] * len(effects))
         self.overload = max(worst for _, worst in needs)
         for area, (combinations, _) in enumerate(needs):
             mesh.add(area, combinations)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from dncuc.consensus.state import Agreement
 from dncuc.runtime.agent import Agent
 from dncuc.runtime.messages import Decision
+from dncuc.runtime.questions import rounding
 from dncuc.runtime.run import Node
 from dncuc.solver.outcome import relative_gap
 from dncuc.steps.closing import close
@@ -58,7 +59,7 @@ def _examine(talks: Talks, node: Node, start: Agreement) -> tuple[float, list[tu
         bound = max(bound, negotiation.bound())
     if beaten(bound):
         return bound, []
-    state, wishes = negotiation.state, negotiation.ask(Agent.candidates, [True] * len(negotiation.names))
+    state, wishes = negotiation.state, negotiation.ask(rounding.candidates, [True] * len(negotiation.names))
     choices = [(wish.score, area, wish.entries[0]) for area, wish in enumerate(wishes) if wish.entries]
     if not talks.last.fractional:
         negotiation.ask(Agent.pin)

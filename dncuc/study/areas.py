@@ -7,7 +7,7 @@ from xarray import Dataset
 
 from dncuc.arrays import Floats, Integers
 from dncuc.study.schema import Field, area_names, area_of, bus_positions, positions, with_extras
-from dncuc.study.ties import AC, RESERVE, Ties, ties_of_kind, reserve_holders, reserve_payers
+from dncuc.study.ties import AC, RESERVE, Ties, reserve_holders, reserve_payers, ties_of_kind
 
 # What an area's study holds beyond a study's variables.
 DUTIES = {
