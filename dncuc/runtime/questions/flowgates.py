@@ -1,7 +1,5 @@
 """What the coordinator asks an area under flowgates."""
 
-
-
 from dncuc.arrays import Floats
 from dncuc.consensus.flowgates import Effect
 from dncuc.runtime.agent import Agent

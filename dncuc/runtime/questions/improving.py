@@ -1,6 +1,5 @@
 """What the coordinator asks an area in order to improve on the best schedule."""
 
-
 import numpy as np
 
 from dncuc.arrays import Floats

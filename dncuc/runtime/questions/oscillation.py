@@ -1,6 +1,5 @@
 """What the paper's methods ask an area about the commitments in its journal."""
 
-
 import numpy as np
 
 from dncuc.arrays import Flags

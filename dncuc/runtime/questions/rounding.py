@@ -1,6 +1,5 @@
 """What the coordinator asks an area in a dive or a search: which commitments to hold, and to hold them."""
 
-
 import numpy as np
 
 from dncuc.model.commitment import WHOLE
