@@ -1,6 +1,6 @@
 """Does `auto` verify on seeded random systems, with no bound above central's cost?
 
-    python benchmarks/random_systems.py [COUNT] [--first SEED]
+    python benchmarks/random_systems.py [COUNT] [--first SEED] [--gap X]
 
 The systems run from chains of areas to dense meshes, and from tight to slack. Each is feasible by construction: its
 ratings lie a drawn margin above the flows of a schedule with every unit on.
@@ -82,10 +82,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("count", nargs="?", type=int, default=100)
     parser.add_argument("--first", type=int, default=0)
+    parser.add_argument("--gap", type=float, default=0.001, help="of both methods")
     arguments = parser.parse_args()
     excesses, failures = [], []
     for seed in range(arguments.first, arguments.first + arguments.count):
-        auto, central = (dncuc.solve(random_system(seed), method=method, workers=1) for method in ("auto", "central"))
+        system = random_system(seed)
+        auto, central = (dncuc.solve(system, method=m, gap=arguments.gap, workers=1) for m in ("auto", "central"))
         excesses.append(auto.total_cost / central.total_cost - 1)
         if not (auto.verified and auto.lower_bound <= central.total_cost * (1 + 1e-9)):
             failures.append(seed)

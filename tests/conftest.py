@@ -1,10 +1,16 @@
+import copy
+import gc
 import os
+import pickle
 from pathlib import Path
 
 import pytest
 
 import dncuc
+from dncuc.model import area as area_module
+from dncuc.study.seal import fingerprint
 
+gc.set_threshold(50_000)  # xarray makes objects so fast that the usual collections take a good part of the time
 DATA = Path(os.environ.get("DNCUC_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
 
@@ -61,3 +67,19 @@ mpc.gencost = [
 ];
 """,
     )
+
+
+BUILT = {}
+
+
+@pytest.fixture
+def build_each_model_once(monkeypatch):
+    """For tests that solve a few studies many times; linopy takes most of that. HiGHS still starts cold each time."""
+    build = area_module._build
+
+    def recall(area, *rest):
+        key = fingerprint(area.study), area.name, pickle.dumps((area.ties, rest))
+        model, network = BUILT[key] = BUILT.get(key) or build(area, *rest)
+        return model, copy.deepcopy(network, {id(network.grid): network.grid})
+
+    monkeypatch.setattr(area_module, "_build", recall)

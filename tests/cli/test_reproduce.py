@@ -7,8 +7,17 @@ import dncuc
 from dncuc.cli.app import app
 from dncuc.experiments.catalogue import EXPERIMENTS
 from dncuc.experiments.shelf import Shelf
+from dncuc.results.assembly import option_attributes
 from dncuc.solving import run_study
 from tests.systems import line, study, unit
+
+pytestmark = pytest.mark.usefixtures("build_each_model_once")
+
+
+def _as_asked(made, system, options):
+    if options.method not in made:
+        made[options.method] = run_study(system, options)
+    return made[options.method].assign_attrs(option_attributes(options))
 
 
 @pytest.fixture
@@ -16,6 +25,11 @@ def run(tmp_path, monkeypatch):
     """The experiments take hours on their own systems, so a tiny one stands in for them all."""
     tiny = study({"a": 0, "b": 50}, [line("a", "b")], [unit("a"), unit("b", price=30)])
     monkeypatch.setattr("dncuc.experiments.shelf.convert", lambda _: tiny)
+    made = {}  # and one solve by each method for all its runs
+    monkeypatch.setattr(
+        "dncuc.cli.reproduction.run_study",
+        lambda system, options, _: _as_asked(made, system, options),
+    )
     return lambda words: CliRunner().invoke(
         app, ["reproduce", *words.split(), "-o", str(tmp_path)], catch_exceptions=False
     )

@@ -269,3 +269,11 @@ def test_a_recipe_takes_the_options(pglib, write):
 def test_published_prices(data, number, prices):
     result = dncuc.solve(data / "unitcommitment-jl" / f"lmp_simple_test_{number}.json.gz", method="central")
     assert result.price.values.ravel() == pytest.approx(prices)
+
+
+def test_case118_costs_what_was_published(data):
+    """UnitCommitment.jl's runs with Gurobi ended with the bound 5,765,741 and the cost 5,766,284."""
+    result = dncuc.solve(data / "unitcommitment-jl" / "case118_2017-02-01.json.gz", method="central")
+    assert result.verified
+    assert 5_765_741 <= result.total_cost <= 5_766_284 * 1.001
+    assert result.lower_bound <= 5_766_284

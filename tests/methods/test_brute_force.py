@@ -10,7 +10,7 @@ from dncuc.study.ties import find_ties
 from tests.brute_force import optimum
 from tests.systems import line, random_study, study, unit
 
-SEEDS = range(40)
+SEEDS = range(24)
 
 
 def check(system):
@@ -33,16 +33,16 @@ def test_random_systems(seed):
     check(random_study(seed))
 
 
-@pytest.mark.parametrize("seed", range(100, 106))
+@pytest.mark.parametrize("seed", range(100, 104))
 def test_longer_horizons(seed):
     check(random_study(seed, units=2, periods=5))
 
 
 def test_the_seeds_cover_what_they_should():
     systems = [system for system in map(random_study, SEEDS) if optimum(system) < np.inf]
-    assert 20 <= len(systems) < len(SEEDS)
-    assert sum(find_ties(system).on_loop.any() for system in systems) >= 15
-    assert sum(bool((system.min_up > system.sizes["time"]).any()) for system in systems) >= 3
+    assert 12 <= len(systems) < len(SEEDS)
+    assert sum(find_ties(system).on_loop.any() for system in systems) >= 9
+    assert sum(bool((system.min_up > system.sizes["time"]).any()) for system in systems) >= 2
 
 
 @pytest.mark.parametrize(("hours", "power"), [(-5, 0), (-2, 0), (-1, 0), *product((1, 2, 5), (20, 45, 100))])

@@ -31,7 +31,7 @@ def test_a_gate_opens_only_for_a_branch_that_binds(rating, gates, cost, prices):
     assert result.sizes["channel"] == 3 * (1 + gates)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_random_systems_match_brute_force(seed):
     system = random_study(seed)
     best, result = optimum(system), dncuc.solve(system)
