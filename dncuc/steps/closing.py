@@ -49,7 +49,8 @@ def close(talks: Talks) -> Ending:
 def _keep(talks: Talks) -> None:
     negotiation, screen = talks.negotiation, talks.screen
     negotiation.ask(Agent.keep, [None] * len(negotiation.names) if screen is None else screen.own_flows())
-    flows = negotiation.quantities.flows(negotiation.state.consensus, negotiation.ties)[negotiation.ties.kind != GATE]
+    agreed = talks.last.values.mean(axis=0)  # not Z: both ends may have stopped at a limit short of a blend
+    flows = negotiation.quantities.flows(agreed, negotiation.ties)[negotiation.ties.kind != GATE]
     if screen is not None:
         flows[: len(screen.flows)] = screen.flows
     talks.run.cost, talks.run.tie_flow = talks.last.cost, flows

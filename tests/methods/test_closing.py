@@ -5,6 +5,7 @@ import pytest
 
 import dncuc
 from dncuc.consensus.state import Agreement
+from dncuc.steps import closing
 from dncuc.steps.blending import Blender
 from tests.systems import line, study, unit
 
@@ -33,3 +34,15 @@ def test_a_unit_whose_least_output_just_overloads_its_line_stays_off():
     result = dncuc.solve(study({"a": 0, "b": [3000, 3000]}, [line("a", "b", rating=99.9)], fleet))
     assert result.verified
     assert result.total_cost == pytest.approx(2 * 3000 * 20)
+
+
+def test_a_blend_beyond_a_ties_rating_is_not_taken_for_the_agreed_flow(monkeypatch):
+    """Both ends stop at the rating, and so agree there."""
+    asked, is_exact = [], closing._is_exact
+    monkeypatch.setattr(closing, "_is_exact", lambda talks: bool(asked) and is_exact(talks))
+    monkeypatch.setattr(Blender, "blend", lambda *_: asked.append(1) or np.full((1, 1), 45.0))
+    fleet = [unit("a", price=10), unit("b", price=20)]
+    result = dncuc.solve(study({"a": 0, "b": 80}, [line("a", "b", rating=30)], fleet))
+    assert asked
+    assert result.verified
+    assert result.tie_flow.item() == pytest.approx(30)
