@@ -38,6 +38,10 @@ class Quantities:
             self.kind[rows], (np.cumsum(own) - 1)[self.tie[rows]], self.scale[rows], self.in_flow[rows]
         )
 
+    def followed_by(self, other: "Quantities") -> "Quantities":
+        """These quantities, and then others."""
+        return Quantities(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
+
     def flow_changes(self, changes: Floats, ties: Ties) -> Floats:
         """What changes in the quantities mean for each tie's flow."""
         return (np.arange(len(ties))[:, None] == self.tie) * self.in_flow @ changes
@@ -46,10 +50,6 @@ class Quantities:
         """The tie flows that these values of the quantities stand for."""
         by_angles = ~np.isin(np.arange(len(ties)), self.tie[~self.is_angle])
         return self.flow_changes(values, ties) - (np.where(by_angles, ties.susceptance, 0) * ties.phase_shift)[:, None]
-
-
-def _joined(*parts: Quantities) -> Quantities:
-    return Quantities(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
 
 
 def flow(ties: Ties) -> Quantities:
@@ -74,7 +74,7 @@ def physical(ties: Ties) -> Quantities:
     # About the susceptance of a loop through the tie, so that an error in angle weighs like the flow that it drives.
     scale = 1 / (reactance + np.median(reactance))
     middles = Quantities(np.full(len(looped), "angle"), looped, scale[looped], np.zeros(len(looped)))
-    return _joined(flow(ties), middles)
+    return flow(ties).followed_by(middles)
 
 
 COUPLINGS: dict[str, Callable[[Ties], Quantities]] = {"flow": flow, "angle": angle, "physical": physical}
@@ -90,4 +90,4 @@ def channels(ties: Ties, balances: int = 0) -> Quantities:
 def coupled(ties: Ties, coupling: str) -> Quantities:
     """A coupling's quantities for the AC ties, and the MW on each DC link and reserve channel."""
     ac = ties.take(ties.kind == AC)
-    return _joined(COUPLINGS[coupling](ac), channels(ties)) if len(ac) else channels(ties)
+    return COUPLINGS[coupling](ac).followed_by(channels(ties)) if len(ac) else channels(ties)

@@ -8,8 +8,9 @@ from dncuc.runtime.negotiation import Negotiation
 from dncuc.runtime.run import Node
 from dncuc.steps.distributed import ASYNCHRONOUS, DISTRIBUTED, Distributed
 from dncuc.steps.dive import dive, hold
-from dncuc.steps.polish import polish
+from dncuc.steps.polish import last_round, polish
 from dncuc.steps.settling import LOOSE, Ending, Talks
+from dncuc.steps.succession import decide_in_turn
 from dncuc.steps.tree import alternatives, explore
 
 LADDER = Ladder(segments=6, ratio=4)
@@ -74,15 +75,24 @@ def _tighten_bound(talks: Talks) -> None:
     """Go on with the relaxed agreement, for as long as better prices could still close a twentieth of the gap."""
     negotiation, run = talks.negotiation, talks.run
     run.enter("bound")
+    bounds = [-math.inf] * 2
     for _ in range(RELAXED_ITERATIONS // BOUND_INTERVAL):
         talks.settle(0, BOUND_INTERVAL)
-        run.bound = max(run.bound, negotiation.bound())
-        if run.gap_met or talks.last.estimate - run.bound <= (run.cost - run.bound) / 20:
+        bounds.append(max(bounds[-1], negotiation.bound()))
+        run.bound = max(run.bound, bounds[-1])
+        if run.gap_met or min(talks.last.estimate - run.bound, bounds[-1] - bounds[-3]) <= (run.cost - run.bound) / 20:
             break
     if not run.gap_met:
         run.bound = max(run.bound, negotiation.whole_bound(run.options.gap / 10))
     negotiation.reach(root=negotiation.state)
+    _enter(talks, "polish" if talks.scales.small else "decide", False)
+
+
+def _decide(talks: Talks) -> None:
+    last = decide_in_turn(talks)
     _enter(talks, "polish", False)
+    if last is not None:
+        talks.negotiation.reach(counts=last_round(len(talks.negotiation.names), last))
 
 
 def _polish(talks: Talks) -> None:
@@ -100,6 +110,7 @@ STAGES = {
     "dive": _dive,
     "rescue": _rescue,
     "bound": _tighten_bound,
+    "decide": _decide,
     "polish": _polish,
     "search": _search,
 }

@@ -10,10 +10,8 @@ from xarray import Dataset
 
 from dncuc.arrays import Floats
 from dncuc.consensus.coupling import Quantities
-from dncuc.consensus.flowgates import Gates
 from dncuc.model.boundary import add_coupled, add_deviation, add_net_export, add_tie_flows
 from dncuc.model.expressions import add_variable, minimise
-from dncuc.model.gates import add_gates
 from dncuc.model.network import Network
 from dncuc.model.reserves import meet_requirements
 from dncuc.model.resources import add_resources, feed
@@ -48,7 +46,6 @@ class Boundary:
     quantities: Quantities
     penalty_segments: int
     export_segments: int
-    gates: Gates | None = None
 
 
 class AreaModel:
@@ -131,8 +128,6 @@ def _build(area: Area, boundary: Boundary | None, elastic: bool) -> tuple[Model,
     network.balance(model)
     if boundary is not None:
         add_coupled(model, area, boundary.quantities, network)
-        if boundary.gates is not None:
-            add_gates(model, area, boundary.gates, network)
         add_net_export(model, area)
         add_deviation(model, "coupled", boundary.penalty_segments)
         add_deviation(model, "export", boundary.export_segments)

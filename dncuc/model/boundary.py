@@ -63,12 +63,16 @@ class Pull:
 
     def __init__(self, model: Model, program: Program, name: str) -> None:
         self._program, self._labels = program, model.variables[name].labels.values
-        self.columns, self._above, self._below = (
-            program.columns(model.variables[name + suffix].labels) for suffix in ("", "_above", "_below")
-        )
-        self.rows = program.rows(model.constraints[f"{name}_centre"].labels)
+        columns = [program.columns(model.variables[name + suffix].labels) for suffix in ("", "_above", "_below")]
+        self._all = (*columns, program.rows(model.constraints[f"{name}_centre"].labels))
         self._fences = np.zeros(0, dtype=int)
+        self.capacity = len(self._labels)
+        self.use(self.capacity)
         self.release()
+
+    def use(self, count: int) -> None:
+        """Handle only the first so many along the variable's first dimension."""
+        self.columns, self._above, self._below, self.rows = (handles[:count] for handles in self._all)
 
     def set_price(self, price: Floats | float) -> None:
         """Pay this for each MW."""

@@ -76,6 +76,17 @@ def recommit(model: AreaModel, known: Floats, ceiling: float) -> Solution:
     return _tell_twins_apart(model, search.run(confirm=False), GLANCE)
 
 
+def commit_some(model: AreaModel, units: Flags, loss: float) -> Solution:
+    """A quick look for whole commitments of some units, at most so much above the best. The others stay relaxed."""
+    relaxed = model.relax()
+    if relaxed.values is None or not is_fractional(relaxed.values[model.on[units]]).any():
+        return relaxed
+    model.network.limit_loaded_lines(model.program, relaxed.values)
+    effort = replace(GLANCE, gap=loss / max(abs(relaxed.objective), loss))
+    search = _search_counts(model, [twins for twins in twin_groups(model) if units[twins].any()], effort, None)
+    return _tell_twins_apart(model, search.run(confirm=False), effort, units)
+
+
 def prove(model: AreaModel, gap: float) -> float:
     """A bound on the model's cost with whole commitments, from the cuts and first branches of a search."""
     return _search_counts(model, twin_groups(model), Effort(gap, GLANCE.nodes, small=True), None).run().bound
@@ -89,13 +100,14 @@ def _search_counts(model: AreaModel, twins: list[Integers], effort: Effort, star
     return search
 
 
-def _tell_twins_apart(model: AreaModel, counts: Solution, effort: Effort) -> Solution:
+def _tell_twins_apart(model: AreaModel, counts: Solution, effort: Effort, units: Flags | None = None) -> Solution:
     """Whole commitments near those of a solution with whole counts. Its outcome and bound carry over."""
-    if counts.values is None or not is_fractional(on := counts.values[model.on]).any():
+    columns = model.on if units is None else model.on[units]
+    if counts.values is None or not is_fractional(on := counts.values[columns]).any():
         return counts
     search = Search(model.program, Effort(effort.gap / 10, nodes=200))
     search.accept(counts.bound + effort.gap * abs(counts.bound))
-    search.make_whole(model.on)
-    search.confine(model.on, np.floor(on + WHOLE), np.ceil(on - WHOLE))
+    search.make_whole(columns)
+    search.confine(columns, np.floor(on + WHOLE), np.ceil(on - WHOLE))
     with model.program.grace():
         return replace(search.run(confirm=False), outcome=counts.outcome, bound=counts.bound)

@@ -1,17 +1,20 @@
 """An area's side of the flowgates: its effect on them, and which combinations of its tie flows it needs."""
 
+from dataclasses import replace
+
 import numpy as np
-from linopy import Model
 from xarray import Variable
 
 from dncuc.arrays import Floats
+from dncuc.consensus.coupling import Quantities, channels
 from dncuc.consensus.flowgates import INDEPENDENT, Effect, Gates, residual
+from dncuc.model.area import AreaModel
 from dncuc.model.expressions import variable
-from dncuc.model.network import Network
 from dncuc.study.areas import Area
 from dncuc.study.grid import Grid
-from dncuc.study.ties import AC, GATE
+from dncuc.study.ties import AC, GATE, joined, ties_of_kind
 
+SPARE_GATES = 6
 MOST_NEW_GATES = 6  # of one area at a time: relieving the worst branches relieves most of the others
 
 
@@ -50,18 +53,28 @@ class Rim:
         return self.loading[worst], float(excess.max(initial=0))
 
 
-def add_gates(model: Model, area: Area, gates: Gates, network: Network) -> None:
-    """The area's effect on each gate leaves by the gate's channels. At the gate's owner, the sum is the real flow.
+def with_spare_gates(area: Area, quantities: Quantities) -> tuple[Area, Quantities]:
+    """With idle channels, which later gates take over: a new model would cost as much as dozens of iterations."""
+    ends = (area.name, "")
+    spare = ties_of_kind(GATE, np.full(SPARE_GATES, "spare"), position=-1, area=ends, lower=-np.inf, upper=np.inf)
+    ties = joined(area.ties, spare)
+    return replace(area, ties=ties), quantities.followed_by(
+        replace(channels(spare), tie=np.arange(len(area.ties), len(ties)))
+    )
+
+
+def open_gates(model: AreaModel, area: Area, gates: Gates, first: int) -> None:
+    """From this gate on, the area's effect on each leaves by its channel. At the owner, the sum is the real flow.
 
     The area is free in all other combinations of its tie flows, so it watches only the branches that the gates cover.
     """
-    rim, ties = Rim(area), area.ties
+    rim, ties, network = Rim(area), area.ties, model.network
     factors = gates.on_angle @ rim.angle_factors + gates.on_surplus @ rim.members
     on_ties = (np.arange(len(factors))[:, None] == ties.position) * (ties.kind == GATE) * ties.gain(area.name)
     on_ties[:, ties.kind == AC] = gates.on_flow - factors @ rim.feeding  # `network` counts ties as injections
     idle = rim.effect(-network.demand)
     known = gates.on_angle @ idle.angle + gates.on_surplus @ idle.surplus + gates.constant[:, None]
-    network.equate(
-        model, "gates", "gate", factors, variable(model, "tie_flow") * Variable(("gate", "tie"), -on_ties), -known
-    )
-    network.rating = np.where(rim.is_exact(gates)[: len(network.rating), None], network.rating, np.inf)
+    flows = variable(model.model, "tie_flow").at("tie", Variable("tie", np.arange(len(ties))))
+    carried = flows * Variable(("gate", "tie"), -on_ties[first:])
+    network.equate_later(model.program, "gate", factors[first:], carried, -known[first:])
+    network.rating = np.where(rim.is_exact(gates)[: len(network.rating)], area.study.rating.values, np.inf)[:, None]

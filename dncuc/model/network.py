@@ -37,6 +37,7 @@ class Network:
         self._watched = np.zeros((len(self.rating), self._periods), dtype=bool)
         self._idle_flow = self.grid.flows(-self.demand)
         self._constraint_factors: dict[str, Floats] = {}
+        self._later_rows: list[tuple[Integers, Floats]] = []
         self._line_rows: list[tuple[Integers, Integers, Floats]] = []
 
     def fed(self, factors: Floats, dim: str) -> Terms:
@@ -65,6 +66,12 @@ class Network:
         dims = {dim: len(factors), "time": self._periods}
         constrain(model, name, dims, self.fed(factors, dim) - value, "=", Variable((dim, "time"), right))
         self._constraint_factors[name] = factors
+
+    def equate_later(self, program: Program, dim: str, factors: Floats, value: Terms, right: Floats) -> None:
+        """As `equate`, for a model that HiGHS already holds."""
+        terms = (self.fed(factors, dim) - value).arrays({dim: len(factors), "time": self._periods})
+        matrix = program.matrix(*(array.reshape(right.size, -1) for array in terms))
+        self._later_rows.append((program.add_rows(matrix, right.ravel(), right.ravel()).reshape(right.shape), factors))
 
     def injection(self, program: Program, values: Floats) -> Floats:
         """MW by bus and period in a solution, the ties included."""
@@ -109,7 +116,7 @@ class Network:
     def marginal_costs(self, model: Model, program: Program, duals: Floats) -> Floats:
         """What one more MW of demand costs, by bus and period: each row's dual times its factor for that bus."""
         blocks = [(program.rows(model.constraints[name].labels), f) for name, f in self._constraint_factors.items()]
-        blocks += [(rows, factors) for _, rows, factors in self._line_rows]
+        blocks += self._later_rows + [(rows, factors) for _, rows, factors in self._line_rows]
         return np.sum([factors.T @ _duals_of(rows, duals) for rows, factors in blocks], axis=0)
 
 

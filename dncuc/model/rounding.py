@@ -3,8 +3,8 @@
 import numpy as np
 from xarray import Dataset
 
-from dncuc.arrays import Floats
-from dncuc.model.commitment import is_fractional
+from dncuc.arrays import Flags, Floats
+from dncuc.model.commitment import WHOLE, is_fractional
 
 LITTLE_LEFT = 1e-3
 NEARLY_ON = 0.8
@@ -23,6 +23,24 @@ def left_to_round(on: Floats, study: Dataset) -> float:
     dearest unit fractional, in a long chain that gains next to nothing.
     """
     return float(((1 - on) * is_fractional(on) * _sizes(study)).sum() / max((on * _sizes(study)).sum(), 1e-9))
+
+
+def added_by(entries: list[int], on: Floats, study: Dataset) -> float:
+    """The MW that rounding these entries up adds to the committed capacity, in the period with most."""
+    rounded = on.copy()
+    rounded.flat[entries] = 1
+    return float(((rounded - on) * _sizes(study)).sum(axis=0).max())
+
+
+def most_wanted(wanted: Floats, periods: Flags, study: Dataset) -> list[int]:
+    """The unit that is wanted for the most MW in these periods: the flat positions of its runs through them."""
+    wanted = np.where(wanted > WHOLE, wanted, 0.0)
+    if not wanted[:, periods].any():
+        return []
+    unit = (wanted * periods * _sizes(study)).max(axis=1).argmax()
+    on = wanted[unit] > 0
+    run = np.cumsum(~on)
+    return (unit * len(periods) + np.flatnonzero(on & np.isin(run, run[on & periods]))).tolist()
 
 
 def next_to_round(on: Floats, study: Dataset) -> tuple[list[int], float]:

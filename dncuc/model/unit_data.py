@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from xarray import Dataset, Variable
 
-from dncuc.arrays import Floats
+from dncuc.arrays import Flags, Floats
 
 NEAR = 1e-9
 
@@ -79,6 +79,13 @@ def full_load_prices(study: Dataset) -> Floats:
     """Each unit's cost per MWh at p_max, the paper's (9); 0 for a unit that gives nothing."""
     high = study.p_max.values
     return np.divide(_cost_at(study, high), high, out=np.zeros_like(high), where=high > 0)
+
+
+def lumpy_units(study: Dataset, stake: float) -> Flags:
+    """The units whose shortest run, from a cold start and at p_min, costs at least this."""
+    hours = study.min_up.values.clip(min=study.attrs["period_hours"])
+    switching = np.nanmax(study.startup_cost.values, axis=1) + study.shutdown_cost.values
+    return switching + hours * np.abs(_cost_at(study, study.p_min.values)) >= stake
 
 
 def _cost_at(study: Dataset, output: Floats) -> Floats:

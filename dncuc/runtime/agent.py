@@ -13,7 +13,7 @@ from dncuc.consensus.state import Agreement, Offer
 from dncuc.model.area import AreaModel, Boundary
 from dncuc.model.boundary import Pull
 from dncuc.model.commitment import is_fractional, prove
-from dncuc.model.gates import Rim
+from dncuc.model.gates import Rim, open_gates, with_spare_gates
 from dncuc.model.unit_data import full_load_prices
 from dncuc.model.whole import solve_whole
 from dncuc.runtime.messages import Opening, Report, Request
@@ -30,6 +30,8 @@ class Agent(Party):
     """An area that negotiates over its ties."""
 
     model: AreaModel
+    coupled: Pull
+    export: Pull
     values = duals = np.zeros(0)  # of the solve behind the last offer
     proposal: Floats  # commitments that await a trial
     _prices: Floats
@@ -39,11 +41,15 @@ class Agent(Party):
         """Make the model, unless it is there. `afresh` frees all commitments but those that the journal fixes."""
         held = None if afresh else (self.model.lower, self.model.upper)
         area = self.area if gates is None else replace(self.area, ties=joined(self.area.ties, gates.channels))
-        if not hasattr(self, "model") or gates is not None:
-            self.model = model = AreaModel(
-                area, self.deadline, Boundary(quantities, ladder.segments, ROOM_STEPS, gates)
-            )
+        opened = 0 if self.gates is None else len(self.gates.constant)
+        if not hasattr(self, "model") or (gates is not None and (afresh or len(quantities) > self.coupled.capacity)):
+            built, coupled = (area, quantities) if gates is None else with_spare_gates(area, quantities)
+            self.model = model = AreaModel(built, self.deadline, Boundary(coupled, ladder.segments, ROOM_STEPS))
             self.coupled, self.export = (Pull(model.model, model.program, name) for name in ("coupled", "export"))
+            opened = 0
+        if gates is not None:
+            open_gates(self.model, area, gates, opened)
+            self.coupled.use(len(quantities))
         self._ladder, self.gates = ladder, gates
         self._sign = SIDES[area.side[quantities.tie]][:, None]
         self._unlimited = (quantities.is_angle | np.isinf(area.ties.upper[quantities.tie]))[:, None]
@@ -101,7 +107,8 @@ class Agent(Party):
         with self.model.program.excursion(own_costs):
             self.coupled.release()
             self.coupled.set_price(self._sign * multiplier)
-            return finished(self.model.relax()).objective
+            # A proof of infeasibility needs no lines but those that the offers have met.
+            return finished(self.model.relax() if own_costs else self.model.program.solve()).objective
 
     def _refine(self, state: Agreement, whole: bool) -> Floats:
         """Move the last answer toward that of the exact parabola, and return the linear price behind it.

@@ -69,6 +69,7 @@ class Candidates:
     entries: tuple[int, ...]
     score: float
     left: float  # share by which rounding all up would add to its committed capacity
+    added: float  # MW that rounding these up would add to it, in the period with most
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,18 @@ class Offender:
     price: float
     entries: tuple[int, ...]
     off: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Stopgap:
+    """A unit that would come on for a shortage: the price at its bus, its entries, and the MW that it would add.
+
+    With no entries, one unit would not do.
+    """
+
+    price: float
+    entries: tuple[int, ...]
+    added: float
 
 
 @dataclass(frozen=True)
@@ -92,6 +105,7 @@ class Fence:
 class Room:
     """How far the other areas would follow a change in one area's net export: MW by period and price step."""
 
+    export: Floats  # what they would take at the tie prices
     steps: Floats  # money per MW on top of the tie prices, rising
     more_export: Floats
     less_export: Floats

@@ -155,7 +155,9 @@ class Program:
         finally:
             self.set_costs(priced, self.cost[priced])
             self.highs.setOptionValue(PERTURBATION, self._options[PERTURBATION])
-            if basis.valid and rows == self.highs.getNumRow():
+            if basis.valid:
+                if added := self.highs.getNumRow() - rows:
+                    basis.row_status += [highspy.HighsBasisStatus.kBasic] * added
                 self.highs.setBasis(basis)
 
     @contextmanager

@@ -1,5 +1,6 @@
 """From whole commitments and near agreement to a schedule that obeys the whole network's physics."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -20,25 +21,28 @@ STIFFEST = 1e5  # times the natural ρ
 PROGRESS_WINDOW = 32  # iterations in which the mismatch must fall by a fifth
 
 
-def close(talks: Talks) -> Ending:
+def close(talks: Talks, relieved: Callable[[bool], bool] = lambda _: False) -> Ending:
     """Dispatch the commitments that the areas hold, and keep the schedule if it is the best so far.
 
     The areas first settle the dispatch and its prices. Then they meet at a blend of their offers; until they can,
-    ρ grows.
+    ρ grows. If that drives prices up and the areas no closer, `relieved` may end it for the sake of other commitments.
+    It is told whether these ones are proven infeasible.
     """
     negotiation, run = talks.negotiation, talks.run
     run.enter("dispatch")
     talks.recent.clear()
     tolerance, most = (TIGHT, DISPATCH_ITERATIONS) if talks.scales.small else (FAIR, REMEMBERED)
     ending = talks.settle(tolerance, most, ceiling=run.cost, until_stuck=True)
+    if ending is Ending.INFEASIBLE:
+        relieved(True)
     if ending is Ending.INFEASIBLE or talks.last.estimate >= run.cost:
         return ending
     negotiation.ask(Agent.note_prices)
     settled = negotiation.state
     run.enter("close")
-    if (closed := _agree_exactly(talks)) is None:  # new flowgates change the dispatch
+    if (closed := _agree_exactly(talks, relieved)) is None:  # new flowgates change the dispatch
         talks.resume(settled)
-        return close(talks)
+        return close(talks, relieved)
     if closed is Ending.AGREED and talks.last.cost < run.cost:
         _keep(talks)
         negotiation.reach(best=settled)
@@ -56,27 +60,33 @@ def _keep(talks: Talks) -> None:
     talks.run.cost, talks.run.tie_flow = talks.last.cost, flows
 
 
-def _agree_exactly(talks: Talks) -> Ending | None:
+def _agree_exactly(talks: Talks, relieved: Callable[[bool], bool]) -> Ending | None:
     """None means that the exact agreement overloaded branches that had no flowgate."""
     negotiation = talks.negotiation
     blender = Blender(negotiation, negotiation.state.multiplier, talks.scales.price)
     mismatches: list[float] = []
+    overloaded = False
     while True:
-        if len(mismatches) % BLEND_INTERVAL == 0:
+        if len(mismatches) % BLEND_INTERVAL == 0 and (overloaded or not _is_exact(talks)):
             _follow_blends(talks, blender)
         if _is_exact(talks):
             if talks.opens_gates(FLOW_ERROR):
                 return None
-            if talks.screen is None or talks.screen.overload <= FLOW_ERROR:
+            if not (overloaded := talks.screen is not None and talks.screen.overload > FLOW_ERROR):
                 return Ending.AGREED
         rule = Balancing(talks.scales.rho, talks.scales.rho * STIFFEST, talks.rule().adapt, IMBALANCE / 500, STIFFENING)
         if not talks.step(rule):
             return Ending.INFEASIBLE
         mismatches.append(talks.last.mismatch)
-        if talks.hopeless(mismatches):
-            return Ending.INFEASIBLE
         stalled = min(mismatches[-PROGRESS_WINDOW:]) > min(mismatches[:-PROGRESS_WINDOW], default=np.inf) * 0.8
-        if stalled or talks.dearer_than(negotiation.run.cost):
+        lost = stalled or talks.dearer_than(negotiation.run.cost)
+        stuck = len(mismatches) % BLEND_INTERVAL == 0 and talks.stuck(mismatches, BLEND_INTERVAL)
+        if (lost or stuck) and relieved(False):
+            return Ending.UNDECIDED
+        if talks.hopeless(mismatches):
+            relieved(True)
+            return Ending.INFEASIBLE
+        if lost:
             return Ending.UNDECIDED
 
 
@@ -88,14 +98,16 @@ def _follow_blends(talks: Talks, blender: Blender) -> None:
     """Ask the areas to meet blends of their offers, for as long as each brings them much closer."""
     negotiation, state = talks.negotiation, talks.negotiation.state
     grip = np.full(negotiation.shape, GRIP * talks.scales.price)
-    while not _is_exact(talks):
+    while True:
         before = talks.last.mismatch
         if (blend := blender.blend(list(talks.recent))) is not None:
             negotiation.adopt(replace(state, consensus=blend, grip=grip))
             talks.step(Unchanged())
-        if talks.last.mismatch > before / 2 and not _is_exact(talks):
-            if blend is not None and talks.last.mismatch > before * 0.9:
-                blender.learn(blend, talks.last)
+        exact, closer = _is_exact(talks), talks.last.mismatch <= before / 2
+        if exact or closer:
+            state = replace(state, consensus=talks.last.values.mean(axis=0))
+        elif blend is not None and talks.last.mismatch > before * 0.9:
+            blender.learn(blend, talks.last)
+        if exact or not closer:
             negotiation.adopt(state)
             return
-        state = replace(state, consensus=negotiation.state.consensus)

@@ -2,16 +2,19 @@
 
 from statistics import fmean
 
+import numpy as np
+
 from dncuc.model.rounding import LITTLE_LEFT
 from dncuc.runtime.agent import Agent
-from dncuc.runtime.messages import Decision
+from dncuc.runtime.messages import Candidates, Decision
 from dncuc.runtime.questions import rounding
 from dncuc.runtime.run import Node
 from dncuc.steps.closing import close
+from dncuc.steps.repair import Repair
 from dncuc.steps.settling import LOOSE, TIGHT, Ending, Talks
 
-GLUT = -10.0  # times the typical price: a nodal price below this means output that has nowhere to go
-MOST_TURNED_OFF = 10
+MOST_REPAIRS = 10  # of a closing that failed
+AT_ONCE = 0.01  # share of the areas' summed size that one rounding may add
 REACTION = 2  # iterations between two roundings
 
 
@@ -26,19 +29,18 @@ def hold(talks: Talks, decisions: tuple[Decision, ...]) -> None:
 def dive(talks: Talks, decisions: tuple[Decision, ...] = ()) -> tuple[Decision, ...]:
     """Dive to a schedule, or to a dead end. Return the decisions held at first, and those made on the way.
 
-    Nothing is rounded down: a unit that is still free to come on is what lets the areas agree in the end. Only a unit
-    whose least output then proves too much is held off.
+    Nothing is rounded down: a unit that is still free to come on is what lets the areas agree in the end. Only a repair
+    may hold one off.
     """
     negotiation, run = talks.negotiation, talks.run
-    little, turns_off = min(LITTLE_LEFT, run.options.gap), MOST_TURNED_OFF
+    little, repairs = min(LITTLE_LEFT, run.options.gap), MOST_REPAIRS
     while True:
         run.enter("dive")
         while talks.last.fractional:
             state = negotiation.state
             wishes = negotiation.ask(rounding.candidates, [False] * len(negotiation.names))
-            decisions += tuple(
-                Decision(area, entry, True) for area, wish in enumerate(wishes) for entry in wish.entries
-            )
+            areas = _turn(talks, wishes)
+            decisions += tuple(Decision(area, entry, True) for area in areas for entry in wishes[area].entries)
             hold(talks, decisions)
             if bold := fmean(wish.left for wish in wishes) <= little:
                 negotiation.ask(rounding.round_all_up)
@@ -51,11 +53,12 @@ def dive(talks: Talks, decisions: tuple[Decision, ...] = ()) -> tuple[Decision, 
                     return decisions
         state = negotiation.state
         negotiation.ask(Agent.pin)
-        if close(talks) is Ending.AGREED:
+        repair = Repair(talks, decisions, repairs > 0)
+        if close(talks, repair.found) is Ending.AGREED or (talks.last.estimate >= run.cost and not repair.decisions):
             return decisions
         run.enter("dive")
-        if turns_off and (relieved := _with_offender_off(talks, decisions)):
-            decisions, turns_off = relieved, turns_off - 1
+        if repair.decisions:
+            decisions, repairs = repair.decisions, repairs - 1
             hold(talks, decisions)
             talks.resume(state)
             if _react(talks):
@@ -73,16 +76,11 @@ def dive(talks: Talks, decisions: tuple[Decision, ...] = ()) -> tuple[Decision, 
             return decisions
 
 
-def _with_offender_off(talks: Talks, decisions: tuple[Decision, ...]) -> tuple[Decision, ...]:
-    """After a failed closing: the decisions with the worst offender held off; none if there is no offender."""
-    below = GLUT * talks.scales.price / talks.negotiation.period_hours
-    found = talks.negotiation.ask(rounding.offender, [below] * len(talks.negotiation.names))
-    named = [(own.price, area, own) for area, own in enumerate(found) if own is not None]
-    if not named:
-        return ()
-    _, area, worst = min(named)
-    kept = (own for own in decisions if not (own.area == area and own.on and own.entry in worst.entries))
-    return (*kept, *(Decision(area, entry, False) for entry in worst.off))
+def _turn(talks: Talks, wishes: list[Candidates]) -> list[int]:
+    """The areas that round now, the most pressing first. Large units rounded all at once would meet one need twice."""
+    order = sorted(range(len(wishes)), key=lambda area: -wishes[area].score)
+    added = np.cumsum([wishes[area].added for area in order])
+    return order[: max(1, int((added <= AT_ONCE * talks.scales.size * len(wishes)).sum()))]
 
 
 def _react(talks: Talks) -> bool:

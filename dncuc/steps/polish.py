@@ -10,20 +10,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from dncuc.arrays import Floats
-from dncuc.consensus.state import Agreement
-from dncuc.runtime.agent import ROOM_STEPS
 from dncuc.runtime.messages import Fence, Room
 from dncuc.runtime.questions import improving
 from dncuc.steps.closing import close
+from dncuc.steps.room import near, responses, room_for
 from dncuc.steps.settling import Talks
-from dncuc.study.ties import RESERVE, SIDES
+from dncuc.study.ties import SIDES
 
-PRICE_STEPS = np.geomspace(0.02, 3, ROOM_STEPS)  # shares of the typical price
-SOFT = 0.1  # times the natural ρ: how firmly each tie is held near its agreed values
-RESERVE_GRIP = 10.0  # times the typical price
 WORTHWHILE = 1e-4  # least share of the cost that a trial must promise
-ROUNDS = 4  # of MILPs for each area, on average; later ones gain little
+ROUNDS = 3  # of MILPs for each area, on average; later ones gain little
 TRIALS = 3  # that an area may fail in a row
 RETREAT = 0.9  # share of a failed trial's move that the next trial may repeat
 
@@ -40,11 +35,11 @@ def polish(talks: Talks) -> None:
         run.enter("polish")
         negotiation.ask(improving.return_to_best)
         if not rooms:
-            responses = _responses(talks)
-            rooms = {area: _room(talks, responses.sum(axis=0) - responses[area]) for area in range(count)}
+            answers = responses(talks, talks.best_state, list(range(count)))
+            rooms = {area: room_for(talks, area, answers) for area in range(count)}
         asked, waiting = waiting[: max(2, count // 2)], waiting[max(2, count // 2) :]
         turns += len(asked)
-        states = [_near_best(talks).take(negotiation.rows[area]) for area in asked]
+        states = near(talks, talks.best_state, asked)
         least = [WORTHWHILE * abs(run.cost)] * len(asked)
         savings = negotiation.ask(improving.reconsider, states, [rooms[area] for area in asked], least, among=asked)
         for _, area in sorted((-saving, area) for saving, area in zip(savings, asked, strict=True) if saving):
@@ -55,6 +50,12 @@ def polish(talks: Talks) -> None:
             waiting += [area] * (len(rooms[area].fences) < TRIALS)
 
 
+def last_round(count: int, settled: int) -> tuple[int, ...]:
+    """Counters that leave one turn to each area but one, which has just answered the others' commitments."""
+    others = [area for area in range(count) if area != settled]
+    return ROUNDS * count - len(others), *others
+
+
 def _trial(talks: Talks, area: int) -> Fence | None:
     """Dispatch an area's proposal. None means that it is cheaper; else a fence says where it went too far."""
     negotiation, run, cost = talks.negotiation, talks.run, talks.run.cost
@@ -63,34 +64,6 @@ def _trial(talks: Talks, area: int) -> Fence | None:
     talks.resume(talks.best_state)
     close(talks)
     return None if run.cost < cost else _fence(talks, area)
-
-
-def _near_best(talks: Talks) -> Agreement:
-    """Ties may move. Reserve is dear to move: it takes the same headroom that the others offer as power."""
-    best, scales, negotiation = talks.best_state, talks.scales, talks.negotiation
-    ones, reserve = np.ones_like(best.rho), (negotiation.ties.kind == RESERVE)[negotiation.quantities.tie, None]
-    return replace(
-        best,
-        rho=ones * SOFT * scales.rho,
-        width=ones * scales.size / 1000,
-        grip=ones * reserve * RESERVE_GRIP * scales.price,
-    )
-
-
-def _responses(talks: Talks) -> Floats:
-    """The change in net export by area, period, and price step up and then down."""
-    negotiation, steps = talks.negotiation, talks.scales.price * np.append(PRICE_STEPS, -PRICE_STEPS)
-    states = map(_near_best(talks).take, negotiation.rows)
-    return np.array(negotiation.ask(improving.respond, states, [steps] * len(negotiation.rows)))
-
-
-def _room(talks: Talks, response: Floats) -> Room:
-    """The other areas' summed response, as segments on either side of an area's net export."""
-    supply, uptake = (
-        np.diff(np.maximum.accumulate(part.clip(min=0), axis=1), prepend=0)
-        for part in (response[:, :ROOM_STEPS], -response[:, ROOM_STEPS:])
-    )
-    return Room(talks.scales.price * (PRICE_STEPS + np.append(0, PRICE_STEPS[:-1])) / 2, uptake, supply)
 
 
 def _fence(talks: Talks, area: int) -> Fence:

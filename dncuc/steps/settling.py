@@ -17,11 +17,15 @@ from dncuc.steps.screening import Screen
 
 # Tolerances, as shares of an area's size.
 LOOSE, FAIR, TIGHT = 2e-3, 3e-4, 5e-5
+LENIENCE = 4.0  # in a large study, the worst mismatch may be so many tolerances if the mean is as far below one
 FEW_CHOICES = 100  # commitments to decide in a small study
 RESOLUTION = 1e-7
 RHO_RANGE = 1 / 8, 200.0  # times the natural ρ
+GATE_RHO_RANGE = 1 / 8, 8.0  # in a small study under flowgates, where a larger ρ leaves the prices circling
 STALL_WINDOW = 15  # iterations
-PROOF_INTERVAL = 8  # iterations between attempts to prove infeasibility, each as dear as several
+PROOF_INTERVAL = 8  # iterations between attempts to prove infeasibility, each as dear as dozens
+STRAINED = 4.0  # times the typical price: a λ beyond this is worth an attempt
+STAKE = 1e-3  # share of the whole cost
 SCREEN_INTERVAL = 10  # iterations between looks for overloads, under flowgates
 REMEMBERED = 30  # iterations whose offers the closing step may mix
 FAR_EFFECT = 0.5  # share of the mismatch that an overload must exceed before it is believed
@@ -81,6 +85,11 @@ class Talks:
         assert self.run.place.best is not None
         return self.run.place.best
 
+    @property
+    def stake(self) -> float:
+        """What a unit's shortest run must cost for it to count as large."""
+        return STAKE * abs(min(self.run.cost, self.last.estimate))
+
     def open(self) -> None:
         """Start with one price on all ties, so that no area is paid for carrying power from one tie to another."""
         multiplier = -self._bids * self.negotiation.quantities.in_flow[:, None]
@@ -113,7 +122,8 @@ class Talks:
         """The update for the next iteration. ρ changes in every second one, and ever less often as the same talks go
         on: each change stirs up the iterates, and could do so for ever.
         """
-        least, most = (factor * self.scales.rho for factor in RHO_RANGE)
+        factors = GATE_RHO_RANGE if self.screen is not None and self.scales.small else RHO_RANGE
+        least, most = (factor * self.scales.rho for factor in factors)
         given = self._first_rho
         adapt = len(self.run.history) % (2 << age // CALMING) == 1
         return Balancing(min(least, given), max(most, given), adapt, RESOLUTION * self.scales.size)
@@ -121,6 +131,8 @@ class Talks:
     def within(self, tolerance: float) -> bool:
         """Whether the ends' values and prices differ by no more than this share of the size and of the price."""
         values = self.last.mismatch / self.scales.size
+        if not self.scales.small and tolerance >= FAIR:
+            values = max(values / LENIENCE, LENIENCE * np.abs(self.last.difference).mean() / self.scales.size)
         return bool(max(values, np.abs(self.last.prices.sum(axis=0)).mean() / self.scales.price / 2) <= tolerance)
 
     def settle(
@@ -160,7 +172,7 @@ class Talks:
         Where they cannot, λ drifts steadily, and its direction is the proof. A plain shortage or surplus in the worst
         period is the usual case, and its direction is known exactly.
         """
-        if len(mismatches) % PROOF_INTERVAL or not _stands_still(mismatches, PROOF_INTERVAL):
+        if len(mismatches) % PROOF_INTERVAL or not self.stuck(mismatches, PROOF_INTERVAL):
             return False
         worst = np.abs(self.last.difference).max(axis=0)
         flows = self.negotiation.quantities.in_flow[:, None]
@@ -173,6 +185,13 @@ class Talks:
                 self._last_proof = direction
                 return True
         return False
+
+    def stuck(self, mismatches: list[float], window: int) -> bool:
+        """Whether the mismatch stands still although, where it is largest, λ has run away or ρ is at its limit."""
+        state, apart = self.negotiation.state, np.abs(self.last.difference) >= self.last.mismatch / 2
+        dear = np.abs(state.multiplier) > STRAINED * self.scales.price
+        strained = (apart & (dear | (state.rho >= self.rule().most_rho / 2))).any()
+        return _stands_still(mismatches, window) and bool(self.scales.small or strained)
 
     def still_hopeless(self) -> bool:
         """Whether the last proof of infeasibility holds for the commitments now held too."""

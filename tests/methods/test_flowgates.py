@@ -6,6 +6,7 @@ import pytest
 import dncuc
 from dncuc.consensus.flowgates import with_coordinator
 from dncuc.consensus.state import Offer
+from dncuc.model import area
 from tests.brute_force import optimum
 from tests.systems import line, random_study, study, unit
 
@@ -60,3 +61,12 @@ def test_the_coordinator_shares_an_imbalance_by_flexibility():
     end = with_coordinator(start, Offer(*np.full((2, 3, 1), 5.0)), np.array([[1.0], [3], [1]]), np.array([0, 0, -1]))
     assert ((start.value + end.value) / 2).ravel() == pytest.approx([1, -1, 6])
     assert ((start.price - end.price) / 2).ravel() == pytest.approx([25, 25, -2])
+
+
+@pytest.mark.parametrize(("spare", "builds"), [(6, 3), (0, 6)])
+def test_a_new_gate_needs_new_models_only_when_no_channel_is_spare(monkeypatch, spare, builds):
+    built, build = [], area._build
+    monkeypatch.setattr(area, "_build", lambda *given: built.append(1) or build(*given))
+    monkeypatch.setattr("dncuc.model.gates.SPARE_GATES", spare)
+    assert dncuc.solve(triangle(50), gap=0.02).total_cost == pytest.approx(2100, rel=0.02)
+    assert len(built) == builds

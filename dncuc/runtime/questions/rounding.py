@@ -2,19 +2,23 @@
 
 import numpy as np
 
+from dncuc.arrays import Flags, Floats
+from dncuc.consensus.state import Agreement
 from dncuc.model.commitment import WHOLE
-from dncuc.model.rounding import left_to_round, next_to_round
-from dncuc.runtime.agent import Agent
-from dncuc.runtime.messages import Candidates, Offender
+from dncuc.model.rounding import added_by, left_to_round, most_wanted, next_to_round
+from dncuc.model.unit_data import lumpy_units
+from dncuc.runtime.agent import Agent, finished
+from dncuc.runtime.messages import Candidates, Offender, Stopgap
 from dncuc.study.schema import bus_positions
 
 
 def candidates(agent: Agent, or_any_free: bool) -> Candidates:
     """The commitments to round up next. If all are whole and `or_any_free`, one that is still free."""
-    entries, score = next_to_round(agent.values[agent.model.on], agent.model.study)
+    on, study = agent.values[agent.model.on], agent.model.study
+    entries, score = next_to_round(on, study)
     if not entries and or_any_free:
         entries = np.flatnonzero(agent.model.lower < agent.model.upper)[:1].tolist()
-    return Candidates(_numbered(agent, entries), score, left_to_round(agent.values[agent.model.on], agent.model.study))
+    return Candidates(numbered(agent, entries), score, left_to_round(on, study), added_by(entries, on, study))
 
 
 def confine(agent: Agent, decisions: dict[int, bool]) -> None:
@@ -25,10 +29,34 @@ def confine(agent: Agent, decisions: dict[int, bool]) -> None:
     agent.model.confine(lower, upper)
 
 
+def stopgap(agent: Agent, state: Agreement, periods: Flags, stake: float) -> Stopgap | None:
+    """The unit that the area would most like to add to those it holds on in these periods: a small one, if any."""
+    model, pinned = agent.model, agent.model.lower
+    wanted = np.zeros(pinned.shape)
+    with model.program.excursion():
+        agent.pull(state)
+        for upper in (np.where(lumpy_units(model.study, stake)[:, None], pinned, 1), 1.0):
+            model.confine(pinned, upper)
+            if (values := finished(model.relax()).values) is not None:
+                wanted = values[model.on] - pinned
+            if (wanted[:, periods] > WHOLE).any():
+                break
+    model.pin(pinned)
+    if not (entries := most_wanted(wanted, periods, model.study)):
+        return None
+    price = float(_unit_prices(agent)[entries[0] // len(periods), periods].max())
+    if wanted[:, periods].max() > 1 - WHOLE:  # all of it is not enough, so the gap is no small one
+        return Stopgap(price, (), 0.0)
+    return Stopgap(price, numbered(agent, entries), added_by(entries, pinned, model.study))
+
+
+def _unit_prices(agent: Agent) -> Floats:
+    return agent.model.prices(agent.duals)[bus_positions(agent.model.study, "unit_bus")]
+
+
 def offender(agent: Agent, below: float) -> Offender | None:
     """The unit that is on by choice at the lowest price of the last offer, if that is below this per MWh."""
-    model = agent.model
-    prices = model.prices(agent.duals)[bus_positions(model.study, "unit_bus")]
+    model, prices = agent.model, _unit_prices(agent)
     chosen = (
         (agent.values[model.on] > 0.5) & (model.program.lower[model.on] == 0) & (model.study.p_min.values > 0)[:, None]
     )
@@ -37,7 +65,7 @@ def offender(agent: Agent, below: float) -> Offender | None:
     unit = glut.min(axis=1).argmin()
     positions = unit * glut.shape[1] + np.arange(glut.shape[1])
     off = positions[glut[unit] <= glut[unit].min() / 10]
-    return Offender(float(glut.min()), _numbered(agent, positions.tolist()), _numbered(agent, off.tolist()))
+    return Offender(float(glut.min()), numbered(agent, positions.tolist()), numbered(agent, off.tolist()))
 
 
 def round_all_up(agent: Agent) -> None:
@@ -47,10 +75,10 @@ def round_all_up(agent: Agent) -> None:
 
 def entries_on(agent: Agent) -> tuple[int, ...]:
     """The commitments that are on in the last offer."""
-    return _numbered(agent, np.flatnonzero(agent.values[agent.model.on].round()).tolist())
+    return numbered(agent, np.flatnonzero(agent.values[agent.model.on].round()).tolist())
 
 
-def _numbered(agent: Agent, positions: list[int]) -> tuple[int, ...]:
+def numbered(agent: Agent, positions: list[int]) -> tuple[int, ...]:
     """Serial numbers for commitments, which tell nothing of their units and periods."""
     known = {position: number for number, position in enumerate(agent.memory.entries)}
     numbers = tuple(known.setdefault(position, len(known)) for position in positions)

@@ -1,0 +1,71 @@
+"""The steps that `auto` keeps for large studies, here forced on systems small enough to check."""
+
+import numpy as np
+import pytest
+
+import dncuc
+from dncuc.model.rounding import added_by, most_wanted
+from dncuc.model.unit_data import lumpy_units
+from dncuc.steps.repair import Repair
+from tests.brute_force import optimum
+from tests.systems import line, random_study, study, unit
+
+pytestmark = pytest.mark.usefixtures("build_each_model_once")
+
+
+@pytest.fixture(autouse=True)
+def large(monkeypatch):
+    monkeypatch.setattr("dncuc.steps.settling.FEW_CHOICES", -1)
+
+
+def swap():
+    """For 80 MW, a's unit costs 2000 + 800 and b's 800 + 960. Relaxed, a's costs 15 a MW and b's 20."""
+    fleet = [unit("a", 0, 400, price=10, no_load=2000), unit("b", 0, 100, price=12, no_load=800)]
+    return study({"a": 0, "b": 80}, [line("a", "b")], fleet)
+
+
+def test_deciding_in_turn_swaps_units_of_two_areas():
+    result = dncuc.solve(swap())
+    assert result.total_cost == pytest.approx(1760)
+    assert result.commitment.values.tolist() == [[0], [1]]
+
+
+def test_the_dive_and_polish_alone_do_not(monkeypatch):
+    monkeypatch.setattr("dncuc.methods.auto.decide_in_turn", lambda talks: None)
+    assert dncuc.solve(swap()).total_cost == pytest.approx(2800)
+
+
+@pytest.mark.parametrize("into", [0.3, 0.7, 1])
+def test_the_turns_go_on_from_a_checkpoint(tmp_path, into):
+    deciding = np.flatnonzero(dncuc.solve(swap()).phase == "decide")
+    stop = int(deciding[round(into * (len(deciding) - 1))])
+    assert dncuc.solve(swap(), checkpoint=tmp_path, max_iterations=stop).total_cost == pytest.approx(2800)
+    assert dncuc.solve(swap(), checkpoint=tmp_path, resume=True).total_cost == pytest.approx(1760)
+
+
+def test_a_shortage_that_the_tolerance_hid_is_met_by_a_small_unit(monkeypatch):
+    """The large one is cheaper for each MW, but its least output costs 2000 more, and the small one's 250."""
+    repairs, found = [], Repair.found
+    monkeypatch.setattr(Repair, "found", lambda *given: repairs.append(found(*given)) or repairs[-1])
+    fleet = [unit("a", 0, 100_000, price=10), unit("b", 200, 500, price=20), unit("b", 5, 10, price=60)]
+    result = dncuc.solve(study({"a": 0, "b": 100_004}, [line("a", "b")], fleet), gap=0.01)
+    assert any(repairs)
+    assert result.total_cost == pytest.approx(99_999 * 10 + 5 * 60)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_random_systems_verify_with_a_valid_bound(seed):
+    system = random_study(seed)
+    best, result = optimum(system), dncuc.solve(system)
+    assert bool(result.verified) == (best < np.inf)
+    assert not result.verified or result.lower_bound - 1e-6 * best <= best <= result.total_cost * (1 + 1e-5)
+
+
+def test_which_units_are_large_and_what_rounding_adds():
+    fleet = [unit("a", 10, 100, price=10, min_up=3, starts=[(0, 50), (4, 200)]), unit("a", 10, 50, price=10)]
+    system = study({"a": [50] * 5}, [], fleet)
+    assert [lumpy_units(system, stake).tolist() for stake in (100, 500, 501)] == [[1, 1], [1, 0], [0, 0]]
+    wanted = np.array([[0.1, 0.1, 0, 0.2, 0.2], [0, 0.3, 0.3, 0, 0.3]])
+    assert most_wanted(wanted, np.arange(5) == 1, system) == [6, 7]  # 15 MW against 10
+    assert most_wanted(wanted, np.arange(5) == 4, system) == [3, 4]  # 20 MW against 15
+    assert added_by([3, 4, 9], wanted, system) == pytest.approx(80 + 35)
