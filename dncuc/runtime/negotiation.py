@@ -47,6 +47,13 @@ class Round:
         """The largest difference between two ends, MW."""
         return float(np.abs(self.difference).max())
 
+    def extended(self, quantities: int) -> "Round":
+        """With zeros for the quantities that have been added since."""
+        added = ((0, quantities - len(self.movement)), (0, 0))
+        values, prices = (np.pad(ends, ((0, 0), *added)) for ends in (self.values, self.prices))
+        movement, price_change = np.pad(self.movement, added), np.pad(self.price_change, added)
+        return replace(self, values=values, prices=prices, movement=movement, price_change=price_change)
+
 
 class Negotiation:
     """Areas joined by ties. `outside` is the cost and bound of the areas that have none."""

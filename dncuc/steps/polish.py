@@ -71,8 +71,9 @@ def _fence(talks: Talks, area: int) -> Fence:
     negotiation, best, last = talks.negotiation, talks.best_state, talks.last
     rows, sign = negotiation.rows[area], SIDES[negotiation.sides[area]][:, None]
     trial = talks.run.history[-1]
-    direction = sign * (trial.multiplier - best.multiplier)[rows]
-    followed = trial.consensus[rows] - sign * last.difference[rows] / 2 - best.consensus[rows]
+    # A flowgate that opened after the last offers has no trajectory yet.
+    direction = sign * np.nan_to_num(trial.multiplier - best.multiplier)[rows]
+    followed = np.nan_to_num(trial.consensus - best.consensus)[rows] - sign * last.difference[rows] / 2
     strain = (direction * (followed + sign * last.difference[rows])).sum(axis=0)
     mismatch = np.abs(last.difference[rows]).max(axis=0)
     troubled = (strain >= strain.max() / 4) | (mismatch >= mismatch.max() / 2)

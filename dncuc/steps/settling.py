@@ -113,7 +113,7 @@ class Talks:
         """Under flowgates, whether the last offers overload branches so that new gates open. A step must follow."""
         if self.screen is None or not self.screen.look(allowed, self.scales.rho, self.scales.size / 1000):
             return False
-        self._last_proof = None
+        self._last_proof, self.last = None, self.last.extended(self.negotiation.shape[0])  # that step may fail
         self.recent.clear()
         self.resume(self.negotiation.state)
         return True

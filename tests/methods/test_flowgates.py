@@ -7,6 +7,7 @@ import dncuc
 from dncuc.consensus.flowgates import with_coordinator
 from dncuc.consensus.state import Offer
 from dncuc.model import area
+from dncuc.steps.settling import Talks
 from tests.brute_force import optimum
 from tests.systems import line, random_study, study, unit
 
@@ -70,3 +71,17 @@ def test_a_new_gate_needs_new_models_only_when_no_channel_is_spare(monkeypatch, 
     monkeypatch.setattr("dncuc.model.gates.SPARE_GATES", spare)
     assert dncuc.solve(triangle(50), gap=0.02).total_cost == pytest.approx(2100, rel=0.02)
     assert len(built) == builds
+
+
+def test_the_last_round_covers_a_new_gate_even_if_no_step_follows(monkeypatch):
+    """An area that holds its commitments may have no offer under the new gate."""
+    shapes, opens = [], Talks.opens_gates
+
+    def watch(talks, allowed):
+        if opened := opens(talks, allowed):
+            shapes.append((talks.last.difference.shape, talks.last.price_change.shape))
+        return opened
+
+    monkeypatch.setattr(Talks, "opens_gates", watch)
+    dncuc.solve(triangle(50), max_iterations=30)
+    assert shapes == [((6, 2), (6, 2))]
