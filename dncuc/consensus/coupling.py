@@ -42,6 +42,10 @@ class Quantities:
         """These quantities, and then others."""
         return Quantities(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
 
+    def gates(self, ties: Ties) -> Integers:
+        """The flowgate of each quantity; -1 where it has none."""
+        return np.where(ties.kind == GATE, ties.position, -1)[self.tie]
+
     def flow_changes(self, changes: Floats, ties: Ties) -> Floats:
         """What changes in the quantities mean for each tie's flow."""
         return (np.arange(len(ties))[:, None] == self.tie) * self.in_flow @ changes

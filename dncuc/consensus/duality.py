@@ -4,7 +4,7 @@ import numpy as np
 
 from dncuc.arrays import Floats
 from dncuc.consensus.coupling import Quantities
-from dncuc.study.ties import GATE, SIDES, Ties
+from dncuc.study.ties import SIDES, Ties
 
 
 def without_offset_gain(multiplier: Floats, quantities: Quantities, ties: Ties) -> Floats:
@@ -24,7 +24,7 @@ def without_offset_gain(multiplier: Floats, quantities: Quantities, ties: Ties) 
 
 def one_price_per_gate(multiplier: Floats, quantities: Quantities, ties: Ties) -> Floats:
     """One price on all channels of a flowgate. Only then do the payments cancel wherever the channels sum to zero."""
-    gate, level = np.where(ties.kind == GATE, ties.position, -1)[quantities.tie], multiplier.copy()
+    gate, level = quantities.gates(ties), multiplier.copy()
     for number in np.unique(gate[gate >= 0]):
         level[gate == number] = multiplier[gate == number].mean(axis=0)
     return level

@@ -37,8 +37,8 @@ def lead(negotiation: Negotiation) -> None:
             stage(talks)
 
 
-def _enter(talks: Talks, stage: str, follows: bool, nodes: tuple[Node, ...] = ()) -> None:
-    talks.negotiation.reach(stage=stage, follows=follows, nodes=nodes, counts=(), state=talks.negotiation.state)
+def _enter(talks: Talks, stage: str, follows: bool, nodes: tuple[Node, ...] = (), counts: tuple[int, ...] = ()) -> None:
+    talks.negotiation.reach(stage=stage, follows=follows, nodes=nodes, counts=counts, state=talks.negotiation.state)
 
 
 def _relax(talks: Talks) -> None:
@@ -89,10 +89,14 @@ def _tighten_bound(talks: Talks) -> None:
 
 
 def _decide(talks: Talks) -> None:
-    last = decide_in_turn(talks)
-    _enter(talks, "polish", False)
-    if last is not None:
-        talks.negotiation.reach(counts=last_round(len(talks.negotiation.names), last))
+    """If the area that decided last was left too little room, it goes first in a second round."""
+    negotiation, place = talks.negotiation, talks.run.place
+    turns = decide_in_turn(talks, int(place.counts[0]) if place.stage == "decide again" else None)
+    if turns.cramped and place.stage == "decide" and talks.run.place.root is not None:
+        negotiation.adopt(talks.run.place.root)
+        _enter(talks, "decide again", False, counts=(turns.last,))
+    else:
+        _enter(talks, "polish", False, counts=last_round(len(negotiation.names), turns.last) if turns.better else ())
 
 
 def _polish(talks: Talks) -> None:
@@ -111,6 +115,7 @@ STAGES = {
     "rescue": _rescue,
     "bound": _tighten_bound,
     "decide": _decide,
+    "decide again": _decide,
     "polish": _polish,
     "search": _search,
 }

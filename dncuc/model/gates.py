@@ -63,12 +63,12 @@ def with_spare_gates(area: Area, quantities: Quantities) -> tuple[Area, Quantiti
     )
 
 
-def open_gates(model: AreaModel, area: Area, gates: Gates, first: int) -> None:
+def open_gates(model: AreaModel, area: Area, rim: Rim, gates: Gates, first: int) -> None:
     """From this gate on, the area's effect on each leaves by its channel. At the owner, the sum is the real flow.
 
     The area is free in all other combinations of its tie flows, so it watches only the branches that the gates cover.
     """
-    rim, ties, network = Rim(area), area.ties, model.network
+    ties, network = area.ties, model.network
     factors = gates.on_angle @ rim.angle_factors + gates.on_surplus @ rim.members
     on_ties = (np.arange(len(factors))[:, None] == ties.position) * (ties.kind == GATE) * ties.gain(area.name)
     on_ties[:, ties.kind == AC] = gates.on_flow - factors @ rim.feeding  # `network` counts ties as injections

@@ -16,7 +16,7 @@ from dncuc.model.commitment import is_fractional, prove
 from dncuc.model.gates import Rim, open_gates, with_spare_gates
 from dncuc.model.unit_data import full_load_prices
 from dncuc.model.whole import solve_whole
-from dncuc.runtime.messages import Opening, Report, Request
+from dncuc.runtime.messages import Opening, Report, Request, roughly
 from dncuc.runtime.party import Party
 from dncuc.runtime.run import HaltedError
 from dncuc.solver.outcome import Outcome, Solution
@@ -48,7 +48,7 @@ class Agent(Party):
             self.coupled, self.export = (Pull(model.model, model.program, name) for name in ("coupled", "export"))
             opened = 0
         if gates is not None:
-            open_gates(self.model, area, gates, opened)
+            open_gates(self.model, area, self.rim, gates, opened)
             self.coupled.use(len(quantities))
         self._ladder, self.gates = ladder, gates
         self._sign = SIDES[area.side[quantities.tie]][:, None]
@@ -68,7 +68,7 @@ class Agent(Party):
         study = self.model.study
         load, capacity = study.demand.values.sum(axis=0), study.p_max.values.clip(min=0)
         free = study.renewable_max.values.sum(axis=0)
-        size = float(2 ** np.round(np.log2(max(np.abs(load).max(), capacity.sum() + free.max(), 1e-3))))
+        size = roughly(max(np.abs(load).max(), capacity.sum() + free.max(), 1e-3))
         choices = int((self.model.lower < self.model.upper).sum())
         if not capacity.any():
             return Opening(None, size, choices)

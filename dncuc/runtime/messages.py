@@ -1,9 +1,15 @@
 """What passes between an area and the coordinator, beside offers and states: tie quantities and scalars."""
 
+import math
 from dataclasses import dataclass
 
 from dncuc.arrays import Floats
 from dncuc.consensus.state import Offer
+
+
+def roughly(power: float) -> float:
+    """The nearest power of two, or 0. It is all that an area tells of its own size and of its units'."""
+    return 2.0 ** round(math.log2(power)) if power > 0 else 0.0
 
 
 @dataclass(frozen=True)
@@ -11,7 +17,7 @@ class Opening:
     """An area's first word, from which the coordinator learns the scale of money and power."""
 
     price: Floats | None  # a first bid for tie power in each period; None from an area with no units
-    size: float  # MW, to the nearest power of two
+    size: float  # MW, roughly
     choices: int  # how many commitments it has to decide
 
 
@@ -67,9 +73,9 @@ class Candidates:
     """The commitments that an area would round up next, the most pressing first."""
 
     entries: tuple[int, ...]
-    score: float
+    score: float  # MW that are partly on in the most pressing one, roughly
     left: float  # share by which rounding all up would add to its committed capacity
-    added: float  # MW that rounding these up would add to it, in the period with most
+    added: float  # MW that rounding these up would add to it, in the period with most, roughly
 
 
 @dataclass(frozen=True)
@@ -83,7 +89,7 @@ class Offender:
 
 @dataclass(frozen=True)
 class Stopgap:
-    """A unit that would come on for a shortage: the price at its bus, its entries, and the MW that it would add.
+    """A unit that would come on for a shortage: the price at its bus, its entries, and roughly its MW.
 
     With no entries, one unit would not do.
     """

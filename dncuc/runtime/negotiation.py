@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from dncuc.arrays import Floats, Integers
+from dncuc.arrays import Flags, Floats, Integers
 from dncuc.consensus.coupling import Quantities
 from dncuc.consensus.duality import one_price_per_gate, without_offset_gain
 from dncuc.consensus.flowgates import Gates, with_coordinator
@@ -20,7 +20,7 @@ from dncuc.runtime.messages import Report, Request
 from dncuc.runtime.pace import Pace
 from dncuc.runtime.run import HaltedError, Iteration, Run, Solve
 from dncuc.study.split import System
-from dncuc.study.ties import GATE, Ties
+from dncuc.study.ties import Ties
 
 T = TypeVar("T")
 
@@ -46,6 +46,11 @@ class Round:
     def mismatch(self) -> float:
         """The largest difference between two ends, MW."""
         return float(np.abs(self.difference).max())
+
+    @property
+    def apart(self) -> Flags:
+        """Where the ends differ by at least half the mismatch."""
+        return np.abs(self.difference) >= self.mismatch / 2
 
     def extended(self, quantities: int) -> "Round":
         """With zeros for the quantities that have been added since."""
@@ -78,7 +83,7 @@ class Negotiation:
         self.ties, self.quantities, self.shape = ties, quantities, (len(quantities), self._periods)
         self.rows, own = zip(*(quantities.of(ties, name) for name in self.names), strict=True)
         self.sides = [ties.of(name).side(name)[part.tie] for name, part in zip(self.names, own, strict=True)]
-        self.gate = np.where(ties.kind == GATE, ties.position, -1)[quantities.tie]
+        self.gate = quantities.gates(ties)
         if afresh:
             ends = (ties.area[:, :, None] == np.array(self.names)).any(axis=1)
             self._pace = Pace(ends.T @ ends & ~np.eye(count, dtype=bool), *self.run.options.pace(count))

@@ -76,9 +76,14 @@ def dive(talks: Talks, decisions: tuple[Decision, ...] = ()) -> tuple[Decision, 
             return decisions
 
 
+def by_urgency(wishes: list[Candidates]) -> list[int]:
+    """The positions of these wishes, the most pressing first."""
+    return sorted(range(len(wishes)), key=lambda position: -wishes[position].score)
+
+
 def _turn(talks: Talks, wishes: list[Candidates]) -> list[int]:
-    """The areas that round now, the most pressing first. Large units rounded all at once would meet one need twice."""
-    order = sorted(range(len(wishes)), key=lambda area: -wishes[area].score)
+    """The areas that round now. Large units rounded all at once would meet one need twice."""
+    order = by_urgency(wishes)
     added = np.cumsum([wishes[area].added for area in order])
     return order[: max(1, int((added <= AT_ONCE * talks.scales.size * len(wishes)).sum()))]
 

@@ -26,8 +26,7 @@ class Repair:
         if not self._allowed:
             return False
         extreme, state = EXTREME * talks.scales.price, negotiation.state
-        apart = np.abs(talks.last.difference) >= talks.last.mismatch / 2
-        periods = (apart & (proven | (np.abs(state.multiplier) > extreme))).any(axis=0)
+        periods = (talks.last.apart & (proven | (np.abs(state.multiplier) > extreme))).any(axis=0)
         state = replace(state, grip=state.grip + extreme * proven * periods)
         offenders = negotiation.ask(rounding.offender, [-extreme / negotiation.period_hours] * count)
         question = map(state.take, negotiation.rows), [periods] * count, [talks.stake] * count

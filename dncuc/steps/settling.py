@@ -188,9 +188,9 @@ class Talks:
 
     def stuck(self, mismatches: list[float], window: int) -> bool:
         """Whether the mismatch stands still although, where it is largest, λ has run away or ρ is at its limit."""
-        state, apart = self.negotiation.state, np.abs(self.last.difference) >= self.last.mismatch / 2
+        state = self.negotiation.state
         dear = np.abs(state.multiplier) > STRAINED * self.scales.price
-        strained = (apart & (dear | (state.rho >= self.rule().most_rho / 2))).any()
+        strained = (self.last.apart & (dear | (state.rho >= self.rule().most_rho / 2))).any()
         return _stands_still(mismatches, window) and bool(self.scales.small or strained)
 
     def still_hopeless(self) -> bool:

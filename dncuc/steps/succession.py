@@ -5,49 +5,73 @@ decides in a MILP, while those that come after it are still relaxed and so can f
 what the first have left, and a dive rounds the small units.
 """
 
+from dataclasses import dataclass
+
 from dncuc.arrays import Floats
 from dncuc.runtime.messages import Decision
 from dncuc.runtime.questions import improving, rounding
 from dncuc.runtime.run import Node
-from dncuc.steps.dive import dive, hold
+from dncuc.steps.dive import by_urgency, dive, hold
 from dncuc.steps.room import near, responses, room_for
 from dncuc.steps.settling import LOOSE, Ending, Talks
 
 SETTLING = 25  # iterations after a turn
+GAP_SHARE = 1 / 6  # a unit with less of the proven gap at stake stays relaxed, to fill in around the large ones
+CRAMPED = 2.0  # times the stake, or the gap that was asked for: a last turn that costs more had too little room
 
 
-def decide_in_turn(talks: Talks) -> int | None:
-    """Start from the relaxed agreement, or from the decisions at the run's place.
+@dataclass(frozen=True)
+class Turns:
+    """How the turns ended."""
 
-    If that gives a better schedule, return the area that decided last.
+    better: bool  # whether they led to a better schedule
+    last: int  # the area that decided last
+    cramped: bool  # whether that cost so much that it should have gone first
+
+
+def decide_in_turn(talks: Talks, leader: int | None = None) -> Turns:
+    """Start from the relaxed agreement, or from the decisions at the run's place. A leader goes first.
+
+    The place's counters are the leader, if there is one, and then the areas that have decided.
     """
     negotiation, run = talks.negotiation, talks.run
     decisions = run.place.nodes[0].decisions if run.place.nodes else ()
-    waiting = [area for area in range(len(negotiation.names)) if area not in run.place.counts]
+    decided = run.place.counts[leader is not None :]
+    waiting = [area for area in range(len(negotiation.names)) if area not in decided]
     answers: dict[int, Floats] = {}
     run.enter("decide")
-    if not _follow(talks, decisions):
-        return None
-    while waiting:
+    alive, cramped, cost = _follow(talks, decisions), False, run.cost
+    last = int(decided[-1]) if decided else 0
+    while alive and waiting:
         wishes = negotiation.ask(rounding.candidates, [False] * len(waiting), among=waiting)
-        waiting = [area for _, area in sorted(zip((-wish.score for wish in wishes), waiting, strict=True))]
+        waiting = sorted((waiting[position] for position in by_urgency(wishes)), key=lambda area: area != leader)
         asked, waiting = waiting[: max(1, len(waiting) // 2)], waiting[max(1, len(waiting) // 2) :]
-        state, known = negotiation.state, [*answers, *asked[: len(asked) == 1]]
-        answers |= responses(talks, state, [area for area in range(len(negotiation.names)) if area not in known])
-        rooms, stakes = [room_for(talks, area, answers, len(asked)) for area in asked], [talks.stake] * len(asked)
-        choices = negotiation.ask(improving.decide, near(talks, state, asked), rooms, stakes, among=asked)
-        for area, choice in zip(asked, choices, strict=True):
-            decisions += tuple(Decision(area, entry, on) for entry, on in choice.items())
-            answers.pop(area, None)
-        if not _follow(talks, decisions):
-            return None
-        negotiation.reach(
-            nodes=(Node(decisions, run.bound),), counts=(*run.place.counts, *asked), state=negotiation.state
-        )
-        negotiation.checkpoint()
-    cost = run.cost
-    dive(talks, decisions)
-    return int(run.place.counts[-1]) if run.cost < cost else None
+        before, followed = talks.last.estimate, bool(decisions)
+        decisions += _decide(talks, asked, answers)
+        alive, last = _follow(talks, decisions), asked[-1]
+        cramped = followed and talks.last.estimate - before > CRAMPED * max(talks.stake, run.options.gap * abs(cost))
+        if alive:
+            counts = (*run.place.counts, *asked)
+            negotiation.reach(nodes=(Node(decisions, run.bound),), counts=counts, state=negotiation.state)
+            negotiation.checkpoint()
+    if alive:
+        dive(talks, decisions)
+    return Turns(run.cost < cost, last, cramped)
+
+
+def _decide(talks: Talks, asked: list[int], answers: dict[int, Floats]) -> tuple[Decision, ...]:
+    """These areas' decisions. `answers` keeps the responses of the others for later turns."""
+    negotiation, run, state = talks.negotiation, talks.run, talks.negotiation.state
+    known = [*answers, *asked[: len(asked) == 1]]
+    answers |= responses(talks, state, [area for area in range(len(negotiation.names)) if area not in known])
+    rooms = [room_for(talks, area, answers, len(asked)) for area in asked]
+    stakes = [max(talks.stake, GAP_SHARE * (run.cost - run.bound))] * len(asked)
+    choices = negotiation.ask(improving.decide, near(talks, state, asked), rooms, stakes, among=asked)
+    for area in asked:
+        answers.pop(area, None)
+    return tuple(
+        Decision(area, entry, on) for area, choice in zip(asked, choices, strict=True) for entry, on in choice.items()
+    )
 
 
 def _follow(talks: Talks, decisions: tuple[Decision, ...]) -> bool:

@@ -7,6 +7,7 @@ import dncuc
 from dncuc.model.rounding import added_by, most_wanted
 from dncuc.model.unit_data import lumpy_units
 from dncuc.steps.repair import Repair
+from dncuc.steps.succession import Turns
 from tests.brute_force import optimum
 from tests.systems import line, random_study, study, unit
 
@@ -31,16 +32,45 @@ def test_deciding_in_turn_swaps_units_of_two_areas():
 
 
 def test_the_dive_and_polish_alone_do_not(monkeypatch):
-    monkeypatch.setattr("dncuc.methods.auto.decide_in_turn", lambda talks: None)
+    monkeypatch.setattr("dncuc.methods.auto.decide_in_turn", lambda *_: Turns(False, 0, False))
     assert dncuc.solve(swap()).total_cost == pytest.approx(2800)
 
 
 @pytest.mark.parametrize("into", [0.3, 0.7, 1])
 def test_the_turns_go_on_from_a_checkpoint(tmp_path, into):
     deciding = np.flatnonzero(dncuc.solve(swap()).phase == "decide")
+    deciding = deciding[deciding - deciding[0] == np.arange(len(deciding))]  # the first round
     stop = int(deciding[round(into * (len(deciding) - 1))])
     assert dncuc.solve(swap(), checkpoint=tmp_path, max_iterations=stop).total_cost == pytest.approx(2800)
     assert dncuc.solve(swap(), checkpoint=tmp_path, resume=True).total_cost == pytest.approx(1760)
+
+
+def wrong_way_round():
+    """As `swap`, but the area with the small unit is the more pressing, for a unit that serves a bus apart for 400.
+
+    It goes first and counts on the large one, which is cheap for as long as it is relaxed.
+    """
+    fleet = [unit("a", 0, 400, 10, 2000), unit("b", 0, 100, 12, 800), unit("b2", 0, 1000, 1, 100)]
+    return study({"a": 0, "b": 80, "b2": 300}, [line("a", "b")], fleet)
+
+
+def test_an_area_that_was_left_no_room_goes_first_in_a_second_round(monkeypatch):
+    assert dncuc.solve(wrong_way_round()).total_cost == pytest.approx(1760 + 400)
+    monkeypatch.setattr("dncuc.steps.succession.CRAMPED", np.inf)
+    assert dncuc.solve(wrong_way_round()).total_cost == pytest.approx(2800 + 400)
+
+
+def test_the_second_round_goes_on_from_a_checkpoint(tmp_path):
+    stop = int(np.flatnonzero(dncuc.solve(wrong_way_round()).phase == "decide")[-1])
+    assert dncuc.solve(wrong_way_round(), checkpoint=tmp_path, max_iterations=stop).total_cost == pytest.approx(3200)
+    assert dncuc.solve(wrong_way_round(), checkpoint=tmp_path, resume=True).total_cost == pytest.approx(2160)
+
+
+def test_of_the_large_units_the_one_that_is_cheapest_to_start_is_the_stopgap():
+    """Both cost more than the stake of 1000 to run at all. The relaxation prefers a sliver of the larger."""
+    fleet = [unit("a", 0, 100_000, 10), unit("b", 0, 2000, 20, no_load=9000), unit("b", 0, 20, 60, no_load=1500)]
+    result = dncuc.solve(study({"a": 0, "b": 100_004}, [line("a", "b")], fleet), gap=0.02)
+    assert result.total_cost == pytest.approx(100_000 * 10 + 1500 + 4 * 60)
 
 
 def test_a_shortage_that_the_tolerance_hid_is_met_by_a_small_unit(monkeypatch):

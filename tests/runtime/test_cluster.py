@@ -8,46 +8,28 @@ import trustme
 import xarray as xr
 
 import dncuc
+from tests.runtime import wire
 from tests.runtime.processes import Cluster, Relay
 from tests.runtime.studies import PAIR_COST, edit, merged, pair, parts_of
 from tests.systems import line, renewable, study, unit
 
-# Figures that arise nowhere else.
-SECRETS = {
-    "name of a unit": "unit-of-a",
-    "name of an inner bus": "a-inner-bus",
-    "name of an inner line": "inner-line-of-a",
-    "load": 21.123456789,
-    "capacity": 151.23456789,
-    "cost curve": 1613.3456789,
-    "start cost": 77.456789123,
-    "rating of an inner line": 333.56789123,
-    "susceptance of an inner line": 100 / 0.1234567,
-    "renewable output": 3.6789123456,
-}
-
 
 def secretive():
-    top = SECRETS["capacity"]
-    curve, starts = [(0, 0), (top, SECRETS["cost curve"])], [(0, SECRETS["start cost"])]
+    """Its figures arise nowhere else."""
+    top, curve = 151.23456789, [(0, 0), (151.23456789, 1613.3456789)]
+    first = unit("a-inner-bus", 0, top, curve=curve, starts=[(0, 77.456789123)], must_run=True)
     system = study(
-        {"a-inner-bus": [SECRETS["load"], 40], "a": 0, "b": [130, 150]},
-        [line("a-inner-bus", "a", 0.1234567, SECRETS["rating of an inner line"]), line("a", "b", rating=30)],
-        [unit("a-inner-bus", 0, top, curve=curve, starts=starts, must_run=True), unit("b", 0, 200, 30)],
-        parts=[renewable("a", SECRETS["renewable output"])],
+        {"a-inner-bus": [21.123456789, 40], "a": 0, "b": [130, 150]},
+        [line("a-inner-bus", "a", 0.1234567, 333.56789123), line("a", "b", rating=30)],
+        [first, unit("b", 0, 200, 30)],
+        parts=[renewable("a", 3.6789123456)],
     )
-    return system.assign_coords(unit=["unit-of-a", "other"], branch=["inner-line-of-a", "the-tie"])
-
-
-def spellings(secret):
-    """As NumPy, pickle, msgpack and text would hold it."""
-    if isinstance(secret, str):
-        return [secret.encode(), secret.encode("utf-32-le")]
-    return [struct.pack("<d", secret), struct.pack(">d", secret), repr(secret)[:9].encode()]
+    return system.assign_coords(unit=["unit-of-a", "unit-of-b"], branch=["inner-line-of-a", "the-tie"])
 
 
 def told(traffic):
-    return {name for name, secret in SECRETS.items() if any(text in traffic for text in spellings(secret))}
+    """Of area a."""
+    return wire.told(traffic, secretive().isel(unit=[0]))
 
 
 @pytest.fixture(scope="module")
@@ -79,7 +61,7 @@ def test_a_synchronous_run_is_the_local_one_and_sends_each_area_its_data(cluster
     assert remote.verified
     assert (remote.total_cost, remote.iterations) == (local.total_cost, local.iterations)
     assert np.array_equal(remote.multiplier, local.multiplier)
-    assert told(cluster.relay.take()) == set(SECRETS)
+    assert told(cluster.relay.take()) == {kind for kind, _ in wire.secrets_of(secretive())} - {"reactance"}
 
 
 def test_a_private_run_merges_into_a_verified_result(private):
@@ -137,6 +119,12 @@ def test_an_asynchronous_run_of_a_paper_method(cluster):
     result = dncuc.solve(pair(), method="admm", async_="1/3", scheduler=cluster.address)
     assert result.verified
     assert result.total_cost == pytest.approx(PAIR_COST, rel=1e-3)
+
+
+def test_a_rolling_horizon(cluster):
+    result = dncuc.solve(pair(), window=1, scheduler=cluster.address)
+    assert (result.verified, result.sizes["window"]) == (1, 2)
+    assert result.total_cost == pytest.approx(PAIR_COST, rel=1e-4)
 
 
 @pytest.fixture(scope="module")

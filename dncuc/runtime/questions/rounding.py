@@ -8,8 +8,10 @@ from dncuc.model.commitment import WHOLE
 from dncuc.model.rounding import added_by, left_to_round, most_wanted, next_to_round
 from dncuc.model.unit_data import lumpy_units
 from dncuc.runtime.agent import Agent, finished
-from dncuc.runtime.messages import Candidates, Offender, Stopgap
+from dncuc.runtime.messages import Candidates, Offender, Stopgap, roughly
 from dncuc.study.schema import bus_positions
+
+STOPGAP_STAKES = (1.0, 3.0, 10.0, np.inf)  # times the stake: what a stopgap's shortest run may cost, try by try
 
 
 def candidates(agent: Agent, or_any_free: bool) -> Candidates:
@@ -18,7 +20,8 @@ def candidates(agent: Agent, or_any_free: bool) -> Candidates:
     entries, score = next_to_round(on, study)
     if not entries and or_any_free:
         entries = np.flatnonzero(agent.model.lower < agent.model.upper)[:1].tolist()
-    return Candidates(numbered(agent, entries), score, left_to_round(on, study), added_by(entries, on, study))
+    added = roughly(added_by(entries, on, study))
+    return Candidates(numbered(agent, entries), roughly(score), left_to_round(on, study), added)
 
 
 def confine(agent: Agent, decisions: dict[int, bool]) -> None:
@@ -30,13 +33,16 @@ def confine(agent: Agent, decisions: dict[int, bool]) -> None:
 
 
 def stopgap(agent: Agent, state: Agreement, periods: Flags, stake: float) -> Stopgap | None:
-    """The unit that the area would most like to add to those it holds on in these periods: a small one, if any."""
+    """The unit that the area would most like to add to those it holds on in these periods.
+
+    Units that are cheap to run briefly are tried first: a relaxation would take a sliver of one that is dear to start.
+    """
     model, pinned = agent.model, agent.model.lower
     wanted = np.zeros(pinned.shape)
     with model.program.excursion():
         agent.pull(state)
-        for upper in (np.where(lumpy_units(model.study, stake)[:, None], pinned, 1), 1.0):
-            model.confine(pinned, upper)
+        for share in STOPGAP_STAKES:
+            model.confine(pinned, np.where(lumpy_units(model.study, share * stake)[:, None], pinned, 1))
             if (values := finished(model.relax()).values) is not None:
                 wanted = values[model.on] - pinned
             if (wanted[:, periods] > WHOLE).any():
@@ -47,7 +53,7 @@ def stopgap(agent: Agent, state: Agreement, periods: Flags, stake: float) -> Sto
     price = float(_unit_prices(agent)[entries[0] // len(periods), periods].max())
     if wanted[:, periods].max() > 1 - WHOLE:  # all of it is not enough, so the gap is no small one
         return Stopgap(price, (), 0.0)
-    return Stopgap(price, numbered(agent, entries), added_by(entries, pinned, model.study))
+    return Stopgap(price, numbered(agent, entries), roughly(added_by(entries, pinned, model.study)))
 
 
 def _unit_prices(agent: Agent) -> Floats:
