@@ -20,7 +20,8 @@ from dncuc.converters.sources import read_source
 from dncuc.converters.unit_table import apply_units
 from dncuc.errors import InputError, listing, refuse
 from dncuc.study.clock import timestamp
-from dncuc.study.folder import MARKER, read_folder
+from dncuc.study.folder import read_folder
+from dncuc.study.layout import MARKER
 from dncuc.study.schema import EXTRAS
 from dncuc.study.storage import is_netcdf_name, open_netcdf
 from dncuc.study.validation import LARGEST, study_in

@@ -8,7 +8,7 @@ import numpy as np
 
 from dncuc.arrays import Floats, Integers
 from dncuc.converters.case import Case, Demand
-from dncuc.converters.load import HOUR, Span, cut_demand, own_load, shaped_demand, table_demand
+from dncuc.converters.load import Span, cut_demand, first_period, own_load, shaped_demand, table_demand
 from dncuc.errors import InputError
 
 
@@ -29,7 +29,7 @@ def span_demand(case: Case, span: Span) -> Demand:
     demand = cut_demand(case.demand, span, case.source)
     if span.start is None and case.usual_hours:
         case.notes.append(f"assumed the start of the series, {_stamp(demand.time[0])}; --start picks another")
-    _keep(case, _first_period(case, case.demand, span.start) + np.arange(len(demand.time)), demand)
+    _keep(case, first_period(case.demand, span.start, case.source) + np.arange(len(demand.time)), demand)
     return demand
 
 
@@ -48,7 +48,7 @@ def loaded_demand(case: Case, path: Path, span: Span) -> Demand:
             f"{path}: its periods of {demand.period_hours:g} h do not divide those of {case.source},"
             f" which has other series in periods of {own.period_hours:g} h"
         )
-    first = _first_period(case, own, demand.time[0] if demand.time.dtype.kind == "M" else None)
+    first = first_period(own, demand.time[0] if demand.time.dtype.kind == "M" else None, case.source)
     periods = first + np.arange(len(demand.time)) // round(parts)
     if periods[-1] >= len(own.time):
         raise InputError(
@@ -67,7 +67,7 @@ def snapshot_demand(case: Case, span: Span) -> Demand:
     if own is None:
         return demand
     if span.start is not None and own.time.dtype.kind == "M":
-        period = _first_period(case, own, span.start)
+        period = first_period(own, span.start, case.source)
         demand = replace(demand, power=own.power[:, [period]])
     else:
         period = int(own.power.sum(axis=0).argmax())
@@ -78,18 +78,6 @@ def snapshot_demand(case: Case, span: Span) -> Demand:
 
 def _stamp(time: Any) -> str:
     return str(np.datetime_as_string(time, unit="m")) if isinstance(time, np.datetime64) else f"hour {time:g}"
-
-
-def _first_period(case: Case, own: Demand, start: np.datetime64 | None) -> int:
-    if start is None or own.time.dtype.kind != "M":
-        return 0
-    found = np.flatnonzero(np.abs((own.time - start) / HOUR) < 1e-6)
-    if not found.size:
-        raise InputError(
-            f"{case.source}: no period starts at {_stamp(start)};"
-            f" its times run from {_stamp(own.time[0])} to {_stamp(own.time[-1])}"
-        )
-    return int(found[0])
 
 
 def _has_series(case: Case) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from dncuc.arrays import Floats
 from dncuc.converters.case import Case, Demand
 from dncuc.errors import InputError, counted, listing
-from dncuc.study.clock import read_times
+from dncuc.study.clock import HOUR, read_times
 from dncuc.study.table import Table, read_table
 
 # Table I of Wang, Wu and Li: load in per cent of installed capacity, hours 1 to 24.
@@ -17,7 +17,6 @@ DAILY_SHAPE = np.array([
     85.1, 85.4, 87.1, 89.6, 89.9, 86.5, 86.1, 83.3, 83.3, 81.5, 68.5, 68.5,
 ])  # fmt: skip
 SHAPE_NOTE = "assumed the default daily load shape, peaking at the case's load"
-HOUR = np.timedelta64(3600, "s")
 
 
 @dataclass(frozen=True)
@@ -63,15 +62,21 @@ def table_demand(case: Case, path: Path, span: Span) -> Demand:
     return cut_demand(Demand(time, step or 1.0, power), span, str(path))
 
 
+def first_period(demand: Demand, start: np.datetime64 | None, origin: str) -> int:
+    """Where a start lies among a demand's timestamps. Hour numbers start at their first."""
+    time = demand.time
+    if start is None or time.dtype.kind != "M":
+        return 0
+    if start not in time:
+        asked, begin, end = np.datetime_as_string(np.array([start, time[0], time[-1]]), unit="m")
+        raise InputError(f"{origin}: no period starts at {asked}; its times run from {begin} to {end}")
+    return int(np.flatnonzero(time == start)[0])
+
+
 def cut_demand(demand: Demand, span: Span, origin: str) -> Demand:
     """The part of a demand that a span asks for. Hour numbers become timestamps if it has a start."""
-    time, first = demand.time, 0
-    if span.start is not None and time.dtype.kind == "M":
-        if span.start not in time:
-            start, begin, end = np.datetime_as_string(np.array([span.start, time[0], time[-1]]), unit="m")
-            raise InputError(f"{origin}: no period starts at {start}; its times run from {begin} to {end}")
-        first = int(np.flatnonzero(time == span.start)[0])
-    elif span.start is not None:
+    time, first = demand.time, first_period(demand, span.start, origin)
+    if span.start is not None and time.dtype.kind != "M":
         time = span.start + np.arange(len(time)) * np.timedelta64(round(demand.period_hours * 3600), "s")
     left = len(time) - first
     count = left if span.hours is None else round(span.hours / demand.period_hours)

@@ -36,6 +36,11 @@ def listing(names: Iterable[object], most: int = 8) -> str:
     return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if len(texts) > most else "")
 
 
+def printable(text: object) -> str:
+    """Text with its control characters spelt out, so that they are shown and not obeyed."""
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in str(text))
+
+
 def counted(number: int, noun: str) -> str:
     """'1 bus', '2 buses'."""
     ending = "" if number == 1 else "es" if noun.endswith(("s", "ch")) else "s"

@@ -7,7 +7,7 @@ from enum import IntEnum
 
 import typer
 
-from dncuc.errors import InputError
+from dncuc.errors import InputError, printable
 
 
 class Exit(IntEnum):
@@ -20,7 +20,7 @@ class Exit(IntEnum):
 
 def say(text: str, err: bool = False) -> None:
     """Print some lines."""
-    typer.echo("".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text), err=err)
+    typer.echo("\n".join(map(printable, text.split("\n"))), err=err)
 
 
 def show_table(rows: Sequence[Sequence[str]], numeric: bool = True, err: bool = False) -> None:

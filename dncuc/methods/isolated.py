@@ -20,7 +20,7 @@ from dncuc.runtime.run import Run
 from dncuc.runtime.team import Team
 from dncuc.solver.search import Effort
 from dncuc.study.areas import DUTIES, Area, as_one_area, cut
-from dncuc.study.ranges import reserve_room
+from dncuc.study.ranges import reserve_sources
 from dncuc.study.schema import area_names, area_of, bus_positions, is_tie, positions, with_extras
 from dncuc.study.ties import find_ties, reserve_payers
 
@@ -82,7 +82,7 @@ def _islands(study: Dataset, crossing: np.ndarray, held: Floats) -> list[Island]
 def _reserve_shares(study: Dataset) -> Floats:
     """By reserve and area. The areas that can hold a common reserve share it in proportion to their load."""
     names = np.array(area_names(study))
-    able = (reserve_room(study) > 0) @ (area_of(study, "unit_bus")[:, None] == names)
+    able = reserve_sources(study)
     able |= ~able.any(axis=1, keepdims=True) & (reserve_payers(study)[:, None] == names)
     load = able * ((names[:, None] == study.bus_area.values) @ study.demand.values.sum(axis=1)).clip(min=0)
     weights = np.where(load.any(axis=1, keepdims=True), load, able)

@@ -13,6 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from xarray import Dataset
 
 from dncuc.arrays import Floats
+from dncuc.errors import printable
 
 WIDTH = 11.0  # inches
 BLUE, ORANGE, RED, GREEN, GREY = "#1f6aa5", "#e69f00", "#c0392b", "#4daf7c", "#8a8f98"
@@ -38,7 +39,7 @@ def new_figure(height: float) -> Figure:
 
 def plain(name: object, most: int = 28) -> str:
     """A name that matplotlib prints as it is, not as mathematics. A long one loses its middle."""
-    text = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(name))
+    text = printable(name)
     if len(text) > most:
         text = text[: most // 2] + "…" + text[-((most - 1) // 2) :]
     return text.replace("$", r"\$")

@@ -7,7 +7,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from dncuc.errors import InputError, refuse
+from dncuc.errors import InputError, printable, refuse
 from dncuc.presentation.reading import Source, open_result
 from dncuc.presentation.tables import CONTENTS, Table, tables_of
 from dncuc.study.storage import staged
@@ -87,7 +87,7 @@ def _write_workbook(tables: dict[str, Table], path: Path) -> None:
             return value
         if not value:
             return None
-        shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in value)
+        shown = printable(value)
         typed = WriteOnlyCell(sheet, shown if len(shown) <= CELL_LETTERS else shown[: CELL_LETTERS - 1] + "…")
         typed.data_type = "s"  # or =1+1 would be a formula, and #N/A an error
         return typed

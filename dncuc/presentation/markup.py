@@ -9,6 +9,8 @@ from collections.abc import Iterable, Sequence
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
+from dncuc.errors import printable
+
 MARK = '<meta name="generator" content="dncuc">'
 # The browser itself refuses to run a script or fetch anything.
 POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
@@ -31,7 +33,7 @@ tr > :first-child { text-align: left } summary { cursor: pointer; color: #1f6aa5
 
 def text(value: object) -> str:
     """Anything as text. Control characters are shown."""
-    return html.escape("".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(value)))
+    return html.escape(printable(value))
 
 
 def note(words: str) -> str:

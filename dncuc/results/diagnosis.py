@@ -14,7 +14,7 @@ from dncuc.solver.outcome import Deadline, Outcome, Solution
 from dncuc.solver.search import Effort
 from dncuc.study.areas import as_one_area
 from dncuc.study.grid import connected_pieces
-from dncuc.study.ranges import injection_range, link_ranges, reserve_room
+from dncuc.study.ranges import injection_range, link_ranges, reserve_room, storage_changes
 from dncuc.study.schema import bus_positions, is_tie, time_names, with_extras
 
 NOTICEABLE = 1e-4  # MW
@@ -40,11 +40,9 @@ def plain_shortfalls(study: Dataset) -> list[str]:
 
 def _storage_findings(study: Dataset) -> Iterator[str]:
     """Follow the highest and lowest level that each storage can have, whatever the network does."""
-    given, hours = {name: variable.values for name, variable in study.variables.items()}, study.attrs["period_hours"]
-    kept, least, most = (1 - given["storage_loss"]) ** hours, given["storage_min"].copy(), given["storage_max"]
+    given = {name: variable.values for name, variable in study.variables.items()}
+    (kept, gain, drop), least, most = storage_changes(study), given["storage_min"].copy(), given["storage_max"]
     least[:, -1] = np.maximum(least[:, -1], given["storage_final"])
-    gain = hours * (given["charge_max"] * given["charge_efficiency"] + given["storage_inflow"])
-    drop = hours * given["discharge_max"] / given["discharge_efficiency"]
     high = low = given["storage_initial"]
     lacking, excess = np.zeros(most.shape), np.zeros(most.shape)
     for period in range(study.sizes["time"]):

@@ -9,6 +9,7 @@ from dncuc.arrays import Flags, Floats
 from dncuc.results.checks.reserves import held_in_all
 from dncuc.results.schema import with_every_variable
 from dncuc.rolling.windows import Window
+from dncuc.study.ranges import storage_changes
 from dncuc.study.schema import FIELDS, with_extras
 
 ROUNDING = 1e-4  # MW by which a solver may cross a limit; a tenth of what `verify` allows
@@ -67,16 +68,8 @@ def _course(study: Dataset, end: int) -> Floats:
     return first + (final - first) * end / study.sizes["time"]
 
 
-def _changes(study: Dataset) -> tuple[Floats, Floats, Floats]:
-    """The share of the level that a period leaves, and the most MWh that it can add and take; by storage and period."""
-    length = study.attrs["period_hours"]
-    gain = study.charge_max.values * study.charge_efficiency.values + study.storage_inflow.values
-    drain = study.discharge_max.values / study.discharge_efficiency.values
-    return (1 - study.storage_loss.values) ** length, gain * length, drain * length
-
-
 def _fullest(part: Dataset, level: Floats) -> Floats:
-    left, gain, _ = _changes(part)
+    left, gain, _ = storage_changes(part)
     for period, most in enumerate(part.storage_max.values.T):
         level = np.minimum(level * left[:, period] + gain[:, period], most)
     return level
@@ -84,7 +77,7 @@ def _fullest(part: Dataset, level: Floats) -> Floats:
 
 def _passable_levels(study: Dataset, end: int) -> tuple[Floats, Floats]:
     """The least and most level before the period `end` from which every later limit can still be kept."""
-    (left, gain, drain), low, high = _changes(study), study.storage_min.values, study.storage_max.values
+    (left, gain, drain), low, high = storage_changes(study), study.storage_min.values, study.storage_max.values
     least, most = np.maximum(low[:, -1], study.storage_final.values), high[:, -1]
     for period in range(study.sizes["time"] - 1, end - 1, -1):
         least = np.maximum((least - gain[:, period]) / left[:, period], low[:, period - 1])

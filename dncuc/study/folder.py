@@ -10,8 +10,7 @@ from dncuc.arrays import Floats
 from dncuc.errors import InputError
 from dncuc.study.clock import read_times
 from dncuc.study.folder_files import open_tables, read_attributes
-from dncuc.study.layout import DEMAND, LISTS, RAGGED, RESERVE_LIMITS, SERIES, listed, ragged
-from dncuc.study.layout import MARKER as MARKER
+from dncuc.study.layout import DEMAND, LISTS, MARKER, RAGGED, RESERVE_LIMITS, SERIES, listed, ragged
 from dncuc.study.schema import BUS_NAMES, FIELDS, new_study
 from dncuc.study.table import Table
 from dncuc.study.validation import validate

@@ -3,8 +3,8 @@
 import numpy as np
 from xarray import Dataset
 
-from dncuc.arrays import Floats
-from dncuc.study.schema import area_of, bus_positions
+from dncuc.arrays import Flags, Floats
+from dncuc.study.schema import area_names, area_of, bus_positions
 
 
 def injection_range(study: Dataset, unit_least: Floats, unit_most: Floats) -> tuple[Floats, Floats]:
@@ -25,6 +25,19 @@ def link_ranges(study: Dataset) -> Floats:
     """The least and most that each DC link injects, by bound, end and link."""
     flow = np.array([study.link_min.values, study.link_max.values])
     return np.stack([-flow[::-1], flow * (1 - study.link_loss.values) - study.link_fixed_loss.values], axis=1)
+
+
+def storage_changes(study: Dataset) -> tuple[Floats, Floats, Floats]:
+    """The share of the level that a period leaves, and the most MWh that it can add and take; by storage and period."""
+    length = study.attrs["period_hours"]
+    gain = study.charge_max.values * study.charge_efficiency.values + study.storage_inflow.values
+    drain = study.discharge_max.values / study.discharge_efficiency.values
+    return (1 - study.storage_loss.values) ** length, gain * length, drain * length
+
+
+def reserve_sources(study: Dataset) -> Flags:
+    """Which areas have a unit that could hold each reserve, by reserve and area."""
+    return (reserve_room(study) > 0) @ (area_of(study, "unit_bus")[:, None] == np.array(area_names(study)))
 
 
 def reserve_room(study: Dataset) -> Floats:

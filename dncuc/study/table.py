@@ -15,11 +15,8 @@ from dncuc.arrays import Floats
 from dncuc.errors import InputError, counted, refuse
 from dncuc.study.delimited import read_delimited
 from dncuc.study.names import Names
-from dncuc.study.numerals import NUMBER as NUMBER
 from dncuc.study.numerals import Notation, spelling
 from dncuc.study.reading import decode, read_unpacked
-from dncuc.study.reading import read_bytes as read_bytes
-from dncuc.study.reading import read_text as read_text
 from dncuc.study.sheet import Record, Sheet, find_header
 from dncuc.study.workbook import OLD_EXCEL_START, ZIP_START, read_workbook
 

@@ -10,7 +10,7 @@ from xarray import Dataset
 
 from dncuc.arrays import Flags, Floats, Integers, Labels
 from dncuc.study.grid import Grid, connected_pieces
-from dncuc.study.ranges import injection_range, link_ranges, reserve_room
+from dncuc.study.ranges import injection_range, link_ranges, reserve_sources
 from dncuc.study.schema import area_names, area_of, bus_positions, is_tie, positions, with_extras
 
 SIDES = np.array([1.0, -1.0])  # the sign of a tie's from end and to end
@@ -124,7 +124,7 @@ def _links(study: Dataset) -> Ties:
 def reserve_holders(study: Dataset) -> Flags:
     """Which areas take part in each reserve, by reserve and area: one alone, or else all, to pass it on."""
     names = np.array(area_names(study))
-    able = (reserve_room(study) > 0) @ (area_of(study, "unit_bus")[:, None] == names)
+    able = reserve_sources(study)
     answerable = np.isfinite(study.reserve_shortfall_price.values) | ~able.any(axis=1)
     holders = able | (answerable[:, None] & (reserve_payers(study)[:, None] == names))
     return holders | (holders.sum(axis=1) > 1)[:, None]
