@@ -184,7 +184,7 @@ def figure_7(shelf: Shelf, _: Sequence[int]) -> Findings:
 def figure_8(shelf: Shelf, _: Sequence[int]) -> Findings:
     """Under a load that makes Algorithm 1 oscillate, Algorithm 2 converges."""
     source = "four-area-472-light"
-    central, plain = shelf.run(source, "central"), shelf.run(source, "admm", rho=2, **SECTION_C, main_iterations=50)
+    central, plain = shelf.run(source, "central"), shelf.run(source, "admm", rho=2, **SECTION_C, main_iterations=100)
     enhanced = shelf.run(source, "enhanced", rho=2, **SECTION_C)
     figure, (left, middle, right) = figures.panels(3)
     figures.draw_residual(left, plain, "Algorithm 1")
