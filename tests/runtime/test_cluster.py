@@ -61,7 +61,8 @@ def test_a_synchronous_run_is_the_local_one_and_sends_each_area_its_data(cluster
     assert remote.verified
     assert (remote.total_cost, remote.iterations) == (local.total_cost, local.iterations)
     assert np.array_equal(remote.multiplier, local.multiplier)
-    assert told(cluster.relay.take()) == {kind for kind, _ in wire.secrets_of(secretive())} - {"reactance"}
+    figures = {"demand", "p_max", "curve_power", "curve_cost", "startup_cost", "rating", "susceptance", "renewable_max"}
+    assert told(cluster.relay.take()) == {"unit", "bus", "branch", *figures}
 
 
 def test_a_private_run_merges_into_a_verified_result(private):
