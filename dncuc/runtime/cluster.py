@@ -13,7 +13,7 @@ from typing import Any
 from dncuc.errors import InputError, counted, listing
 from dncuc.options import Options
 from dncuc.runtime import worker
-from dncuc.runtime.connection import security
+from dncuc.runtime.connection import quiet_losses, security
 from dncuc.runtime.crew import Answer, AreaLostError, Crew, CrewError
 from dncuc.runtime.team import GLANCE
 from dncuc.solver.outcome import Deadline
@@ -38,20 +38,14 @@ def on_cluster(names: list[str], sources: list[Area] | str, options: Options, de
         )
     except (OSError, RuntimeError, ValueError) as error:
         raise InputError(f"--scheduler {address}: cannot connect: {error}") from error
-    logging.getLogger("distributed.client").addFilter(_has_no_traceback)
     crew = ClusterCrew(client, names, sources, deadline, options.worker_timeout)
-    try:
-        yield crew
-    finally:
-        crew.interrupt(dismiss=True)
-        with suppress(OSError):
-            client.close(timeout=CONNECT_SECONDS)
-        logging.getLogger("distributed.client").removeFilter(_has_no_traceback)
-
-
-def _has_no_traceback(record: logging.LogRecord) -> bool:
-    """Dask logs one when it loses the scheduler, which the run's own message says more plainly."""
-    return not record.exc_info
+    with quiet_losses():
+        try:
+            yield crew
+        finally:
+            crew.interrupt(dismiss=True)
+            with suppress(OSError):
+                client.close(timeout=CONNECT_SECONDS)
 
 
 class ClusterCrew(Crew):

@@ -1,5 +1,9 @@
 """Reaching a Dask scheduler, with or without TLS. Dask is imported only here and by those who get this far."""
 
+import asyncio
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -24,3 +28,23 @@ def security(address: str, role: str, *files: str | None) -> Any:
     if address.startswith("tls://") and not (settings.tls_ca_file and getattr(settings, f"tls_{role}_cert")):
         raise InputError(f"--scheduler {address}: TLS needs {', '.join(TLS_FLAGS)}")
     return settings
+
+
+@contextmanager
+def quiet_losses() -> Iterator[None]:
+    """Keep out of the log Dask's tracebacks of a lost connection: the run's own message says that more plainly.
+
+    Whichever part of Dask notices first logs one, and a filter holds only for the logger that it is on.
+    """
+
+    def is_no_loss(record: logging.LogRecord) -> bool:
+        return not (record.exc_info and isinstance(record.exc_info[1], OSError | asyncio.CancelledError))
+
+    names = [name for name in list(logging.root.manager.loggerDict) if name.partition(".")[0] == "distributed"]
+    for name in names:
+        logging.getLogger(name).addFilter(is_no_loss)
+    try:
+        yield
+    finally:
+        for name in names:
+            logging.getLogger(name).removeFilter(is_no_loss)
