@@ -106,6 +106,20 @@ def test_each_fault_is_caught(result, variable, position, value, expected):
     assert {violation.kind for violation in dncuc.verify(spoilt).violations} == expected
 
 
+@pytest.mark.parametrize(
+    ("position", "held", "words"),
+    [
+        ((0, 0, 1), 6, "with its reserve called it would give 56 MW, but it can give at most 55"),
+        ((1, 0, 0), 16, "with its reserve called it would give 9 MW, but it must give at least 10"),
+    ],
+)
+def test_a_reserve_that_cannot_be_delivered_is_explained(result, position, held, words):
+    """The unit gives 25 and then 50 MW. It may rise by 30 MW in half an hour, and p_min is 10."""
+    spoilt = result.copy(deep=True)
+    spoilt.reserve_held.values[position] = held
+    assert words in str(dncuc.verify(spoilt).violations[0])
+
+
 def test_a_missing_part_of_the_schedule_is_bad_input(result):
     with pytest.raises(dncuc.InputError, match=r"needs the numbers reserve_held\(reserve, unit, time\)"):
         dncuc.verify(result.drop_vars("reserve_held"))

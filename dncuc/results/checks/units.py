@@ -56,9 +56,10 @@ def check_units(result: Dataset) -> Iterator[Violation]:
     highest = np.minimum(given["p_max"], np.where(starts, given["startup_ramp"], before + rise))
     highest[:, :-1] = np.where(stops[:, 1:], np.minimum(highest[:, :-1], given["shutdown_ramp"]), highest[:, :-1])
     lowest = np.where(stays, np.maximum(given["p_min"], before - fall), given["p_min"])
-    yield from above("reserve_up", on & (up > 0), power + up, highest, "its reserve reaches {} MW, but it only {}")
+    called = "with its reserve called it would give"
+    yield from above("reserve_up", on & (up > 0), power + up, highest, called + " {} MW, but it can give at most {}")
     yield from above(
-        "reserve_down", on & (down > 0), lowest, power - down, "its reserve reaches {1} MW, but it only {0}"
+        "reserve_down", on & (down > 0), lowest, power - down, called + " {1} MW, but it must give at least {0}"
     )
 
 
