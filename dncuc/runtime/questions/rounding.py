@@ -39,10 +39,11 @@ def stopgap(agent: Agent, state: Agreement, periods: Flags, stake: float) -> Sto
     """
     model, pinned = agent.model, agent.model.lower
     wanted = np.zeros(pinned.shape)
+    held_back = [lumpy_units(model.study, share * stake) for share in STOPGAP_STAKES]
     with model.program.excursion():
         agent.pull(state)
-        for share in STOPGAP_STAKES:
-            model.confine(pinned, np.where(lumpy_units(model.study, share * stake)[:, None], pinned, 1))
+        for units in np.unique(held_back, axis=0)[::-1]:  # each holds back a part of those before it
+            model.confine(pinned, np.where(units[:, None], pinned, 1))
             if (values := finished(model.relax()).values) is not None:
                 wanted = values[model.on] - pinned
             if (wanted[:, periods] > WHOLE).any():
