@@ -90,13 +90,19 @@ def _tighten_bound(talks: Talks) -> None:
 
 def _decide(talks: Talks) -> None:
     """If the area that decided last was left too little room, it goes first in a second round."""
-    negotiation, place = talks.negotiation, talks.run.place
-    turns = decide_in_turn(talks, int(place.counts[0]) if place.stage == "decide again" else None)
-    if turns.cramped and place.stage == "decide" and talks.run.place.root is not None:
-        negotiation.adopt(talks.run.place.root)
-        _enter(talks, "decide again", False, counts=(turns.last,))
+    last, place = decide_in_turn(talks), talks.run.place
+    if place.leader is not None and place.root is not None:
+        talks.negotiation.adopt(place.root)
+        _enter(talks, "decide again", False)
     else:
-        _enter(talks, "polish", False, counts=last_round(len(negotiation.names), turns.last) if turns.better else ())
+        _enter(talks, "polish", False, counts=() if last is None else last_round(len(talks.negotiation.names), last))
+
+
+def _decide_again(talks: Talks) -> None:
+    """If this round fails, the area that was last in the first one has had two turns."""
+    last, leader = decide_in_turn(talks), talks.run.place.leader
+    assert leader is not None
+    _enter(talks, "polish", False, counts=last_round(len(talks.negotiation.names), leader if last is None else last))
 
 
 def _polish(talks: Talks) -> None:
@@ -115,7 +121,7 @@ STAGES = {
     "rescue": _rescue,
     "bound": _tighten_bound,
     "decide": _decide,
-    "decide again": _decide,
+    "decide again": _decide_again,
     "polish": _polish,
     "search": _search,
 }

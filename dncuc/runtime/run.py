@@ -81,6 +81,7 @@ class Place:
     gates: Floats | None = None  # the flowgates opened so far
     nodes: tuple[Node, ...] = ()
     counts: tuple[float, ...] = ()  # the stage's own counters
+    leader: int | None = None  # the area that goes first in a second round of turns, once that is called for
 
 
 @dataclass

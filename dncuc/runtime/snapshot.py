@@ -40,7 +40,7 @@ class Snapshot:
         """Numbers and text only: a checkpoint is never unpickled."""
         place = self.place
         figures = {name: getattr(self, name) for name in FIGURES} | {"areas": len(self.memories)}
-        figures |= {"stage": place.stage, "follows": place.follows, "counts": place.counts}
+        figures |= {"stage": place.stage, "follows": place.follows, "counts": place.counts, "leader": place.leader}
         decisions = [(number, *astuple(own)) for number, node in enumerate(place.nodes) for own in node.decisions]
         variables: dict[str, Any] = {
             "node_bound": ("node", np.array([node.bound for node in place.nodes], dtype=float)),
@@ -92,6 +92,7 @@ class Snapshot:
                 gates=gates,
                 nodes=nodes,
                 counts=tuple(figures["counts"]),
+                leader=figures.get("leader"),
                 **states,
             ),
             tie_flow=dataset.tie_flow.values if "tie_flow" in dataset else None,

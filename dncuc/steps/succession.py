@@ -5,8 +5,6 @@ decides in a MILP, while those that come after it are still relaxed and so can f
 what the first have left, and a dive rounds the small units.
 """
 
-from dataclasses import dataclass
-
 from dncuc.arrays import Floats
 from dncuc.runtime.messages import Decision
 from dncuc.runtime.questions import improving, rounding
@@ -20,43 +18,35 @@ GAP_SHARE = 1 / 6  # a unit with less of the proven gap at stake stays relaxed, 
 CRAMPED = 2.0  # times the stake, or the gap that was asked for: a last turn that costs more had too little room
 
 
-@dataclass(frozen=True)
-class Turns:
-    """How the turns ended."""
+def decide_in_turn(talks: Talks) -> int | None:
+    """Start from the relaxed agreement, or from the run's place, whose counters are the areas that have decided.
 
-    better: bool  # whether they led to a better schedule
-    last: int  # the area that decided last
-    cramped: bool  # whether that cost so much that it should have gone first
-
-
-def decide_in_turn(talks: Talks, leader: int | None = None) -> Turns:
-    """Start from the relaxed agreement, or from the decisions at the run's place. A leader goes first.
-
-    The place's counters are the leader, if there is one, and then the areas that have decided.
+    Return the area that decided last, if that led to a better schedule. The place's leader goes first. If there is none
+    and the last turn had too little room, its area becomes the leader.
     """
     negotiation, run = talks.negotiation, talks.run
     decisions = run.place.nodes[0].decisions if run.place.nodes else ()
-    decided = run.place.counts[leader is not None :]
-    waiting = [area for area in range(len(negotiation.names)) if area not in decided]
+    waiting = [area for area in range(len(negotiation.names)) if area not in run.place.counts]
     answers: dict[int, Floats] = {}
     run.enter("decide")
-    alive, cramped, cost = _follow(talks, decisions), False, run.cost
-    last = int(decided[-1]) if decided else 0
+    alive, cost = _follow(talks, decisions), run.cost
     while alive and waiting:
         wishes = negotiation.ask(rounding.candidates, [False] * len(waiting), among=waiting)
-        waiting = sorted((waiting[position] for position in by_urgency(wishes)), key=lambda area: area != leader)
+        waiting = sorted((waiting[k] for k in by_urgency(wishes)), key=lambda area: area != run.place.leader)
         asked, waiting = waiting[: max(1, len(waiting) // 2)], waiting[max(1, len(waiting) // 2) :]
         before, followed = talks.last.estimate, bool(decisions)
         decisions += _decide(talks, asked, answers)
-        alive, last = _follow(talks, decisions), asked[-1]
+        alive = _follow(talks, decisions)
         cramped = followed and talks.last.estimate - before > CRAMPED * max(talks.stake, run.options.gap * abs(cost))
+        if cramped and not (alive and waiting) and run.place.leader is None:
+            negotiation.reach(leader=asked[-1])
         if alive:
             counts = (*run.place.counts, *asked)
             negotiation.reach(nodes=(Node(decisions, run.bound),), counts=counts, state=negotiation.state)
             negotiation.checkpoint()
     if alive:
         dive(talks, decisions)
-    return Turns(run.cost < cost, last, cramped)
+    return int(run.place.counts[-1]) if run.cost < cost else None
 
 
 def _decide(talks: Talks, asked: list[int], answers: dict[int, Floats]) -> tuple[Decision, ...]:

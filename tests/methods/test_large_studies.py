@@ -7,7 +7,6 @@ import dncuc
 from dncuc.model.rounding import added_by, most_wanted
 from dncuc.model.unit_data import lumpy_units
 from dncuc.steps.repair import Repair
-from dncuc.steps.succession import Turns
 from tests.brute_force import optimum
 from tests.systems import line, random_study, study, unit
 
@@ -32,7 +31,7 @@ def test_deciding_in_turn_swaps_units_of_two_areas():
 
 
 def test_the_dive_and_polish_alone_do_not(monkeypatch):
-    monkeypatch.setattr("dncuc.methods.auto.decide_in_turn", lambda *_: Turns(False, 0, False))
+    monkeypatch.setattr("dncuc.methods.auto.decide_in_turn", lambda _: None)
     assert dncuc.solve(swap()).total_cost == pytest.approx(2800)
 
 
@@ -62,6 +61,13 @@ def test_an_area_that_was_left_no_room_goes_first_in_a_second_round(monkeypatch)
 
 def test_the_second_round_goes_on_from_a_checkpoint(tmp_path):
     stop = int(np.flatnonzero(dncuc.solve(wrong_way_round()).phase == "decide")[-1])
+    assert dncuc.solve(wrong_way_round(), checkpoint=tmp_path, max_iterations=stop).total_cost == pytest.approx(3200)
+    assert dncuc.solve(wrong_way_round(), checkpoint=tmp_path, resume=True).total_cost == pytest.approx(2160)
+
+
+def test_a_run_that_stops_after_the_last_turn_still_has_its_second_round(tmp_path):
+    phases = dncuc.solve(wrong_way_round()).phase.values
+    stop = int(np.flatnonzero((phases[:-1] == "decide") & (phases[1:] == "dive"))[0]) + 2
     assert dncuc.solve(wrong_way_round(), checkpoint=tmp_path, max_iterations=stop).total_cost == pytest.approx(3200)
     assert dncuc.solve(wrong_way_round(), checkpoint=tmp_path, resume=True).total_cost == pytest.approx(2160)
 

@@ -10,7 +10,6 @@ import pytest
 import dncuc
 from dncuc.runtime import questions
 from dncuc.runtime.agent import Agent
-from dncuc.steps.succession import Turns
 from tests.runtime.processes import Cluster, Relay
 from tests.runtime.studies import parts_of
 from tests.runtime.wire import told
@@ -54,7 +53,7 @@ FIXING = {"method": "enhanced", "rho": 8, "increase": 1, "decrease": 1, "oscilla
 # The study, the options, and the coordinator's thresholds that lead it down the path of a large study.
 RUNS = [
     (SWAP, {}, {}),
-    (SPARE, {}, {"dncuc.methods.auto.decide_in_turn": lambda *_: Turns(False, 0, False)}),
+    (SPARE, {}, {"dncuc.methods.auto.decide_in_turn": lambda _: None}),
     (SHORT, {"gap": 0.01}, {}),
     (FULL, {"gap": 0.2}, {"dncuc.steps.dive.LITTLE_LEFT": 1}),
     (LOOP, {"gap": 0.02}, {"dncuc.methods.auto.MANY_TIES": 0}),
