@@ -80,7 +80,8 @@ def _agree_exactly(talks: Talks, relieved: Callable[[bool], bool]) -> Ending | N
         mismatches.append(talks.last.mismatch)
         stalled = min(mismatches[-PROGRESS_WINDOW:]) > min(mismatches[:-PROGRESS_WINDOW], default=np.inf) * 0.8
         lost = stalled or talks.dearer_than(negotiation.run.cost)
-        stuck = len(mismatches) % BLEND_INTERVAL == 0 and talks.stuck(mismatches, BLEND_INTERVAL)
+        slow = len(mismatches) >= PROGRESS_WINDOW  # it has then cost as much as a repair would
+        stuck = len(mismatches) % BLEND_INTERVAL == 0 and (slow or talks.stuck(mismatches, BLEND_INTERVAL))
         if (lost or stuck) and relieved(False):
             return Ending.UNDECIDED
         if talks.hopeless(mismatches):
