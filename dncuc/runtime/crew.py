@@ -53,6 +53,7 @@ class Crew(ABC):
     def __init__(self, count: int, deadline: Deadline) -> None:
         self.count, self.deadline = count, deadline
         self.running: dict[int, Any] = {}
+        self.effort = [0.0] * count  # seconds of this machine's cores that each area has taken
 
     @property
     def now(self) -> float:
@@ -71,6 +72,11 @@ class Crew(ABC):
     def collect(self) -> list[Answer]:
         """Wait until some areas have answered."""
 
+    def start_all(self, question: Callable[..., Any], arguments: dict[int, tuple[Any, ...]]) -> None:
+        """Let these areas begin, the slowest first: where they share cores, the quick ones then fill in beside it."""
+        for area in sorted(arguments, key=lambda area: -self.effort[area]):
+            self.start(area, question, *arguments[area])
+
     def drain(self) -> list[Answer]:
         """Wait until all have."""
         answers = []
@@ -81,8 +87,7 @@ class Crew(ABC):
     def ask(self, question: Callable[..., T], *arguments: Iterable[Any], among: Iterable[int] | None = None) -> list[T]:
         """Put a question to all areas, or to some, side by side. Each argument has an entry for each one asked."""
         areas = list(range(self.count) if among is None else among)
-        for area, *own in zip(areas, *arguments, strict=True):
-            self.start(area, question, *own)
+        self.start_all(question, {area: tuple(own) for area, *own in zip(areas, *arguments, strict=True)})
         answers = {answer.area: answer for answer in self.drain()}
         return [answers[area].get() for area in areas]
 
@@ -109,11 +114,13 @@ class ThreadCrew(Crew):
         return self.now
 
     def _answer(self, area: int, question: Callable[..., Any], arguments: tuple[Any, ...]) -> Answer:
-        start = self._stopwatch()
+        start, used = self._stopwatch(), time.thread_time()
         try:
             return Answer(area, question(self._agents[area], *arguments), None, start, self._stopwatch())
         except Exception as error:  # raised again by whoever reads the answer
             return Answer(area, None, error, start, self._stopwatch())
+        finally:
+            self.effort[area] += time.thread_time() - used
 
     def collect(self) -> list[Answer]:
         """The answers that are in."""

@@ -161,9 +161,9 @@ class Negotiation:
         unheard = set(range(len(self.names)))
         answers: dict[int, Answer] = {}
         while True:
-            for area in self._pace.next():
-                self._asked[area] = self.state.take(self.rows[area])
-                self._crew.start(self._members[area], Agent.propose, self._asked[area], request)
+            asked = {area: self.state.take(self.rows[area]) for area in self._pace.next()}
+            self._asked |= asked
+            self._crew.start_all(Agent.propose, {self._members[area]: (own, request) for area, own in asked.items()})
             new = {self._members.index(answer.area): answer for answer in self._crew.collect()}
             answers |= new
             known = sorted(self._pace.finish(list(new)))
