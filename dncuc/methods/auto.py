@@ -6,6 +6,7 @@ from dncuc.consensus.penalty import Ladder
 from dncuc.methods import Method
 from dncuc.runtime.negotiation import Negotiation
 from dncuc.runtime.run import Node
+from dncuc.steps.bounding import bound_closely, bound_quickly, within_reach
 from dncuc.steps.distributed import ASYNCHRONOUS, DISTRIBUTED, Distributed
 from dncuc.steps.dive import dive, hold
 from dncuc.steps.polish import last_round, polish
@@ -15,7 +16,6 @@ from dncuc.steps.tree import alternatives, explore
 
 LADDER = Ladder(segments=6, ratio=4)
 RELAXED_ITERATIONS = 200
-BOUND_INTERVAL = 10
 RESCUE_ITERATIONS = 3000
 SEARCH_ITERATIONS = 1000
 MANY_TIES = 40  # on loops; with more, the areas agree on flowgates and not on each tie
@@ -63,27 +63,25 @@ def _dive(talks: Talks) -> None:
 
 def _rescue(talks: Talks) -> None:
     """Search for a first schedule, if the dive met a dead end."""
-    root = talks.run.place.root
     explore(talks, RESCUE_ITERATIONS, first_only=True)
-    if talks.run.has_schedule and root is not None:
-        hold(talks, ())
-        talks.negotiation.adopt(root)
-        _enter(talks, "bound", True)
+    if talks.run.has_schedule:
+        _return_to_root(talks, "bound")
 
 
-def _tighten_bound(talks: Talks) -> None:
-    """Go on with the relaxed agreement, for as long as better prices could still close a twentieth of the gap."""
-    negotiation, run = talks.negotiation, talks.run
-    run.enter("bound")
-    bounds = [-math.inf] * 2
-    for _ in range(RELAXED_ITERATIONS // BOUND_INTERVAL):
-        talks.settle(0, BOUND_INTERVAL)
-        bounds.append(max(bounds[-1], negotiation.bound()))
-        run.bound = max(run.bound, bounds[-1])
-        if run.gap_met or min(talks.last.estimate - run.bound, bounds[-1] - bounds[-3]) <= (run.cost - run.bound) / 20:
-            break
-    if not run.gap_met:
-        run.bound = max(run.bound, negotiation.whole_bound(run.options.gap / 10))
+def _return_to_root(talks: Talks, stage: str) -> None:
+    assert talks.run.place.root is not None
+    hold(talks, ())
+    talks.negotiation.adopt(talks.run.place.root)
+    _enter(talks, stage, True)
+
+
+def _bound(talks: Talks) -> None:
+    negotiation = talks.negotiation
+    bound_quickly(talks)
+    root = negotiation.state
+    if not talks.run.gap_met and within_reach(talks):
+        bound_closely(talks)
+        negotiation.adopt(root)
     negotiation.reach(root=negotiation.state)
     _enter(talks, "polish" if talks.scales.small else "decide", False)
 
@@ -109,6 +107,8 @@ def _polish(talks: Talks) -> None:
     polish(talks)
     if talks.scales.small:
         _enter(talks, "search", False, (Node((), talks.run.bound),))
+    else:
+        _return_to_root(talks, "bound again")
 
 
 def _search(talks: Talks) -> None:
@@ -119,10 +119,11 @@ STAGES = {
     "relax": _relax,
     "dive": _dive,
     "rescue": _rescue,
-    "bound": _tighten_bound,
+    "bound": _bound,
     "decide": _decide,
     "decide again": _decide_again,
     "polish": _polish,
+    "bound again": bound_closely,
     "search": _search,
 }
 METHOD = Method(Distributed(lead, LADDER), {"rho": None} | DISTRIBUTED | ASYNCHRONOUS, ("physical",))

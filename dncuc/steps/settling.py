@@ -118,13 +118,13 @@ class Talks:
         self.resume(self.negotiation.state)
         return True
 
-    def rule(self, age: int = 0) -> Balancing:
+    def rule(self, age: int = 0, gently: bool = False) -> Balancing:
         """The update for the next iteration. ρ changes in every second one, and ever less often as the same talks go
-        on: each change stirs up the iterates, and could do so for ever.
+        on: each change stirs up the iterates, and could do so for ever. `gently` keeps ρ at or below its natural size.
         """
         factors = GATE_RHO_RANGE if self.screen is not None and self.scales.small else RHO_RANGE
         least, most = (factor * self.scales.rho for factor in factors)
-        given = self._first_rho
+        most, given = self.scales.rho if gently else most, self._first_rho
         adapt = len(self.run.history) % (2 << age // CALMING) == 1
         return Balancing(min(least, given), max(most, given), adapt, RESOLUTION * self.scales.size)
 
@@ -136,7 +136,13 @@ class Talks:
         return bool(max(values, np.abs(self.last.prices.sum(axis=0)).mean() / self.scales.price / 2) <= tolerance)
 
     def settle(
-        self, tolerance: float, most: int, ceiling: float = np.inf, while_whole: bool = False, until_stuck: bool = False
+        self,
+        tolerance: float,
+        most: int,
+        ceiling: float = np.inf,
+        while_whole: bool = False,
+        until_stuck: bool = False,
+        gently: bool = False,
     ) -> Ending:
         """Iterate until the areas are within a tolerance, or cost more than a ceiling, or `most` times.
 
@@ -144,7 +150,7 @@ class Talks:
         """
         mismatches: list[float] = []
         while len(mismatches) < most and not (while_whole and self.last.fractional):
-            if not self.step(self.rule(len(mismatches))):
+            if not self.step(self.rule(len(mismatches), gently)):
                 return Ending.INFEASIBLE
             agreed = self.within(tolerance)
             if (agreed or len(mismatches) % SCREEN_INTERVAL == SCREEN_INTERVAL - 1) and self.opens_gates(

@@ -31,6 +31,14 @@ def test_rts_96_is_close_to_central(morning):
     assert np.abs(auto.tie_flow - auto.flow.sel(branch=auto.tie)).max() < 0.1
 
 
+def test_the_bound_comes_near_the_relaxation_although_it_rises_unevenly():
+    """The whole system's linear program is what perfect tie prices would prove."""
+    result = dncuc.solve("four-area-96")
+    relaxed = dncuc.solve("four-area-96", method="central", relaxed=True).relaxed_cost
+    assert result.status == "feasible"
+    assert relaxed - (result.total_cost - relaxed) / 10 <= result.lower_bound <= result.total_cost
+
+
 @pytest.mark.parametrize(("money", "power"), [(1e-4, 1), (1e4, 1), (1, 100), (1, 0.1)])
 def test_the_scale_of_money_and_power_does_not_matter(small_result, money, power):
     scaled = dncuc.convert(small_result)
@@ -60,6 +68,16 @@ def test_the_number_of_workers_does_not_change_the_answer():
     )
     assert one.iterations > 20
     assert_equal(one, two)
+
+
+def test_the_area_that_has_worked_most_begins_first_and_the_answers_keep_their_order():
+    system, begun = study({"a": 0, "b": 0, "c": 0}, [line("a", "b"), line("b", "c")], [unit("a")]), []
+    with Team(1) as team:
+        crew = ThreadCrew(cut(system, System.of(system).ties), Deadline(), team)
+        crew.hire()
+        crew.effort = [2000.0, 1000.0, 3000.0]
+        answers = crew.ask(lambda agent, word: begun.append(agent.area.name) or word, ["one", "two", "three"])
+    assert (begun, answers) == (["c", "a", "b"], ["one", "two", "three"])
 
 
 def test_each_area_builds_one_model_from_its_own_buses(monkeypatch):

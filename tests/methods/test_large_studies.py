@@ -72,6 +72,18 @@ def test_a_run_that_stops_after_the_last_turn_still_has_its_second_round(tmp_pat
     assert dncuc.solve(wrong_way_round(), checkpoint=tmp_path, resume=True).total_cost == pytest.approx(2160)
 
 
+def test_the_last_work_on_the_bound_goes_on_from_a_checkpoint(tmp_path):
+    """Relaxed, a's unit gives the 80 MW at 15."""
+    whole = dncuc.solve(swap())
+    assert whole.phase.values[-2] == "bound"
+    stopped = dncuc.solve(swap(), checkpoint=tmp_path, max_iterations=whole.iterations - 2)
+    again = dncuc.solve(swap(), checkpoint=tmp_path, resume=True)
+    assert (stopped.status, again.status) == ("iteration_limit", "feasible")
+    assert set(again.phase.values[stopped.iterations :]) == {"bound"}
+    assert again.total_cost == pytest.approx(1760)
+    assert 1200 * 0.99 <= again.lower_bound <= 1760
+
+
 def test_of_the_large_units_the_one_that_is_cheapest_to_start_is_the_stopgap():
     """Both cost more than the stake of 1000 to run at all. The relaxation prefers a sliver of the larger."""
     fleet = [unit("a", 0, 100_000, 10), unit("b", 0, 2000, 20, no_load=9000), unit("b", 0, 20, 60, no_load=1500)]
