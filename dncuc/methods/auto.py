@@ -93,14 +93,19 @@ def _decide(talks: Talks) -> None:
         talks.negotiation.adopt(place.root)
         _enter(talks, "decide again", False)
     else:
-        _enter(talks, "polish", False, counts=() if last is None else last_round(len(talks.negotiation.names), last))
+        _leave_turns(talks, last)
 
 
 def _decide_again(talks: Talks) -> None:
-    """If this round fails, the area that was last in the first one has had two turns."""
-    last, leader = decide_in_turn(talks), talks.run.place.leader
-    assert leader is not None
-    _enter(talks, "polish", False, counts=last_round(len(talks.negotiation.names), leader if last is None else last))
+    """If only the first round has led to a better schedule, the leader was the last to decide on that."""
+    last, run = decide_in_turn(talks), talks.run
+    if last is None and run.cost < next(line.best_cost for line in run.history if line.phase == "decide"):
+        last = run.place.leader
+    _leave_turns(talks, last)
+
+
+def _leave_turns(talks: Talks, last: int | None) -> None:
+    _enter(talks, "polish", False, counts=() if last is None else last_round(len(talks.negotiation.names), last))
 
 
 def _polish(talks: Talks) -> None:

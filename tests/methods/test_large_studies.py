@@ -84,6 +84,25 @@ def test_the_last_work_on_the_bound_goes_on_from_a_checkpoint(tmp_path):
     assert 1200 * 0.99 <= again.lower_bound <= 1760
 
 
+@pytest.mark.parametrize(("savings", "counts"), [((0, 0), ()), ((1, 0), (5, 0)), ((0, 1), (5, 1)), ((1, 1), (5, 1))])
+def test_polishing_is_cut_short_only_after_a_round_that_succeeded(monkeypatch, savings, counts):
+    """Area 1 is last in the first round and area 0 in the second. Of six turns at polishing, one is left to the other."""
+    rounds, seen = list(zip(savings, (1, 0), strict=True)), []
+
+    def turns(talks):
+        saving, last = rounds.pop(0)
+        talks.run.enter("decide")
+        talks.step()
+        talks.negotiation.reach(leader=1)
+        talks.run.cost -= saving
+        return last if saving else None
+
+    monkeypatch.setattr("dncuc.methods.auto.decide_in_turn", turns)
+    monkeypatch.setattr("dncuc.methods.auto.polish", lambda talks: seen.append(talks.run.place.counts))
+    dncuc.solve(swap())
+    assert seen == [counts]
+
+
 def test_of_the_large_units_the_one_that_is_cheapest_to_start_is_the_stopgap():
     """Both cost more than the stake of 1000 to run at all. The relaxation prefers a sliver of the larger."""
     fleet = [unit("a", 0, 100_000, 10), unit("b", 0, 2000, 20, no_load=9000), unit("b", 0, 20, 60, no_load=1500)]
