@@ -86,7 +86,7 @@ def test_the_last_work_on_the_bound_goes_on_from_a_checkpoint(tmp_path):
 
 @pytest.mark.parametrize(("savings", "counts"), [((0, 0), ()), ((1, 0), (5, 0)), ((0, 1), (5, 1)), ((1, 1), (5, 1))])
 def test_polishing_is_cut_short_only_after_a_round_that_succeeded(monkeypatch, savings, counts):
-    """Area 1 is last in the first round and area 0 in the second. Of six turns at polishing, one is left to the other."""
+    """Area 1 is last in the first round and area 0 in the second. The other gets the last of six turns to polish."""
     rounds, seen = list(zip(savings, (1, 0), strict=True)), []
 
     def turns(talks):
