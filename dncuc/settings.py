@@ -76,7 +76,9 @@ class Settings:
     ascent_windows: int = 24
     ascent_gain: float = 1 / 20  # share of the open gap that better multipliers must promise
 
-    # Fix-and-optimise
+    # Relax-and-fix, and fix-and-optimise
+    large_unit: float = 4e-3  # share of the whole cost: a unit whose shortest run costs more is committed by a MILP
+    large_gap: float = 1 / 16  # of that MILP, as a share of this threshold
     supply_steps: tuple[float, ...] = (0.02, 0.07, 0.25, 0.86, 3.0)  # at which the areas' supply curves are sampled
     supply_trust: float = 0.97  # share of a supply curve that is counted on: a MILP goes to its very end
     proposal_rho: float = 0.1  # while an area solves a MILP against the others' supply curves

@@ -123,6 +123,8 @@ ON_THE_SUBPROBLEM: dict[type, Callable[[Subproblem, Any], Any]] = {
     tasks.AddCuts: rounding_cuts.add_cuts,
     tasks.SampleSupply: heuristics.sample_supply,
     tasks.Recommit: heuristics.recommit,
+    tasks.WeighLargeUnits: heuristics.weigh_large_units,
+    tasks.CommitLargeUnits: heuristics.commit_large_units,
     tasks.FindOscillation: oscillation.find_oscillation,
     tasks.FixOscillation: oscillation.fix_oscillation,
     tasks.CheckRepetition: oscillation.check_repetition,

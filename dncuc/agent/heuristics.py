@@ -1,4 +1,4 @@
-"""The tasks of fix-and-optimise and repair: small MILPs in which the other areas are a supply curve."""
+"""The tasks of relax-and-fix, fix-and-optimise and repair: small MILPs in which the other areas are a supply curve."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,6 +10,8 @@ from dncuc.agent.subproblem import Subproblem, finished
 from dncuc.arrays import Floats
 from dncuc.consensus.state import AdmmState
 from dncuc.milp import integer
+from dncuc.milp.rounding import partly_on
+from dncuc.model.unit_data import shortest_run_costs
 
 
 def sample_supply(subproblem: Subproblem, task: tasks.SampleSupply) -> Floats:
@@ -57,3 +59,21 @@ def recommit(subproblem: Subproblem, task: tasks.Recommit) -> float:
         return 0.0
     subproblem.proposal = better.values[model.on]
     return before - better.objective
+
+
+def weigh_large_units(subproblem: Subproblem, task: tasks.WeighLargeUnits) -> float:
+    """It is 0 if none is fractional."""
+    study = subproblem.model.study
+    capacity = partly_on(subproblem.commitment, study)[shortest_run_costs(study) >= task.large]
+    return tasks.roughly(capacity.max(initial=0))
+
+
+def commit_large_units(subproblem: Subproblem, task: tasks.CommitLargeUnits) -> tasks.FixCommitments:
+    """The model's bounds stay as they are."""
+    model, large = subproblem.model, shortest_run_costs(subproblem.model.study) >= task.large
+    with _facing(subproblem, task.state, task.supply):
+        values = finished(integer.commit_some(model, large, subproblem.commitment, task.large)).values
+    if values is None:
+        return tasks.FixCommitments()
+    free, on = large[:, None] & (model.lower < model.upper), values[model.on] > 0.5
+    return tasks.FixCommitments(*(subproblem.state.numbered(np.flatnonzero(free & way).tolist()) for way in (on, ~on)))

@@ -302,6 +302,22 @@ class Recommit(Task[float]):
     least_saving: float
 
 
+@dataclass(frozen=True)
+class WeighLargeUnits(Task[float]):
+    """The most MW of a large unit that are partly on in the iterate, roughly."""
+
+    large: float  # the cost of its shortest run, from which a unit is
+
+
+@dataclass(frozen=True)
+class CommitLargeUnits(Task[FixCommitments]):
+    """Choose the free commitments of the large units by a MILP in which the others are relaxed. It may choose none."""
+
+    state: AdmmState
+    supply: ResidualSupplyCurve
+    large: float
+
+
 # The paper's methods
 
 

@@ -1,6 +1,6 @@
 """A diving heuristic: round a few commitments, solve the relaxation again, and repeat until none is fractional."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from statistics import fmean
 
 import numpy as np
@@ -90,6 +90,16 @@ def fix(solver: AdmmSolver, decisions: Sequence[Decision], round_all_up: bool = 
     solver.areas.ask_each([FixCommitments(numbers(area, True), numbers(area, False), round_all_up) for area in areas])
 
 
+def decisions_in(replies: Mapping[int, FixCommitments]) -> tuple[Decision, ...]:
+    """The commitments that these areas chose to fix."""
+    return tuple(
+        Decision(area, number, on)
+        for area, fixed in sorted(replies.items())
+        for on, numbers in ((True, fixed.on), (False, fixed.off))
+        for number in numbers
+    )
+
+
 def by_urgency(proposals: Sequence[Rounding]) -> list[int]:
     """The positions of these proposals, the most pressing first."""
     return sorted(
@@ -141,12 +151,7 @@ def _probe_in_areas(
         area: ProbeEachUnit(solver.coordinator.state_of(area), tuple(d.commitment for d in up if d.area == area), dear)
         for area in {decision.area for decision in up}
     }
-    return tuple(
-        Decision(area, number, on)
-        for area, fixed in sorted(solver.areas.ask(tasks).items())
-        for on, numbers in ((True, fixed.on), (False, fixed.off))
-        for number in numbers
-    )
+    return decisions_in(solver.areas.ask(tasks))
 
 
 def _settle(solver: AdmmSolver, tolerance: float, dear: float) -> bool:

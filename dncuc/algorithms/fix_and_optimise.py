@@ -17,7 +17,7 @@ def fix_and_optimise(solver: AdmmSolver) -> Findings:
     run, count = solver.run, len(solver.areas)
     waiting, left = list(range(count)), solver.settings.proposals * count
     samples: dict[int, Floats] = {}
-    while run.incumbent.has_schedule and waiting and left > 0:
+    while waiting and left > 0:
         run.enter("polish")
         _return_to_incumbent(solver)
         samples = samples or sample_supply(solver, range(count))

@@ -30,11 +30,11 @@ def sample_supply(solver: AdmmSolver, areas: Iterable[int]) -> dict[int, Floats]
     return solver.areas.ask({area: SampleSupply(loosened(solver, area), steps) for area in areas})
 
 
-def residual_supply(solver: AdmmSolver, area: int, samples: dict[int, Floats]) -> ResidualSupplyCurve:
-    """The sum of the other areas' samples."""
+def residual_supply(solver: AdmmSolver, area: int, samples: dict[int, Floats], sharing: int = 1) -> ResidualSupplyCurve:
+    """The sum of the other areas' samples, or an equal share of it for each of so many areas."""
     steps = solver.scales.price * np.array(solver.settings.supply_steps)
     exports = np.sum([sample for other, sample in samples.items() if other != area], axis=0)
-    response = (exports[:, 1:] - exports[:, :1]) * solver.settings.supply_trust
+    response = (exports[:, 1:] - exports[:, :1]) * solver.settings.supply_trust / sharing
     supply, uptake = (
         np.diff(np.maximum.accumulate(part.clip(min=0), axis=1), prepend=0)
         for part in (response[:, : len(steps)], -response[:, len(steps) :])

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from dncuc.algorithms.branch_and_bound import branch_and_bound
 from dncuc.algorithms.diving import resumable_dive
 from dncuc.algorithms.findings import Findings, accept
-from dncuc.algorithms.fix_and_optimise import fix_and_optimise
+from dncuc.algorithms.improvement import improve
 from dncuc.algorithms.recovery import price
 from dncuc.algorithms.relaxation import dual_ascent, relax
 from dncuc.consensus.coupling import coupled
@@ -37,7 +37,7 @@ STAGES: dict[str, Callable[[AdmmSolver], Findings]] = {
     "relax": relax,
     "dive": resumable_dive,
     "bound": dual_ascent,
-    "improve": fix_and_optimise,
+    "improve": improve,
     "search": branch_and_bound,
 }
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dncuc.arrays import Floats, Integers
+from dncuc.arrays import Flags, Floats, Integers
 from dncuc.milp.rounding import INTEGRAL, is_fractional
 from dncuc.model.area import AreaModel
 from dncuc.settings import SETTINGS
@@ -72,13 +72,35 @@ def recommit(model: AreaModel, known: Floats, ceiling: float) -> Solution:
         return relaxed
     if is_large(model):
         return search_between(model, relaxed.values[model.on], known, relaxed.objective)
-    model.bound_commitments(lower=np.minimum(known, relaxed.values[model.on]).min(axis=1, keepdims=True) > 1 - INTEGRAL)
+    model.bound_commitments(lower=_always_on(known, relaxed.values[model.on]))
     model.pricing.activate((np.abs(relaxed.values[model.on] - known) > INTEGRAL).any(axis=1))
     model.activate_marginal_units()
     model.limits.add_nearly_binding(relaxed.values)
     search = _aggregated(model, identical_units(model), HEURISTIC, None)
     search.set_cutoff(ceiling)
     return _disaggregate(model, search.run(confirm=False), HEURISTIC)
+
+
+def commit_some(model: AreaModel, units: Flags, known: Floats, cost: float) -> Solution:
+    """A quick look for integer commitments of some units, with a gap of a share of that cost. The others are relaxed.
+
+    Units that run throughout in both the relaxation and the known commitments stay on.
+    """
+    relaxed, bounds = model.relax(), (model.lower, model.upper)
+    if relaxed.values is None or not is_fractional(relaxed.values[model.on[units]]).any():
+        return relaxed
+    limits = replace(HEURISTIC, gap=SETTINGS.large_gap * cost / max(abs(relaxed.objective), cost))
+    model.bound_commitments(np.maximum(model.lower, _always_on(known, relaxed.values[model.on])), model.upper)
+    model.activate_marginal_units()
+    model.limits.add_nearly_binding(relaxed.values)
+    counts = _aggregated(model, [group for group in identical_units(model) if units[group].any()], limits, None)
+    found = _disaggregate(model, counts.run(confirm=False), limits, units)
+    model.bound_commitments(*bounds)
+    return found
+
+
+def _always_on(first: Floats, second: Floats) -> Flags:
+    return np.minimum(first, second).min(axis=1, keepdims=True) > 1 - INTEGRAL
 
 
 def search_between(model: AreaModel, relaxed: Floats, known: Floats, target: float) -> Solution:
@@ -114,13 +136,14 @@ def _aggregated(model: AreaModel, groups: list[Integers], limits: MipLimits, sta
     return search
 
 
-def _disaggregate(model: AreaModel, counts: Solution, limits: MipLimits) -> Solution:
+def _disaggregate(model: AreaModel, counts: Solution, limits: MipLimits, units: Flags | None = None) -> Solution:
     """Integer commitments near those of a solution with integer counts. Its outcome and bound carry over."""
-    if counts.values is None or not is_fractional(on := counts.values[model.on]).any():
+    columns = model.on if units is None else model.on[units]
+    if counts.values is None or not is_fractional(on := counts.values[columns]).any():
         return counts
     search = MipSolve(model.lp, MipLimits(limits.gap / 10, nodes=200))
     search.stop_at(counts.bound + limits.gap * abs(counts.bound))
-    search.make_integer(model.on)
-    search.set_bounds(model.on, np.floor(on + INTEGRAL), np.ceil(on - INTEGRAL))
+    search.make_integer(columns)
+    search.set_bounds(columns, np.floor(on + INTEGRAL), np.ceil(on - INTEGRAL))
     with model.lp.grace():
         return replace(search.run(confirm=False), outcome=counts.outcome, bound=counts.bound)

@@ -21,6 +21,11 @@ def _sizes(study: Dataset) -> Floats:
     return np.maximum(np.abs(study.p_max.values), np.abs(study.p_min.values)).clip(min=1e-6)[:, None]
 
 
+def partly_on(on: Floats, study: Dataset) -> Floats:
+    """The MW of capacity that each fractional commitment stands for; 0 for the others."""
+    return np.where(is_fractional(on), on, 0.0) * _sizes(study)
+
+
 def left_to_round(on: Floats, study: Dataset) -> float:
     """The share by which the committed capacity would grow if all commitments were rounded up.
 
@@ -54,7 +59,7 @@ def next_to_round(on: Floats, study: Dataset, dear: float = np.inf) -> Candidate
     share = np.where(is_fractional(on), on, 0.0)
     if not share.any():
         return Candidates([], 0.0)
-    capacity, most = share * _sizes(study), share.max(axis=1)
+    capacity, most = partly_on(on, study), share.max(axis=1)
     largest = capacity.max(axis=1)
     units = np.argsort(-largest, kind="stable")[: max(1, int(np.count_nonzero(largest) * SETTINGS.rounded_units))]
     doubtful = shortest_run_costs(study) * (1 - most) * (most < SETTINGS.nearly_on) > dear

@@ -48,6 +48,9 @@ SKIPPED_WHEN_SMALL = (
     "mip_heuristic_run_root_reduced_cost",
 )
 
+# For a search that is to prove nothing. Most of its time would go to cuts, which seldom change what it finds.
+FEW_CUTS = {"mip_pool_soft_limit": 1, "mip_allow_cut_separation_at_nodes": False}
+
 
 def new_highs(**options: Any) -> highspy.Highs:
     """A silent solver with these options."""
@@ -159,6 +162,8 @@ class Highs(Solver):
         _set_options(highs, {"mip_rel_gap": search.gap, "mip_abs_gap": 1e-9})
         if search.small:
             _set_options(highs, dict.fromkeys(SKIPPED_WHEN_SMALL, False) | {"mip_pscost_minreliable": 0})
+        if search.small and not search.confirm:
+            _set_options(highs, FEW_CUTS)
         highs.changeColsIntegrality(count, search.integer.astype(np.int32), np.ones(count, np.uint8))
         if search.start is not None:
             highs.setSolution(len(search.start[0]), search.start[0].astype(np.int32), search.start[1])

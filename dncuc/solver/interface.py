@@ -47,7 +47,7 @@ class Search:
     start: tuple[Integers, Floats] | None
     target: float | None  # stop at the first solution that costs no more
     cutoff: float | None  # ignore solutions that cost more
-    confirm: bool  # whether infeasibility is to count as a proof
+    confirm: bool  # whether its bound or infeasibility is to count as a proof
 
 
 class Solver(ABC):

@@ -8,7 +8,7 @@ from dncuc.agent.agent import ON_THE_AREA, ON_THE_SUBPROBLEM
 from dncuc.arrays import Floats, Integers, Labels
 from dncuc.decomposition.agreement import Declaration, Terms, TieTable
 
-PROTOCOL = 1  # it rises with any change in a message, or in what one means
+PROTOCOL = 2  # it rises with any change in a message, or in what one means
 PROTOCOL_KEY, NAME_KEY, SESSION_KEY = "dncuc-protocol", "dncuc-name-bin", "dncuc-session"  # of a call's metadata
 SERVICE = "dncuc.Area"
 LEAD, SHARE = "Lead", "Share"  # the coordinator's stream of requests, and a neighbour's iterate

@@ -136,6 +136,8 @@ SHAPES: dict[type, dict[str, Shape]] = {
         "more_export": STEPS,
         "less_export": STEPS,
     },
+    tasks.WeighLargeUnits: {"large": Shape(least=0)},
+    tasks.CommitLargeUnits: {"large": POSITIVE},
     # The paper's methods
     tasks.FixOscillation: {"period": PERIOD, "seed": Shape(below=2**32), "rule": Shape(pattern="paper|off|random")},
     paper_updates.PerUnit: {"period_hours": POSITIVE},
@@ -195,6 +197,7 @@ REPLIES: dict[type, Shape] = {
     tasks.FindOscillation: Shape("b", ("periods",)),
     tasks.SolveAlone: ANY_FLOAT,
     tasks.Recommit: replace(ANY_FLOAT, least=0),
+    tasks.WeighLargeUnits: Shape(least=0),
     messages.StateImpedance: floats("ties", "ties"),
     messages.BoundShares: floats("table", least=0),
 }

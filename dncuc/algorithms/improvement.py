@@ -1,0 +1,22 @@
+"""The heuristics that look for a better schedule than the first dive's, the quickest first."""
+
+from dncuc.algorithms.diving import dive
+from dncuc.algorithms.findings import Findings
+from dncuc.algorithms.fix_and_optimise import fix_and_optimise
+from dncuc.algorithms.relax_and_fix import relax_and_fix
+from dncuc.algorithms.relaxation import return_to_root
+from dncuc.coordinator.admm import AdmmSolver
+
+
+def improve(solver: AdmmSolver) -> Findings:
+    """Relax-and-fix is slow, and pays only where the gap has room for a few runs of large units."""
+    incumbent = solver.run.incumbent
+    if not incumbent.has_schedule:
+        return
+    if solver.run.point.cut_entries:  # the first dive did not have them
+        return_to_root(solver)
+        yield from dive(solver, ())
+    large = solver.settings.large_unit * abs(incumbent.cost)
+    if not solver.is_small and 0 < 2 * large < incumbent.cost - incumbent.bound:
+        yield from relax_and_fix(solver, large)
+    yield from fix_and_optimise(solver)
