@@ -1,44 +1,92 @@
-"""Asynchronous against synchronous `auto`, on the virtual clock with a core per area and on the wall clock.
+"""Asynchronous against synchronous runs on the seeded clock, as a Markdown table.
 
-python benchmarks/asynchrony.py [STUDY] [--paces TAU/T ...] [--gap X]
+    python benchmarks/asynchrony.py METHOD STUDY [--paces TAU/T ...] [--seeds N] [--gap X]
+
+Each area has a core of its own. A solve's time is drawn from the seed, about a mean that the setting gives the area.
+The times are simulated, so other work on the machine does not change them.
 """
 
 import argparse
-import tempfile
-from pathlib import Path
+from dataclasses import dataclass
+from statistics import median
+from typing import Any
+from unittest.mock import patch
 
-from measuring import solve
 from studies import study_named
+from xarray import Dataset
 
 import dncuc
+from dncuc.agent.tasks import Task
+from dncuc.runtime.executor import SECONDS_PER_COMMITMENT, VirtualExecutor
+
+HEADER = "setting | τ/T | with a schedule | iterations | time saved | least | most | cost above synchronous | gap"
+
+
+@dataclass(frozen=True)
+class Setting:
+    """How much slower one area is, which the seed picks, and a round trip's length as a share of a mean solve."""
+
+    slowness: float = 1.0
+    round_trip: float = 0.0
+
+
+SETTINGS = {"even": Setting(), "slow": Setting(slowness=5.0), "delayed": Setting(round_trip=1.0)}
+
+
+def solve(study: Dataset, setting: Setting, seed: int, **options: Any) -> dict[str, Any]:
+    """The attributes of a run's result."""
+
+    class Clock(VirtualExecutor):
+        def start_agents(self) -> None:
+            super().start_agents()
+            self.slowness = [setting.slowness if area == seed % self.count else 1.0 for area in range(self.count)]
+
+        def draw(self, area: int, task: Task[Any]) -> float:
+            usual = SECONDS_PER_COMMITMENT * study.sizes["unit"] * study.sizes["time"] / self.count
+            return super().draw(area, task) + setting.round_trip * usual
+
+    with patch("dncuc.runtime.distributed.VirtualExecutor", Clock):
+        return dncuc.solve(study, clock="seeded", seed=seed, **options).attrs
+
+
+def summary(runs: list[dict[str, Any]], synchronous: list[dict[str, Any]]) -> list[str]:
+    """Medians over the seeds on which both runs end with a verified schedule."""
+    pairs = [
+        (run, other) for run, other in zip(runs, synchronous, strict=True) if run["verified"] and other["verified"]
+    ]
+    cells = [f"{len(pairs)} of {len(runs)}"]
+    if not pairs:
+        return cells + [""] * 6
+    saved = [1 - run["virtual_seconds"] / other["virtual_seconds"] for run, other in pairs]
+    return [
+        *cells,
+        f"{median(run['iterations'] for run, _ in pairs):.0f}",
+        *(f"{figure(saved):.0%}" for figure in (median, min, max)),
+        f"{median(run['total_cost'] / other['total_cost'] - 1 for run, other in pairs):+.3%}",
+        f"{median(run['gap'] for run, _ in pairs):.2%}",
+    ]
 
 
 def main() -> None:
-    """Read the arguments and print a Markdown table."""
+    """Read the arguments and print the table."""
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("study", nargs="?", default="eight-area-286")
-    parser.add_argument("--paces", nargs="+", default=["1/2", "1/4"])
-    parser.add_argument("--gap", default="0.005", help="by default the paper's for this system")
+    parser.add_argument("method", choices=("auto", "admm", "enhanced"))
+    parser.add_argument("study")
+    parser.add_argument("--paces", nargs="+", default=["1/8"])
+    parser.add_argument("--settings", nargs="+", default=list(SETTINGS), choices=SETTINGS)
+    parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--gap", type=float, default=0.001)
+    parser.add_argument("--workers", type=int)
     arguments = parser.parse_args()
-    print("| clock | τ/T | status | cost | iterations | seconds | saving |", "|---|---|---|--:|--:|--:|--:|", sep="\n")
-    with tempfile.TemporaryDirectory() as temporary:
-        dncuc.save(study_named(arguments.study, 0), file := Path(temporary, "study.nc"))
-        for clock, attribute in (("virtual", "virtual_seconds"), ("wall", "wall_seconds")):
-            times = []
-            for pace in (None, *arguments.paces):
-                facts = solve(
-                    file, "--clock", clock, "--gap", arguments.gap, *(["--async", pace] if pace else [])
-                ).facts
-                times.append(facts[attribute])
-                cells = [
-                    clock,
-                    pace or "synchronous",
-                    facts["status"],
-                    f"{facts['total_cost'] or 0:,.0f}",
-                    facts["iterations"],
-                ]
-                cells += [f"{times[-1]:.1f}", f"{1 - times[-1] / times[0]:.0%}" if pace else ""]
-                print(f"| {' | '.join(map(str, cells))} |", flush=True)
+    study, seeds = study_named(arguments.study, 0), range(arguments.seeds)
+    options = {"method": arguments.method, "gap": arguments.gap, "workers": arguments.workers}
+    print(f"| {HEADER} |", "|---|---" + "|--:" * 7 + "|", sep="\n")
+    for name in arguments.settings:
+        synchronous = [solve(study, SETTINGS[name], seed, **options) for seed in seeds]
+        print(f"| {name} | synchronous | {' | '.join(summary(synchronous, synchronous))} |", flush=True)
+        for pace in arguments.paces:
+            runs = [solve(study, SETTINGS[name], seed, async_=pace, **options) for seed in seeds]
+            print(f"| {name} | {pace} | {' | '.join(summary(runs, synchronous))} |", flush=True)
 
 
 if __name__ == "__main__":

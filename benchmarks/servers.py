@@ -1,9 +1,10 @@
 """A study from its owners' own files on loopback servers, against the same system in one process.
 
-    python benchmarks/servers.py STUDY ... [--delay SECONDS ...] [--method M]
+    python benchmarks/servers.py STUDY ... [--delay SECONDS ...] [--method M] [--far] [--async TAU/T]
 
 Each owner gets its own part of the study, and a share of each reserve by its capacity. Every server is a process with a
 folder of its own. The delay is added to each message in each direction. The servers' start-up is not timed.
+With --far only the first area's messages are delayed. With --async each run on servers is made in both ways.
 """
 
 import argparse
@@ -14,6 +15,7 @@ import sys
 import tempfile
 import threading
 from contextlib import ExitStack, suppress
+from itertools import product
 from pathlib import Path
 
 import xarray as xr
@@ -52,10 +54,12 @@ class DelayingRelays:
         self._loop.call_at(max(due, self._loop.time()) + 1e-6, writer.close)
 
 
-def compare(name: str, folder: Path, delays: list[float], method: str) -> None:
+def compare(name: str, folder: Path, arguments: argparse.Namespace) -> None:
     """Print a study's rows."""
     owners, relays, runs = Owners.of(study_named(name, 0), folder), DelayingRelays(), []
-    relayed = {area: relays.to(address) for area, address in owners.addresses.items()}
+    delayed, method = list(owners.addresses.items())[: 1 if arguments.far else None], arguments.method
+    relayed = owners.addresses | {area: relays.to(address) for area, address in delayed}
+    paces = [(), *([("--async", arguments.pace)] if arguments.pace else [])]
     with ExitStack() as stack:
         for area, file in owners.files.items():
             peers = write_peers(file.with_name("peers.csv"), relayed | {area: owners.addresses[area]})
@@ -63,10 +67,10 @@ def compare(name: str, folder: Path, delays: list[float], method: str) -> None:
             server = stack.enter_context(subprocess.Popen(command, stdout=subprocess.PIPE))
             stack.callback(server.terminate)
             assert server.stdout is not None and server.stdout.readline()
-        for delay in delays:
+        for delay, pace in product(arguments.delay, paces):
             relays.delay = delay
-            run = solve(owners.ties, "--peers", str(write_peers(owners.peers, relayed)), "--method", method)
-            runs.append((f"servers, {delay * 1000:g} ms", run))
+            run = solve(owners.ties, "--peers", str(write_peers(owners.peers, relayed)), "--method", method, *pace)
+            runs.append((" ".join([f"servers, {delay * 1000:g} ms", *pace]), run))
             whole = owners.merged(xr.load_dataset(folder / "result.nc"))
             if not whole.verified:
                 sys.exit(f"{name}: the merged result fails verification")
@@ -90,13 +94,15 @@ def main() -> None:
     parser.add_argument("studies", nargs="+")
     parser.add_argument("--delay", type=float, nargs="+", default=[0.0, 0.05])
     parser.add_argument("--method", default="auto")
+    parser.add_argument("--far", action="store_true")
+    parser.add_argument("--async", dest="pace", metavar="TAU/T")
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)
     print("| study | where | cost | above one process | iterations | round trips | MB | wall s |")
     print("|---|---" + "|--:" * 6 + "|")
     for name in arguments.studies:
         with tempfile.TemporaryDirectory() as temporary:
-            compare(name, Path(temporary), arguments.delay, arguments.method)
+            compare(name, Path(temporary), arguments)
 
 
 if __name__ == "__main__":

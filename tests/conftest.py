@@ -83,3 +83,9 @@ mpc.gencost = [
 ];
 """,
     )
+
+
+@pytest.fixture
+def going_ahead(monkeypatch):
+    """In an asynchronous run, areas go ahead of their neighbours whatever their speed."""
+    monkeypatch.setattr("dncuc.coordinator.pacing.SolveTimes.has_time", lambda *_: True)

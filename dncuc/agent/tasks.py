@@ -439,3 +439,10 @@ class Publish(Task[Receipt]):
     """In private mode: verify the area's part of the best schedule, and write it beside the area's file."""
 
     run: str
+
+
+# Those that build or solve a model. Beside them, the others take next to no time.
+SOLVING = (
+    *(BuildModel, SolveSubproblem, EvaluateDual, ProbeEachUnit, SampleSupply, Recommit, CommitLargeUnits),
+    *(ExchangeIterate, SolveAlone),
+)

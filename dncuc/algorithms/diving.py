@@ -1,5 +1,6 @@
 """A diving heuristic: round a few commitments, solve the relaxation again, and repeat until none is fractional."""
 
+import math
 from collections.abc import Mapping, Sequence
 from statistics import fmean
 
@@ -166,9 +167,12 @@ def _settle(solver: AdmmSolver, tolerance: float, dear: float) -> bool:
 
 
 def _solve_again(solver: AdmmSolver, least: int, tolerance: float) -> bool:
-    """Iterate at least so often, until the iterates are fractional or converge. False if they prove infeasible."""
+    """Iterate until the iterates are fractional or converge. False if they prove infeasible.
+
+    The areas solve at least so often on average, which takes fewer iterations where some go ahead of a slow one.
+    """
     settings = solver.settings
-    if not all(solver.step() for _ in range(least - 1)):
+    if not all(solver.step() for _ in range(math.ceil(least * len(solver.areas) / solver.coordinator.solves) - 1)):
         return False
     ending = solver.converge(tolerance, settings.relaxation_iterations, until_fractional=True)
     return ending is not Ending.INFEASIBLE

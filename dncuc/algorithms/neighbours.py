@@ -78,7 +78,7 @@ class NeighbourLoop(PaperLoop):
             run.iterations + 1, update, mip, (), self._asynchronous, fixing, hedging.near_convergence
         )
         while unheard:
-            unheard -= self._solve(task)
+            unheard -= self._solve(task, unheard)
         latest = [self._latest[area] for area in range(len(self.areas))]
         self._record(latest)
         if fixing is not None:
@@ -89,12 +89,12 @@ class NeighbourLoop(PaperLoop):
             and sum(each.dual for each in latest) <= options.epsilon_2
         )
 
-    def _solve(self, task: ExchangeIterate) -> set[int]:
+    def _solve(self, task: ExchangeIterate, unheard: set[int]) -> set[int]:
         """Let those solve whom the bounded delay allows to, and say who has answered."""
         run, ahead = self.run, not self._asynchronous  # in step, each waits for the iterates that are being made
         heard = {
             area: tuple(self._sent[other] + ahead for other in self.areas.neighbours(area))
-            for area in self.areas.ready()
+            for area in self.areas.ready(unheard)
         }
         answers = dict(self.areas.solve({area: replace(task, heard=serials) for area, serials in heard.items()}))
         if any(answer.error is None and answer.value is None for answer in answers.values()):

@@ -7,6 +7,7 @@ import numpy as np
 
 from dncuc.agent.tasks import Reply, Task, Withdraw
 from dncuc.coordinator.barrier import PartialBarrier
+from dncuc.coordinator.pacing import SolveTimes
 from dncuc.runtime.distributed import Session
 from dncuc.runtime.executor import Answer
 
@@ -21,6 +22,7 @@ class CoupledAreas:
         ends = (system.ties.area[:, :, None] == np.array(self.names)).any(axis=1)
         self._adjacent = ends.T @ ends & ~np.eye(len(self), dtype=bool)
         self._barrier = PartialBarrier(self._adjacent, *session.run.options.pace(len(self)))
+        self._times = SolveTimes(len(self))
         self.solver_name = session.run.options.solver
         self._waiting: dict[int, Answer[Any]] = {}  # at the barrier
 
@@ -51,13 +53,23 @@ class CoupledAreas:
             self._barrier.abandon()
             self._executor.ask(dict.fromkeys(late, Withdraw()))
 
-    def ready(self) -> list[int]:
-        """The areas that the bounded delay lets begin a subproblem now. They must be given one."""
-        return self._barrier.next()
+    def ready(self, unheard: set[int]) -> list[int]:
+        """The areas that begin a subproblem now, in an iteration that still lacks these. They must be given one.
+
+        If the bounded delay holds back all that are lacking, the others must go on, however slow they are.
+        """
+        areas, now = self._barrier.allowed(), self._executor.now
+        self._times.begin(areas, now)
+        if awaited := unheard & (areas | self._barrier.solving):
+            areas = {area for area in areas if area in unheard or self._times.has_time(area, awaited, now)}
+        self._barrier.begin(areas)
+        return sorted(areas)
 
     def solve(self, tasks: Mapping[int, Task[Reply]]) -> Iterator[tuple[int, Answer[Reply]]]:
         """Start these subproblems, wait for any that is under way, and give those that pass the partial barrier."""
         self._executor.start_all({self.numbers[area]: task for area, task in tasks.items()})
         ended = {self.numbers.index(answer.area): answer for answer in self._executor.collect()}
         self._waiting |= ended
+        for area in ended:
+            self._times.end(area, self._executor.now)
         return ((area, self._waiting.pop(area)) for area in sorted(self._barrier.finish(list(ended))))

@@ -22,11 +22,18 @@ class PartialBarrier:
         self._solving: dict[int, Integers] = {}
         self._waiting: list[int] = []
 
-    def next(self) -> list[int]:
-        """The areas that begin a solve now."""
-        areas = [area for area in range(len(self._seen)) if self._may_begin(area)]
+    @property
+    def solving(self) -> set[int]:
+        """The areas whose solves are under way."""
+        return set(self._solving)
+
+    def allowed(self) -> set[int]:
+        """The areas that may begin a solve now."""
+        return {area for area in range(len(self._seen)) if self._may_begin(area)}
+
+    def begin(self, areas: set[int]) -> None:
+        """Note that some of them do."""
         self._solving |= dict.fromkeys(areas, self._iterates.copy())
-        return areas
 
     def _may_begin(self, area: int) -> bool:
         if area in self._solving or area in self._waiting:

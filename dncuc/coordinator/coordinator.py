@@ -39,6 +39,7 @@ class Coordinator:
         self._asked: dict[int, AdmmState] = {}
         self._reports: dict[int, Report] = {}
         self._integer = False
+        self.solves = len(self.areas)  # in the last iteration; more than one for each area if some went ahead
         self.aside = False  # whether bounds and certificates leave the areas' models, and fixings, aside
         zero = np.zeros(len(coupling.constraints.row))
         self.state = AdmmState.of(zero, zero, 1.0, 1.0)
@@ -90,10 +91,11 @@ class Coordinator:
             self._integer = integer
 
     def _solve_all(self, update: Update, mip: MipRequest | None, generate: bool) -> bool:
-        """Let the areas solve at their own pace. Until the slowest has answered, only Z and λ follow the iterates."""
+        """Let the areas solve at their own pace. Until the slowest has answered, ρ stays as it is."""
         run, unheard, feasible = self.run, set(range(len(self.areas))), True
+        solves = 0
         while True:
-            asked = {area: self.state_of(area) for area in self.areas.ready()}
+            asked = {area: self.state_of(area) for area in self.areas.ready(unheard)}
             self._asked |= asked
             answers = dict(
                 self.areas.solve({area: SolveSubproblem(state, mip, generate) for area, state in asked.items()})
@@ -108,11 +110,15 @@ class Coordinator:
                 self._reports[area] = report
                 self._buffer.post(self.coupling.constraints.entries_of(area), report, self._asked[area])
             unheard -= answers.keys()
+            solves += len(answers)
             if not (feasible and unheard):
+                self.solves = max(solves, len(self.areas))
                 return feasible
             if answers:
                 after = update.next(self.state, self._buffer.iterate)
-                self.state = replace(self.state, consensus=after.consensus, multiplier=after.multiplier)
+                self.state = replace(
+                    self.state, consensus=after.consensus, multiplier=after.multiplier, width=after.width
+                )
 
     def _record(self, before: AdmmState, result: IterationResult) -> None:
         run, after, area = self.run, self.state, np.take(self.areas.numbers, self.coupling.constraints.area)

@@ -11,10 +11,14 @@ from xarray import Dataset
 
 from dncuc.experiments import figures
 from dncuc.experiments.cache import ResultCache
+from dncuc.experiments.rules import compare_rules
 from dncuc.results.comparison import differences, excess
 
+THREE_AREAS, LARGE_FIXING = "three-area-72-table-2", "four-area-472-fixing"
 SMALL_RHOS, LARGE_RHOS = (2, 4, 8, 16, 32), (20, 40, 100, 150, 200)
 SECTION_C: dict[str, Any] = {"epsilon_1": 0.05, "epsilon_2": 0.05}
+OSCILLATING: dict[str, Any] = {**SECTION_C, "main_iterations": 250}
+CONSTANT_RHO: dict[str, Any] = {"increase": 1, "decrease": 1}
 LARGE_LIMIT = 500  # the paper's longest run took 482 iterations
 # The paper's figures by ρ: iterations, and seconds.
 TABLE_2 = {"angle": (56, 54, 58, 62, 123), "flow": (23, 21, 22, 23, 52)}
@@ -69,21 +73,21 @@ def line(
 
 def table_2(cache: ResultCache, rhos: Sequence[int]) -> Findings:
     """Algorithm 1 under both decompositions."""
-    central = cache.run("three-area-72", "central")
+    central = cache.run(THREE_AREAS, "central")
     rows = [HEADER]
     for coupling, paper in TABLE_2.items():
         for rho in rhos:
-            result = cache.run("three-area-72", "admm", rho=rho, coupling=coupling, main_iterations=125)
+            result = cache.run(THREE_AREAS, "admm", rho=rho, coupling=coupling, main_iterations=125)
             rows.append(line(f"{coupling}, ρ = {rho}", result, central, paper[SMALL_RHOS.index(rho)]))
     return Findings([rows])
 
 
 def table_3(cache: ResultCache, rhos: Sequence[int]) -> Findings:
     """Algorithm 2 from each ρ, and APP."""
-    central = cache.run("three-area-72", "central")
+    central = cache.run(THREE_AREAS, "central")
     rows = [HEADER, line("central", central, central, "", 3.0)]
     for rho in rhos:
-        result = cache.run("three-area-72", "enhanced", rho=rho)
+        result = cache.run(THREE_AREAS, "enhanced", rho=rho)
         rows.append(
             line(
                 f"Algorithm 2, ρ = {rho}",
@@ -93,26 +97,29 @@ def table_3(cache: ResultCache, rhos: Sequence[int]) -> Findings:
                 ("0.25%" if rho == 4 else ""),
             )
         )
-    rows.append(line("APP", cache.run("three-area-72", "app", main_iterations=125), central, 19, 7.3, "0.25%"))
+    rows.append(line("APP", cache.run(THREE_AREAS, "app", main_iterations=125), central, 19, 7.3, "0.25%"))
     return Findings([rows])
 
 
 def table_4(cache: ResultCache, _: Sequence[int]) -> Findings:
-    """Algorithm 2 with and without its rules, and AOP; then the commitments that differ from the central ones."""
+    """Algorithm 2 and AOP; then the commitments that differ from the central ones."""
     central, enhanced = cache.run("four-area-96", "central"), cache.run("four-area-96", "enhanced")
     rows = [HEADER, line("central", central, central), line("Algorithm 2", enhanced, central, 35, 22.4, "0.17%")]
-    results = {"Algorithm 2": enhanced}
-    for rule in ("hour_rule", "area_rule"):
-        name = f"random {rule.removesuffix('_rule')}"
-        results[name] = cache.run("four-area-96", "enhanced", **{rule: "random"})
-        rows.append(line(name, results[name], central))
     rows.append(line("AOP", cache.run("four-area-96", "aop"), central, 56, 12.8, "0.72%"))
-    fixings = [["run", "fixings", "unit-hours on", "central's"]]
-    for name, result in results.items():
-        on = [str(int(run.commitment.sum())) if "commitment" in run else "" for run in (result, central)]
-        fixings.append([name, str(result.sizes["fixing"]), *on])
+    on = [str(int(run.commitment.sum())) if "commitment" in run else "" for run in (enhanced, central)]
+    fixings = [["run", "fixings", "unit-hours on", "central's"], ["Algorithm 2", str(enhanced.sizes["fixing"]), *on]]
     patterns = [[row.unit, row.pattern, row.reference] for row in differences(enhanced, central)]
     return Findings([rows, fixings, [["unit", "Algorithm 2", "central"], *patterns]])
+
+
+def rules_96(cache: ResultCache, _: Sequence[int]) -> Findings:
+    """Under (8) alone this case keeps oscillating."""
+    return Findings([compare_rules(cache, "four-area-96-fixing")])
+
+
+def rules_472(cache: ResultCache, _: Sequence[int]) -> Findings:
+    """(8) would settle this case before a commitment is fixed."""
+    return Findings([compare_rules(cache, LARGE_FIXING, **OSCILLATING, **CONSTANT_RHO)])
 
 
 def _large(cache: ResultCache, method: str, rho: int, **settings: Any) -> Dataset:
@@ -189,21 +196,23 @@ def figure_7(cache: ResultCache, _: Sequence[int]) -> Findings:
 
 def figure_8(cache: ResultCache, _: Sequence[int]) -> Findings:
     """Under a load that makes Algorithm 1 oscillate, Algorithm 2 converges."""
-    source = "four-area-472-light"
-    central, plain = cache.run(source, "central"), cache.run(source, "admm", rho=2, **SECTION_C, main_iterations=100)
-    enhanced = cache.run(source, "enhanced", rho=2, **SECTION_C)
-    figure, (left, middle, right) = figures.panels(3)
-    figures.draw_residual(left, plain, "Algorithm 1")
-    figures.draw_oscillation(middle, plain, "Its commitments")
-    figures.draw_residual(right, enhanced, "Algorithm 2")
+    central, plain = cache.run(LARGE_FIXING, "central"), cache.run(LARGE_FIXING, "admm", **OSCILLATING)
+    enhanced = cache.run(LARGE_FIXING, "enhanced", **OSCILLATING)
+    fixing = cache.run(LARGE_FIXING, "enhanced", **OSCILLATING, **CONSTANT_RHO)
+    figure, (first, second, third, fourth) = figures.panels(4)
+    figures.draw_residual(first, plain, "Algorithm 1")
+    figures.draw_oscillation(second, plain, "Its commitments")
+    figures.draw_residual(third, enhanced, "Algorithm 2")
+    figures.draw_residual(fourth, fixing, "Algorithm 2 without (8)")
     rows = [HEADER, line("Algorithm 1", plain, central, "oscillates"), line("Algorithm 2", enhanced, central)]
+    rows.append(line("Algorithm 2 without (8)", fixing, central))
     return Findings([rows], [figures.write(figure, cache.folder / "figure-8.png")])
 
 
 EXPERIMENTS = {
     "table-2": Experiment("Table II: iterations of the two decompositions", table_2, SMALL_RHOS),
     "table-3": Experiment("Table III: Algorithm 2 from each first ρ, and APP", table_3, SMALL_RHOS),
-    "table-4": Experiment("Table IV: Algorithm 2, its rules and AOP against central", table_4),
+    "table-4": Experiment("Table IV: Algorithm 2 and AOP against central", table_4),
     "table-5": Experiment("Table V: Algorithms 1 and 2 on 472 buses", table_5, LARGE_RHOS),
     "table-6": Experiment("Table VI: fixing converged tie flows", table_6, LARGE_RHOS),
     "table-7": Experiment("Table VII: the asynchronous algorithm on eight areas", table_7),
@@ -211,4 +220,6 @@ EXPERIMENTS = {
     "figure-6": Experiment("Figure 6: the residual on 472 buses", figure_6),
     "figure-7": Experiment("Figure 7: tie flows with and without fixing", figure_7),
     "figure-8": Experiment("Figure 8: oscillation on 472 buses", figure_8),
+    "rules-96": Experiment("Section IV.B: the three rules against random choices on 96 buses", rules_96),
+    "rules-472": Experiment("Section IV.C: the three rules against random choices on 472 buses", rules_472),
 }

@@ -11,7 +11,7 @@ import numpy as np
 
 from dncuc.agent.agent import AreaAgent
 from dncuc.agent.store import PrivateStore
-from dncuc.agent.tasks import Reply, Task
+from dncuc.agent.tasks import SOLVING, Reply, Task
 from dncuc.decomposition.areas import Area
 from dncuc.runtime.pool import POLL_SECONDS, SolverPool
 from dncuc.solver.interface import Listener
@@ -151,7 +151,7 @@ class VirtualExecutor(ThreadExecutor):
         super().__init__(sources, deadline, pool)
         self._now, self._began = 0.0, [0.0] * self.count
         self._random = [] if seed is None else np.random.default_rng(seed).spawn(self.count)
-        self._slowness = [random.lognormal(0, SPREAD) for random in self._random]
+        self.slowness = [random.lognormal(0, SPREAD) for random in self._random]
         self._drawn: dict[int, float] = {}
 
     @property
@@ -166,10 +166,16 @@ class VirtualExecutor(ThreadExecutor):
         """Begin at once, on this clock."""
         self._began[area] = self._now
         if self._random:
-            sizes = self._agents[area].area.study.sizes
-            usual = SECONDS_PER_COMMITMENT * (1 + sizes["unit"]) * sizes["time"] * self._slowness[area]
-            self._drawn[area] = usual * self._random[area].lognormal(0, SPREAD)
+            self._drawn[area] = self.draw(area, task)
         super().start(area, task)
+
+    def draw(self, area: int, task: Task[Any]) -> float:
+        """The seconds that a task takes on the seeded clock."""
+        if not isinstance(task, SOLVING):
+            return 0.0
+        sizes = self._agents[area].area.study.sizes
+        usual = SECONDS_PER_COMMITMENT * (1 + sizes["unit"]) * sizes["time"] * self.slowness[area]
+        return float(usual * self._random[area].lognormal(0, SPREAD))
 
     def collect(self) -> list[Answer[Any]]:
         """The answer that comes first on this clock."""

@@ -1,12 +1,15 @@
+import math
 import re
 
 import pytest
 from typer.testing import CliRunner
+from xarray import Dataset
 
 import dncuc
 from dncuc.cli.app import app
 from dncuc.experiments.cache import ResultCache
 from dncuc.experiments.catalogue import EXPERIMENTS
+from dncuc.experiments.rules import summary
 from dncuc.runtime.assembly import option_attributes
 from dncuc.solving import run_study
 from tests.systems import line, study, unit
@@ -65,3 +68,14 @@ def test_a_run_is_made_again_if_it_was_cut_short_or_its_study_changed(tmp_path, 
     assert (statuses, len(made)) == (["time_limit", "time_limit", "optimal", "optimal"], 2)
     monkeypatch.setattr("dncuc.experiments.cache.convert", lambda source: dncuc.convert(source, hours=2))
     assert ResultCache(tmp_path, solve).run("two-area-4", "central").sizes["time"] == 2
+
+
+def test_the_summary_of_seeded_runs_leaves_out_those_that_did_not_converge():
+    def ended(iterations, fixings, cost):
+        found = cost is not None
+        facts = {"main_iterations": iterations, "converged": found, "verified": found, "total_cost": cost or math.nan}
+        return Dataset({"fixing_period": ("fixing", [1] * fixings)}, attrs=facts)
+
+    runs = [ended(40, 1, 101), ended(200, 9, None), ended(70, 2, 104), ended(50, 5, 102)]
+    assert summary("rule", runs, ended(0, 0, 100)) == ["rule", "3 of 4", "3 of 4", "50", "40", "70", "2", "2.000%"]
+    assert summary("rule", runs[1:2], ended(0, 0, 100)) == ["rule", "0 of 1", "0 of 1", *[""] * 5]

@@ -45,6 +45,7 @@ def test_random_systems_match_brute_force(seed):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("going_ahead")
 def test_flowgates_outlast_a_checkpoint_and_work_in_private_and_asynchronously(tmp_path):
     split(triangle(50), tmp_path / "split")
     options = {"checkpoint": tmp_path / "saved", "async_": "1/2", "clock": "seeded"}

@@ -139,3 +139,27 @@ def test_a_new_method_is_one_file(tmp_path, monkeypatch):
     result = dncuc.solve(triangle(), method="mine", coupling="physical")
     del sys.modules["dncuc.methods.mine"]
     assert (result.method, result.verified) == ("mine", 1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("method", "coupling"), [("admm", "flow"), ("admm", "angle"), ("app", "flow")])
+def test_algorithm_1_and_app_converge_on_the_system_of_table_2(method, coupling):
+    result = dncuc.solve("three-area-72-table-2", method=method, coupling=coupling)
+    assert result.converged
+    assert result.verified
+    assert result.total_cost == pytest.approx(dncuc.solve("three-area-72-table-2", method="central").total_cost, 2.5e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("case", "options"), [("four-area-96-fixing", {}), ("four-area-472-fixing", {"increase": 1, "decrease": 1})]
+)
+def test_the_fixing_cases_still_oscillate_when_fixing_begins(case, options):
+    result = dncuc.solve(case, method="enhanced", main_iterations=60, **options)
+    assert result.sizes["fixing"]
+    for iteration, unit_name, period in zip(
+        result.fixing_iteration, result.fixing_unit, result.fixing_period, strict=True
+    ):
+        history = result.commitment_history.sel(unit=unit_name).isel(time=int(period) - 1)
+        assert np.count_nonzero(np.diff(history.sel(iteration=slice(iteration - 9, iteration)))) > 3
+        assert (history.sel(iteration=slice(iteration + 1, None)) != 0).all()

@@ -147,6 +147,7 @@ def test_brute_force_loses_a_phase_shift_with_its_branch(lost, transfer):
     ],
     ids=["central", "auto", "asynchronous", "central, rolling", "auto, rolling"],
 )
+@pytest.mark.usefixtures("going_ahead")
 def test_costs_and_prices_by_hand(case, options):
     assert_right(dncuc.solve(case.make(), **options), case)
 

@@ -11,6 +11,7 @@ import dncuc
 from dncuc.agent.agent import AreaAgent
 from dncuc.agent.tasks import SolveSubproblem
 from dncuc.coordinator.barrier import PartialBarrier
+from dncuc.runtime.executor import VirtualExecutor
 from tests.brute_force import optimum
 from tests.runtime.studies import chain
 
@@ -29,6 +30,19 @@ def fewest_answers(result, area, neighbour, window):
     return (ended[window:] - ended[:-window]).min()
 
 
+@pytest.fixture
+def speeds(monkeypatch):
+    """Set how much slower than usual each area is on the seeded clock."""
+    start = VirtualExecutor.start_agents
+
+    def change(*slowness):
+        monkeypatch.setattr(
+            VirtualExecutor, "start_agents", lambda self: start(self) or setattr(self, "slowness", slowness)
+        )
+
+    return change
+
+
 @cache
 def synchronous(method):
     return dncuc.solve(chain(), method=method, clock="seeded")
@@ -40,7 +54,8 @@ def best():
 
 
 @pytest.mark.parametrize(("method", "tau", "window", "barrier", "seed"), CASES)
-def test_seeded_delays(method, tau, window, barrier, seed):
+def test_seeded_delays(method, tau, window, barrier, seed, speeds):
+    speeds(*np.roll([1, 3, 9], seed))
     result = dncuc.solve(chain(), method=method, async_=f"{tau}/{window}", barrier=barrier, clock="seeded", seed=seed)
     assert result.verified, result.message
     assert min(fewest_answers(result, *pair, window) for pair in NEIGHBOURS) >= tau
@@ -50,13 +65,22 @@ def test_seeded_delays(method, tau, window, barrier, seed):
         assert set(result.solve_area.values[result.solve_iteration == iteration]) == {"a", "b", "c"}
 
 
-def test_a_fast_area_goes_ahead_and_a_seed_repeats_itself():
+def test_a_fast_area_goes_ahead_and_a_seed_repeats_itself(speeds):
+    speeds(1, 1, 8)
     one, same, other = (dncuc.solve(chain(), async_="1/4", clock="seeded", seed=seed) for seed in (1, 1, 2))
     assert one.sizes["solve"] > 3 * one.iterations
     assert min(fewest_answers(one, *pair, 1) for pair in NEIGHBOURS) == 0
     assert np.array_equal(one.solve_end, same.solve_end)
     assert np.array_equal(one.multiplier, same.multiplier)
     assert one.virtual_seconds == same.virtual_seconds != other.virtual_seconds
+
+
+def test_even_areas_stay_in_step(speeds, monkeypatch):
+    monkeypatch.setattr("dncuc.runtime.executor.SPREAD", 0.2)
+    speeds(1, 1, 1)
+    free, in_step = (dncuc.solve(chain(), clock="seeded", async_=pace) for pace in ("1/8", None))
+    assert np.array_equal(free.multiplier, in_step.multiplier)
+    assert free.virtual_seconds == in_step.virtual_seconds
 
 
 def test_a_barrier_of_all_areas_is_the_synchronous_method():
@@ -68,6 +92,7 @@ def test_a_barrier_of_all_areas_is_the_synchronous_method():
         dncuc.solve(chain(), barrier=4)
 
 
+@pytest.mark.usefixtures("going_ahead")
 def test_on_the_wall_clock_areas_solve_while_another_is_held_up(monkeypatch):
     """Area c's first solve cannot end before its neighbour has solved three times, as 1/3 allows."""
     answer, solves, ahead = AreaAgent.answer, [], threading.Event()
@@ -103,7 +128,8 @@ def test_the_pace_never_deadlocks_and_keeps_its_bound(seed):
         pace, speed = PartialBarrier(neighbours, int(tau), int(window), int(barrier)), rng.lognormal(0, 2, count)
         iterates, solving, began = np.zeros(count, dtype=int), {}, [[] for _ in range(count)]
         for _ in range(100):
-            solving |= dict.fromkeys(pace.next(), iterates.copy())
+            solving |= dict.fromkeys(pace.allowed(), iterates.copy())
+            pace.begin(pace.allowed())
             assert solving
             if rng.random() < 0.05:
                 pace.abandon()

@@ -121,6 +121,7 @@ def test_a_worker_listens_on_loopback_only(cluster):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("going_ahead")
 def test_an_asynchronous_run_of_a_paper_method(cluster):
     result = dncuc.solve(pair(), method="admm", async_="1/3", scheduler=cluster.address)
     assert result.verified

@@ -70,6 +70,7 @@ def test_the_coordinator_hears_no_value_on_a_tie_before_the_last_phase(tmp_path)
 
 @pytest.mark.parametrize("options", [{"async_": "1/2"}, {"async_": "1/3", "barrier": 2}])
 @pytest.mark.slow
+@pytest.mark.usefixtures("going_ahead")
 def test_with_a_bounded_delay(options, tmp_path):
     with Owners.of(chain(), tmp_path).serving() as owners:
         whole = owners.merged(owners.solve(method="enhanced", **options))
