@@ -109,7 +109,10 @@ def _joined_places(demands: list[Demand]) -> tuple[str, ...]:
 def _add_area(joined: Case, area: Entry, part: Case) -> None:
     prefix = area.values["name"] + ":"
     load_scale, cost_scale = area.values.get("load_scale", 1), area.values.get("cost_scale", 1)
-    joined.buses += [replace(bus, name=prefix + bus.name, load=bus.load * load_scale) for bus in part.buses]
+    joined.buses += [
+        replace(bus, name=prefix + bus.name, load=bus.load * load_scale, follows=bus.follows and prefix + bus.follows)
+        for bus in part.buses
+    ]
     joined.merged |= {prefix + name: prefix + kept for name, kept in part.merged.items()}
     joined.outages += [(prefix + name, prefix + branch) for name, branch in part.outages]
     joined.absent += [prefix + name for name in part.absent]

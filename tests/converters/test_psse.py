@@ -115,6 +115,10 @@ def test_a_table_of_areas_need_not_list_a_star_bus(write):
     path = write("case.raw", raw(transformer=transformer("1,2,3", "0,.3,,0,.5,,0,.4", "1", "1", "1")))
     study = with_costs(path, write, areas=write("areas.csv", "bus,area\n1,north\n2,south\n3,south\n"))
     assert study.bus_area.values.tolist() == ["north", "south", "south", "north"]
+    write("costs.csv", "unit,marginal_cost\n1_1,10\n")
+    recipe = write("system.toml", '[[area]]\nname = "w"\nsource = "case.raw"\nunits = "costs.csv"\n')
+    joined = dncuc.convert(recipe, areas=write("joined.csv", "bus,area\nw:1,north\nw:2,south\nw:3,south\n"))
+    assert joined.bus_area.values.tolist() == ["north", "south", "south", "north"]
 
 
 def test_units_are_named_by_bus_and_id_also_in_a_recipe(write):
