@@ -3,6 +3,7 @@
 import logging
 import os
 import re
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -28,23 +29,24 @@ def study_named(name: str, seed: int) -> Dataset:
     """
     logging.getLogger("dncuc").setLevel(logging.ERROR)
     source, _, hours = name.partition("@")
+    convert = partial(dncuc.convert, hours=int(hours) if hours else None)
     if instance := INSTANCE.fullmatch(source):
         file = DATA / "unitcommitment-jl" / f"{instance[1]}.json.gz"
-        study = dncuc.convert(file, areas=int(instance[2] or 4), hours=int(hours) if hours else None)
-    elif name.startswith("rts-gmlc-") and name.endswith(SECURE):
-        day = name.removeprefix("rts-gmlc-").removesuffix(SECURE)
-        study = dncuc.convert(DATA / "rts-gmlc", start=day, contingencies="all", overload_price=OVERLOAD_PRICE)
-    elif name == "ACTIVSg2000" + SECURE:
+        study = convert(file, areas=int(instance[2] or 4))
+    elif source.startswith("rts-gmlc-") and source.endswith(SECURE):
+        day = source.removeprefix("rts-gmlc-").removesuffix(SECURE)
+        study = convert(DATA / "rts-gmlc", start=day, contingencies="all", overload_price=OVERLOAD_PRICE)
+    elif source == "ACTIVSg2000" + SECURE:
         case, table = (DATA / "matpower" / f"{kind}_ACTIVSg2000.m" for kind in ("case", "contab"))
-        study = dncuc.convert(case, contingencies=table, overload_price=OVERLOAD_PRICE)
-    elif name.startswith("rts-gmlc-"):
-        study = dncuc.convert(DATA / "rts-gmlc", start=name.removeprefix("rts-gmlc-"))
-    elif name == "ACTIVSg2000":
-        study = dncuc.convert(DATA / "matpower" / "case_ACTIVSg2000.m")
-    elif name == "pegase-1354":
-        study = dncuc.convert(DATA / "pglib-opf" / "pglib_opf_case1354_pegase.m", areas=4)
+        study = convert(case, contingencies=table, overload_price=OVERLOAD_PRICE)
+    elif source.startswith("rts-gmlc-"):
+        study = convert(DATA / "rts-gmlc", start=source.removeprefix("rts-gmlc-"))
+    elif source == "ACTIVSg2000":
+        study = convert(DATA / "matpower" / "case_ACTIVSg2000.m")
+    elif source == "pegase-1354":
+        study = convert(DATA / "pglib-opf" / "pglib_opf_case1354_pegase.m", areas=4)
     else:
-        study = dncuc.convert(source, hours=int(hours) if hours else None)
+        study = convert(source)
     if seed:
         random, (areas, area) = np.random.default_rng(seed), np.unique(study.bus_area, return_inverse=True)
         study.demand.values *= random.uniform(0.95, 1.03, len(areas))[area, None]

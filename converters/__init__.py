@@ -1,1 +1,1 @@
-"""From the cases that people have to studies: a module per format, then units, load and areas."""
+"""From the cases that people have to studies: a package per format, then units, load and areas."""

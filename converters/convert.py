@@ -24,6 +24,7 @@ from dncuc.converters.security import apply_security, secured
 from dncuc.converters.sources import read_source
 from dncuc.converters.unit_table import apply_units
 from dncuc.errors import InputError, listing, refuse
+from dncuc.options import flag
 from dncuc.storage.files import is_netcdf_name, open_netcdf
 from dncuc.storage.folder import read_folder
 from dncuc.storage.layout import MARKER
@@ -74,7 +75,8 @@ def convert(
 
     Args:
         source: a case file or folder, a recipe, a built-in study's name, `pypower:NAME`, `pandapower:NAME`,
-            a pandapower net or a PYPOWER dict. A saved study or result, or a Dataset, gives its study as it is.
+            a PyPSA network, a pandapower net or a PYPOWER dict. A saved study or result, or a Dataset, gives its
+            study as it is.
         units: a table of unit data, laid over the case's.
         load: a table of load over time. Without it, the case's own series or a daily shape.
         areas: a number of areas to make, or a table `bus,area`. Without it, the case's own labels hold.
@@ -153,11 +155,10 @@ def _change_areas(case: Case, areas: int | TableSource) -> None:
 
 
 def _price(name: str, price: object) -> float:
-    flag = "--" + name.replace("_", "-")
     if isinstance(price, bool) or not isinstance(price, Real) or not float(price) >= 0:
-        raise InputError(f"{flag} {price}: must be a price per MWh, 0 or more")
+        raise InputError(f"{flag(name)} {price}: must be a price per MWh, 0 or more")
     if LARGEST <= float(price) < float("inf"):
-        raise InputError(f"{flag} {price}: must be below {LARGEST:g}")
+        raise InputError(f"{flag(name)} {price}: must be below {LARGEST:g}")
     return float(price)
 
 

@@ -3,11 +3,10 @@
 from collections.abc import Collection, Iterable
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from dncuc.converters.case import Case
 from dncuc.errors import counted, listing
+from dncuc.study.grid import find_components
 from dncuc.study.schema import BUS_NAMES
 
 
@@ -15,8 +14,7 @@ def _components(case: Case, pairs: Iterable[tuple[str, str]]) -> dict[str, int]:
     """For each bus, the number of the component that these connections put it in."""
     known = {bus.name: position for position, bus in enumerate(case.buses)}
     start, end = np.array([(known[a], known[b]) for a, b in pairs], dtype=int).reshape(-1, 2).T
-    edges = sparse.coo_array((np.ones(len(start)), (start, end)), shape=(len(case.buses),) * 2)
-    component = connected_components(edges, directed=False)[1]
+    component = find_components(len(case.buses), start, end)[1]
     return {name: int(component[position]) for name, position in known.items()}
 
 

@@ -18,6 +18,7 @@ CIRCUMSTANCES = (
     *("time_limit", "max_iterations", "main_iterations", "workers", "checkpoint", "resume"),
     *("scheduler", "worker_timeout", "tls_ca_file", "tls_cert", "tls_key"),
 )
+TLS_FLAGS = "--tls-ca-file", "--tls-cert", "--tls-key"
 SOLVERS = ("highs", "gurobi")
 RULES = ("paper", "off", "random")
 NEEDS = {

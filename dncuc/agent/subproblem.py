@@ -121,7 +121,9 @@ class Subproblem:
             raise HaltedError
         if found.best is None:
             if found.bound < np.inf:
-                raise SolverError("HiGHS found neither commitments that can be dispatched nor a proof that none can")
+                raise SolverError(
+                    "the solver found neither commitments that can be dispatched nor a proof that none can"
+                )
             return False
         self.iterate = Iterate(*found.best)
         self.state.history.commitments[request.iteration] = self.commitment.round().astype(np.int8)

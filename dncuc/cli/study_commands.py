@@ -27,7 +27,7 @@ def convert(
     output: Annotated[
         Path,
         typer.Option(
-            "--output", "-o", metavar="STUDY", help="NAME.nc for one file; any other name for a folder of CSV tables."
+            "--output", "-o", metavar="STUDY", help="NAME.nc, NAME.xlsx, or any other name for a folder of CSV tables."
         ),
     ],
     overwrite: Overwrite = False,

@@ -62,7 +62,7 @@ class Coupling(ABC):
     def __init__(
         self, areas: CoupledAreas, system: System, quantities: Quantities, penalty: PiecewisePenalty, flowgates: bool
     ) -> None:
-        self.areas, self.system, self.quantities, self.penalty = areas, system, quantities, penalty
+        self.areas, self.system, self.quantities = areas, system, quantities
         ties, periods = system.ties, system.periods
         self.flowgates: Flowgates | None = None  # where they are in use
         self.shape = len(quantities), periods

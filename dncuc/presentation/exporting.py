@@ -12,8 +12,7 @@ from dncuc.presentation.reading import Source, open_result
 from dncuc.presentation.tables import CONTENTS, Table, tables_of
 from dncuc.storage.files import staged
 from dncuc.tables.table import write_table
-
-SHEET_ROWS, SHEET_COLUMNS, CELL_LETTERS = 1_048_576, 16_384, 32_767  # Excel's limits
+from dncuc.tables.workbook import MOST_COLUMNS, MOST_LETTERS, MOST_ROWS
 
 
 def export(result: Source, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
@@ -81,7 +80,7 @@ def _write_workbook(tables: dict[str, Table], path: Path) -> None:
         f"{path}: the table {name} has {table.length:,} rows and {len(table.header):,} columns, too many for a sheet;"
         " export to a folder instead"
         for name, table in tables.items()
-        if table.length >= SHEET_ROWS or len(table.header) > SHEET_COLUMNS
+        if table.length >= MOST_ROWS or len(table.header) > MOST_COLUMNS
     )
 
     def cell(sheet: Any, value: Any) -> Any:
@@ -92,7 +91,7 @@ def _write_workbook(tables: dict[str, Table], path: Path) -> None:
         if not value:
             return None
         shown = printable(value)
-        typed = WriteOnlyCell(sheet, shown if len(shown) <= CELL_LETTERS else shown[: CELL_LETTERS - 1] + "…")
+        typed = WriteOnlyCell(sheet, shown if len(shown) <= MOST_LETTERS else shown[: MOST_LETTERS - 1] + "…")
         typed.data_type = "s"  # or =1+1 would be a formula, and #N/A an error
         return typed
 

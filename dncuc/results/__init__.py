@@ -1,1 +1,1 @@
-"""Results: their assembly, verification and explanation."""
+"""Results: their variables, verification and explanation."""

@@ -8,7 +8,7 @@ from dncuc.decomposition.areas import as_one_area
 from dncuc.milp.solving import solve_milp
 from dncuc.model.area import AreaModel
 from dncuc.model.unit_data import unit_data
-from dncuc.results.hard_limits import Excess, HardLimits, with_unit_overload_prices, without_limits
+from dncuc.results.hard_limits import Excess, HardLimits, replaced, with_unit_overload_prices, without_limits
 from dncuc.results.phrases import place
 from dncuc.results.shortfalls import (
     ADVICE,
@@ -28,7 +28,7 @@ from dncuc.solver.mip import MipLimits
 from dncuc.solver.outcome import Deadline, Outcome
 from dncuc.study.grid import Grid
 from dncuc.study.ranges import reserve_room
-from dncuc.study.schema import FIELDS, is_tie, with_extras
+from dncuc.study.schema import is_tie, with_extras
 
 ROUGHLY = MipLimits(gap=0.1)
 COSTS = ("curve_cost", "startup_cost", "shutdown_cost", "renewable_cost", "charge_cost", "discharge_cost", "link_cost")
@@ -65,10 +65,6 @@ def diagnose(study: Dataset, deadline: Deadline) -> list[str]:
     return _least_imbalance(without_limits(study), deadline)
 
 
-def _changed(study: Dataset, **values: Floats) -> Dataset:
-    return study.assign({name: FIELDS[name].of(array) for name, array in values.items()})
-
-
 def _least_overload(study: Dataset, deadline: Deadline) -> list[str] | None:
     """Solve with a cost of 1 for a MWh above a hard limit, and no other. None if even that has no schedule."""
     how = "in a dispatch with the least overload"
@@ -76,7 +72,7 @@ def _least_overload(study: Dataset, deadline: Deadline) -> list[str] | None:
         least = found[1] * study.attrs["period_hours"]
         return _overload_message(study, found[0], least, how + ", even with each period on its own")
     free = {name: np.where(np.isfinite(study[name].values), 0, study[name].values) for name in (*COSTS, *PRICES)}
-    limits, study = HardLimits(study), _changed(with_unit_overload_prices(study), **free)
+    limits, study = HardLimits(study), replaced(with_unit_overload_prices(study), free)
     model = AreaModel(as_one_area(study), deadline)
     relaxed = model.relax()
     values, bound = relaxed.values, relaxed.bound

@@ -83,15 +83,16 @@ def with_unit_overload_prices(study: Dataset) -> Dataset:
     if has_interfaces(study):
         values |= {"interface_min": limits.lower[branches:], "interface_max": limits.upper[branches:]}
         values["interface_overload_price"] = np.ones(study.sizes["interface"])
-    return _replaced(study, values)
+    return replaced(study, values)
 
 
 def without_limits(study: Dataset) -> Dataset:
     """The study with no rating, contingency or interface."""
     study = study.drop_dims(["outage", "member", "interface"], errors="ignore")
     names = [name for name in ("rating", "emergency_rating", "overload_price") if name in study]
-    return _replaced(study, dict.fromkeys(names, np.full(study.sizes["branch"], np.inf)))
+    return replaced(study, dict.fromkeys(names, np.full(study.sizes["branch"], np.inf)))
 
 
-def _replaced(study: Dataset, values: dict[str, Floats]) -> Dataset:
+def replaced(study: Dataset, values: dict[str, Floats]) -> Dataset:
+    """The study with other values for some of its variables."""
     return study.assign({name: study[name].variable.copy(data=array) for name, array in values.items()})

@@ -3,12 +3,13 @@
 import numpy as np
 from xarray import Dataset
 
-from dncuc.arrays import Flags, Floats, Labels
+from dncuc.arrays import Flags, Floats
 from dncuc.results.checks.interfaces import interface_costs
 from dncuc.results.checks.limits import overload_costs
 from dncuc.results.checks.reserves import shortfall_costs
 from dncuc.results.checks.units import unit_costs
 from dncuc.results.checks.violation import POWER_TOLERANCE
+from dncuc.results.operation import by_area
 from dncuc.results.overloads import has_soft_limits
 from dncuc.results.schema import SETTLEMENT, with_every_variable
 from dncuc.study.grid import Grid
@@ -37,10 +38,6 @@ def with_settlement(result: Dataset) -> Dataset:
     return result.assign(variables).assign_attrs(books_balanced=int(balanced))
 
 
-def _by_area(result: Dataset, owners: Labels, values: Floats) -> Floats:
-    return (result.area.values[:, None] == owners) @ values
-
-
 def _worth(result: Dataset, buses: str, power: Floats) -> Floats:
     """Each row of MW at its bus's prices, over the horizon."""
     return (result.price.values[bus_positions(result, buses)] * power).sum(axis=1) * result.attrs["period_hours"]
@@ -57,21 +54,21 @@ def _bus_accounts(result: Dataset) -> dict[str, Floats]:
     cost = unit_costs(result)
     uncovered = (cost - earned["unit_bus"]).clip(min=0)
     unserved = shed @ np.nan_to_num(result.shed_price.values, posinf=0) * result.attrs["period_hours"]
-    shortage = _by_area(result, areas, unserved) + _by_area(result, *shortfall_costs(result))
-    overload = _by_area(result, area_of(result, "branch_from"), overload_costs(result))
-    overload = overload + _by_area(result, *interface_costs(result))
+    shortage = by_area(result, areas, unserved) + by_area(result, *shortfall_costs(result))
+    overload = by_area(result, area_of(result, "branch_from"), overload_costs(result))
+    overload = overload + by_area(result, *interface_costs(result))
     added = result.extension_cost.values if "extension_cost" in result else 0
     return {
         "unit_cost": cost,
         "unit_revenue": earned["unit_bus"],
         "unit_make_whole": uncovered,
-        "make_whole": _by_area(result, area_of(result, "unit_bus"), uncovered),
+        "make_whole": by_area(result, area_of(result, "unit_bus"), uncovered),
         "production_cost": result.area_cost.values - shortage - overload - added,
         "overload_cost": overload,
         "shortage_cost": shortage,
-        "load_payment": _by_area(result, areas, _worth(result, "bus", result.demand.values - shed)),
+        "load_payment": by_area(result, areas, _worth(result, "bus", result.demand.values - shed)),
         "producer_revenue": np.sum(
-            [_by_area(result, area_of(result, b), revenue) for b, revenue in earned.items()], axis=0
+            [by_area(result, area_of(result, b), revenue) for b, revenue in earned.items()], axis=0
         ),
     }
 
@@ -87,9 +84,9 @@ def _network_accounts(result: Dataset) -> dict[str, Floats]:
         bought, sold = _worth(result, f"{dim}_from", leaving), _worth(result, f"{dim}_to", entering)
         crossing: Flags = start != end
         for areas, sign, power in ((start, 1, leaving), (end, -1, entering)):
-            rent += _by_area(result, areas, (sold - bought) / 2)
-            revenue += sign * _by_area(result, areas, crossing * (sold + bought) / 2)
-            export += sign * _by_area(result, areas, crossing[:, None] * power)
+            rent += by_area(result, areas, (sold - bought) / 2)
+            revenue += sign * by_area(result, areas, crossing * (sold + bought) / 2)
+            export += sign * by_area(result, areas, crossing[:, None] * power)
     return {
         "congestion_rent": rent,
         "export_revenue": revenue,

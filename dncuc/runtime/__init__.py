@@ -1,1 +1,1 @@
-"""The areas as agents, and the loop that lets them solve and exchange."""
+"""A run: where its areas execute, its checkpoints, and the assembly of its result."""

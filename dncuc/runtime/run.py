@@ -19,6 +19,7 @@ from dncuc.runtime.incumbent import Incumbent
 from dncuc.solver.outcome import Deadline
 
 DONE = "done"  # the stage of a run whose method has come to its end
+STATES = ("state", "root", "best")  # that a resume point holds
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,7 @@ class ResumePoint:
 
     def drop_cuts(self) -> None:
         """A resumed run does not have them."""
-        for name in ("state", "root", "best"):
+        for name in STATES:
             if (state := getattr(self, name)) is not None and self.cut_entries:
                 setattr(self, name, state.take(np.setdiff1d(np.arange(len(state.rho)), self.cut_entries)))
         self.cut_entries = ()

@@ -1,1 +1,1 @@
-"""HiGHS, kept alive between solves."""
+"""HiGHS or Gurobi behind one interface, kept alive between solves."""

@@ -18,13 +18,12 @@ from dncuc.tables.headings import Headings
 from dncuc.tables.reading import read_unpacked
 from dncuc.tables.sheet import MOST_CELLS, Sheet
 from dncuc.tables.table import FORMULA_START, Table, table_in
-from dncuc.tables.workbook import MOST_COLUMNS, MOST_ROWS, opened
+from dncuc.tables.workbook import MOST_COLUMNS, MOST_LETTERS, MOST_ROWS, opened
 
 log = logging.getLogger(__name__)
 ATTRIBUTE_SHEET = Path(MARKER).stem
 TITLES = {Path(file).stem: file for file in FILES}
 FIRST = ("units", "curves", "startups", "demand")  # what people edit most
-MOST_LETTERS = 32_767  # in a cell
 
 
 def is_workbook_name(path: Path) -> bool:

@@ -119,9 +119,9 @@ def _evident_encoding(data: bytes) -> str | None:
     return None
 
 
-def read_text(path: Path, notes: list[str] | None = None) -> str:
+def read_text(path: Path) -> str:
     """A file's text, unpacked and decoded."""
-    return decode(read_unpacked(path), str(path), notes)
+    return decode(read_unpacked(path), str(path))
 
 
 def parse_json(text: str, origin: str) -> Any:

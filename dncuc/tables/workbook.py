@@ -20,6 +20,7 @@ from dncuc.tables.sheet import HEADER_WITHIN, Record, Sheet, check_cells, clock_
 ZIP_START = b"PK\x03\x04"
 OLD_EXCEL_START = b"\xd0\xcf\x11\xe0"
 MOST_ROWS, MOST_COLUMNS = 1_048_576, 16_384  # of the file format
+MOST_LETTERS = 32_767  # in a cell
 DAY_ZERO = datetime(1899, 12, 31)  # a time of 24:00 or more is a date in the days after it
 ROOT = re.compile(rb"<(\w+:)?(worksheet|sst)[\s>]")
 CHUNK_BYTES = 1 << 24

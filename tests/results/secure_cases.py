@@ -93,22 +93,6 @@ def lost_in(system, contingency):
     return system.outage_branch.values[system.outage_contingency.values == contingency] if contingency else []
 
 
-def rebuilt_prices(result):
-    """Of a network of one island, from the energy price and the shadow prices."""
-    sent = np.eye(result.sizes["bus"])
-    sent[0] -= 1
-    prices = result.energy_price.values.copy()
-    for limit in (result.isel(binding=k) for k in range(result.sizes["binding"])):
-        factors = rebuilt_flows(result, sent, lost_in(result, limit.binding_contingency.item()), shifted=False)
-        if limit.binding_kind == "branch":
-            weights = result.branch.values == limit.binding_element.item()
-        else:
-            members = result.member_weight.values * (result.member_interface.values == limit.binding_element.item())
-            weights = (result.branch.values[:, None] == result.member_branch.values) @ members
-        prices -= np.outer(weights @ factors, limit.shadow_price.values)
-    return prices
-
-
 def meshed(seed, periods=3, **extras):
     """Two rings with chords, parallel circuits, phase shifters, a series capacitor and a spur; maybe two islands."""
     rng = np.random.default_rng(seed)

@@ -7,7 +7,8 @@ import pytest
 
 import dncuc
 from dncuc.results.comparison import side_by_side
-from tests.results.secure_cases import CASES, INTERFACE, OUTAGE, double_circuit, rebuilt_prices
+from tests.odd_verdicts import rebuilt_prices
+from tests.results.secure_cases import CASES, INTERFACE, OUTAGE, double_circuit
 from tests.runtime.studies import merged, parts_of
 from tests.systems import line, study, unit
 

@@ -21,6 +21,7 @@ from dncuc.rolling.windows import Window
 from dncuc.runtime.assembly import assemble
 from dncuc.runtime.run import Run
 from dncuc.solver.outcome import Deadline
+from tests.odd_verdicts import rebuilt_prices
 from tests.results.secure_cases import (
     CASES,
     INTERFACE,
@@ -30,7 +31,6 @@ from tests.results.secure_cases import (
     lost_in,
     meshed,
     rebuilt_flows,
-    rebuilt_prices,
     result_of,
     run_of,
     schedule,

@@ -6,10 +6,10 @@ import numpy as np
 
 from dncuc.converters.case import Unit
 from dncuc.converters.costs import Points
+from dncuc.study.rules import POWER_SLACK
 
 # The names of the things that each note is about.
 Remarks = defaultdict[str, list[str]]
-POWER_SLACK = 1e-6  # MW
 SLOPE_SLACK = 1e-5  # per MW and time step, by which that package lets a slope fall
 
 

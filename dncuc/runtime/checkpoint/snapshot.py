@@ -12,10 +12,9 @@ from dncuc.consensus.flowgates import Flowgate, Flowgates, Limit
 from dncuc.consensus.state import AdmmState
 from dncuc.decomposition.area_state import AreaState
 from dncuc.runtime.incumbent import Incumbent
-from dncuc.runtime.run import Decision, Iteration, ResumePoint, Solve
+from dncuc.runtime.run import STATES, Decision, Iteration, ResumePoint, Solve
 
 VERSION = 2
-STATES = ("state", "root", "best")
 FIGURES = ("name", "serial", "seconds", "clock", "facts")
 COUNTERS = ("stage", "main_iterations", "last_fixing")
 LINE_DIMS = {1: ("iteration",), 2: ("iteration", "area"), 3: ("iteration", "quantity", "time")}

@@ -9,8 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from dncuc.errors import InputError, refuse
-
-TLS_FLAGS = "--tls-ca-file", "--tls-cert", "--tls-key"
+from dncuc.options import TLS_FLAGS
 
 
 def security(address: str, role: str, *files: str | None) -> Any:

@@ -11,12 +11,12 @@ from typing import Any
 import grpc
 
 from dncuc.errors import InputError, listing, refuse
+from dncuc.options import TLS_FLAGS
 from dncuc.runtime.service.codec import MOST_BYTES
 from dncuc.runtime.service.messages import NAME_KEY, PROTOCOL, PROTOCOL_KEY, SESSION_KEY
 from dncuc.tables.table import read_table
 
 COORDINATOR = "coordinator"
-TLS_FLAGS = "--tls-ca-file", "--tls-cert", "--tls-key"
 ADDRESS = re.compile(r"(?P<host>\[[0-9A-Fa-f:.]+\]|[A-Za-z0-9][A-Za-z0-9.-]*):(?P<port>[0-9]{1,5})")
 CERTIFIED_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,62}")
 PING_SECONDS = 10

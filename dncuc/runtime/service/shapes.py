@@ -10,7 +10,7 @@ from dncuc.agent import tasks
 from dncuc.agent.exchange import SharedIterate
 from dncuc.consensus import coupling, flowgates, hedging, outages, paper_updates, penalty, preconditioner, state
 from dncuc.decomposition import agreement, security
-from dncuc.options import SOLVERS
+from dncuc.options import RULES, SOLVERS
 from dncuc.results.parts import Receipt
 from dncuc.runtime.service import messages
 
@@ -139,7 +139,7 @@ SHAPES: dict[type, dict[str, Shape]] = {
     tasks.WeighLargeUnits: {"large": Shape(least=0)},
     tasks.CommitLargeUnits: {"large": POSITIVE},
     # The paper's methods
-    tasks.FixOscillation: {"period": PERIOD, "seed": Shape(below=2**32), "rule": Shape(pattern="paper|off|random")},
+    tasks.FixOscillation: {"period": PERIOD, "seed": Shape(below=2**32), "rule": Shape(pattern="|".join(RULES))},
     paper_updates.PerUnit: {"period_hours": POSITIVE},
     paper_updates.Adaptive: dict.fromkeys(("mu", "increase", "decrease", "limits", "resolution"), POSITIVE),
     hedging.Fixing: {"price": POSITIVE},
