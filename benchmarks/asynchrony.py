@@ -12,6 +12,7 @@ from statistics import median
 from typing import Any
 from unittest.mock import patch
 
+import numpy as np
 from studies import study_named
 from xarray import Dataset
 
@@ -19,7 +20,7 @@ import dncuc
 from dncuc.agent.tasks import Task
 from dncuc.runtime.executor import SECONDS_PER_COMMITMENT, VirtualExecutor
 
-HEADER = "setting | τ/T | with a schedule | iterations | time saved | least | most | cost above synchronous | gap"
+HEADER = "setting | τ/T | verified | iterations | time saved | least | most | saved until the gap | more cost | gap"
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ SETTINGS = {"even": Setting(), "slow": Setting(slowness=5.0), "delayed": Setting
 
 
 def solve(study: Dataset, setting: Setting, seed: int, **options: Any) -> dict[str, Any]:
-    """The attributes of a run's result."""
+    """The attributes of a run's result, and when it met its gap; if no iteration followed, that is its end."""
 
     class Clock(VirtualExecutor):
         def start_agents(self) -> None:
@@ -46,7 +47,10 @@ def solve(study: Dataset, setting: Setting, seed: int, **options: Any) -> dict[s
             return super().draw(area, task) + setting.round_trip * usual
 
     with patch("dncuc.runtime.distributed.VirtualExecutor", Clock):
-        return dncuc.solve(study, clock="seeded", seed=seed, **options).attrs
+        result = dncuc.solve(study, clock="seeded", seed=seed, **options)
+    met = result.iteration.values[result.best_cost - result.best_bound <= options["gap"] * abs(result.best_cost)]
+    later = result.solve_start.values[np.isin(result.solve_iteration, met)]
+    return result.attrs | {"seconds_to_gap": later.min(initial=result.attrs["virtual_seconds"])}
 
 
 def summary(runs: list[dict[str, Any]], synchronous: list[dict[str, Any]]) -> list[str]:
@@ -56,12 +60,13 @@ def summary(runs: list[dict[str, Any]], synchronous: list[dict[str, Any]]) -> li
     ]
     cells = [f"{len(pairs)} of {len(runs)}"]
     if not pairs:
-        return cells + [""] * 6
+        return cells + [""] * 7
     saved = [1 - run["virtual_seconds"] / other["virtual_seconds"] for run, other in pairs]
     return [
         *cells,
         f"{median(run['iterations'] for run, _ in pairs):.0f}",
         *(f"{figure(saved):.0%}" for figure in (median, min, max)),
+        f"{median(1 - run['seconds_to_gap'] / other['seconds_to_gap'] for run, other in pairs):.0%}",
         f"{median(run['total_cost'] / other['total_cost'] - 1 for run, other in pairs):+.3%}",
         f"{median(run['gap'] for run, _ in pairs):.2%}",
     ]
@@ -80,7 +85,7 @@ def main() -> None:
     arguments = parser.parse_args()
     study, seeds = study_named(arguments.study, 0), range(arguments.seeds)
     options = {"method": arguments.method, "gap": arguments.gap, "workers": arguments.workers}
-    print(f"| {HEADER} |", "|---|---" + "|--:" * 7 + "|", sep="\n")
+    print(f"| {HEADER} |", "|---|---" + "|--:" * 8 + "|", sep="\n")
     for name in arguments.settings:
         synchronous = [solve(study, SETTINGS[name], seed, **options) for seed in seeds]
         print(f"| {name} | synchronous | {' | '.join(summary(synchronous, synchronous))} |", flush=True)

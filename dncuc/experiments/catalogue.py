@@ -114,12 +114,16 @@ def table_4(cache: ResultCache, _: Sequence[int]) -> Findings:
 
 def rules_96(cache: ResultCache, _: Sequence[int]) -> Findings:
     """Under (8) alone this case keeps oscillating."""
-    return Findings([compare_rules(cache, "four-area-96-fixing")])
+    return Findings([compare_rules(cache, "four-area-96-fixing", "over 3 changes in 10")])
 
 
 def rules_472(cache: ResultCache, _: Sequence[int]) -> Findings:
-    """(8) would settle this case before a commitment is fixed."""
-    return Findings([compare_rules(cache, LARGE_FIXING, **OSCILLATING, **CONSTANT_RHO)])
+    """Without (8), which would settle this case before a commitment is fixed. The second test finds slow cycles too."""
+    settings = OSCILLATING | CONSTANT_RHO
+    papers = compare_rules(cache, LARGE_FIXING, "over 3 changes in 10", **settings)
+    return Findings(
+        [papers, compare_rules(cache, LARGE_FIXING, "over 1 change in 10", **settings, oscillation_changes=1)]
+    )
 
 
 def _large(cache: ResultCache, method: str, rho: int, **settings: Any) -> Dataset:

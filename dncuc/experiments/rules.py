@@ -9,14 +9,14 @@ from dncuc.experiments.cache import ResultCache
 from dncuc.results.comparison import excess
 
 SEEDS = range(10)
-HEADER = ["choice", "converged", "verified", "iterations", "fewest", "most", "fixings", "Diff"]
+HEADER = ["converged", "verified", "iterations", "fewest", "most", "fixings", "Diff"]
 
 
-def compare_rules(cache: ResultCache, source: str, **settings: Any) -> list[list[str]]:
+def compare_rules(cache: ResultCache, source: str, title: str, **settings: Any) -> list[list[str]]:
     """A table, with its header first."""
     central, paper = cache.run(source, "central"), cache.run(source, "enhanced", **settings)
     never = cache.run(source, "enhanced", **settings, oscillation_start=int(paper.attrs["option_main_iterations"]))
-    rows = [HEADER, summary("no fixing", [never], central), summary("the three rules", [paper], central)]
+    rows = [[title, *HEADER], summary("no fixing", [never], central), summary("the three rules", [paper], central)]
     for rule in ("hour", "area", "unit"):
         drawn = settings | {f"{rule}_rule": "random"}
         runs = [cache.run(source, "enhanced", **drawn, seed=seed) for seed in SEEDS]
