@@ -52,7 +52,7 @@ def test_nothing_is_replaced_unasked_and_nothing_stale_stays(awkward, tmp_path, 
     ):
         with pytest.raises(dncuc.InputError, match=message):
             dncuc.export(awkward, tmp_path / path)
-    monkeypatch.setattr(exporting, "SHEET_COLUMNS", 10)
+    monkeypatch.setattr(exporting, "MOST_COLUMNS", 10)
     with pytest.raises(dncuc.InputError, match=r"the table units has 4 rows .* export to a folder"):
         dncuc.export(awkward, book, overwrite=True)
     dncuc.export(awkward, tmp_path / "out", overwrite=True)

@@ -201,7 +201,7 @@ def test_requests_that_do_not_wait_for_their_replies(owners):
 
 
 def test_another_version_of_the_protocol(owners):
-    text = "it speaks version 1 of the protocol, and the caller 99"
+    text = "it speaks version 2 of the protocol, and the caller 99"
     with refused(StatusCode.FAILED_PRECONDITION, text), leading(owners, metadata={PROTOCOL_KEY: "99"}) as ask:
         ask(request([Hello(60)]))
 
