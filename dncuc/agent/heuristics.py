@@ -76,4 +76,5 @@ def commit_large_units(subproblem: Subproblem, task: tasks.CommitLargeUnits) -> 
     if values is None:
         return tasks.FixCommitments()
     free, on = large[:, None] & (model.lower < model.upper), values[model.on] > 0.5
-    return tasks.FixCommitments(*(subproblem.state.numbered(np.flatnonzero(free & way).tolist()) for way in (on, ~on)))
+    up, down = (subproblem.state.numbered(np.flatnonzero(free & way).tolist()) for way in (on, ~on))
+    return tasks.FixCommitments(up, down)

@@ -115,6 +115,7 @@ def runs(tmp_path_factory):
             with pytest.MonkeyPatch.context() as patch:
                 for field, value in {"search_commitments": -1, "cut_rounds": 0, **settings}.items():
                     patch.setitem(vars(SETTINGS), field, value)
+                patch.setattr("dncuc.coordinator.pacing.SolveTimes.has_time", lambda *_: True)  # so some come too late
                 listen(patch, messages)
                 result = dncuc.solve(shared, scheduler=cluster.address, **options)
             assert result.verified, (name, result.message)
