@@ -31,6 +31,11 @@ class Settings:
     pricing_tolerance: float = 1e-5
     pricing_iterations: int = 100
 
+    # Asynchrony, under every method
+    fewest_timed: int = 4  # solves of each area, before any goes ahead
+    most_timed: int = 12  # last solves, of which the median is an area's usual time
+    much_slower: float = 2.5  # times as long as its own: an area goes ahead only of one that takes so long
+
     # Line limits
     ties_per_area: float = 3.0  # on loops; with more, the areas share flowgates and do not agree on each tie
     near_limit: float = 0.95  # loading from which the other periods of an overloaded line are monitored with it
@@ -78,7 +83,9 @@ class Settings:
 
     # Relax-and-fix, and fix-and-optimise
     large_unit: float = 4e-3  # share of the whole cost: a unit whose shortest run costs more is committed by a MILP
-    large_gap: float = 1 / 16  # of that MILP, as a share of this threshold
+    wide_gap: float = 2.0  # times that threshold: the proven gap from which relax-and-fix runs
+    fixing_iterations: int = 24  # of ADMM, after an area has fixed its large units
+    large_gap: float = 1 / 16  # of that MILP, as a share of the threshold
     supply_steps: tuple[float, ...] = (0.02, 0.07, 0.25, 0.86, 3.0)  # at which the areas' supply curves are sampled
     supply_trust: float = 0.97  # share of a supply curve that is counted on: a MILP goes to its very end
     proposal_rho: float = 0.1  # while an area solves a MILP against the others' supply curves

@@ -17,6 +17,6 @@ def improve(solver: AdmmSolver) -> Findings:
         return_to_root(solver)
         yield from dive(solver, ())
     large = solver.settings.large_unit * abs(incumbent.cost)
-    if not solver.is_small and 0 < 2 * large < incumbent.cost - incumbent.bound:
+    if not solver.is_small and 0 < solver.settings.wide_gap * large < incumbent.cost - incumbent.bound:
         yield from relax_and_fix(solver, large)
     yield from fix_and_optimise(solver)

@@ -25,7 +25,7 @@ def relax_and_fix(solver: AdmmSolver, large: float) -> Findings:
         decisions += _commit(solver, asked, large)
         fix(solver, decisions)
         solver.restart(solver.state)
-        ending = solver.converge(settings.relaxation_tolerance, 3 * settings.window, run.incumbent.cost)
+        ending = solver.converge(settings.relaxation_tolerance, settings.fixing_iterations, run.incumbent.cost)
         feasible = ending is not Ending.INFEASIBLE and solver.last.estimate < run.incumbent.cost
     if feasible and decisions:
         yield from dive(solver, decisions)

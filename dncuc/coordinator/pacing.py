@@ -8,15 +8,14 @@ from collections import deque
 from collections.abc import Iterable
 from statistics import median
 
-FEWEST, MOST = 4, 12  # of an area's last solves, from which its usual time is taken
-MUCH_SLOWER = 2.5
+from dncuc.settings import SETTINGS
 
 
 class SolveTimes:
     """Seconds on the executor's clock."""
 
     def __init__(self, areas: int) -> None:
-        self._lengths: list[deque[float]] = [deque(maxlen=MOST) for _ in range(areas)]
+        self._lengths: list[deque[float]] = [deque(maxlen=SETTINGS.most_timed) for _ in range(areas)]
         self._began = [0.0] * areas
 
     def begin(self, areas: Iterable[int], now: float) -> None:
@@ -30,10 +29,8 @@ class SolveTimes:
 
     def has_time(self, area: int, awaited: Iterable[int], now: float) -> bool:
         """Whether one of the awaited areas is much slower, and should end its solve after a new one of this area."""
-        if min(map(len, self._lengths)) < FEWEST:
+        if min(map(len, self._lengths)) < SETTINGS.fewest_timed:
             return False
         usual = [median(lengths) for lengths in self._lengths]
-        return any(
-            usual[other] >= MUCH_SLOWER * usual[area] and self._began[other] + usual[other] >= now + usual[area]
-            for other in awaited
-        )
+        slower = (other for other in awaited if usual[other] >= SETTINGS.much_slower * usual[area])
+        return any(self._began[other] + usual[other] >= now + usual[area] for other in slower)
