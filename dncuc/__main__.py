@@ -1,13 +1,21 @@
 """The `dncuc` command as a process of its own."""
 
 import gc
+import sys
 
 YOUNG_OBJECTS = 50_000  # between two collections
+
+
+def _hide_dask() -> None:
+    """xarray imports Dask wherever it finds it, which is a third of the start-up. Only a cluster needs it."""
+    if not any(argument == "worker" or argument.startswith("--scheduler") for argument in sys.argv[1:]):
+        sys.modules.update(dict.fromkeys(("dask", "distributed")))  # type: ignore[arg-type]
 
 
 def main() -> None:
     """Spare the collector the libraries' many objects: going over them again and again takes a second a command."""
     gc.set_threshold(YOUNG_OBJECTS)
+    _hide_dask()
     from dncuc.cli.app import app
 
     try:

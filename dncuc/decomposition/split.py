@@ -20,7 +20,7 @@ from dncuc.decomposition.security_files import (
 )
 from dncuc.decomposition.ties import AC, Ties, find_ties
 from dncuc.errors import InputError
-from dncuc.storage.files import open_netcdf, save, staged
+from dncuc.storage.files import declarations, open_netcdf, save, staged
 from dncuc.study.schema import ATTRIBUTES, FORMAT_VERSION, Field, area_names, with_extras
 from dncuc.study.seal import check_terms, with_terms_sealed
 from dncuc.study.security import contingency_names, emergency_ratings, is_secure
@@ -188,8 +188,9 @@ def shared_in(source: object) -> Dataset | None:
         return None
     path = Path(source) / SHARED_FILE if Path(source).is_dir() else Path(source)
     try:
-        if not (path.suffix.lower() == ".nc" and path.is_file()) or not is_shared(dataset := open_netcdf(path)):
+        if not (path.suffix.lower() == ".nc" and path.is_file()) or not is_shared(Dataset(attrs=declarations(path)[0])):
             return None
+        dataset = open_netcdf(path)
     except InputError:  # it may be another program's case; `convert` reads that, or says what is wrong
         if Path(source).is_dir():
             raise

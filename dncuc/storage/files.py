@@ -8,6 +8,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
@@ -27,32 +28,37 @@ NETCDF_LOCK = threading.Lock()  # the library is not thread-safe, and areas may 
 
 def open_netcdf(path: Path) -> xr.Dataset:
     """A study or result, read whole into memory."""
+    declarations(path)
+    with _reading(path) as local:
+        return xr.load_dataset(local, engine="netcdf4", decode_timedelta=False)
+
+
+def declarations(path: Path) -> tuple[dict[str, Any], set[str]]:
+    """A NetCDF file's attributes and the names of its variables. A small file can declare vast ones: none is loaded."""
+    import netCDF4
+
+    with _reading(path) as local, netCDF4.Dataset(local) as file:
+        check_version(getattr(file, "format_version", None), str(path))
+        size = sum(math.prod(v.shape) * getattr(v.dtype, "itemsize", TEXT_BYTES) for v in file.variables.values())
+        check_size(size, MOST_NETCDF_BYTES, f"{path}: its variables take")
+        return {name: file.getncattr(name) for name in file.ncattrs()}, set(file.variables)
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[Path]:
     if (path / MARKER).is_file() or is_study_workbook(path):
         raise InputError(f"{path}: is a study; solve it first")
     if not path.is_file():
         raise InputError(f"{path}: {'is a folder, not a NetCDF file' if path.is_dir() else 'there is no such file'}")
-    # Resolved, because the NetCDF library would fetch a name that looks like an address.
-    local = path.resolve()
     try:
         with NETCDF_LOCK:
-            _check_declarations(local, str(path))
-            return xr.load_dataset(local, engine="netcdf4", decode_timedelta=False)
+            yield path.resolve()  # the NetCDF library would fetch a name that looks like an address
     except InputError:
         raise
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(f"{path}: is not a readable NetCDF file ({error})") from error
     except MemoryError as error:
         raise InputError(f"{path}: does not fit into this machine's memory") from error
-
-
-def _check_declarations(path: Path, origin: str) -> None:
-    """A small file can declare vast variables, so look before any is loaded."""
-    import netCDF4
-
-    with netCDF4.Dataset(path) as file:
-        check_version(getattr(file, "format_version", None), origin)
-        size = sum(math.prod(v.shape) * getattr(v.dtype, "itemsize", TEXT_BYTES) for v in file.variables.values())
-    check_size(size, MOST_NETCDF_BYTES, f"{origin}: its variables take")
 
 
 def save(dataset: xr.Dataset, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
@@ -106,8 +112,8 @@ def check_target(target: Path, *, overwrite: bool = False) -> None:
             raise InputError(f"{target}: holds a study, perhaps with edits; choose another name or use --overwrite")
     elif not overwrite and target.stat().st_size:
         try:
-            found = open_netcdf(target)
-            if not (found.attrs.keys() & {"format_version", "role"} or "bus_area" in found):
+            attributes, variables = declarations(target)
+            if not (attributes.keys() & {"format_version", "role"} or "bus_area" in variables):
                 raise InputError(f"{target}: is another program's NetCDF")
         except InputError as error:
             raise InputError(

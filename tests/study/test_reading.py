@@ -10,7 +10,7 @@ import netCDF4
 import pytest
 
 import dncuc
-from dncuc.storage.files import _check_declarations, open_netcdf
+from dncuc.storage.files import declarations, open_netcdf
 from dncuc.tables import reading
 from dncuc.tables.table import read_table
 
@@ -90,6 +90,6 @@ def declared(path, rows):
 
 def test_netcdf_is_judged_by_what_it_declares(tmp_path):
     # Demand, injection and price at 2000 buses, 3206 flows, and the commitment and dispatch of 544 units.
-    _check_declarations(declared(tmp_path / "year.nc", 3 * 2000 + 3206 + 2 * 544), "year.nc")
+    assert declarations(declared(tmp_path / "year.nc", 3 * 2000 + 3206 + 2 * 544))[1] == {"values"}
     with pytest.raises(dncuc.InputError, match="its variables take more than the limit of 8000 MB"):
         open_netcdf(declared(tmp_path / "vast.nc", 10**9))
