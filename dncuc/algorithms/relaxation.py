@@ -36,11 +36,7 @@ def _tighten(solver: AdmmSolver) -> None:
 
 
 def dual_ascent(solver: AdmmSolver) -> Findings:
-    """Go on with the relaxation until the bound is near its cost, or stops rising. Then add what MILPs can prove.
-
-    A large ρ moves the multipliers fast, but disturbs them: each step in Z shows in them ρ times over. So every third
-    window keeps ρ at or below its natural size.
-    """
+    """Go on with the relaxation until the bound is near its cost, or stops rising. Then add what MILPs can prove."""
     settings, run, incumbent = solver.settings, solver.run, solver.run.incumbent
     if not incumbent.has_schedule:
         return
@@ -48,8 +44,8 @@ def dual_ascent(solver: AdmmSolver) -> Findings:
     return_to_root(solver)
     _tighten(solver)
     bounds, best = [-math.inf] * 6, None
-    for window in range(settings.ascent_windows):
-        ending = solver.converge(settings.pricing_tolerance, settings.window, most_rho=None if window % 3 < 2 else 1.0)
+    for _ in range(settings.ascent_windows):
+        ending = solver.converge(settings.pricing_tolerance, settings.window)
         if (bound := solver.coordinator.lagrangian_bound()) > bounds[-1]:
             run.point.root, best = solver.state, solver.coordinator.multipliers()
         bounds.append(max(bound, bounds[-1]))

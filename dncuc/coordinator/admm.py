@@ -150,7 +150,6 @@ class AdmmSolver:
         most: int,
         ceiling: float = np.inf,
         until_fractional: bool = False,
-        most_rho: float | None = None,
         point: ResumePoint | None = None,
     ) -> Ending:
         """Iterate at least once: until the `error` is within a tolerance, the cost above a ceiling, or `most` times.
@@ -163,7 +162,7 @@ class AdmmSolver:
             # Near convergence the working sets seldom change, so most solves need not look beyond them.
             near = tolerance < error < self.settings.relaxation_tolerance and not self.is_small
             generate = not near or count % (window // 2) == 0 or count == most
-            if not self.step(self.update(most_rho), generate):
+            if not self.step(generate=generate):
                 return Ending.INFEASIBLE
             if point is not None:
                 point.state = self.state
