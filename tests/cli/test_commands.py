@@ -35,6 +35,15 @@ def test_help_imports_no_heavy_library(arguments):
     assert not imported & {"numpy", "pandas", "xarray", "linopy", "highspy", "pandapower"}
 
 
+def test_a_solve_without_a_cluster_imports_no_dask(triangle, tmp_path):
+    command = f"-X importtime -m dncuc solve {triangle} --hours 2 -o result.nc"
+    done = subprocess.run([sys.executable, *command.split()], capture_output=True, text=True, cwd=tmp_path)
+    imported = {row.split("|")[-1].strip() for row in done.stderr.splitlines()}
+    assert done.returncode == 0
+    assert "xarray" in imported
+    assert not imported & {"dask.array", "dask.config", "distributed.client"}
+
+
 def test_cases_lists_the_built_in_studies(run):
     assert {"two-area-4", "rts-96", "four-area-472"} <= {row.split()[0] for row in run("cases").stdout.splitlines()}
 
