@@ -37,7 +37,7 @@ class Settings:
     much_slower: float = 2.5  # times as long as its own: an area goes ahead only of one that takes so long
 
     # Line limits
-    ties_per_area: float = 3.0  # on loops; with more, the areas share flowgates and do not agree on each tie
+    ties_per_area: float = 1.5  # on loops; with more, the areas share flowgates and do not agree on each tie
     near_limit: float = 0.95  # loading from which the other periods of an overloaded line are monitored with it
     least_spread: float = 0.1  # MW by which a typical MW of output is taken to move any share of a flowgate
     owner_spread: float = 0.25  # the same for its owner's share, and for a limit

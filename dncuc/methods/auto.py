@@ -68,7 +68,8 @@ def _start(session: Session, options: AutoOptions) -> AdmmSolver:
     penalty = PiecewisePenalty(SETTINGS.penalty_segments, SETTINGS.penalty_ratio)
     areas = CoupledAreas(session)
     coupling: Coupling
-    if run.point.flowgates is not None or needs_flowgates(system):
+    # A resumed run keeps the coupling that its state is for.
+    if run.point.flowgates is not None or (run.point.state is None and needs_flowgates(system)):
         coupling = FlowgateCoupling(areas, system, penalty, run.point.flowgates or Flowgates())
     else:
         coupling = TieCoupling(areas, system, coupled(system.ties, "physical"), penalty)

@@ -88,6 +88,16 @@ def test_auto_resumes_from_every_stage(system, flowgates, tmp_path, monkeypatch)
         assert bool(result.attrs.get("flowgates")) == flowgates, stage
 
 
+@pytest.mark.parametrize(("first", "second"), [(99, 0), (0, 99)], ids=["ties", "flowgates"])
+def test_a_resumed_run_keeps_its_coupling(first, second, tmp_path, tune):
+    tune(ties_per_area=first)
+    dncuc.solve(ring(), checkpoint=tmp_path, max_iterations=3, gap=0.01)
+    tune(ties_per_area=second)
+    result = dncuc.solve(ring(), checkpoint=tmp_path, resume=True, gap=0.01)
+    assert ("flowgates" in result.attrs) == (first == 0)
+    assert result.total_cost == pytest.approx(optimum(ring()), rel=0.01)
+
+
 def test_the_contingencies_and_the_interface_of_the_secure_ring_bind():
     assert optimum(secure_ring()) > max(optimum(secure_ring().drop_dims(dims)) for dims in SECURITY) + 1
 
