@@ -49,7 +49,7 @@ def _round_all(
     it up has proven infeasible, or dearer.
     """
     round_all = min(solver.settings.round_all, solver.run.options.gap)
-    feasible, probes, retractions = _solve_again(solver, 1, tolerance), solver.settings.probes, solver.settings.probes
+    feasible, probes, retractions = _solve_again(solver, 1, tolerance), solver.settings.probes, solver.settings.retractions
     dear = solver.settings.dear_rounding * abs(solver.last.estimate) if feasible else np.inf
     while feasible and solver.last.fractional:
         state, proposals = solver.state, solver.areas.ask_all(ProposeRounding(dear=dear if probes else np.inf))
@@ -73,9 +73,9 @@ def _round_all(
             if feasible := _settle(solver, tolerance, dear):
                 break
             round_all = 0.0
-        if feasible and added is up and not probe and retractions and solver.last.estimate > before + dear / 2:
+        if feasible and added is up and not probe and retractions and solver.last.estimate > before + dear:
             added, round_all = _probe_in_areas(solver, decisions, up, state, dear), 0.0
-            retractions = retractions - 1 if all(decision.on for decision in added) else solver.settings.probes
+            retractions = retractions - 1 if all(decision.on for decision in added) else solver.settings.retractions
             feasible = _settle(solver, tolerance, dear)
         decisions += added
     return decisions if feasible else None

@@ -42,6 +42,10 @@ def added_by(entries: list[int], on: Floats, study: Dataset) -> float:
     return float(((rounded - on) * _sizes(study)).sum(axis=0).max())
 
 
+def _starts(on: Floats, study: Dataset) -> Floats:
+    return np.asarray(np.diff(on, prepend=study.initial_hours.values[:, None] > 0).clip(min=0).sum(axis=1))
+
+
 @dataclass(frozen=True)
 class Candidates:
     """Commitments to round next."""
@@ -54,7 +58,8 @@ class Candidates:
 def next_to_round(on: Floats, study: Dataset, dear: float = np.inf) -> Candidates:
     """The units with the most capacity partly on go first, so that smaller ones are left to fill in around them.
 
-    A unit that is far from on, and whose shortest run is `dear`, goes alone.
+    A unit that is nearer off than on goes alone if its rounding adds runs that are `dear`. One that only moves a start
+    or a stop adds none.
     """
     share = np.where(is_fractional(on), on, 0.0)
     if not share.any():
@@ -62,11 +67,13 @@ def next_to_round(on: Floats, study: Dataset, dear: float = np.inf) -> Candidate
     capacity, most = partly_on(on, study), share.max(axis=1)
     largest = capacity.max(axis=1)
     units = np.argsort(-largest, kind="stable")[: max(1, int(np.count_nonzero(largest) * SETTINGS.rounded_units))]
-    doubtful = shortest_run_costs(study) * (1 - most) * (most < SETTINGS.nearly_on) > dear
+    run = (share > 0) & (share >= SETTINGS.same_run * most[:, None])
+    added_runs = _starts(np.maximum(on, run), study) - _starts(on, study)
+    doubtful = (most < 0.5) & (added_runs * shortest_run_costs(study) > dear)
     probe = bool(doubtful[units[0]])
     units = units[:1] if probe else units[~doubtful[units]]
     chosen = (share > SETTINGS.nearly_on) & (not probe)
-    chosen[units] |= share[units] >= SETTINGS.same_run * most[units, None]
+    chosen[units] |= run[units]
     entries = np.flatnonzero(chosen)
     entries = entries[np.argsort(-capacity.ravel()[entries], kind="stable")]
     return Candidates(entries.tolist(), float(capacity.max()), probe)

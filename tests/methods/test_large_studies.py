@@ -94,6 +94,20 @@ def test_what_a_run_costs_and_what_rounding_adds():
     assert next_to_round(wanted, system) == Candidates([3, 4], pytest.approx(20))  # 20 MW against 15
     assert next_to_round(wanted * [[0.5], [1]], system) == Candidates([6, 7, 9], pytest.approx(15))
     assert next_to_round(wanted.round(), system) == Candidates([], 0)
-    assert [next_to_round(wanted, system, dear).probe for dear in (399, 401)] == [True, False]  # 80% of 500
     assert left_to_round(wanted, system) == pytest.approx((340 + 105) / (60 + 45))
     assert added_by([3, 4, 9], wanted, system) == pytest.approx(80 + 35)
+
+
+@pytest.mark.parametrize(
+    ("wanted", "dear", "probed"),
+    [
+        ([0, 0, 0.2, 0.2, 0.2], 399, True),  # 80% of a run that costs 500
+        ([0, 0, 0.2, 0.2, 0.2], 401, False),
+        ([0, 0.2, 1, 1, 1], 1, False),  # an earlier start
+        ([0, 1, 1, 1, 0.2], 1, False),  # a later stop
+        ([0, 0, 0.6, 0.6, 0.6], 1, False),  # nearer on than off
+    ],
+)
+def test_a_rounding_is_probed_if_it_adds_a_dear_run(wanted, dear, probed):
+    system = study({"a": [50] * 5}, [], [unit("a", 10, 100, price=10, min_up=3, starts=[(0, 200)])])
+    assert next_to_round(np.array([wanted]), system, dear).probe == probed
