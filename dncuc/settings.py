@@ -31,6 +31,10 @@ class Settings:
     pricing_tolerance: float = 1e-5
     pricing_iterations: int = 100
 
+    # Shares of a time limit, so that there is a bound and a schedule before it
+    relaxation_time: float = 1 / 2  # after which the relaxation ends
+    diving_time: float = 3 / 4  # after which a dive rounds up all that is left
+
     # Asynchrony, under every method
     fewest_timed: int = 4  # solves of each area, before any goes ahead
     most_timed: int = 12  # last solves, of which the median is an area's usual time
@@ -80,6 +84,7 @@ class Settings:
     # Dual ascent
     cut_rounds: int = 4
     ascent_windows: int = 24
+    stalled_windows: int = 6  # over which the bound's gain is judged
     ascent_gain: float = 1 / 20  # share of the open gap that better multipliers must promise
 
     # Relax-and-fix, and fix-and-optimise

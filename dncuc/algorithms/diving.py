@@ -48,10 +48,13 @@ def _round_all(
     A unit that is still free to come on is what lets the areas agree, so a commitment is rounded down only if rounding
     it up has proven infeasible, or dearer.
     """
-    round_all = min(solver.settings.round_all, solver.run.options.gap)
-    feasible, probes, retractions = _solve_again(solver, 1, tolerance), solver.settings.probes, solver.settings.retractions
-    dear = solver.settings.dear_rounding * abs(solver.last.estimate) if feasible else np.inf
+    settings, late = solver.settings, False
+    round_all = min(settings.round_all, solver.run.options.gap)
+    feasible, probes, retractions = _solve_again(solver, 1, tolerance), settings.probes, settings.retractions
+    dear = settings.dear_rounding * abs(solver.last.estimate) if feasible else np.inf
     while feasible and solver.last.fractional:
+        if not late and (late := solver.run.deadline.has_used(settings.diving_time)):
+            round_all, probes, retractions = np.inf, 0, 0
         state, proposals = solver.state, solver.areas.ask_all(ProposeRounding(dear=dear if probes else np.inf))
         if point is not None:
             point.decisions, point.state = decisions, state
@@ -75,7 +78,7 @@ def _round_all(
             round_all = 0.0
         if feasible and added is up and not probe and retractions and solver.last.estimate > before + dear:
             added, round_all = _probe_in_areas(solver, decisions, up, state, dear), 0.0
-            retractions = retractions - 1 if all(decision.on for decision in added) else solver.settings.retractions
+            retractions = retractions - 1 if all(decision.on for decision in added) else settings.retractions
             feasible = _settle(solver, tolerance, dear)
         decisions += added
     return decisions if feasible else None

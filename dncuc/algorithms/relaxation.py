@@ -6,13 +6,20 @@ from dncuc.agent.tasks import FixCommitments
 from dncuc.algorithms.cutting import add_rounding_cuts
 from dncuc.algorithms.findings import Bound, Findings
 from dncuc.coordinator.admm import AdmmSolver, Ending
+from dncuc.solver.outcome import HaltedError
 
 
 def relax(solver: AdmmSolver) -> Findings:
     """Let the areas agree loosely, with fractional commitments allowed. Later stages start from there."""
     settings, point = solver.settings, solver.run.point
     solver.run.enter("relax")
-    ending = solver.converge(settings.relaxation_tolerance, settings.relaxation_iterations, point=point)
+    tolerance, most = settings.relaxation_tolerance, settings.relaxation_iterations
+    try:
+        ending = solver.converge(tolerance, most, point=point, time_share=settings.relaxation_time)
+    except HaltedError:
+        if not solver.run.deadline.passed:  # the iteration limit leaves time for a bound
+            yield Bound(solver.coordinator.lagrangian_bound())
+        raise
     point.root = solver.state
     yield Bound(math.inf if ending is Ending.INFEASIBLE else solver.coordinator.lagrangian_bound())
 
@@ -43,7 +50,7 @@ def dual_ascent(solver: AdmmSolver) -> Findings:
     run.enter("bound")
     return_to_root(solver)
     _tighten(solver)
-    bounds, best = [-math.inf] * 6, None
+    bounds, best = [-math.inf] * settings.stalled_windows, None
     for _ in range(settings.ascent_windows):
         ending = solver.converge(settings.pricing_tolerance, settings.window)
         if (bound := solver.coordinator.lagrangian_bound()) > bounds[-1]:
@@ -53,6 +60,7 @@ def dual_ascent(solver: AdmmSolver) -> Findings:
         worthwhile = settings.ascent_gain * (incumbent.cost - incumbent.bound)
         estimate = solver.last.estimate
         near = abs(estimate - bound) <= worthwhile and incumbent.gap_to(estimate + worthwhile) > run.options.gap
-        if near or ending is not Ending.UNDECIDED or bounds[-1] - bounds[-7] <= worthwhile:
+        stalled = bounds[-1] - bounds[-1 - settings.stalled_windows] <= worthwhile
+        if near or stalled or ending is not Ending.UNDECIDED:
             break
     yield Bound(solver.coordinator.lagrangian_bound(best, mip_gap=run.options.gap / 10))

@@ -151,10 +151,11 @@ class AdmmSolver:
         ceiling: float = np.inf,
         until_fractional: bool = False,
         point: ResumePoint | None = None,
+        time_share: float = np.inf,
     ) -> Ending:
         """Iterate at least once: until the `error` is within a tolerance, the cost above a ceiling, or `most` times.
 
-        Each state is noted in the resume point, if one is given.
+        It also ends once the run has used a share of its time limit. Each state is noted in the resume point, if given.
         """
         window, residuals, estimates = self.settings.window, [], []
         error = np.inf
@@ -178,7 +179,8 @@ class AdmmSolver:
             estimates.append(self.last.estimate)
             if count % window == 0 and self.stalls(residuals) and self.proves_infeasible():
                 return Ending.INFEASIBLE
-            if (until_fractional and self.last.fractional) or (count >= window and min(estimates[-window:]) > ceiling):
+            too_dear = count >= window and min(estimates[-window:]) > ceiling
+            if too_dear or (until_fractional and self.last.fractional) or self.run.deadline.has_used(time_share):
                 break
         return Ending.UNDECIDED
 

@@ -14,8 +14,10 @@ from dncuc.solver.outcome import Solution
 def dive(model: AreaModel, solution: Solution, gap: float, probing: bool) -> Solution:
     """From a solution of the relaxation, as the areas do in `auto`. The model's bounds are left as they were."""
     bounds, little = (model.lower, model.upper), min(SETTINGS.round_all, gap)
-    relaxed, probes = solution.objective, SETTINGS.probes if probing else 0
+    relaxed, probes, late = solution.objective, SETTINGS.probes if probing else 0, False
     while solution.values is not None:
+        if not late and (late := model.lp.deadline.has_used(SETTINGS.diving_time)):
+            little, probes = math.inf, 0
         dear = SETTINGS.dear_rounding * abs(relaxed) if probes else math.inf
         lower, upper, on, before = model.lower, model.upper, model.commitments(solution.values), solution.objective
         if not (found := next_to_round(on, model.study, dear)).entries:

@@ -48,10 +48,10 @@ def solve_alone(
 ) -> tuple[MilpResult, Dataset | None]:
     """Solve an area with no ties, or only its relaxation. The schedule is None unless one was found."""
     model, result = AreaModel(area, deadline, solver=new_solver(solver, threads)), MilpResult()
-    if relaxed:
-        result.learn(model.relax(shrinking=True))
-    else:
+    if not relaxed:
         result = solve_milp(model, limits)
+    elif (solution := model.relax(shrinking=True)).outcome is not Outcome.HALTED:  # its bound stands for its cost
+        result.learn(solution)
     return result, None if result.best is None else model.schedule(result.best[0], model.prices(*result.best))
 
 

@@ -1,6 +1,6 @@
 """One area's whole problem, built once and kept in a solver."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -120,7 +120,7 @@ class AreaModel:
     def relax(self, shrinking: bool = False) -> Solution:
         """Solve with fractional commitments allowed, generating the columns and rows that are needed.
 
-        `shrinking` lets those leave that are not needed any more.
+        `shrinking` lets those leave that are not needed any more. A solve that is halted may still have a bound.
         """
         try:
             return self._generate(shrinking)
@@ -129,6 +129,7 @@ class AreaModel:
 
     def _generate(self, shrinking: bool) -> Solution:
         shrunk_at: list[float] = []  # so that the same columns cannot leave and join for ever
+        bound = -np.inf  # the cost of the last solution that lacked only line limits
         while True:
             self._box.open()
             solution, bounds = self.lp.solve(), (self.lower, self.upper)
@@ -137,15 +138,14 @@ class AreaModel:
                     continue
                 solution = self.lp.solve_tolerantly()
             if solution.values is None:
-                return solution
+                return replace(solution, bound=bound) if solution.outcome is Outcome.HALTED else solution
             if shrinking and not np.isclose(solution.objective, shrunk_at, 1e-7).any() and self.pricing.shrink(bounds):
                 shrunk_at.append(solution.objective)
-            if not (
-                self.pricing.generate(bounds)
-                or self.limits.add_violated(solution.values)
-                or self._box.tighten(solution.values)
-            ):
+            if self.pricing.generate(bounds):
+                continue
+            if not (self.limits.add_violated(solution.values) or self._box.tighten(solution.values)):
                 return solution
+            bound = solution.bound
 
     def activate_marginal_units(self) -> None:
         """For a heuristic MILP: let the units join that the last solution's prices leave most in doubt."""

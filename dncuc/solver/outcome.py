@@ -67,6 +67,10 @@ class Deadline:
         """Seconds since the time limit; negative before it."""
         return self.elapsed - self._seconds
 
+    def has_used(self, share: float) -> bool:
+        """Whether over this share of the time allowed is gone. Without a time limit, it never is."""
+        return self.elapsed > share * self._seconds
+
     def shorten(self, seconds: float) -> None:
         """Leave at most so many from now."""
         self._seconds = min(self._seconds, self.elapsed + seconds)

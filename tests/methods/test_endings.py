@@ -2,6 +2,7 @@
 
 import re
 import signal
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -9,6 +10,8 @@ import pytest
 import dncuc
 from dncuc.algorithms.relaxation import dual_ascent
 from dncuc.methods import auto
+from dncuc.milp.rounding import next_to_round
+from dncuc.model.limits import LineLimits
 from dncuc.options import Options
 from dncuc.solver.lp import PersistentLp
 from dncuc.solver.outcome import Deadline, SolverError
@@ -64,6 +67,62 @@ def test_an_iteration_limit_keeps_the_trajectories(small_result):
     assert (result.status, result.verified, result.iterations) == ("iteration_limit", 0, 3)
     assert np.array_equal(result.consensus, small_result.consensus[:3])
     assert "dispatch" not in result
+
+
+def congested():
+    """The line lets out 60 MW at 10, and the other 40 MW cost 30: 1,800 a period, or 1,000 without the limit."""
+    lines = [line("a1", "a2", rating=60), line("a2", "b1")]
+    return study(
+        {"a1": [0, 0], "a2": [50, 50], "b1": [50, 50]}, lines, [unit("a1", 0, 200, 10), unit("b1", 0, 200, 30)]
+    )
+
+
+def test_an_iteration_limit_in_the_relaxation_leaves_a_bound():
+    result = dncuc.solve(congested(), max_iterations=3)
+    assert (result.status, set(result.phase.values)) == ("iteration_limit", {"relax"})
+    assert 2000 < result.lower_bound <= 3600 + 1e-6
+
+
+@pytest.mark.parametrize("relaxed", [False, True])
+def test_central_halted_in_its_relaxation_has_a_bound_but_no_relaxed_cost(monkeypatch, relaxed):
+    def monitor_and_halt(*arguments):
+        monitor(*arguments)
+        monkeypatch.setattr(Deadline, "elapsed", 1000)
+
+    monitor = LineLimits.monitor
+    monkeypatch.setattr(LineLimits, "monitor", monitor_and_halt)
+    monkeypatch.setattr(LineLimits, "_add_capacity_cuts", lambda *_: None)  # one would stand in for the limit
+    result = dncuc.solve(congested(), method="central", relaxed=relaxed, time_limit=999)
+    assert (result.status, result.verified) == ("time_limit", 0)
+    assert "relaxed_cost" not in result.attrs
+    assert relaxed or result.lower_bound == pytest.approx(2000)
+
+
+@pytest.mark.parametrize(("limit", "used"), [(10, [True, False]), (7, [True, True]), (None, [False, False])])
+def test_shares_of_a_time_limit(monkeypatch, limit, used):
+    monkeypatch.setattr(Deadline, "elapsed", 6)
+    assert [Deadline(limit).has_used(share) for share in (1 / 2, 3 / 4)] == used
+
+
+def test_late_in_its_time_limit_auto_makes_for_a_bound_and_a_schedule(monkeypatch):
+    usual = dncuc.solve("rts-96", gap=0.5)
+    monkeypatch.setattr(Deadline, "has_used", lambda _, share: share < 0.8)
+    late = dncuc.solve("rts-96", gap=0.5)
+    assert late.verified
+    assert 0 < late.lower_bound <= usual.total_cost
+    assert np.sum(late.phase == "relax") == 1
+    assert np.sum(late.phase == "dive") < np.sum(usual.phase == "dive") / 2
+
+
+def test_late_in_its_time_limit_central_rounds_all_at_once(monkeypatch):
+    def rounds():
+        with mock.patch("dncuc.milp.diving.next_to_round", side_effect=next_to_round) as asked:
+            assert dncuc.solve("rts-96", method="central", gap=0.5).verified
+        return asked.call_count
+
+    usual = rounds()
+    monkeypatch.setattr(Deadline, "has_used", lambda _, share: share < 0.8)
+    assert rounds() < usual / 2
 
 
 @pytest.mark.parametrize("method", ["auto", "central"])
