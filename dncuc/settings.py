@@ -59,8 +59,8 @@ class Settings:
     # Diving
     rounded_units: float = 1 / 3  # share of an area's fractional units that one round rounds up
     nearly_on: float = 0.8  # a commitment above this is rounded up in any round
-    dear_rounding: float = 5e-4  # share of the whole cost: a rounding that could add more is probed
-    probe_both: float = 1 / 2  # and tried the other way too if it does add this share of that
+    dear_rounding: float = 1e-3  # share of the whole cost: a rounding that could add more is probed; by areas, half
+    probe_both: float = 1 / 4  # and tried the other way too if it does add this share of that
     probes: int = 12  # in one dive: rounding down looks cheap as long as other fractions can fill in
     retractions: int = 4  # rounds in a row that are taken back for their cost, and turn no unit off
     probing_iterations: int = 3  # after which the cost of such a rounding is judged
@@ -68,7 +68,7 @@ class Settings:
     rounded_capacity: float = 0.01  # share of the system's size that all areas together may add in one round
     round_all: float = 1e-3  # share of the committed capacity below which all that is left is rounded at once
     iterations_per_round: int = 2
-    climbing: float = 0.1  # share of a dear rounding: while each iteration adds more to the cost, the round goes on
+    climbing: float = 0.05  # share of a dear rounding: while each iteration adds more to the cost, the round goes on
 
     # Primal recovery
     recovery_price: float = 2.0  # per MW of missing the restricted master's solution

@@ -55,7 +55,7 @@ def _round_all(
     while feasible and solver.last.fractional:
         if not late and (late := solver.run.deadline.has_used(settings.diving_time)):
             round_all, probes, retractions = np.inf, 0, 0
-        state, proposals = solver.state, solver.areas.ask_all(ProposeRounding(dear=dear if probes else np.inf))
+        state, proposals = solver.state, solver.areas.ask_all(ProposeRounding(dear=dear / 2 if probes else np.inf))
         if point is not None:
             point.decisions, point.state = decisions, state
         before, (up, probe) = solver.last.estimate, _next_round(solver, proposals)
@@ -76,7 +76,7 @@ def _round_all(
             if feasible := _settle(solver, tolerance, dear):
                 break
             round_all = 0.0
-        if feasible and added is up and not probe and retractions and solver.last.estimate > before + dear:
+        if feasible and added is up and not probe and retractions and solver.last.estimate > before + dear / 2:
             added, round_all = _probe_in_areas(solver, decisions, up, state, dear), 0.0
             retractions = retractions - 1 if all(decision.on for decision in added) else settings.retractions
             feasible = _settle(solver, tolerance, dear)
