@@ -54,10 +54,12 @@ def first_schedule(file: Path, run: Measurement, *options: str) -> float | None:
 
 def compare(name: str, file: Path, arguments: argparse.Namespace) -> None:
     """Print a study's rows."""
-    options = {method: ("--method", method, "--time-limit", arguments.time_limit) for method in ("auto", "central")}
-    runs = {
-        method: median_of(arguments.repeats, file, *options[method]) for method in list(options)[: 2 - arguments.alone]
-    }
+    options = {"auto": ("--method", "auto", "--time-limit", arguments.time_limit)}
+    runs = {"auto": median_of(arguments.repeats, file, *options["auto"])}
+    if not arguments.alone:
+        limit = f"{arguments.patience * runs['auto'].wall:.0f}" if arguments.patience else arguments.time_limit
+        options["central"] = ("--method", "central", "--time-limit", limit)
+        runs["central"] = median_of(arguments.repeats, file, *options["central"])
     auto, central = runs["auto"], runs.get("central", runs["auto"])
     for method, run in runs.items():
         print(
@@ -80,6 +82,7 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=1, help="runs of each solve; the median one is shown")
     parser.add_argument("--recipes", type=int, default=0, help="add so many seeded random recipes")
     parser.add_argument("--time-limit", default="600", help="seconds for each solve")
+    parser.add_argument("--patience", type=float, help="limit central to so many times auto's time instead")
     parser.add_argument("--first", action="store_true", help="also time a run that ends at its first schedule")
     parser.add_argument(
         "--peers-limit", help=f"seconds for each peer; by default {PEERS_TIME} times our slower method's"
