@@ -94,8 +94,10 @@ def test_central_and_auto_agree_with_brute_force(seed):
 
 @pytest.mark.parametrize("method", ["auto", "central"])
 def test_a_secure_study_has_the_cost_and_prices_that_highs_gives(method):
-    ours, highs = dncuc.solve(secure_ring(), method=method, **GUROBI), dncuc.solve(secure_ring(), method="central")
-    assert ours.total_cost == pytest.approx(optimum(secure_ring()), rel=1e-5)
+    system = secure_ring()
+    system.demand.values[1, 1] += 2  # without that, a MWh less here saves 10 and one more costs 45: no unique price
+    ours, highs = dncuc.solve(system, method=method, **GUROBI), dncuc.solve(system, method="central")
+    assert ours.total_cost == pytest.approx(optimum(system), rel=1e-5)
     np.testing.assert_allclose(ours.price, highs.price, rtol=1e-3)
     assert (ours.option_solver, highs.option_solver) == ("gurobi", "highs")
     assert "version_gurobipy" in ours.attrs

@@ -192,7 +192,7 @@ def test_another_study_is_refused_but_not_another_file_of_the_same(kept, tmp_pat
         lambda saved: saved.drop_vars("solves"),
         lambda saved: saved.isel(time=[0]),
         lambda saved: saved.assign_attrs(options="{"),
-        lambda saved: saved.assign_attrs(run=saved.attrs["run"].replace("-Infinity", "1e9")),
+        lambda saved: saved.assign_attrs(run=saved.attrs["run"].replace('"cost": Infinity', '"cost": 1e9')),
     ],
 )
 def test_an_edited_checkpoint_is_refused(kept, change):
