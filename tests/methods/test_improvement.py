@@ -10,7 +10,7 @@ from tests.odd_systems import odd_system
 from tests.service.owners import Owners
 from tests.systems import line, study, unit
 
-NONE = {"search_commitments": 0, "probes": 0, "cut_rounds": 0, "proposals": 0, "large_unit": 1.0}
+NONE = {"search_commitments": 0, "probes": 0, "retractions": 0, "cut_rounds": 0, "proposals": 0, "large_unit": 1.0}
 HEURISTICS = {"a dive with cuts": {"cut_rounds": 4}, "relax-and-fix": {"large_unit": 0.01}, "fix": {"proposals": 3}}
 
 
