@@ -1,6 +1,7 @@
 """The `dncuc` command as a process of its own."""
 
 import gc
+import os
 import sys
 
 YOUNG_OBJECTS = 50_000  # between two collections
@@ -17,9 +18,16 @@ def main() -> None:
     gc.set_threshold(YOUNG_OBJECTS)
     _hide_dask()
     from dncuc.cli.app import app
+    from dncuc.solver.background import has_abandoned_work
 
     try:
         app(prog_name="dncuc")
+    except SystemExit as ending:
+        if has_abandoned_work() and isinstance(ending.code, int):  # every file is written and closed by now
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(ending.code)
+        raise
     finally:
         gc.freeze()  # Python would collect several times more on its way out
 

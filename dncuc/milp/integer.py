@@ -19,6 +19,7 @@ from dncuc.study.schema import bus_positions
 
 ALIKE = ("p_min", "p_max", "min_up", "min_down", "curve_power", "curve_cost", "startup_cost")
 HEURISTIC = MipLimits(SETTINGS.mip_gap, SETTINGS.mip_nodes, small=True)
+AFTER_INTERRUPT = 0.5  # seconds in which to tell identical units apart
 
 
 def is_large(model: AreaModel) -> bool:
@@ -145,5 +146,5 @@ def _disaggregate(model: AreaModel, counts: Solution, limits: MipLimits, units: 
     search.stop_at(counts.bound + limits.gap * abs(counts.bound))
     search.make_integer(columns)
     search.set_bounds(columns, np.floor(on + INTEGRAL), np.ceil(on - INTEGRAL))
-    with model.lp.grace():
+    with model.lp.grace(AFTER_INTERRUPT):
         return replace(search.run(confirm=False), outcome=counts.outcome, bound=counts.bound)

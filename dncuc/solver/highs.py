@@ -3,6 +3,7 @@
 import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, Self
 
 import highspy
@@ -11,7 +12,8 @@ from highspy import HighsModelStatus
 from scipy import sparse
 
 from dncuc.arrays import Floats, Integers
-from dncuc.solver.interface import Answer, Entries, Search, Solver
+from dncuc.solver.background import finishes
+from dncuc.solver.interface import Answer, Entries, Listener, Search, Solver
 from dncuc.solver.outcome import Deadline, Outcome, SolverError, UnboundedError
 
 ENDINGS = {
@@ -168,17 +170,16 @@ class Highs(Solver):
         if search.start is not None:
             highs.setSolution(len(search.start[0]), search.start[0].astype(np.int32), search.start[1])
 
-        def check_in(event: Any) -> None:
-            event.interrupt(deadline.passed)
-            if search.listener is not None:
-                search.listener(event.data_out.mip_primal_bound, event.data_out.mip_dual_bound)
-
-        highs.cbMipInterrupt += check_in
-        outcome = self._branch(deadline)
+        watch = _Watch(deadline, search.listener)
+        highs.cbMipInterrupt += watch.check_in
+        highs.cbMipImprovingSolution += watch.keep_solution
+        outcome = self._branch(watch)
         if outcome is Outcome.INFEASIBLE and search.confirm:  # presolve has called feasible problems infeasible
             highs.setOptionValue("presolve", "off")
             highs.clearSolver()
-            outcome = self._branch(deadline)
+            outcome = self._branch(watch)
+        if outcome is None:
+            return watch.best
         if outcome is Outcome.INFEASIBLE or not (info := highs.getInfo()).valid:
             return Answer(outcome)
         if count:
@@ -189,11 +190,16 @@ class Highs(Solver):
             return Answer(outcome, bound=bound)
         return Answer(outcome, _array(highs.getSolution().col_value), None, info.objective_function_value, bound)
 
-    def _branch(self, deadline: Deadline) -> Outcome:
-        if deadline.passed:
+    def _branch(self, watch: "_Watch") -> Outcome | None:
+        """None if the search is abandoned. HiGHS makes no callback in presolve and sub-MIPs, which can take long."""
+        if watch.deadline.passed:
             return Outcome.HALTED
-        self._highs.setOptionValue("time_limit", deadline.remaining)
-        self._highs.run()
+        watch.best = Answer(Outcome.HALTED)
+        self._highs.setOptionValue("time_limit", watch.deadline.remaining)
+        if watch.deadline.patient:
+            self._highs.run()
+        elif not finishes(self._highs.run, watch.poll):
+            return None
         undecided = self._highs.getModelStatus() == HighsModelStatus.kUnboundedOrInfeasible
         return Outcome.INFEASIBLE if undecided else self._outcome()
 
@@ -201,6 +207,31 @@ class Highs(Solver):
         if (status := self._highs.getModelStatus()) not in ENDINGS:
             raise SolverError(f"HiGHS ended with the status {self._highs.modelStatusToString(status)!r}")
         return ENDINGS[status]
+
+
+class _Watch:
+    """The best solution and bound that a running search has reported."""
+
+    def __init__(self, deadline: Deadline, listener: Listener | None) -> None:
+        self.deadline, self._listener = deadline, listener
+        self.best = Answer(Outcome.HALTED)
+
+    def check_in(self, event: Any) -> None:
+        """Take the bound, and stop the search at the deadline."""
+        if event.data_out.mip_dual_bound != self.best.bound:
+            self.best = replace(self.best, bound=event.data_out.mip_dual_bound)
+        event.interrupt(self.deadline.passed)
+
+    def keep_solution(self, event: Any) -> None:
+        """Take a better solution."""
+        found = event.data_out
+        self.best = replace(self.best, values=np.array(found.mip_solution), objective=found.objective_function_value)
+
+    def poll(self) -> bool:
+        """Tell the listener, and say whether the search must stop."""
+        if self._listener is not None:
+            self._listener(self.best.objective, self.best.bound)
+        return self.deadline.passed
 
 
 def _set_options(highs: highspy.Highs, options: dict[str, Any]) -> None:

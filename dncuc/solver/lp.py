@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from dncuc.solver.interface import Solver
-from dncuc.solver.outcome import Deadline, Outcome, Solution
+from dncuc.solver.outcome import Deadline, Grace, Outcome, Solution
 from dncuc.solver.working_set import Matrices, WorkingSet
 
 GRACE_SECONDS = 5.0
@@ -52,10 +52,10 @@ class PersistentLp(WorkingSet):
                 self.set_costs(priced, self.cost[priced])
 
     @contextmanager
-    def grace(self) -> Iterator[None]:
+    def grace(self, after_interrupt: float = GRACE_SECONDS) -> Iterator[None]:
         """Allow a few more seconds if the deadline is near or past, so that a schedule already found is not lost."""
         usual = self.deadline
-        self.deadline = Deadline(max(usual.remaining, GRACE_SECONDS))
+        self.deadline = Grace(usual, GRACE_SECONDS, after_interrupt)
         try:
             yield
         finally:

@@ -47,6 +47,8 @@ class HaltedError(Exception):
 class Deadline:
     """The end of the time allowed, which Ctrl-C can bring forward. A `strict` one is looked at in every pivot."""
 
+    patient = False  # whether a search stays on the calling thread, and so is waited for however late it stops
+
     def __init__(self, seconds: float | None = None, strict: bool = False) -> None:
         self._start, self.strict = time.monotonic(), strict
         self._seconds = math.inf if seconds is None else seconds
@@ -79,6 +81,21 @@ class Deadline:
     def passed(self) -> bool:
         """Whether work must stop."""
         return self.remaining == 0
+
+
+class Grace(Deadline):
+    """A deadline that is some seconds away at least. Ctrl-C, now or later, leaves it `after_interrupt` seconds."""
+
+    def __init__(self, usual: Deadline, seconds: float, after_interrupt: float) -> None:
+        super().__init__(max(usual.remaining, seconds))
+        self._usual, self._after_interrupt, self.patient = usual, after_interrupt, usual.patient
+
+    @property
+    def remaining(self) -> float:
+        """Seconds left, and 0 once it has passed."""
+        if self._usual.interrupted.is_set():
+            self.shorten(self._after_interrupt)
+        return super().remaining
 
 
 def relative_gap(cost: float, bound: float) -> float:
