@@ -2,6 +2,10 @@
 
 import math
 import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from typing import Self
 
@@ -9,52 +13,92 @@ from dncuc.runtime.run import Progress
 
 LAYOUT = "{:<14} {:>9} {:>12} {:>16} {:>16} {:>8}"
 HEADER = LAYOUT.format("phase", "iteration", "mismatch MW", "cost", "bound", "seconds")
-TERMINAL_INTERVAL, LOG_INTERVAL = 0.1, 2.0  # seconds
+TERMINAL_INTERVAL, LOG_INTERVAL = 0.1, 2.0  # seconds between two lines, at least
+TICK = 0.5  # seconds between two looks at the clock
+QUIET = 5.0  # seconds after which a log gets a line although nothing is new
 
 
 class ProgressDisplay:
-    """Shows each phase's last line for good, and the latest line while the phase lasts."""
+    """Shows each phase's last line for good, and the latest line while the phase lasts. Its clock never stands."""
 
     def __init__(self) -> None:
-        self._live = sys.stderr.isatty()
-        self._latest: Progress | None = None
+        self._live, self._lock, self._stack = sys.stderr.isatty(), threading.Lock(), ExitStack()
+        self._latest = Progress("build", 0, math.nan, math.nan, math.nan, 0.0)
+        self._start, self._heard = time.monotonic(), False
         self._shown: Progress | None = None
         self._phases: set[str] = set()
 
     def __enter__(self) -> Self:
+        self._stack.enter_context(_repeating(self._tick, TICK))
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._latest is not None:
-            self._write(self._latest, keep=True)
+        self._stack.close()
+        if self._heard or self._shown:
+            self._write(keep=True)
 
     def show(self, progress: Progress) -> None:
-        """Take the newest figures."""
-        previous, self._latest = self._latest, progress
-        if previous is None:
-            print(HEADER, file=sys.stderr, flush=True)
-        elif previous.phase != progress.phase and previous.phase not in self._phases:
-            self._phases.add(previous.phase)  # a search comes back to the same phases again and again
-            self._write(previous, keep=True)
-        interval = TERMINAL_INTERVAL if self._live else LOG_INTERVAL
-        if progress.seconds >= (self._shown.seconds if self._shown else 0) + interval:
-            self._write(progress, keep=False)
+        """Take the newest figures, from any thread."""
+        with self._lock:
+            self._start, phase = time.monotonic() - progress.seconds, self._latest.phase
+            if self._heard and phase != progress.phase and phase not in self._phases:
+                self._phases.add(phase)  # a search comes back to the same phases again and again
+                self._write(keep=True)
+            self._latest, self._heard = progress, True
+            self._write_after(TERMINAL_INTERVAL if self._live else LOG_INTERVAL)
 
-    def _write(self, progress: Progress, keep: bool) -> None:
-        if (
-            keep
-            and not self._live
-            and self._shown == replace(progress, seconds=self._shown.seconds if self._shown else 0)
-        ):
+    def _tick(self) -> None:
+        with self._lock:
+            self._write_after(TERMINAL_INTERVAL if self._live else QUIET if self._is_shown() else LOG_INTERVAL)
+
+    def _is_shown(self) -> bool:
+        return self._shown is not None and _line(self._shown) == _line(self._at(self._shown.seconds))
+
+    def _at(self, seconds: float) -> Progress:
+        return replace(self._latest, seconds=seconds)
+
+    def _write_after(self, interval: float) -> None:
+        if time.monotonic() - self._start >= (self._shown.seconds if self._shown else 0) + interval:
+            self._write(keep=False)
+
+    def _write(self, keep: bool) -> None:
+        if keep and not self._live and self._is_shown():
             return
-        figures = (
-            (progress.mismatch, ",.3f"),
-            (progress.cost, ",.2f"),
-            (progress.bound, ",.2f"),
-            (progress.seconds, ".1f"),
-        )
-        line = LAYOUT.format(
-            progress.phase, progress.iteration, *(format(x, form) if math.isfinite(x) else "-" for x, form in figures)
-        )
-        print(line, end="\r" if self._live and not keep else "\n", file=sys.stderr, flush=True)
-        self._shown = progress
+        if self._shown is None:
+            _print(HEADER)
+        self._shown = self._at(time.monotonic() - self._start)
+        _print(_line(self._shown), end="\r" if self._live and not keep else "\n")
+
+
+@contextmanager
+def working(activity: str) -> Iterator[None]:
+    """Say every few seconds that work goes on which has no figures to show: 'verifying: 10 s'."""
+    start = time.monotonic()
+    with _repeating(lambda: _print(f"{activity}: {time.monotonic() - start:.0f} s"), QUIET):
+        yield
+
+
+@contextmanager
+def _repeating(action: Callable[[], None], seconds: float) -> Iterator[None]:
+    def repeat() -> None:
+        while not ended.wait(seconds):
+            action()
+
+    ended, thread = threading.Event(), threading.Thread(target=repeat, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        ended.set()
+        thread.join()
+
+
+def _line(progress: Progress) -> str:
+    figures = (progress.mismatch, ",.3f"), (progress.cost, ",.2f"), (progress.bound, ",.2f"), (progress.seconds, ".1f")
+    cells = (format(figure, form) if math.isfinite(figure) else "-" for figure, form in figures)
+    return LAYOUT.format(progress.phase, progress.iteration, *cells)
+
+
+def _print(line: str, end: str = "\n") -> None:
+    with suppress(OSError):  # a log that cannot be written must not end the run
+        print(line, end=end, file=sys.stderr, flush=True)

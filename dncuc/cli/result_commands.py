@@ -24,10 +24,12 @@ def verify(
 ) -> None:
     """Recheck a result's constraints and cost, with no solver."""
     with reporting_errors():
+        from dncuc.cli.progress import working
         from dncuc.cli.summaries import show_verification
         from dncuc.results.verification import verify as check
 
-        verification = check(result, contingencies=contingencies)
+        with working("verifying"):
+            verification = check(result, contingencies=contingencies)
         show_verification(verification, result)
     if not verification:
         raise typer.Exit(Exit.NO_SCHEDULE if verification.violations[0].kind == "no_schedule" else Exit.UNVERIFIED)
@@ -36,6 +38,7 @@ def verify(
 def settle(result: Result) -> None:
     """Show what each area's load pays and its producers earn."""
     with reporting_errors():
+        from dncuc.cli.progress import working
         from dncuc.cli.summaries import show_settlement
         from dncuc.results.settlement import with_settlement
         from dncuc.results.verification import check_result
@@ -44,7 +47,8 @@ def settle(result: Result) -> None:
         dataset = open_netcdf(result)
         if dataset.attrs.get("role") in ("ties", "area"):
             raise InputError(f"{result}: is one part of a private run; settle the result of dncuc merge")
-        verification = check_result(dataset, str(result))
+        with working("verifying"):
+            verification = check_result(dataset, str(result))
         if math.isfinite(verification.cost):
             show_settlement(with_settlement(dataset.transpose(..., "time")))
     if not verification:
@@ -61,10 +65,13 @@ def compare(
     """
     with reporting_errors():
         from dncuc.cli.comparisons import show_comparisons
+        from dncuc.cli.progress import working
         from dncuc.results.comparison import side_by_side
         from dncuc.results.comparison_table import opened
 
-        show_comparisons(side_by_side(opened(results)))
+        with working("verifying"):
+            comparisons = side_by_side(opened(results))
+        show_comparisons(comparisons)
 
 
 def report(
@@ -76,10 +83,12 @@ def report(
 ) -> None:
     """Write one HTML page of plots that works offline."""
     with reporting_errors():
+        from dncuc.cli.progress import working
         from dncuc.presentation.page import report as write_page
 
         check_apart(str(result), target := output or Path("outputs", f"{result.stem}.html"))
-        write_page(result, target, overwrite=overwrite)
+        with working("writing the report"):
+            write_page(result, target, overwrite=overwrite)
         say(f"wrote {target}")
 
 
@@ -98,8 +107,10 @@ def export(
 ) -> None:
     """Write a result as CSV tables or as a workbook."""
     with reporting_errors():
+        from dncuc.cli.progress import working
         from dncuc.presentation.exporting import export as write_tables
 
         check_apart(str(result), target := output or Path("outputs", f"{result.stem}.xlsx"))
-        write_tables(result, target, overwrite=overwrite)
+        with working("exporting"):
+            write_tables(result, target, overwrite=overwrite)
         say(f"wrote {target}")

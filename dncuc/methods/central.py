@@ -23,10 +23,15 @@ class CentralOptions:
 
 def solve(study: Dataset, run: Run, pool: SolverPool, options: CentralOptions) -> None:
     """Give the whole system to the solver, with a thread for each worker."""
-    area, limits = as_one_area(study), MipLimits(run.options.gap, listener=run.tell)
-    run.enter("relax" if options.relaxed else "search")
+
+    def on_stage(stage: str, cost: float, bound: float) -> None:
+        run.phase = stage
+        run.tell(cost, bound)
+
+    run.enter("build")
+    area, limits = as_one_area(study), MipLimits(run.options.gap)
     solver = run.options.solver, run.options.used_workers
-    found, schedule = pool.do(solve_alone, area, run.deadline, limits, options.relaxed, *solver)
+    found, schedule = pool.do(solve_alone, area, run.deadline, limits, options.relaxed, *solver, on_stage)
     run.parts = [(area, AreaState(schedule))]
     run.incumbent.replace_schedule(found.cost)
     run.incumbent.raise_bound(found.bound)

@@ -124,6 +124,7 @@ class RollingHorizon:
     def success(self) -> Dataset:
         """The result once every window has a schedule."""
         result = stitch(self.study, self.windows, self.checkpoint.finished, self.run)
+        self.run.enter("verify")
         statuses, count = result.window_status.values.tolist(), counted(len(self.windows), "window")
         status, message = "feasible", f"solved in {count}, which proves no bound for the whole span"
         if self.run.options.method == "isolated":

@@ -34,6 +34,8 @@ LIBRARIES = ("dncuc", "highspy", "linopy", "netCDF4", "numpy", "pandapower", "pa
 
 def assemble(study: Dataset, run: Run, with_schedule: bool = True) -> Dataset:
     """Everything but the verdict, which needs `verify`. Of a split study, that is ties, costs and trajectories."""
+    if with_schedule and run.incumbent.has_schedule:
+        run.enter("verify")
     system = System.of(study)
     ties = everything = system.ties
     quantities = coupled(ties, str(run.options.coupling)) if run.history else channels(ties)
