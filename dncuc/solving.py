@@ -2,10 +2,8 @@
 
 import inspect
 import math
-import signal
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import fields
 from typing import Any
 
@@ -27,9 +25,11 @@ from dncuc.results.settlement import with_settlement
 from dncuc.results.verification import with_verdict
 from dncuc.rolling.horizon import roll
 from dncuc.runtime.assembly import assemble
+from dncuc.runtime.checkpoint.file import locked_folder
 from dncuc.runtime.pool import SolverPool
 from dncuc.runtime.run import Progress, Run
 from dncuc.runtime.service import need_grpc
+from dncuc.runtime.signals import interruption
 from dncuc.solver.outcome import Deadline, HaltedError, SolverError
 from dncuc.study.security import is_secure
 
@@ -117,7 +117,7 @@ def run_study(
             " or convert it with --contingencies none and no interfaces"
         )
     # NumPy's idle threads spin, and would take the cores from the areas.
-    with _interruptible(run.deadline), threadpool_limits(1, "blas"):
+    with locked_folder(options), interruption() as run.deadline.interrupted, threadpool_limits(1, "blas"):
         if options.window is None:
             study = extended(study, extend)
             status, message = _attempt(study, run)
@@ -186,22 +186,3 @@ def _verdict(run: Run, causes: list[str]) -> tuple[str, str]:
     )
     unpriced = status == "optimal" and run.point.stage == "price"
     return status, MESSAGES[status] + (UNPRICED if unpriced else "")
-
-
-@contextmanager
-def _interruptible(deadline: Deadline) -> Iterator[None]:
-    """Let the first Ctrl-C end the run in good order. A second one is Python's own again."""
-    usual = signal.getsignal(signal.SIGINT)
-    if threading.current_thread() is not threading.main_thread() or usual is None:
-        yield
-        return
-
-    def interrupt(*_: object) -> None:
-        deadline.interrupted.set()
-        signal.signal(signal.SIGINT, usual)
-
-    signal.signal(signal.SIGINT, interrupt)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, usual)

@@ -8,6 +8,7 @@ from dncuc.decomposition.areas import Area
 from dncuc.decomposition.split import area_in
 from dncuc.errors import InputError
 from dncuc.storage.files import open_netcdf, save
+from dncuc.storage.writing import writing
 from dncuc.study.schema import FORMAT_VERSION
 from dncuc.study.seal import check_seal, fingerprint, sealed
 
@@ -67,4 +68,5 @@ class PrivateStore:
     def discard(self, run: str) -> None:
         """Remove a run's states."""
         for serial in (0, 1):
-            self._slot(run, serial).unlink(missing_ok=True)
+            with writing(path := self._slot(run, serial)):
+                path.unlink(missing_ok=True)

@@ -11,6 +11,7 @@ from dncuc.cli.solve_commands import reproduce, solve
 from dncuc.cli.solve_help import GroupedHelp
 from dncuc.cli.study_commands import cases, convert, info
 from dncuc.cli.terminal import say
+from dncuc.runtime.signals import sigterm_as_ctrl_c
 
 app = typer.Typer(
     help="Multi-area network-constrained unit commitment, solved area by area.",
@@ -49,6 +50,7 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def _main(
+    context: typer.Context,
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
-    pass
+    context.with_resource(sigterm_as_ctrl_c())

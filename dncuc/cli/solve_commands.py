@@ -31,18 +31,21 @@ def solve(
         options = with_defaults(Options(**chosen))
         from dncuc.cli.progress import ProgressDisplay
         from dncuc.cli.summaries import show_attributes, show_result
+        from dncuc.runtime.signals import interruption
         from dncuc.solving import run_study, study_to_solve
-        from dncuc.storage.files import check_target, is_netcdf_name, save
+        from dncuc.storage.files import check_target, is_netcdf_name, previous, save
 
         if output is not None and not is_netcdf_name(output):
             raise InputError(f"{output}: a result needs a name that ends in .nc")
         study = study_to_solve(source, options, **conversion)
         target = output or default_output(study.attrs["name"], options.method, source)
-        check_apart(study.attrs["source"] if study.attrs.get("role") else source, target)
+        for path in (target, previous(target)) if target.exists() else ():
+            check_apart(study.attrs["source"] if study.attrs.get("role") else source, path)
         check_target(target, overwrite=overwrite)
-        with ProgressDisplay() as display:
-            result = run_study(study, options, display.show)
-        save(result, target, overwrite=overwrite)
+        with interruption():
+            with ProgressDisplay() as display:
+                result = run_study(study, options, display.show)
+            save(result, target, overwrite=overwrite)
         if as_json:
             show_attributes(result)
         show_result(result, target, err=as_json)

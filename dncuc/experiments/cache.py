@@ -12,6 +12,7 @@ from dncuc.methods import with_defaults
 from dncuc.options import Options
 from dncuc.results.comparison import study_difference
 from dncuc.runtime.assembly import option_attributes
+from dncuc.runtime.signals import interruption
 from dncuc.storage.files import check_target, open_netcdf, save
 
 UNFINISHED = ("interrupted", "solver_failure", "time_limit")
@@ -37,9 +38,10 @@ class ResultCache:
         check_target(path)
         if path.exists() and _serves(found := open_netcdf(path), study, options):
             return found
-        result = self.solve(study, options, name)
-        save(result, path)
-        if result.attrs["status"] == "interrupted":
+        with interruption() as interrupted:
+            result = self.solve(study, options, name)
+            save(result, path)
+        if interrupted.is_set() or result.attrs["status"] == "interrupted":
             raise KeyboardInterrupt
         return result
 

@@ -10,7 +10,8 @@ from typing import Any
 from dncuc.errors import InputError, printable, refuse
 from dncuc.presentation.reading import Source, open_result
 from dncuc.presentation.tables import CONTENTS, Table, tables_of
-from dncuc.storage.files import staged
+from dncuc.storage.workbook import new_workbook
+from dncuc.storage.writing import staged, writing
 from dncuc.tables.table import write_table
 from dncuc.tables.workbook import MOST_COLUMNS, MOST_LETTERS, MOST_ROWS
 
@@ -68,11 +69,11 @@ def _write_folder(tables: dict[str, Table], folder: Path) -> None:
         for name, table in tables.items():
             write_table(draft / f"{name}.csv", cells(table.header), map(cells, table.rows))
     for path in stale:  # they would pass for this result's
-        path.unlink()
+        with writing(path):
+            path.unlink()
 
 
 def _write_workbook(tables: dict[str, Table], path: Path) -> None:
-    from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.utils import get_column_letter
 
@@ -95,8 +96,7 @@ def _write_workbook(tables: dict[str, Table], path: Path) -> None:
         typed.data_type = "s"  # or =1+1 would be a formula, and #N/A an error
         return typed
 
-    with staged(path) as draft:
-        book = Workbook(write_only=True)
+    with staged(path) as draft, new_workbook(draft) as book:
         for name, table in tables.items():
             sheet = book.create_sheet(name)
             sheet.freeze_panes = "B2"
@@ -109,4 +109,3 @@ def _write_workbook(tables: dict[str, Table], path: Path) -> None:
             for rows in ([table.header], table.rows):
                 for row in rows:
                     sheet.append([cell(sheet, value) for value in row])
-        book.save(draft)

@@ -26,7 +26,7 @@ from dncuc.results.schema import (
     schedule_fields,
 )
 from dncuc.results.verification import border_fields, check_result, with_verdict
-from dncuc.storage.files import open_netcdf, save
+from dncuc.storage.files import open_netcdf, previous, save
 from dncuc.study.schema import FORMAT_VERSION
 from dncuc.study.seal import check_terms, digest, with_terms_sealed
 
@@ -107,6 +107,7 @@ def merge(paths: list[Path]) -> Dataset:
     _check_shared(ties, shared[0])
     refuse(
         f"{name}: is not an area's result of the same run as {shared[0]}"
+        + (f"; {kept} holds an earlier one" if (kept := previous(Path(name))).is_file() else "")
         for name, dataset in files.items()
         if dataset.attrs.get("role") != "area" or dataset.attrs.get("run") != ties.attrs["run"]
     )

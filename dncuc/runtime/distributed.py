@@ -87,11 +87,8 @@ class Distributed(Generic[OwnOptions]):
                 self._persist(Session(run, system, executor, checkpoints), areas, options)
             except ExecutorError as error:
                 checkpoints.rewind()
-                kept = options.checkpoint and checkpoints.last.serial
-                run.ending = (
-                    "worker_lost",
-                    f"{error}; the checkpoint in {options.checkpoint} is kept" if kept else str(error),
-                )
+                kept = f"; the checkpoint in {options.checkpoint} is kept" if checkpoints.on_disk else ""
+                run.ending = "worker_lost", f"{error}{kept}"
                 run.parts = [
                     (area, state or AreaState()) for area, state in zip(areas, checkpoints.last.areas, strict=False)
                 ]
@@ -136,7 +133,11 @@ class Distributed(Generic[OwnOptions]):
             states = executor.ask_all(SaveState(run.name, 0))
             run.parts = [(area, state or AreaState()) for area, state in zip(areas, states, strict=True)]
         elif run.incumbent.has_schedule:
-            run.receipts = executor.ask_all(Publish(run.name))
+            try:
+                run.receipts = executor.ask_all(Publish(run.name))
+            except InputError:  # an area cannot write its part; a resumed run need do no more than that
+                session.checkpoints.close()
+                raise
         session.checkpoints.close()
 
     def _solve(self, session: Session, options: OwnOptions) -> None:

@@ -1,12 +1,11 @@
 """Opening and saving studies and results. A file is replaced whole or not at all."""
 
+import logging
 import math
 import os
-import shutil
-import tempfile
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,11 +15,15 @@ from dncuc.errors import InputError
 from dncuc.storage.folder_writer import write_folder
 from dncuc.storage.layout import MARKER
 from dncuc.storage.workbook import is_study_workbook, is_workbook_name, write_workbook
+from dncuc.storage.writing import WriteError, append, staged
 from dncuc.study.schema import with_version
 from dncuc.study.unknown_variables import warn_of_unknown_variables
 from dncuc.study.validation import check_version, study_in
 from dncuc.tables.reading import check_size
 
+log = logging.getLogger(__name__)
+COMPLETE = ("optimal", "feasible")  # the statuses of a run that nothing cut short
+PROBE_BYTES = 2**20
 MOST_NETCDF_BYTES = 8_000_000_000
 TEXT_BYTES = 64  # about what a short string takes in memory
 NETCDF_LOCK = threading.Lock()  # the library is not thread-safe, and areas may write side by side
@@ -66,14 +69,17 @@ def save(dataset: xr.Dataset, path: str | os.PathLike[str], *, overwrite: bool =
 
     The tables are the sheets of a workbook if the name ends in `.xlsx`, and otherwise a folder of CSV files.
     A NetCDF file that dncuc wrote is replaced. A study's tables may hold edits, so they are replaced only with
-    `overwrite`; so is any other file.
+    `overwrite`; so is any other file. A verified result is kept as `NAME.previous.nc` if what replaces it has no
+    verified schedule, was cut short, or is an area's part of another run.
     """
     target = Path(path)
     check_target(target, overwrite=overwrite)
     if is_netcdf_name(target):
-        encoding = {name: {"zlib": True} for name, v in dataset.data_vars.items() if v.ndim > 1 and v.size}
-        with staged(target) as draft, NETCDF_LOCK:
-            with_version(dataset).to_netcdf(draft, engine="netcdf4", encoding=encoding)
+        backup = previous(target) if _is_worth_keeping(_stored_attributes(target), dataset.attrs) else None
+        with staged(target, backup) as draft:
+            _write_netcdf(with_version(dataset), draft)
+        if backup is not None:
+            log.warning("the earlier result is kept as %s", backup)
     elif "status" in dataset.attrs or dataset.attrs.get("role"):
         raise InputError(f"{target}: a result needs a name that ends in .nc")
     else:
@@ -96,7 +102,7 @@ def check_target(target: Path, *, overwrite: bool = False) -> None:
     """Refuse a place that cannot be written, or where writing would destroy something of the user's."""
     folder = next(parent for parent in target.absolute().parents if parent.exists())
     if not folder.is_dir() or not os.access(folder, os.W_OK):
-        raise InputError(f"{target}: cannot be written, as {folder} is not a writable folder")
+        raise WriteError(target, f"{folder} is not a writable folder")
     if not target.exists():
         return
     if is_workbook_name(target):
@@ -119,27 +125,40 @@ def check_target(target: Path, *, overwrite: bool = False) -> None:
             raise InputError(
                 f"{target}: is not a file that dncuc wrote; choose another name or use --overwrite"
             ) from error
+        if attributes.get("verified"):
+            check_target(previous(target))
 
 
-@contextmanager
-def staged(target: Path) -> Iterator[Path]:
-    """A path to write to, beside the target. It takes the target's place only once it is complete."""
+def previous(target: Path) -> Path:
+    """Where a result is kept when another takes its place."""
+    return (target.resolve() if target.is_symlink() else target).with_suffix(".previous.nc")
+
+
+def _stored_attributes(target: Path) -> dict[str, Any]:
     try:
-        target = target.resolve()
-        target.parent.mkdir(parents=True, exist_ok=True)
-        stage = Path(tempfile.mkdtemp(prefix=".dncuc-", dir=target.parent))
-        try:
-            draft = stage / target.name
-            yield draft
-            for file in list(draft.iterdir()) if draft.is_dir() else [draft]:
-                with file.open("rb+") as written:
-                    os.fsync(written.fileno())
-            if target.is_dir():  # the user's other files in it stay
-                for file in list(draft.iterdir()):
-                    file.replace(target / file.name)
-            else:
-                draft.replace(target)
+        return declarations(target)[0]
+    except InputError:
+        return {}
+
+
+def _is_worth_keeping(old: dict[str, Any], new: dict[str, Any]) -> bool:
+    """A verified result gives way only to that of a run that came to its end, or to more of its own run.
+
+    An area's part never says so, as the result that it must be merged with may still lie elsewhere.
+    """
+    same_run = "run" in old and old["run"] == new.get("run")
+    return bool(old.get("verified")) and not (new.get("verified") and (same_run or new.get("status") in COMPLETE))
+
+
+def _write_netcdf(dataset: xr.Dataset, draft: Path) -> None:
+    encoding = {name: {"zlib": True} for name, v in dataset.data_vars.items() if v.ndim > 1 and v.size}
+    try:
+        with NETCDF_LOCK:
+            dataset.to_netcdf(draft, engine="netcdf4", encoding=encoding)
+    except (OSError, RuntimeError) as error:
+        try:  # the library calls a full disk "HDF error" or "Permission denied"; one more write gets the true cause
+            append(draft, bytes(PROBE_BYTES))
         finally:
-            shutil.rmtree(stage, ignore_errors=True)
-    except OSError as error:
-        raise InputError(f"{target}: cannot be written: {error.strerror or error}") from error
+            with suppress(OSError):
+                os.truncate(draft, 0)  # the library keeps it open, so removing it would free no space
+        raise OSError(getattr(error, "strerror", None) or str(error)) from error

@@ -1,7 +1,9 @@
 """A study as one `.xlsx` workbook: a sheet for each table of its folder, and one for its attributes."""
 
+import io
 import logging
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -31,10 +33,29 @@ def is_workbook_name(path: Path) -> bool:
     return path.suffix.lower() == ".xlsx" and not path.is_dir()
 
 
-def write_workbook(study: Dataset, path: Path, origin: str) -> None:
-    """Numbers read back exactly, and no text becomes a formula."""
+@contextmanager
+def new_workbook(path: Path) -> Iterator[Any]:
+    """An openpyxl workbook to append to, which is saved at the end. Its sheets go through temporary files."""
     import openpyxl
 
+    book = openpyxl.Workbook(write_only=True)
+    try:
+        yield book
+        for sheet in book.worksheets:
+            sheet.close()
+        book.save(archive := io.BytesIO())
+    except BaseException as error:
+        for sheet in book.worksheets:
+            with suppress(Exception):  # an open one would print a traceback when it is collected
+                sheet.close()
+        if type(error).__name__ == "SerialisationError":  # a failed write, where openpyxl has found lxml
+            raise OSError(str(error)) from error
+        raise
+    path.write_bytes(archive.getbuffer())
+
+
+def write_workbook(study: Dataset, path: Path, origin: str) -> None:
+    """Numbers read back exactly, and no text becomes a formula."""
     attributes = [(name, study.attrs[name]) for name in ATTRIBUTES if name != "assumptions"]
     attributes += [("assumptions", note) for note in study.attrs["assumptions"].splitlines()]
     attributes.append((CHECKSUMS, study.attrs.get(CHECKSUMS, "")))
@@ -47,13 +68,12 @@ def write_workbook(study: Dataset, path: Path, origin: str) -> None:
         rows = 1 + max(map(len, columns.values()))
         if rows > MOST_ROWS or len(columns) > MOST_COLUMNS or rows * len(columns) > MOST_CELLS["a worksheet"]:
             raise InputError(f"{origin}: the table {title} is too large for a worksheet; save the study as NAME.nc")
-    book = openpyxl.Workbook(write_only=True)
-    for title, columns in sheets.items():
-        sheet = book.create_sheet(title)
-        sheet.freeze_panes = "B2"
-        for row in (columns, *zip(*columns.values(), strict=True)):
-            sheet.append([_cell(sheet, value) for value in row])
-    book.save(path)
+    with new_workbook(path) as book:
+        for title, columns in sheets.items():
+            sheet = book.create_sheet(title)
+            sheet.freeze_panes = "B2"
+            for row in (columns, *zip(*columns.values(), strict=True)):
+                sheet.append([_cell(sheet, value) for value in row])
 
 
 def _cell(sheet: Any, value: Any) -> Any:

@@ -60,7 +60,8 @@ def test_after_a_crash_only_the_unfinished_windows_are_solved(method, tmp_path, 
     result = dncuc.solve(system(), **options, resume=True)
     assert [first for first, _, _ in attempts] == [1, 3, 3]
     assert (result.verified, result.resumed_at_window, result.total_cost) == (1, 2, pytest.approx(COST, rel=1e-4))
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["checkpoint.nc", "window-1.nc", "window-2.nc"]
+    assert sorted(path.name for path in tmp_path.glob("*.nc")) == ["checkpoint.nc", "window-1.nc", "window-2.nc"]
+    assert not list(tmp_path.glob("*/"))
     if method == "auto":  # hour 3 was seen, and its marginal unit costs 10; hour 4 was not
         assert attempts[0][1] is None
         np.testing.assert_allclose(attempts[2][1], [[-10, np.nan]], rtol=0.1)

@@ -210,16 +210,19 @@ def test_a_checkpoint_that_is_cut_short_or_missing(kept):
         dncuc.solve(pair(), checkpoint=kept, resume=True)
 
 
-def test_a_write_that_fails_leaves_the_last_checkpoint(kept, monkeypatch):
+def test_a_write_that_fails_leaves_the_last_checkpoint(kept, monkeypatch, caplog):
     def full_disk(dataset, path, **_):
         path.write_bytes(b"half a file")
         raise OSError(28, "No space left on device")
 
     before = (kept / "checkpoint.nc").read_bytes()
     monkeypatch.setattr(xr.Dataset, "to_netcdf", full_disk)
-    with pytest.raises(dncuc.InputError, match="cannot be written: No space left"):
-        dncuc.solve(pair(), checkpoint=kept, resume=True)
-    assert [file.read_bytes() for file in kept.iterdir()] == [before]
+    assert dncuc.solve(pair(), checkpoint=kept, resume=True).total_cost == pytest.approx(PAIR_COST, rel=1e-5)
+    assert "checkpoint.nc: cannot be written: No space left" in caplog.text
+    assert {file.name: file.read_bytes() for file in kept.iterdir()} == {
+        "checkpoint.nc": before,
+        "checkpoint.lock": b"",
+    }
 
 
 def test_a_private_run_does_not_go_on_with_an_areas_changed_data(tmp_path):

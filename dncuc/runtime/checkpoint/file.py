@@ -1,17 +1,41 @@
 """The checkpoint file: one run of one study with one set of options."""
 
 import json
+import logging
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
+import locket
 from xarray import Dataset
 
 from dncuc.errors import InputError, refuse
 from dncuc.options import CIRCUMSTANCES, Options, flag
 from dncuc.storage.files import check_target, open_netcdf, save
+from dncuc.storage.writing import writing
 from dncuc.study.seal import check_seal, fingerprint, sealed
 
-FILE = "checkpoint.nc"
+log = logging.getLogger(__name__)
+FILE, LOCK = "checkpoint.nc", "checkpoint.lock"
+
+
+@contextmanager
+def locked_folder(options: Options) -> Iterator[None]:
+    """Keep other runs out of the checkpoint's folder. The system releases the lock however this process ends."""
+    folder = Path(str(options.checkpoint))
+    with ExitStack() as stack:
+        if options.checkpoint and (folder.exists() or not options.resume):
+            check_target(folder / FILE, overwrite=True)
+            with writing(folder):
+                folder.mkdir(parents=True, exist_ok=True)
+            try:
+                stack.enter_context(locket.lock_file(str(folder / LOCK), timeout=0))
+            except locket.LockError as error:
+                raise InputError(f"{folder}: another run is using this checkpoint; choose another folder") from error
+            except OSError as error:  # some cluster file systems have no locks
+                log.warning("%s: cannot be locked (%s), so let no other run use it", folder, error.strerror)
+        yield
 
 
 class CheckpointFile:
@@ -26,7 +50,6 @@ class CheckpointFile:
 
     def open(self) -> Dataset | None:
         """What there is to resume. Refuse to resume another run, and to start over one that is unfinished."""
-        check_target(self.path, overwrite=True)  # what lies there is judged below
         if not self.path.exists():
             if self._resume:
                 raise InputError(f"{self.path}: there is no checkpoint to resume; leave out --resume to start")

@@ -3,10 +3,11 @@
 import asyncio
 import logging
 import re
+import threading
 import time
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -19,7 +20,10 @@ from dncuc.agent.tasks import Reply, Task
 from dncuc.decomposition.areas import Area
 from dncuc.decomposition.split import area_in
 from dncuc.errors import InputError
+from dncuc.runtime.dask.connection import quiet_losses
 from dncuc.runtime.executor import AreaLostError, ExecutorError
+from dncuc.runtime.pool import POLL_SECONDS
+from dncuc.runtime.signals import interruption
 from dncuc.solver.outcome import Deadline, HaltedError, SolverError, UnavailableError
 from dncuc.storage.files import open_netcdf
 
@@ -114,7 +118,7 @@ def interrupt(session: str, dismiss: bool) -> None:
 
 
 def serve(file: Path | None, scheduler: str, host: str, security: Any) -> None:
-    """Run a Dask worker in this process until its scheduler closes. Its status page listens on loopback only."""
+    """Run a Dask worker in this process until Ctrl-C, or its scheduler closes. Its status page is on loopback."""
     from distributed import Worker
 
     name = None
@@ -129,9 +133,18 @@ def serve(file: Path | None, scheduler: str, host: str, security: Any) -> None:
         ) as worker:
             await worker.finished()
 
+    async def run_until(interrupted: threading.Event) -> None:
+        running = asyncio.ensure_future(run())
+        while not (running.done() or interrupted.is_set()):
+            await asyncio.wait([running], timeout=POLL_SECONDS)
+        for agent, _ in list(_agents.values()):  # the process would wait for a solve that nobody will collect
+            agent.deadline.interrupted.set()
+        running.cancel()
+        with suppress(asyncio.CancelledError):
+            await running
+
     try:
-        asyncio.run(run())
-    except KeyboardInterrupt:
-        return
+        with quiet_losses(), interruption() as interrupted:
+            asyncio.run(run_until(interrupted))
     except (OSError, RuntimeError, ValueError) as error:
         raise InputError(f"--scheduler {scheduler}: the worker cannot join it: {error.__cause__ or error}") from error
