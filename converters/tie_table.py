@@ -57,6 +57,9 @@ def _entries(table: Table) -> list[Entry]:
         for position, cell in enumerate(table.columns[end]):
             if not (all(part and part == part.strip() for part in cell.partition(":")) and cell.isprintable()):
                 table.complain(position, end, f"{cell!r} is not written area:bus")
+    for position, cell in enumerate(table.columns.get("name", ())):
+        if not cell.isprintable():
+            table.complain(position, "name", f"{cell!r} is no name: a name must be printable text, on one line")
     table.finish()
     return [
         Entry(

@@ -1,11 +1,10 @@
 """Finding and opening the files of a study's folder."""
 
-import logging
 from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
-from dncuc.errors import InputError, listing, refuse, suggestion
+from dncuc.errors import InputError, refuse, suggestion
 from dncuc.storage.layout import (
     CHECKSUM_FILE,
     DEMAND,
@@ -14,6 +13,7 @@ from dncuc.storage.layout import (
     LATER_FILES,
     LIMIT_COLUMNS,
     LISTS,
+    MARKER,
     RAGGED,
     RESERVE_LIMITS,
     ROWS,
@@ -24,11 +24,11 @@ from dncuc.storage.layout import (
 from dncuc.study.schema import ATTRIBUTES, CHECKSUMS, EXTRAS, FIELDS, PARTS
 from dncuc.study.unknown_variables import OTHER_NAMES
 from dncuc.study.validation import check_version
+from dncuc.tables.folders import find_tables
 from dncuc.tables.headings import Headings, Vocabulary
 from dncuc.tables.reading import parse_json, read_text
 from dncuc.tables.table import Table, read_table
 
-log = logging.getLogger(__name__)
 OPTIONAL_FILES = (SERIES, RESERVE_LIMITS, *LATER_FILES, *(LISTS[dim] for dim in PARTS))
 
 
@@ -53,7 +53,8 @@ def checked_attributes(attributes: Any, origin: str) -> dict[str, Any]:
 
 def open_tables(folder: Path) -> dict[str, Table]:
     """The tables in a study's folder."""
-    paths = _paths(folder)
+    known = [Path(file).stem for file in FILES if file != MARKER]
+    paths = {f"{name}.csv": path for name, path in find_tables(folder, known).items()}
 
     def table(file: str, headings: Headings) -> Table:
         required, optional = _headers()[file]
@@ -118,24 +119,3 @@ def _headers() -> dict[str, tuple[list[str], list[str]]]:
         SERIES: (["time"], [*EXTRAS, *listed("interface")]),
         RESERVE_LIMITS: (list(LIMIT_COLUMNS), []),
     }
-
-
-def _paths(folder: Path) -> dict[str, Path]:
-    """A table's name may be in any letter case, and end in `.xlsx`."""
-    found: dict[str, list[Path]] = {}
-    try:
-        for path in sorted(folder.iterdir()):
-            if path.suffix.lower() in (".csv", ".xlsx") and not path.name.startswith(("~$", ".")):
-                found.setdefault(f"{path.stem.lower()}.csv", []).append(path)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be read: {error.strerror}") from error
-    refuse(
-        f"{folder}: {listing(path.name for path in paths)} are the same table; keep only one"
-        for file, paths in found.items()
-        if len(paths) > 1 and file in FILES
-    )
-    for file, paths in found.items():
-        if file not in FILES:
-            hint = suggestion(Path(file).stem, (Path(known).stem for known in FILES))
-            log.warning("%s: is no table of a study, and is not read%s", paths[0], hint)
-    return {file: paths[0] for file, paths in found.items()}

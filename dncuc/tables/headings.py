@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from difflib import SequenceMatcher
 
 from dncuc.study.names import Names
-from dncuc.tables.measures import Measure, is_measure, measure, names_a_span
+from dncuc.tables.measures import KINDS, Measure, is_measure, measure, names_a_span
 
 UNNAMED = "(unnamed)"  # a first column with no heading, as pandas writes an index
 REMARK = re.compile(r"(note|comment|remark)s?(?![a-z])")  # a column for the user's own words
@@ -16,18 +16,23 @@ SEPARATOR = re.compile(r"\s+in\s+|[\s_,/]+")
 LONGEST = 200  # characters in a heading that may mean something
 NEEDED = "?"  # in place of an alias's unit: it means the column only if the heading gives one
 ALIKE = 0.82  # difflib's ratio from which a heading is a misspelling
+SAME_UNIT = {"MVA": ("mw",), "ohm": ("ohms", "ω"), "degrees": ("deg", "°")}
 
 
 @dataclass(frozen=True)
 class Vocabulary:
     """The headings that people give to the columns of one kind of table. Lists are separated by commas."""
 
-    units: Mapping[str, str] = field(default_factory=dict)  # by column, from `KINDS`; empty if its reader converts
+    units: Mapping[str, str] = field(default_factory=dict)  # by column; empty if its reader converts
     aliases: Mapping[str, str] = field(default_factory=dict)  # by column; brackets hold the unit that one implies
     doubtful: Mapping[str, str] = field(default_factory=dict)  # headings that are refused, and why
     unrelated: str = ""  # headings that look like a column's, and are known to mean something else
     needs: Sequence[Collection[str]] = ()  # a sheet is this table if it has a column of each group
     titles: str = ""  # of a sheet that is this table, where several fit
+    # Of another program's format: a pattern for the squashed headings of its own columns that are not read. They get
+    # no note. Such a table may have any further columns, so a heading is a near miss only of a column that it lacks.
+    unused: str = ""
+    verbatim: bool = False  # the headings are users' names, which keep their letter case
 
 
 PLAIN = Vocabulary()
@@ -84,7 +89,7 @@ class Headings:
         if (proper := self._names.proper(heading)) in self.known:
             return Match(proper)
         for stem, stated in _readings(heading):
-            if squashed(stem) in self._unrelated:
+            if squashed(stem) in self._unrelated or self._is_the_formats(stem):
                 return None
             proper = self._names.proper(stem)
             column, implied = (proper, "") if proper in self.known else self._spellings.get(squashed(stem), ("", ""))
@@ -99,35 +104,47 @@ class Headings:
             return Match(column, stated=stated)
         if implied == NEEDED and not (stated and (names_a_span(stated) or "/h" not in unit)):
             return Match(column, fault=f"can mean several things; give its unit in brackets, such as {unit}")
+        if unit not in KINDS:  # nothing converts to it
+            fits = squashed(stated) in (squashed(unit), *SAME_UNIT.get(unit, ()))
+            return Match(column, stated=stated, fault="" if fits else f"is in {stated!r}, and must be in {unit}")
         if implied == "share" and squashed(stated) == "pu":
             stated = ""
         if (found := measure(stated or implied, unit)) is None:
             return Match(column, fault=f"is in {stated!r}, which is no unit that converts to {column}'s, {unit}")
         return Match(column, found, stated)
 
-    def objection(self, heading: str, present: Collection[str]) -> str:
-        """Why a heading that matches no column cannot be ignored; nothing if it can."""
+    def is_unused(self, heading: str) -> bool:
+        """Whether a heading that matches no column is passed over without a note."""
+        return bool(REMARK.match(heading)) or self._is_the_formats(split_brackets(heading)[0])
+
+    def _is_the_formats(self, stem: str) -> bool:
+        pattern = self.vocabulary.unused
+        return bool(pattern and squashed(stem) not in self._spellings and re.fullmatch(pattern, squashed(stem)))
+
+    def objection(self, heading: str, present: Collection[str], typed: str = "") -> str:
+        """Why a heading that matches no column cannot be ignored; nothing if it can. It is quoted as `typed`."""
+        typed = typed or heading
         stems = [squashed(stem) for stem, _ in _readings(heading)]
-        if len(heading) > LONGEST or REMARK.match(heading) or self._unrelated.intersection(stems):
+        if len(heading) > LONGEST or self.is_unused(heading) or self._unrelated.intersection(stems):
             return ""
         if why := next((self._doubtful[stem] for stem in stems if stem in self._doubtful), ""):
-            return f"the column {heading!r} {why}"
+            return f"the column {typed!r} {why}"
         stem = split_brackets(heading)[0]
         if ":" in stem and self._kinds:
-            return f"unknown column {heading!r}{self._names.hint(heading)}"
+            return f"unknown column {typed!r}{self._names.hint(heading)}"
         column = self._misspelt(stems, present) or self._mentioned(stem, present)
         advice = "If it is something else, start its heading with 'note'"
-        return f"unknown column {heading!r}; did you mean {column!r}? {advice}" if column else ""
+        return f"unknown column {typed!r}; did you mean {column!r}? {advice}" if column else ""
 
     def _misspelt(self, stems: list[str], present: Collection[str]) -> str:
         scores = [
-            (_likeness(stem, spelling), column)
+            (likeness(stem, spelling), column)
             for spelling, (column, _) in self._spellings.items()
             if column not in present or self.vocabulary.units.get(column)
             for stem in stems
         ]
         score, column = max(scores, default=(0, ""))
-        return column if score >= ALIKE else ""
+        return column if score >= ALIKE and not (self.vocabulary.unused and column in present) else ""
 
     def _mentioned(self, stem: str, present: Collection[str]) -> str:
         """A column of numbers that the table lacks, if the heading holds its name or is the end of it."""
@@ -154,7 +171,7 @@ def _readings(heading: str) -> Iterator[tuple[str, str]]:
             yield stem[: gap.start()], stem[gap.end() :]
 
 
-def _likeness(typed: str, spelling: str) -> float:
+def likeness(typed: str, spelling: str) -> float:
     """One wrong letter, or two that changed places, count as near in a short word too."""
     if len(spelling) < 3 or abs(len(typed) - len(spelling)) > 4:
         return 0.0

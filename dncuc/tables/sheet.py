@@ -43,13 +43,13 @@ def find_header(records: list[Record], headings: Headings) -> tuple[int, int]:
     """The header's position, and how many known names it holds.
 
     It is the first row with the most of them, and then with the most in our own spelling. If no row has any, it is the
-    first with several cells: a title has one.
+    first with several cells: a title has one. Above an index without a heading, a header may have one too.
     """
     top = [cells for _, cells in records[:HEADER_WITHIN]]
     counts = [len(set(headings.columns_in(cells[:MOST_COLUMNS_SEEN]))) for cells in top]
     proper = [
         sum(folded(cell.partition(":")[0]) in headings.known for cell in cells[:MOST_COLUMNS_SEEN]) for cells in top
     ]
-    wide = [sum(map(bool, cells)) > 1 for cells in top]
+    wide = [sum(map(bool, cells)) > (1 if not headings.vocabulary.verbatim or cells[0] else 0) for cells in top]
     position = max(range(len(top)), key=lambda row: (counts[row], proper[row], wide[row]), default=0)
     return position, counts[position] if top else 0

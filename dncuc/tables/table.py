@@ -16,7 +16,7 @@ from dncuc.errors import InputError, counted, listing, printable, refuse
 from dncuc.study.names import Names
 from dncuc.tables.delimited import read_delimited
 from dncuc.tables.frames import Frame, read_frame
-from dncuc.tables.headings import PLAIN, REMARK, UNNAMED, Headings, Vocabulary, split_brackets, squashed
+from dncuc.tables.headings import PLAIN, UNNAMED, Headings, Vocabulary, split_brackets, squashed
 from dncuc.tables.measures import Measure, is_measure
 from dncuc.tables.numerals import Notation, spelling
 from dncuc.tables.reading import decode, read_unpacked
@@ -45,17 +45,26 @@ class Table:
     notes: list[str] | None = None
     problems: list[str] = field(default_factory=list)
     vocabulary: Vocabulary = PLAIN
+    typed: dict[str, str] = field(default_factory=dict)  # each heading in the letter case that the file has
     # By column, once the header is checked:
-    headings: dict[str, str] = field(default_factory=dict)  # as the user wrote them
+    headings: dict[str, str] = field(default_factory=dict)
     stated: dict[str, str] = field(default_factory=dict)  # the unit of measure or remark in the heading
     measures: dict[str, Measure] = field(default_factory=dict)
     ignored: list[str] = field(default_factory=list)  # headings that the note on them has yet to name
 
     def place(self, position: int, column: str) -> str:
-        """Where a cell stands. A heading that does not show its column's name follows that."""
-        heading = self.headings.get(column, column)
+        """Where a cell stands. A heading that does not show its column's name follows that.
+
+        In another program's format, the heading alone names the column.
+        """
+        heading = self.as_typed(self.headings.get(column, column))
+        column = heading if self.vocabulary.unused else column
         alias = "" if squashed(heading).startswith(squashed(column)) else f" ({heading!r})"
         return f"{self.origin}, row {self.rows[position]}, column {column}{alias}"
+
+    def as_typed(self, heading: str) -> str:
+        """A heading in the file's own letter case."""
+        return self.typed.get(heading, heading)
 
     def complain(self, position: int, column: str, cause: str) -> None:
         """Note a problem with a cell."""
@@ -98,11 +107,10 @@ class Table:
                 unknown.append(heading)
             elif match.fault:
                 faulty.add(match.column)
-                causes += [f"the column {heading!r} {match.fault}"] if any(cells) else []
+                causes += [f"the column {self.as_typed(heading)!r} {match.fault}"] if any(cells) else []
             elif match.column in columns:
-                causes.append(
-                    f"the column {match.column!r} appears twice, as {self.headings[match.column]!r} and {heading!r}"
-                )
+                first, second = map(self.as_typed, (self.headings[match.column], heading))
+                causes.append(f"the column {match.column!r} appears twice, as {first!r} and {second!r}")
             else:
                 columns[match.column] = cells
                 self.headings.setdefault(match.column, heading)
@@ -111,9 +119,9 @@ class Table:
         if len(unknown) > MOST_UNKNOWN:
             causes.append(f"{len(unknown)} columns are unknown, above the limit of {MOST_UNKNOWN}: {listing(unknown)}")
         for heading in unknown if len(unknown) <= MOST_UNKNOWN else ():
-            if objection := headings.objection(heading, {*columns, *faulty}):
+            if objection := headings.objection(heading, {*columns, *faulty}, self.as_typed(heading)):
                 causes.append(objection)
-            elif not REMARK.match(heading):
+            elif not headings.is_unused(heading):
                 self.ignored.append(heading)
         if len(currencies := {measure.currency for measure in self.measures.values()} - {""}) > 1:
             causes.append(f"the columns are in {' and '.join(sorted(currencies))}; give all costs in one currency")
@@ -130,7 +138,7 @@ class Table:
     def note_ignored(self) -> None:
         """Name all ignored columns in one note."""
         if self.ignored:
-            names = listing((printable(heading[:60]) for heading in self.ignored), MOST_IGNORED)
+            names = listing((printable(self.as_typed(heading)[:60]) for heading in self.ignored), MOST_IGNORED)
             self.note(f"{self.origin}: ignored {counted(len(self.ignored), 'column')}: {names}")
         self.ignored = []
 
@@ -138,6 +146,12 @@ class Table:
         """Refuse a header with a missing or misspelt column."""
         self.check_header(required, optional)
         self.finish()
+
+    def blank(self, column: str, *words: str) -> None:
+        """Empty the cells that hold one of these words for a missing value, in any letter case."""
+        text = "".join(self.columns[column]).lower()
+        if any(word in text for word in words):
+            self.columns[column] = ["" if cell.lower() in words else cell for cell in self.columns[column]]
 
     def numbers(self, column: str, *, optional: bool = False, shares: bool = False) -> Floats:
         """A column of numbers. Where it is optional, an empty cell gives NaN. Shares may be percentages.
@@ -222,10 +236,13 @@ def table_in(
     (number, header), *body = sheet.records[position:]
     if body and _holds_measures(header, body[0][1], headings):
         header = list(_with_measures(sheet.origin, header, body.pop(0)[1]))
-    columns = _columns(sheet.origin, header, body, bool(headings.known))
+    header, verbatim = list(map(_unquoted, header)), headings.vocabulary.verbatim
+    names = header if verbatim else list(map(_column_name, header))
+    typed = dict(zip(names, header, strict=True))
+    columns = _columns(sheet.origin, names, body, verbatim or bool(headings.known))
     notation = Notation(columns.values(), sheet.point_is_usual)
     rows = [number for number, _ in body]
-    table = Table(path, sheet.origin, columns, rows, notation, notes, vocabulary=headings.vocabulary)
+    table = Table(path, sheet.origin, columns, rows, notation, notes, vocabulary=headings.vocabulary, typed=typed)
     for text in assumed:
         table.note(text)
     if position:
@@ -267,10 +284,9 @@ def _read_sheet(path: Path, required: Sequence[str], headings: Headings, notes: 
     return read_delimited(decode(data, str(path), notes), str(path), headings)
 
 
-def _columns(origin: str, header: list[str], body: list[Record], indexed: bool) -> dict[str, list[str]]:
-    while not header[-1]:
-        header.pop()
-    names = [_column_name(_unquoted(cell)) for cell in header]
+def _columns(origin: str, names: list[str], body: list[Record], indexed: bool) -> dict[str, list[str]]:
+    while not names[-1]:
+        names.pop()
     problems = [
         f"{origin}, header: the column {name!r} appears twice" for name, n in Counter(names).items() if name and n > 1
     ]
@@ -281,8 +297,9 @@ def _columns(origin: str, header: list[str], body: list[Record], indexed: bool) 
             )
     refuse(problems)
     columns = list(zip(*(cells for _, cells in body), strict=False)) or [()] * len(names)
-    if indexed and not names[0] and any(columns[0]):
-        names[0] = UNNAMED
+    first = next(k for k, name in enumerate(names) if name or any(columns[k]))
+    if indexed and not names[first]:
+        names[first] = UNNAMED
     refuse(
         f"{origin}, header: column {k + 1} has values but no name"
         for k, name in enumerate(names)

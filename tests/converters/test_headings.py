@@ -43,7 +43,7 @@ def test_a_spreadsheet_as_engineers_keep_it(triangle, write):
     study = dncuc.convert(triangle, units=write("kept.csv", text))
     assert_equal(study, dncuc.convert(triangle, units=write("plain.csv", plain)))
     assert study.unit_fuel.values.tolist() == ["Coal", "Gas"]
-    assert ignored(study) == ["plant name, qmax, owner"]
+    assert ignored(study) == ["Plant Name, Qmax, Owner"]
 
 
 @pytest.mark.parametrize(
@@ -91,7 +91,7 @@ def test_costs(first, header, cells, full_load):
 @pytest.mark.parametrize(
     ("header", "cells", "message"),
     [
-        ("p_max (MVA)", "1", "'p_max .mva.' is in 'mva', which is no unit that converts to p_max's, MW"),
+        ("p_max (MVA)", "1", "'p_max .MVA.' is in 'mva', which is no unit that converts to p_max's, MW"),
         ("p_max (h)", "1", "no unit that converts"),
         ("Pmin (pu)", "0.2", "no unit that converts"),
         ("Pmax MVA", "1", "did you mean 'p_max'"),
@@ -105,7 +105,7 @@ def test_costs(first, header, cells, full_load):
         ("Initial status", "1", "can mean several things"),
         ("a,b,c", "1,2,3", "an order that varies"),
         ("status", "0", "row 2, column status: '0' can mean out of service, or off before"),
-        ("p_nom,Pmax", "1,2", "'p_max' appears twice, as 'p_nom' and 'pmax'"),
+        ("p_nom,Pmax", "1,2", "'p_max' appears twice, as 'p_nom' and 'Pmax'"),
         ("ramp_limit_up", "30", "row 2, column ramp_up .'ramp_limit_up'.: 30 is above 1"),
         ("p_min (%),p_max", "10,inf", "no finite p_max"),
         ("startup_cost ($),marginal_cost (€/MWh)", "1,1", "one currency"),

@@ -88,6 +88,33 @@ def test_in_a_recipe_all_reserves_become_the_areas_and_keep_their_units(folder, 
     assert (study.link_from.item(), study.sizes["time"]) == ("w:1", 24)
 
 
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("Tr Ratio", "TR_RATIO"),
+        ("VOM", "VOM ($/MWh)"),
+        ("PMax MW,PMin", "P_max MW, PMin"),
+        ("GEN UID", "Fleet\nGEN UID"),
+    ],
+)
+def test_headings_follow_the_rules_of_every_table(folder, old, new):
+    clean = dncuc.convert(folder())
+    assert dncuc.convert(folder(old, new)).equals(clean)
+
+
+def test_files_and_columns_that_are_not_read_are_named(folder, write):
+    source = folder("MW Load\nDC,1,3,100", "MW Load,Owner,Margin\nDC,1,3,100,us,0") / "RTS_Data" / "SourceData"
+    (source / "dc_branch.csv").rename(source / "DC Branch.CSV")
+    (source / "budget.csv").write_text("a\n1\n")
+    study = dncuc.convert(source)
+    assert study.link_max.values.tolist() == [100]
+    assert "ignored 1 file: budget.csv\n" in study.assumptions
+    assert "ignored 1 column: Owner\n" in study.assumptions
+    (source / "reserves.csv").rename(source / "reserve.csv")
+    with pytest.raises(dncuc.InputError, match=r"unknown file 'reserve\.csv'; did you mean 'reserves'"):
+        dncuc.convert(source)
+
+
 def test_the_default_is_the_first_day(folder):
     assert dncuc.convert(folder()).time.values[[0, -1]].astype("M8[h]").astype(str).tolist() == [
         "2020-01-01T00",
@@ -106,10 +133,14 @@ def test_a_dated_load_table_and_a_snapshot_pick_their_periods(folder, write):
     [
         ("", "", {"start": "2021-01-01"}, "no period starts at 2021-01-01"),
         ("", "", {"start": "2020-01-02", "hours": 25}, "covers 24 h, not the 25 h"),
-        ("A,1,2,0.1", "A,1,2,0", {}, "branch.csv, row 2, column x: the reactance is zero"),
-        ("Coal,100", "Coal,lots", {}, "gen.csv, row 2, column pmax mw: 'lots' is not a number"),
+        ("A,1,2,0.1", "A,1,2,0", {}, "branch.csv, row 2, column X: the reactance is zero"),
+        ("Coal,100", "Coal,lots", {}, "gen.csv, row 2, column PMax MW: 'lots' is not a number"),
         ("Dam,2,HYDRO", "Dam,9,HYDRO", {}, "gen.csv, row 4.*there is no bus 9"),
-        ("days.csv", "weeks.csv", {}, "pointers.csv, row 7, column data file: there is no file"),
+        ("Tr Ratio", "Tr Raito", {}, "branch.csv, header: unknown column 'Tr Raito'; did you mean 'tr ratio'"),
+        ("Pump Load MW", "Pump Load", {}, "gen.csv, header: unknown column 'Pump Load'; did you mean 'pump load mw'"),
+        ("To Bus,X,", "To Bus,X (ohm),", {}, "the column 'X .ohm.' is in 'ohm', and must be in pu"),
+        ("Day,Period", "Day,Peroid", {}, "hours.csv, header: unknown column 'Peroid'; did you mean 'period'"),
+        ("days.csv", "weeks.csv", {}, "pointers.csv, row 7, column Data File: there is no file"),
         ("../SERIES/days.csv", "../../outside.csv", {}, "lies outside"),
         ("2020,1,1,5,", "2020,1,1,6,", {}, "hours.csv, row 6: does not follow"),
         ("2020,1,1,5,", "2020,13,1,5,", {}, "hours.csv, row 6: is not a date"),

@@ -100,7 +100,7 @@ def test_all_problems_are_listed_at_once(triangle, write):
         ("units", 'unit,min_up\n"1,2\n3,4', "row 2: .*check its quotation marks"),
         ("units", "unit;p_max\n1;1,234", "row 2, column p_max: '1,234' can mean 1234 or 1.234; write 1234 or 1,2340"),
         ("units", b"\xd0\xcf\x11\xe0 and more", "old or password-protected Excel file"),
-        ("load", "time,Totl (MW)\n1,1", "unknown column 'totl .mw.'; did you mean 'total'"),
+        ("load", "time,Totl (MW)\n1,1", "unknown column 'Totl .MW.'; did you mean 'total'"),
         ("areas", 'bus,area\n10,a\n30,a\n20,"b\tc"', "row 4, column area: .* does not print"),
         ("units", "unit,min_up\n1,2,5", "row 2: has 3 cells"),
         ("units", "unit,min_up\n7,2", "row 2, column unit: there is no unit '7'"),
@@ -179,3 +179,9 @@ def test_impossible_options(triangle, options):
 def test_options_are_not_ignored_on_a_finished_study(triangle):
     with pytest.raises(dncuc.InputError, match="is a study already"):
         dncuc.convert(dncuc.convert(triangle), hours=2)
+
+
+def test_a_line_break_in_a_ties_name_is_placed_in_the_table_of_ties(triangle, write):
+    ties = write("ties.csv", 'from,to,reactance,rating,name\na:10,b:1,0.1,100,"north\nsouth"\n')
+    with pytest.raises(dncuc.InputError, match=r"^\S*ties\.csv, row 2, column name: 'north\\nsouth' is no name.*$"):
+        dncuc.convert(triangle, area="a", ties=ties)

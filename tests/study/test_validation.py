@@ -97,11 +97,14 @@ def test_parts_added_by_hand_take_defaults(tmp_path, write, caplog):
     write("Renewables.CSV", "Renewable;Renewable Bus;renewable_cost\nWind;A1;\n")
     write("reserves.csv", "reserve,reserve_requirement,reserve_direction\nr,5,Down\n")
     write("series.csv", "time,renewable_max:wind,shed_price\n1,1,\n2,2,70\n3,3,\n")
-    write("link.csv", "link\n")
+    write("budget.csv", "link\n")
     added = {"renewable": ["Wind"], "renewable_bus": ["a1"], "renewable_max": [[1, 2, 3]]}
     added |= {"reserve": ["r"], "reserve_requirement": 5, "reserve_direction": "down"}
     assert_identical(dncuc.convert(tmp_path), extended(plain(), **added, shed_price=[np.inf, 70, np.inf]))
-    assert "link.csv: is no table of a study, and is not read; did you mean 'links'?" in caplog.text
+    assert "ignored 1 file: budget.csv" in caplog.text
+    write("contingency.csv", "contingency,branch\n")
+    with pytest.raises(dncuc.InputError, match=r"unknown file 'contingency\.csv'; did you mean 'contingencies'"):
+        dncuc.convert(tmp_path)
 
 
 def test_a_table_may_be_a_workbook_but_not_both(folder):

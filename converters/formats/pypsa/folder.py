@@ -1,63 +1,110 @@
 """The tables in a folder that `export_to_csv_folder` wrote. Names are kept as text, so `007` and `NA` survive."""
 
-import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from dncuc.arrays import Floats
+from dncuc.converters.formats.pypsa.attributes import ATTRIBUTES, FLAG, SERIES, TEXT, vocabulary
 from dncuc.converters.formats.pypsa.tables import (
     KINDS,
     MOST_ROWS,
+    UNREAD,
     Tables,
     check_extent,
     check_stored,
-    is_read,
     refuse_planning,
 )
-from dncuc.errors import InputError, counted
+from dncuc.errors import InputError, counted, listing
 from dncuc.storage.files import TEXT_BYTES
-from dncuc.tables.reading import check_size, decode, read_bytes
+from dncuc.study.names import Names
+from dncuc.tables.delimited import SEPARATORS
+from dncuc.tables.folders import find_tables, holds_table, table_files
+from dncuc.tables.headings import REMARK, UNNAMED, Headings, Vocabulary, squashed
+from dncuc.tables.reading import check_size, read_bytes
+from dncuc.tables.sheet import HEADER_WITHIN
+from dncuc.tables.table import Table, read_table
 
 MOST_FOLDER_BYTES = 500_000_000
-LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
+BUS = re.compile(r"bus\d*")
+UNSET = re.compile(r"(?!loads).*_set|.*-(p_init|ramp_limit_.*)|.*_opt")  # attributes whose default is no value
+# PyPSA's other files, squashed. Those with piecewise curves are looked at apart.
+UNREAD_SERIES = "|".join(map(squashed, sorted(UNREAD))) + r"|mu.+|p\d+|efficiency\d+"
+UNUSED_FILES = (
+    "carriers|shapes|subnetworks|investmentperiods|generatorsefficiency|linksstandbycost|processes.+|.+pw"
+    f"|({'|'.join(map(squashed, KINDS))})({UNREAD_SERIES})"
+)
 
 
 def is_pypsa_folder(path: Path) -> bool:
     """Whether a folder has PyPSA's table of buses, and another that a study's folder never has."""
-    others = ("network", "snapshots", "generators", "loads", "lines")
-    return (path / "buses.csv").is_file() and any((path / f"{name}.csv").is_file() for name in others)
+    return holds_table(path, "buses") and holds_table(path, "network", "snapshots", "generators", "loads", "lines")
 
 
 def folder_tables(folder: Path, notes: list[str]) -> Tables:
     """The inputs in the folder. Their size is checked before any is parsed."""
-    found = {path.stem: path for path in sorted(folder.glob("*.csv")) if path.exists()}
-    static = {name: path for name, path in found.items() if name in (*KINDS, "network", "snapshots")}
-    others = {name: name.partition("-")[::2] for name in found if "-" in name and name.partition("-")[0] in KINDS}
-    series = {name: found[name] for name, (_, rest) in others.items() if is_read(rest) and not rest.endswith("-pw")}
+    found = find_tables(folder, [*ATTRIBUTES, *SERIES, "scenarios"], notes, UNUSED_FILES)
+    refuse_planning(str(folder), False, "scenarios" in found)
+    static, series = ({name: found[name] for name in names if name in found} for names in (ATTRIBUTES, SERIES))
     _check_sizes(folder, list(static.values()), list(series.values()))
-    frames = {name: text_table(path, notes) for name, path in static.items()}
+    frames: dict[str, pd.DataFrame] = {}
+    for name, path in static.items():
+        frames[name] = text_table(path, notes, name, frames.get("buses", pd.DataFrame()).index)
     snapshots = frames.pop("snapshots", pd.DataFrame(index=["now"]))
-    refuse_planning(str(folder), "period" in (*snapshots.columns, snapshots.index.name), "scenarios" in found)
+    refuse_planning(str(folder), "period" in snapshots, False)
     check_extent({kind: len(frame) for kind, frame in frames.items()}, len(snapshots), str(folder))
     network = frames.pop("network", pd.DataFrame())
-    stated = [(network.index.name, network.index[0]), *network.iloc[0].items()] if len(network) else []
-    attributes = {str(key).lstrip("_"): value for key, value in stated if value}
+    stated = [("name", network.index[0]), *network.iloc[0].items()] if len(network) else []
     labelled = snapshots.set_index("snapshot") if "snapshot" in snapshots else snapshots
-    tables = Tables(str(folder), labelled, attributes, frames)
+    tables = Tables(str(folder), labelled, {key: value for key, value in stated if value}, frames)
     tables.origins = {name: str(path) for name, path in found.items()}
-    tables.series = {others[name]: _series(path, snapshots.index, notes) for name, path in series.items()}
-    tables.piecewise = [(kind, rest.removesuffix("-pw")) for kind, rest in others.values() if rest.endswith("-pw")]
+    for name, path in series.items():
+        kind, _, attribute = name.partition("-")
+        components = frames.get(kind, pd.DataFrame()).index
+        tables.series[kind, attribute] = _series(path, components, (snapshots.index, labelled.index), notes)
+    for path in table_files(folder):
+        if (curve := re.fullmatch(r"(\w+)-(.+)-pw", path.stem.lower())) and curve[1] in KINDS:
+            tables.piecewise.append((curve[1], curve[2]))
     return tables
 
 
-def text_table(path: Path, notes: list[str]) -> pd.DataFrame:
-    """A table of texts, with its first column as index."""
-    header, *rows = (row for _, row in _rows(path, notes))
-    index = pd.Index([row[0] for row in rows], dtype=object, name=header[0])
-    return pd.DataFrame([row[1:] for row in rows], index=index, columns=header[1:], dtype=object)
+def text_table(path: Path, notes: list[str], kind: str = "", buses: Collection[str] = ()) -> pd.DataFrame:
+    """The attributes that are read of a kind of component, which by default is the file's name.
+
+    As in PyPSA, the first column holds the names under any heading, unless that is an attribute's.
+    """
+    kind = kind or path.stem
+    units, words = dict(ATTRIBUTES[kind]), vocabulary(kind)
+    table = read_table(path, ["name"], units, notes, words)
+    if kind == "links":
+        units |= {name: TEXT for name in map(squashed, table.columns) if BUS.fullmatch(name)}
+    first = next(iter(table.columns))
+    if not Headings(units, words).match(first):
+        names = table.columns.pop(first)
+        table.expect([], units)
+    else:
+        table.expect([] if kind in ("network", "snapshots") else ["name"], ["name", *units])
+        names = table.columns.pop("name", table.columns.get("snapshot", [""] * len(table.rows)))
+    columns = {name: _values(table, name, units[name], buses) for name in table.columns}
+    table.finish()
+    gaps = [name for name in columns if units[name] != TEXT and np.isnan(columns[name]).any()]
+    if gaps := [table.as_typed(table.headings[name]) for name in gaps if not UNSET.fullmatch(f"{kind}-{name}")]:
+        table.note(f"{table.origin}: assumed PyPSA's default for the empty cells of {listing(gaps)}")
+    return pd.DataFrame(columns, index=pd.Index(names, dtype=object))
+
+
+def _values(table: Table, column: str, unit: str, buses: Collection[str]) -> Floats | list[str]:
+    if unit == TEXT:
+        return table.names(column, buses) if BUS.fullmatch(column) else table.columns[column]
+    return table.truths(column, optional=True) if unit == FLAG else _numbers(table, column)
+
+
+def _numbers(table: Table, column: str) -> Floats:
+    table.blank(column, "nan")
+    return table.numbers(column, optional=True)
 
 
 def _check_sizes(folder: Path, static: list[Path], series: list[Path]) -> None:
@@ -65,62 +112,29 @@ def _check_sizes(folder: Path, static: list[Path], series: list[Path]) -> None:
     count = 0
     for path in static + series:
         data = read_bytes(path)
-        cells = data.count(b",") + max(data.count(b"\n"), data.count(b"\r"))
+        lines = max(data.count(b"\n"), data.count(b"\r"), 1)
+        cells = lines + max(map(data.count, SEPARATORS.encode()))
+        if lines > MOST_ROWS + HEADER_WITHIN or cells > lines * (MOST_ROWS + 1):
+            raise InputError(f"{path}: has more than the limit of {MOST_ROWS:,} columns or lines")
         count += cells * (TEXT_BYTES // 8 if path in static else 1)
         check_stored(count, str(folder))
 
 
-def _series(path: Path, snapshots: pd.Index, notes: list[str]) -> pd.DataFrame:
-    """A row for each snapshot. As in PyPSA, rows go by their position."""
-    rows = _rows(path, notes)
-    names = next(rows)[1][1:]
-    labels, values = [], []
-    for line, (label, *cells) in rows:
-        labels.append(label)
-        values.append(np.array([_number(cell, path, line, name) for cell, name in zip(cells, names, strict=True)]))
-    if len(labels) != len(snapshots):
-        raise InputError(f"{path}: has {counted(len(labels), 'row')} for {counted(len(snapshots), 'snapshot')}")
-    if labels != list(snapshots) and sorted(labels) == sorted(snapshots):
-        raise InputError(f"{path}: its rows are not in the order of snapshots.csv")
-    return pd.DataFrame(np.array(values), columns=names)
+def _series(path: Path, components: pd.Index, snapshots: Sequence[pd.Index], notes: list[str]) -> pd.DataFrame:
+    """A column for each component and a row for each snapshot. As in PyPSA, rows go by their position.
 
-
-def _number(cell: str, path: Path, line: int, column: str) -> float:
-    try:
-        return float(cell or "nan")
-    except ValueError:
-        raise InputError(f"{path}, line {line}, column {column!r}: {cell[:40]!r} is not a number") from None
-
-
-def _rows(path: Path, notes: list[str]) -> Iterator[tuple[int, list[str]]]:
-    """The header and each row that is not empty, with its line."""
-    reader = csv.reader(_lines(path, notes), strict=True)
-    width = 0
-    try:
-        for count, row in enumerate(row for row in reader if any(row)):
-            if not width:
-                _check_header(path, row)
-            elif len(row) != width:
-                raise InputError(f"{path}, line {reader.line_num}: has {len(row)} cells, but the header has {width}")
-            if count > MOST_ROWS:
-                raise InputError(f"{path}: has more than the limit of {MOST_ROWS:,} rows")
-            width = len(row)
-            yield reader.line_num, row
-    except csv.Error as error:
-        raise InputError(f"{path}, line {reader.line_num}: is not valid CSV ({error})") from error
-    if not width:
-        raise InputError(f"{path}: is empty")
-
-
-def _lines(path: Path, notes: list[str]) -> Iterator[str]:
-    for line in LINE.finditer(decode(read_bytes(path), str(path), notes)):
-        if line[0].count(",") > MOST_ROWS:
-            raise InputError(f"{path}: has more than the limit of {MOST_ROWS:,} columns")
-        yield line[0]
-
-
-def _check_header(path: Path, header: list[str]) -> None:
-    if len(header) == 1 and re.search(r"[;\t|]", header[0]):
-        raise InputError(f"{path}, header: PyPSA's tables are separated by commas")
-    if (names := pd.Index(header[1:])).has_duplicates:
-        raise InputError(f"{path}, header: the column {names[names.duplicated()][0]!r} appears twice")
+    `snapshots` has the ways to label them: by their index, and by their time.
+    """
+    table = read_table(path, notes=notes, vocabulary=Vocabulary(verbatim=True))
+    first, *headings = table.columns
+    if first in components and first not in (UNNAMED, "name", "snapshot"):
+        raise InputError(f"{table.origin}, header: the first column must label the snapshots, but is that of {first!r}")
+    labels, names = table.columns[first], Names(components)
+    if len(labels) != (count := len(snapshots[0])):
+        raise InputError(f"{table.origin}: has {counted(len(labels), 'row')} for {counted(count, 'snapshot')}")
+    if any(labels != list(own) and sorted(labels) == sorted(own) for own in snapshots):
+        raise InputError(f"{table.origin}: its rows are not in the order of snapshots.csv")
+    headings = [name for name in headings if names.proper(name) in components or not REMARK.match(name.lower())]
+    values = np.array([_numbers(table, name) for name in headings]).reshape(len(headings), count)
+    table.finish()
+    return pd.DataFrame(values.T, columns=list(map(names.proper, headings)))

@@ -8,6 +8,13 @@ from dncuc.converters.costs import Polynomial
 from dncuc.converters.formats.pypsa.reader import Reader, scaled
 from dncuc.converters.formats.pypsa.tables import Components, Value
 
+# The attributes from which a unit's values come, for messages.
+ORIGINS = {"p_min": "p_min_pu", "p_max": "p_nom", "min_up": "min_up_time", "min_down": "min_down_time"}
+ORIGINS |= {"ramp_up": "ramp_limit_up", "ramp_down": "ramp_limit_down", "initial_power": "p_init"}
+ORIGINS |= {"startup_ramp": "ramp_limit_start_up", "shutdown_ramp": "ramp_limit_shut_down"}
+ORIGINS |= {"startup_cost": "start_up_cost", "shutdown_cost": "shut_down_cost", "initial_hours": "up_time_before"}
+ORIGINS |= {"cost": "marginal_cost and marginal_cost_quadratic"}
+
 
 def add_generators(reader: Reader) -> None:
     """One that is not committable, with constant limits and prices, is a unit that must run."""
@@ -48,6 +55,7 @@ def add_generators(reader: Reader) -> None:
         known = {name: float(column[k]) for name, column in columns.items() if not np.isnan(column[k])}
         cost = Polynomial(tuple(float(term[k]) for term in terms))
         unit = Unit(generators.names[k], None, buses[k], True, cost, known, generators.place(k), fuel=fuels[k])
+        unit.places = {ours: f"{unit.place}, {theirs}" for ours, theirs in ORIGINS.items()}
         if committable[k] and (resting[k] or np.any(states[k] != -1)):
             unit.fixed = np.where(np.arange(reader.periods.count) < resting[k], 0.0, states[k])
         reader.case.units.append(unit)

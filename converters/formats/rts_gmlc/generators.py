@@ -1,13 +1,12 @@
 """RTS-GMLC's `gen.csv` and `storage.csv`: thermal units, renewables and storage."""
 
 from itertools import count, takewhile
-from pathlib import Path
 
 import numpy as np
 
 from dncuc.converters.case import Case, Part, Unit
 from dncuc.converters.costs import Cost, Polynomial, through_points
-from dncuc.converters.formats.rts_gmlc.tables import Series, find, open_table, optional, row_place
+from dncuc.converters.formats.rts_gmlc.tables import Folder, Series, optional, row_place
 from dncuc.errors import listing
 from dncuc.tables.table import Table
 
@@ -17,12 +16,13 @@ STARTS = [(f"start time {state} hr", f"start heat {state} mbtu") for state in ("
 NUMBERS = (*VALUES.values(), RAMP, FUEL, "output_pct_0", "hr_avg_0", *(name for pair in STARTS for name in pair))
 GEN_COLUMNS = ("gen uid", "bus id", "unit type", "category", *NUMBERS)
 EXTRA = ("vom", "non fuel start cost $", "non fuel shutdown cost $", "pump load mw", "storage roundtrip efficiency")
+GEN_OPTIONAL = ("fuel", *EXTRA, *(f"{name}_{k}" for k in range(1, 100) for name in ("output_pct", "hr_incr")))
 RENEWABLE_TYPES = ("WIND", "PV", "RTPV", "HYDRO", "ROR")
 NEVER = 9999  # as a start time
 Row = dict[str, float]
 
 
-def add_generators(case: Case, table: Table, folder: Path, series: Series) -> None:
+def add_generators(case: Case, table: Table, folder: Folder, series: Series) -> None:
     """Add each row as what its `Unit Type` says."""
     points = list(takewhile(lambda k: f"output_pct_{k}" in table.columns, count(1)))
     columns = {name: table.numbers(name) for name in NUMBERS} | {name: optional(table, name) for name in EXTRA}
@@ -100,13 +100,11 @@ def startup_tiers(row: Row) -> tuple[tuple[float, float], ...]:
     return tuple(tiers)
 
 
-def _stores(folder: Path) -> dict[str, tuple[str, float, float]]:
+def _stores(folder: Folder) -> dict[str, tuple[str, float, float]]:
     """For each generator, its head storage: the name, and the most and the initial level in MWh."""
-    if not find(folder, ["storage.csv"]):
+    if "storage" not in folder.files:
         return {}
-    table = open_table(
-        folder, "storage.csv", ("gen uid", "storage", "max volume gwh", "initial volume gwh", "position")
-    )
+    table = folder.open("storage", ("gen uid", "storage", "max volume gwh", "initial volume gwh", "position"))
     most, initial = 1000 * table.numbers("max volume gwh"), 1000 * table.numbers("initial volume gwh")
     table.finish()
     return {

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from dncuc.converters.case import Branch, Bus, Case, Demand, Part
-from dncuc.converters.formats.rts_gmlc.generators import GEN_COLUMNS, add_generators
-from dncuc.converters.formats.rts_gmlc.tables import Series, find, open_table, optional, row_place
+from dncuc.converters.formats.rts_gmlc.generators import GEN_COLUMNS, GEN_OPTIONAL, add_generators
+from dncuc.converters.formats.rts_gmlc.tables import Folder, Series, optional, row_place
 from dncuc.converters.parts import add_dc_line
 from dncuc.errors import InputError, listing, refuse
 from dncuc.tables.table import Table
@@ -19,21 +19,23 @@ RESERVE_COLUMNS = ("reserve product", "timeframe (sec)", "requirement (mw)", "el
 KINDS = "eligible device subcategories"
 
 
-def read_rts(folder: Path, name: str, source: str) -> Case:
+def read_rts(path: Path, name: str, source: str) -> Case:
     """The case that the tables in a `SourceData` folder describe."""
-    case, series = Case(name, source, [], [], [], usual_hours=24), Series(folder)
-    buses = open_table(folder, "bus.csv", ("bus id", "mw load", "area"))
-    branches = open_table(folder, "branch.csv", (*ENDS, "x", "cont rating"))
-    generators = open_table(folder, "gen.csv", GEN_COLUMNS)
+    case = Case(name, source, [], [], [], usual_hours=24)
+    folder = Folder(path, case.notes)
+    series = Series(folder)
+    buses = folder.open("bus", ("bus id", "mw load", "area"), ["mw shunt g"])
+    branches = folder.open("branch", (*ENDS, "x", "cont rating"), ("tr ratio", "ste rating"))
+    generators = folder.open("gen", GEN_COLUMNS, GEN_OPTIONAL)
     tables = [buses, branches, generators]
     _add_buses(case, buses, series)
     _add_branches(case, branches)
     add_generators(case, generators, folder, series)
-    if find(folder, ["dc_branch.csv"]):
-        tables.append(open_table(folder, "dc_branch.csv", (*ENDS, "mw load")))
+    if "dc_branch" in folder.files:
+        tables.append(folder.open("dc_branch", (*ENDS, "mw load")))
         _add_dc_lines(case, tables[-1])
-    if find(folder, ["reserves.csv"]):
-        tables.append(open_table(folder, "reserves.csv", (*RESERVE_COLUMNS, KINDS)))
+    if "reserves" in folder.files:
+        tables.append(folder.open("reserves", (*RESERVE_COLUMNS, KINDS)))
         _add_reserves(case, tables[-1], generators, series)
     refuse(dict.fromkeys(problem for table in tables for problem in table.problems))
     if series.unused:

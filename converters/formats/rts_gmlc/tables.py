@@ -8,17 +8,46 @@ import pandas as pd
 
 from dncuc.arrays import Floats
 from dncuc.errors import InputError, refuse, suggestion
+from dncuc.tables.folders import find_tables, holds_table
+from dncuc.tables.headings import REMARK, Vocabulary
 from dncuc.tables.table import Table, read_table
 
 DATE = ("year", "month", "day")
-MISSING = ("", "na", "nan")
+# By table, the format's columns that a study has no use for, squashed.
+UNUSED = {
+    "bus": "bus(name|type)|basekv|mvar(load|shuntb)|vmag|vangle|subarea|zone|lat|lng",
+    "branch": "r|b|lterating|(perm|tran)outrate|duration|length",
+    "gen": "genid|unitgroup|(mw|mvar)inj|vsetpointpu|q(max|min)mvar|for|mtt[fr]hr|scheduledmaintweeks|fuelsulfur.*"
+    "|emissions.*|dampingratio|inertiamj/mw|basemva|(transformer|unit)xpu",
+    "dc_branch": "controlmode|r(line|compound)|vmagkv|margin|meteredend|line(for|outage).*|mttrlinehours"
+    "|(from|to)(station|switching|series|m..firing|.commutating|basekv|trratio|tap).*",
+    "reserves": "eligibledevicecategories",
+    "storage": "startenergy|inflowlimitgwh|ratingmva",
+    "timeseries_pointers": "scalingfactor",
+}
+UNITS = {"x": "pu", "vom": "currency/MWh", "cont rating": "MW", "ste rating": "MW", "storage roundtrip efficiency": "%"}
+
+
+class Folder:
+    """The tables of a `SourceData` folder."""
+
+    def __init__(self, path: Path, notes: list[str]) -> None:
+        self.path, self.notes = path, notes
+        self.files = find_tables(path, UNUSED, notes, "simulationobjects")
+
+    def open(self, name: str, required: Sequence[str], optional: Sequence[str] = ()) -> Table:
+        """A table that has at least the required columns."""
+        path, words = self.files.get(name, self.path / f"{name}.csv"), Vocabulary(UNITS, unused=UNUSED[name])
+        table = read_table(path, required, optional, self.notes, words)
+        table.expect(required, optional)
+        return table
 
 
 def source_folder(path: Path) -> Path | None:
     """The folder with the tables, if this is it, `RTS_Data` or the repository."""
     for steps in ((), ("SourceData",), ("RTS_Data", "SourceData")):
-        if (table := find(path, (*steps, "gen.csv"))) and find(table.parent, ("bus.csv",)):
-            return table.parent
+        if (folder := find(path, steps)) and holds_table(folder, "gen") and holds_table(folder, "bus"):
+            return folder
     return None
 
 
@@ -33,13 +62,6 @@ def find(folder: Path, steps: Sequence[str]) -> Path | None:
     return folder
 
 
-def open_table(folder: Path, name: str, columns: Sequence[str]) -> Table:
-    """A table that has at least these columns."""
-    table = read_table(find(folder, (name,)) or folder / name)
-    _require(table, columns)
-    return table
-
-
 def _require(table: Table, columns: Sequence[str]) -> None:
     others = set(table.columns) - set(columns)
     missing = [name for name in columns if name not in table.columns]
@@ -50,7 +72,7 @@ def optional(table: Table, column: str, default: float = 0.0) -> Floats:
     """A column of numbers that may be absent, or hold NA."""
     if column not in table.columns:
         return np.full(len(table.rows), default)
-    table.columns[column] = ["" if cell.lower() in MISSING else cell for cell in table.columns[column]]
+    table.blank(column, "na", "nan")
     values = table.numbers(column, optional=True)
     return np.where(np.isnan(values), default, values)
 
@@ -63,10 +85,10 @@ def row_place(table: Table, position: int) -> str:
 class Series:
     """The day-ahead series. They are in MW already, so the pointers' scaling factors do not apply."""
 
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    def __init__(self, folder: Folder) -> None:
+        self.folder, self.notes = folder.path, folder.notes
         names = ("simulation", "category", "object", "parameter", "data file")
-        self.pointers = open_table(folder, "timeseries_pointers.csv", names)
+        self.pointers = folder.open("timeseries_pointers", names)
         rows = zip(*(self.pointers.columns[name] for name in names[:4]), strict=True)
         self.rows = {
             (category.lower(), name, parameter.lower()): position
@@ -101,13 +123,15 @@ class Series:
         if path not in self.tables:
             if not path.resolve().is_relative_to(self.folder.resolve().parent):
                 raise InputError(f"{place}: {target} lies outside {self.folder.resolve().parent}")
-            self.tables[path] = read_table(path)
+            self.tables[path] = read_table(path, DATE, ["period"], self.notes)
             self._check_times(self.tables[path])
         return self.tables[path]
 
     def _check_times(self, table: Table) -> None:
         """The first table sets the times. A table has a row for each period, or for each day."""
-        _require(table, DATE)
+        pointed = {name.lower() for _, name, _ in self.rows}
+        others = [name for name in table.columns if name in pointed or name.isdecimal() or "period" in table.columns]
+        table.expect(DATE, ["period", *(name for name in others if not REMARK.match(name) or name in pointed)])
         dates = pd.DataFrame({name: table.numbers(name) for name in DATE})
         if "period" in table.columns:
             period, spread = table.numbers("period"), 1
