@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from xarray import Dataset
 
-from dncuc.errors import InputError, refuse
+from dncuc.errors import InputError, listing, refuse
 from dncuc.study.assumptions import without_outdated_notes
 from dncuc.study.capacity import shortages
 from dncuc.study.names import Names
@@ -99,6 +99,20 @@ def validate(
         log.warning("%s", problem)
     if len(short) > MOST_WARNINGS:
         log.warning("the load is above capacity in %d more islands", len(short) - MOST_WARNINGS)
+    if warn and "link" in study.sizes:
+        _warn_of_earning_links(study, locate)
+
+
+def _warn_of_earning_links(study: Dataset, locate: Locator) -> None:
+    """A link's cost is on its signed flow, so it is no charge for carrying power either way."""
+    priced = np.flatnonzero((study.link_min.values < 0) & (study.link_max.values > 0) & (study.link_cost.values != 0))
+    if priced.size:
+        log.warning(
+            "%s: on a link that runs both ways, flow in reverse earns what flow forward pays (%s); to charge by"
+            " direction, give each direction a one-way link with its own cost",
+            locate("link_cost", int(priced[0])),
+            listing(study.link.values[priced]),
+        )
 
 
 def capacity_problems(study: Dataset, locate: Locator, locate_period: PeriodLocator | None = None) -> Iterator[str]:

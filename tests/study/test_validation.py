@@ -233,3 +233,12 @@ def test_load_above_capacity_alone_is_a_warning(caplog, changes, warning):
     dncuc.convert(extended(islands, **changes))
     assert len(caplog.messages) == bool(warning)
     assert all(re.search(f"bus b1, demand: {warning}", message) for message in caplog.messages)
+
+
+@pytest.mark.parametrize(("least", "cost", "warned"), [(-5, 2, True), (-5, -2, True), (0, 2, False), (-5, 0, False)])
+def test_a_cost_on_a_link_that_runs_both_ways_is_warned_of(caplog, least, cost, warned):
+    start, end = plain().bus.values[:2]
+    link = {"link": ["dc"], "link_from": [start], "link_to": [end], "link_min": least, "link_max": 5, "link_cost": cost}
+    dncuc.convert(extended(plain(), **link))
+    assert ("link dc, link_cost: on a link that runs both ways" in caplog.text) == warned
+    assert ("to charge by direction" in caplog.text) == warned
