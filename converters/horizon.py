@@ -100,6 +100,13 @@ def _keep(case: Case, periods: Integers, demand: Demand) -> None:
     for unit in case.units:
         unit.fixed = kept(unit.fixed)
     case.shed_price, case.demand, case.usual_hours = kept(case.shed_price), demand, None
+    stateful = case.parts["storage"] or any(
+        {"initial_hours", "initial_power"} & unit.values.keys() for unit in case.units
+    )
+    if stateful and periods[0] > 0:
+        case.notes.append(
+            f"assumed that the case's initial state holds before its period {periods[0] + 1}, where the study begins"
+        )
     for store in case.parts["storage"] if shortened else ():
         level = min(store.values.get("storage_initial", 0.0), float(np.ravel(store.values["storage_max"])[-1]))
         if store.values.get("storage_final", 0.0) > level:

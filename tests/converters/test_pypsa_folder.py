@@ -188,3 +188,8 @@ def test_none_of_pypsas_own_attributes_gets_a_note(folder, write):
     study = dncuc.convert(source)
     assert_as_by_hand(study)
     assert "ignored" not in study.assumptions
+
+
+def test_a_later_start_notes_that_the_initial_state_moves_with_it(folder):
+    assert "initial state" not in dncuc.convert(folder(), hours=2).assumptions
+    assert "initial state holds before its period 2" in dncuc.convert(folder(), start="2030-02-01T01:00").assumptions
