@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -25,6 +26,14 @@ CLOSING = {"[": "]", "{": "}", "(": ")"}
 MOST_NESTING = 50
 MOST_VALUES = 20_000_000  # in one matrix
 MOST_TOKENS = 2_000_000  # in a file, where a matrix of plain numbers is one
+MOST_STATEMENTS = 50_000  # a case has a few dozen
+# Comments, texts and plain matrices. A block comment hides all that follows, so too little is counted, never too much.
+UNCOUNTED = re.compile(
+    rf"""%\{{[ \t]*\n(?s:.*) | [%\#].* | \.\.\..*\n | '[^'\n]*' | "[^"\n]*" | (?-x:{PLAIN_MATRIX.pattern})""",
+    re.VERBOSE,
+)
+BRACES = re.compile(r"\{[^{}]*+\}|\[[^\[\]]*+\]")
+STATEMENT = re.compile(r"[^\s;][^\n;]*+")
 SEPARATORS = np.isin(np.arange(256), list(b" \t\n,;]"))
 
 
@@ -51,7 +60,9 @@ def statements(text: str, origin: str) -> Iterator[list[Token]]:
     """The statements of a file, without its comments."""
     statement: list[Token] = []
     opened: list[Token] = []
-    for count, token in enumerate(_tokens(re.sub("\r\n?", "\n", text) + "\n", origin)):
+    text = re.sub("\r\n?", "\n", text) + "\n"
+    _check_length(text, origin)
+    for count, token in enumerate(_tokens(text, origin)):
         if count == MOST_TOKENS:
             raise InputError(f"{origin}, line {token.line}: has more than the limit of {MOST_TOKENS:,} words and marks")
         if token.text in CLOSING:
@@ -70,6 +81,16 @@ def statements(text: str, origin: str) -> Iterator[list[Token]]:
         raise InputError(f"{origin}, line {first.line}: this {first.text} is never closed; is the file cut short?")
 
 
+def _check_length(text: str, origin: str) -> None:
+    """Counting is a hundred times as fast as following the statements, so a file that is too long is refused first."""
+    code = UNCOUNTED.sub("", text)
+    advice = "write the case out with MATPOWER's savecase"
+    if 2 * sum(map(code.count, "=+*/(")) + sum(map(code.count, ";,\n")) > MOST_TOKENS:  # an operator has an operand
+        raise InputError(f"{origin}: has more than the limit of {MOST_TOKENS:,} words and marks; {advice}")
+    if any(islice(STATEMENT.finditer(BRACES.sub("", code)), MOST_STATEMENTS, None)):
+        raise InputError(f"{origin}: has more than the limit of {MOST_STATEMENTS:,} statements; {advice}")
+
+
 def _tokens(text: str, origin: str) -> Iterator[Token]:
     position, line, spaced = 0, 1, False
     while match := TOKEN.match(text, position):
@@ -77,9 +98,9 @@ def _tokens(text: str, origin: str) -> Iterator[Token]:
         plain = PLAIN_MATRIX.match(text, position) if match[0] == "[" else None
         if plain and _is_vast(text, *plain.span(1)):
             raise InputError(f"{origin}, line {line}: the matrix holds more than the limit of {MOST_VALUES:,} values")
-        if plain and (matrix := _plain_matrix(plain[1], line)):
+        if plain and (tokens := _plain_matrix(plain[1], line, spaced)):
             end = plain.end()
-            yield Token("matrix", "[...]", line, spaced, matrix)
+            yield from tokens
         elif kind == "block":
             end = _end_of_comment(text, position)
         elif kind != "skip":
@@ -109,7 +130,8 @@ def _end_of_comment(text: str, start: int) -> int:
     return len(text) - 1
 
 
-def _plain_matrix(body: str, first_line: int) -> Matrix | None:
+def _plain_matrix(body: str, first_line: int, spaced: bool) -> list[Token]:
+    """One token; or if the rows are uneven, the tokens of two that differ, which is all that the parser needs."""
     rows, lines = [], []
     try:
         for line, text in enumerate(body.split("\n"), first_line):
@@ -117,6 +139,13 @@ def _plain_matrix(body: str, first_line: int) -> Matrix | None:
                 if cells := row.split():
                     rows.append(list(map(float, cells)))
                     lines.append(line)
-        return Matrix(np.array(rows) if rows else np.empty((0, 0)), lines)
-    except ValueError:  # arithmetic, a continued line or uneven rows: the parser takes it from here
-        return None
+    except ValueError:  # arithmetic or a continued line: the parser takes it from here
+        return []
+    if (odd := next((k for k, numbers in enumerate(rows) if len(numbers) != len(rows[0])), None)) is None:
+        return [
+            Token("matrix", "[...]", first_line, spaced, Matrix(np.array(rows) if rows else np.empty((0, 0)), lines))
+        ]
+    tokens = [Token("mark", "[", first_line, spaced)]
+    for k, mark in ((0, ";"), (odd, "]")):
+        tokens += [*(Token("number", repr(value), lines[k], True) for value in rows[k]), Token("mark", mark, lines[k])]
+    return tokens

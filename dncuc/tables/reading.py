@@ -1,8 +1,6 @@
 """Files as bytes, text or JSON, within limits on size and nesting that lie far above real cases."""
 
-import codecs
 import json
-import logging
 import re
 import stat
 import zlib
@@ -13,20 +11,12 @@ import numpy as np
 
 from dncuc.errors import InputError
 
-log = logging.getLogger(__name__)
-
 MOST_FILE_BYTES = 1_000_000_000
 MOST_UNPACKED_BYTES = 500_000_000
 MOST_NESTING = 100
 GZIP_START = b"\x1f\x8b"
 GZIP_BITS = zlib.MAX_WBITS | 16
 STEP_BYTES = 1 << 16  # of compressed data, which grows at most about a thousandfold
-# UTF-32 comes first, because its little-endian mark starts with UTF-16's.
-MARKS = {
-    (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
-    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
-    (codecs.BOM_UTF8,): "utf-8-sig",
-}
 JSON_TOKEN = re.compile(r'("(?:[^"\\]|\\.)*+")(\s*:)?|[{}]')
 
 
@@ -77,46 +67,24 @@ def inflate(data: bytes, origin: str, wbits: int = zlib.MAX_WBITS) -> bytes:
     return b"".join(pieces)
 
 
-def decode(data: bytes, origin: str, notes: list[str] | None = None) -> str:
-    """Text in UTF-8, UTF-16 or UTF-32, else in Windows-1252.
+def decode(data: bytes, origin: str, faults: list[str] | None = None) -> str:
+    """Text in UTF-8, UTF-16 or UTF-32. Any other is refused.
 
-    That last guess can misspell a word. It is then added to `notes`, or without them logged as a warning.
+    With `faults`, the refusal is added there instead, and U+FFFD stands for each byte that is not understood. That
+    serves formats whose comments may be in any code page.
     """
-    encoding = _evident_encoding(data)
+    encoding = json.detect_encoding(data)
     try:
-        return data.decode(encoding or "utf-8").lstrip("\ufeff")
+        return data.decode(encoding)
     except UnicodeDecodeError as error:
-        if encoding:
-            line = data[: error.start].decode(encoding, errors="replace").count("\n") + 1
-            name = encoding.upper().removesuffix("-SIG")
-            raise InputError(f"{origin}, line {line}: is not valid {name} text; save the file as UTF-8") from error
-    text = data.decode("cp1252", errors="replace")
-    # The non-breaking space is the same in all Windows code pages.
-    if letter := re.search(r"[^\x00-\x7f\xa0]", text):
-        line = text.count("\n", 0, letter.start()) + 1
-        before = re.split(r"[^\w]", text[max(letter.start() - 20, 0) : letter.start()])[-1]
-        after = re.split(r"[^\w]", text[letter.end() : letter.end() + 20])[0]
-        note = (
-            f"{origin} is not UTF-8: assumed Windows-1252, which gives {before + letter[0] + after!r} in line {line};"
-            " if that is wrong, save the file as UTF-8"
+        line = error.object[: error.start].decode(error.encoding, errors="replace").count("\n") + 1
+        fault = (
+            f"{origin}, line {line}: is not {error.encoding.upper()} text; save the file as UTF-8 (in Excel, CSV UTF-8)"
         )
-        if notes is None:
-            log.warning("%s", note)
-        else:
-            notes.append(note)
-    return text
-
-
-def _evident_encoding(data: bytes) -> str | None:
-    for marks, encoding in MARKS.items():
-        if data.startswith(marks):
-            return encoding
-    # Without a mark, UTF-16 shows in the zero half of each ASCII character.
-    even, odd = data[0:2000:2], data[1:2000:2]
-    for encoding, high, low in (("utf-16-le", odd, even), ("utf-16-be", even, odd)):
-        if high.count(0) > len(high) / 2 and low.count(0) <= len(low) / 50:
-            return encoding
-    return None
+        if faults is None:
+            raise InputError(fault) from error
+        faults.append(fault)
+        return data.decode(encoding, errors="replace")
 
 
 def read_text(path: Path) -> str:

@@ -29,6 +29,7 @@ TRUTH = dict.fromkeys(("true", "yes", "y", "t", "on"), 1.0) | dict.fromkeys(("fa
 PLAIN_DIGITS = re.compile(r"[0-9.eE+-]*")
 # A spreadsheet runs a cell that starts with one of these, unless an apostrophe comes first.
 FORMULA_START = re.compile(r"'*[=+\-@]")
+MOST_PROBLEMS = 10_000  # in one table
 MOST_IGNORED = 100  # columns that a note names
 MOST_UNKNOWN = 1000  # columns that a table may have besides its own
 
@@ -67,8 +68,10 @@ class Table:
         return self.typed.get(heading, heading)
 
     def complain(self, position: int, column: str, cause: str) -> None:
-        """Note a problem with a cell."""
+        """Note a problem with a cell. Too many end the reading."""
         self.problems.append(f"{self.place(position, column)}: {cause}")
+        if len(self.problems) >= MOST_PROBLEMS:
+            self.finish()
 
     def note(self, text: str) -> None:
         """Record what was assumed in reading. Without a list of notes, it is logged as a warning."""
@@ -281,7 +284,7 @@ def _read_sheet(path: Path, required: Sequence[str], headings: Headings, notes: 
         raise InputError(f"{path}: is an old or password-protected Excel file; save it as plain .xlsx or CSV")
     if data.startswith(ZIP_START):
         return read_workbook(data, str(path), required, headings, notes)
-    return read_delimited(decode(data, str(path), notes), str(path), headings)
+    return read_delimited(decode(data, str(path)), str(path), headings)
 
 
 def _columns(origin: str, names: list[str], body: list[Record], indexed: bool) -> dict[str, list[str]]:

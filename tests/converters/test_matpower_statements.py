@@ -150,3 +150,40 @@ def test_the_33_bus_feeder_has_its_published_load_and_ohms(data):
     study = dncuc.convert(data / "matpower" / "case33bw.m", snapshot=True)
     assert study.demand.sum().item() == pytest.approx(3.715)
     assert study.susceptance.values[0] == pytest.approx(12.66**2 / 0.0470)
+
+
+@pytest.mark.parametrize(
+    ("line", "count", "limit"),
+    [("x = 1;\n", 570_000, "words and marks"), ("x = 1; ", 50_000, "50,000 statements"), ("1+", 10**6, "words")],
+)
+def test_a_long_script_is_refused_before_it_is_followed(triangle, write, line, count, limit):
+    """Following it would end at its first line, with another message."""
+    with pytest.raises(dncuc.InputError, match=f"long.m: has more than the limit of .*{limit}.*savecase"):
+        dncuc.convert(write("long.m", "error('stop');\n" + triangle.read_text() + line * count))
+
+
+def test_rows_of_matrices_and_names_are_no_statements(triangle, write):
+    rows = "x = [\n" + "1 -2; % a = b\n" * 50_001 + "];\ny = {\n" + "'a = b';\n" * 50_001 + "};\n"
+    assert_equal(dncuc.convert(write("long.m", triangle.read_text() + rows)), dncuc.convert(triangle))
+
+
+def test_a_short_row_in_a_long_matrix_is_placed(write):
+    """Word by word, the matrix would pass the limit on words first."""
+    text = "mpc.version = '2';\nmpc.bus = [\n" + ("1 " * 100 + "\n") * 21_000 + "1 -2\n];\n"
+    with pytest.raises(dncuc.InputError, match="line 21003: this row has 2 values, the first 100"):
+        dncuc.convert(write("long.m", text))
+
+
+def test_a_name_in_another_encoding_is_refused(triangle, write):
+    text = triangle.read_text() + "mpc.gen_name = {'Zürich'; 'b'; 'c'};\n"
+    assert dncuc.convert(write("new.m", text.encode())).unit.values[0] == "Zürich"
+    with pytest.raises(dncuc.InputError, match=r"old\.m, line \d+: is not UTF-8 text; save the file as UTF-8"):
+        dncuc.convert(write("old.m", text.encode("cp1252")))
+
+
+def test_a_wrong_type_in_a_mat_file_is_refused(tmp_path, write):
+    savemat(tmp_path / "case.mat", {"mpc": case9()})
+    tag = struct.pack("<II", 9, 8 * 9 * 13)  # the bus matrix, as doubles
+    data = (tmp_path / "case.mat").read_bytes().replace(tag, b"\xf0" + tag[1:])
+    with pytest.raises(dncuc.InputError, match="damaged"):
+        dncuc.convert(write("case.mat", data))

@@ -48,7 +48,7 @@ CLEAN = "unit,p_max,min_up,initial_hours,must_run\n1,1200.5,3,5,1\n3,80,,-4,0\n"
         b"\xef\xbb\xbf" + CLEAN.replace("\n", " ,\r\n\r\n,,\r\n").encode(),
         CLEAN.replace(",", "\t").encode("utf-16"),
         CLEAN.encode("utf-16-be"),
-        CLEAN.replace("\n", "\r").replace(",", "\xa0, ").encode("cp1252"),
+        CLEAN.replace("\n", "\r").replace(",", "\xa0, ").encode(),
         "sep=|\n" + CLEAN.replace(",", "|"),
         "Fleet, as of May; draft\nUnit,MW\n\n" + CLEAN,
         "UNIT;P Max;Min Up;Initial Hours;Must Run;Notes\n1;1.200,5;3;5;TRUE;old, slow\n3,0;80;;−4;No;\n",
@@ -62,11 +62,11 @@ def test_tables_as_people_save_them(triangle, write, text):
 
 
 def test_what_reading_assumed_is_recorded(triangle, write):
-    areas = write("areas.csv", "Zones\nbus;area\n10;Zürich\n30;ZÜRICH\n20;Bern\n".encode("cp1252"))
+    areas = write("areas.csv", "Zones\nbus;area\n10;Zürich\n30;ZÜRICH\n20;Bern\n".encode())
     study = dncuc.convert(triangle, areas=areas, load=write("load.csv", "Time,AREA: zürich\n1,7\n"))
     assert study.bus_area.values.tolist() == ["Zürich", "Zürich", "Bern"]
     assert study.demand.values.ravel().tolist() == [0, 7, 100]
-    for note in ("Windows-1252, which gives 'Zürich' in line 3", "row 2 as the header", "'ZÜRICH' to be 'Zürich'"):
+    for note in ("row 2 as the header", "'ZÜRICH' to be 'Zürich'"):
         assert note in study.assumptions
 
 
@@ -112,7 +112,7 @@ def test_all_problems_are_listed_at_once(triangle, write):
         ("units", "unit,initial_hours,must_run\n1,-2,1", "row 2, column must_run.*min_down 8 h keeps it off"),
         ("units", "unit,quadratic_cost\n1,-0.02", "row 2, column quadratic_cost.*not convex"),
         ("units", "unit,quadratic_cost\n3,1", "row 2, column quadratic_cost.*give marginal_cost too"),
-        ("units", b"unit,min_up\nZ\xfcrich,2", "row 2, column unit: there is no unit 'Zürich'"),
+        ("units", b"unit,min_up\nZ\xfcrich,2", "line 2: is not UTF-8 text; save the file as UTF-8"),
         ("units", "", "the table is empty"),
         ("load", "time,factor,total\n1,1,1", "just one of"),
         ("load", "time,area:3\n1,1", "unknown column 'area:3'"),
@@ -185,3 +185,9 @@ def test_a_line_break_in_a_ties_name_is_placed_in_the_table_of_ties(triangle, wr
     ties = write("ties.csv", 'from,to,reactance,rating,name\na:10,b:1,0.1,100,"north\nsouth"\n')
     with pytest.raises(dncuc.InputError, match=r"^\S*ties\.csv, row 2, column name: 'north\\nsouth' is no name.*$"):
         dncuc.convert(triangle, area="a", ties=ties)
+
+
+def test_a_table_of_nothing_but_faults_is_not_read_to_its_end(triangle, write):
+    with pytest.raises(dncuc.InputError, match="row 3, column unit: unit 1 is in row 2 already") as refusal:
+        dncuc.convert(triangle, units=write("units.csv", "unit,p_max\n" + "1,x\n" * 30_000))
+    assert len(refusal.value.problems) == 10_000

@@ -47,10 +47,15 @@ def test_broken_compressed_data(data, message):
         reading.inflate(data, "x")
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
-def test_encodings(encoding, caplog):
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+def test_encodings(encoding):
     assert reading.decode("name\nZürich €".encode(encoding), "x") == "name\nZürich €"
-    assert ("'Zürich' in line 2" in caplog.text) == (encoding == "cp1252")
+
+
+@pytest.mark.parametrize("mark", [b"", b"\xef\xbb\xbf"])
+def test_another_encoding_is_refused_with_its_line_and_the_fix(mark):
+    with pytest.raises(dncuc.InputError, match="x, line 2: is not UTF-8 text; save the file as UTF-8"):
+        reading.decode(mark + "name\nÜber".encode("cp1252"), "x")
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """MATPOWER cases in binary `.mat` files, of MATLAB's format 5 (`-v6` and `-v7`).
 
-The file is parsed here, and not by SciPy, which neither bounds what it unpacks nor checks the sizes that a file claims.
+The file is parsed here, and not by SciPy, which neither bounds what it unpacks nor checks what a file claims: one
+wrong byte can end `scipy.io.loadmat`, and Python with it, in a segmentation fault.
 """
 
 import math
