@@ -15,10 +15,10 @@ from dncuc.converters.parts import drop_for_snapshot, part_values
 from dncuc.converters.unit_defaults import complete_values, units_in_use
 from dncuc.errors import counted, listing, refuse
 from dncuc.study.assumptions import with_checksums
+from dncuc.study.left_out import outage_notes, unchecked_outages, with_absent
 from dncuc.study.schema import new_study
-from dncuc.study.security import with_outages
 from dncuc.study.validation import validate
-from dncuc.tables.contingencies import usable_outages
+from dncuc.tables.contingencies import with_request
 
 
 def assemble(case: Case, demand: Demand, snapshot: bool) -> Dataset:
@@ -38,9 +38,7 @@ def assemble(case: Case, demand: Demand, snapshot: bool) -> Dataset:
     free = sum(branch.rating < limit == np.inf for branch, limit in zip(case.branches, emergency, strict=True))
     if free and case.outages:
         case.notes.append(f"assumed no limit after an outage for {counted(free, 'branch')} without an emergency rating")
-    interfaces = case.parts["interface"] = in_service(
-        case.parts["interface"], set(case.absent), case.joints, case.notes
-    )
+    interfaces = case.parts["interface"] = in_service(case.parts["interface"], case.absent, case.notes)
     study = new_study(
         {
             **values,
@@ -98,15 +96,17 @@ def assemble(case: Case, demand: Demand, snapshot: bool) -> Dataset:
         return demand.places[period] if variable == "demand" and demand.places else locate(variable, position)
 
     validate(study, locate, locate_period=locate_period)
-    if case.outages:
+    study = with_absent(study, case.absent)
+    if case.outages or case.unchecked:
         refuse(f"{case.source}: {name!r} is no name for a contingency" for name in _unfit_names(case))
-        study = with_outages(study, usable_outages(study, case.outages, case.notes))
+        study = with_request(study, (case.outages, case.unchecked), case.absent)
+        case.notes += outage_notes(unchecked_outages(study))
         study.attrs["assumptions"] = "\n".join(case.notes)
     return with_checksums(study)
 
 
 def _unfit_names(case: Case) -> list[str]:
-    names = dict.fromkeys(name for name, _ in case.outages)
+    names = dict.fromkeys(row[0] for row in (*case.outages, *case.unchecked))
     return [name for name in names if not name or name != name.strip() or not name.isprintable()]
 
 

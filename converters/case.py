@@ -8,11 +8,13 @@ import numpy as np
 from dncuc.arrays import Floats
 from dncuc.converters.costs import Cost
 from dncuc.errors import counted, listing
+from dncuc.study.left_out import OUT_OF_SERVICE, Unchecked
 from dncuc.study.schema import PARTS
 from dncuc.study.security import Outage
 
 # PYPOWER and pandapower write this many MW on every branch of a case that has no ratings.
 PLACEHOLDER_RATING = 9900.0
+SMALL_REACTANCE = 1e-5  # per unit, for a branch that has none and whose flow is needed
 
 
 @dataclass
@@ -42,6 +44,8 @@ class Branch:
     place: str
     overload_price: float = np.inf
     emergency_rating: float | None = None  # None where it follows the rating
+    is_joint: bool = False  # it has no reactance and no rating, so its buses become one unless its flow is needed
+    circuits: float = 1.0  # how many parallel ones it stands for
 
     def __post_init__(self) -> None:
         if self.emergency_rating == self.rating:
@@ -65,6 +69,7 @@ class Unit:
     shutdown_limits_reserve: bool = True
     is_load: bool = False  # a dispatchable load, which is scaled like the load at its bus
     fuel: str = ""
+    stated_bus: str = ""  # where its source has it, if that bus was merged into another
 
 
 @dataclass
@@ -114,8 +119,8 @@ class Case:
     usual_hours: int | None = None  # the horizon without `--hours`, if not the whole series
     problems: list[str] = field(default_factory=list)
     outages: list[Outage] = field(default_factory=list)  # also those that a study cannot hold
-    absent: list[str] = field(default_factory=list)  # the source's branches that are not in `branches`
-    joints: list[str] = field(default_factory=list)  # those of them whose buses were merged
+    unchecked: list[Unchecked] = field(default_factory=list)  # the outages of what is no branch
+    absent: dict[str, str] = field(default_factory=dict)  # the source's branches that are not in `branches`, and why
 
     def bus_positions(self) -> dict[str, int]:
         """The position in `buses` of each name that the source has for a bus."""
@@ -130,7 +135,7 @@ class Case:
     def leave_out_branches(self, names: list[str], reason: str, noun: str = "branch") -> None:
         """Record that some branches of the source are not in the study."""
         self.note_left_out(noun, names, reason)
-        self.absent += names
+        self.absent |= dict.fromkeys(names, OUT_OF_SERVICE)
 
     def drop_placeholder_ratings(self) -> None:
         """Make the branches unlimited if all their ratings are the placeholder."""

@@ -17,11 +17,12 @@ from dncuc.converters.case import Case
 from dncuc.converters.formats.pypsa.netcdf import is_pypsa_netcdf
 from dncuc.converters.horizon import loaded_demand, snapshot_demand, span_demand
 from dncuc.converters.load import Span
-from dncuc.converters.owner import owners_file
+from dncuc.converters.owner import own_ties, owners_file
 from dncuc.converters.partition.areas import apply_areas
 from dncuc.converters.parts import free_reserves_from_areas
 from dncuc.converters.security import apply_security, secured
 from dncuc.converters.sources import read_source
+from dncuc.converters.topology import settle_network
 from dncuc.converters.unit_table import apply_units
 from dncuc.errors import InputError, listing, refuse
 from dncuc.options import flag
@@ -31,7 +32,6 @@ from dncuc.storage.layout import MARKER
 from dncuc.storage.workbook import is_workbook_name, read_workbook
 from dncuc.study.assumptions import still_true
 from dncuc.study.schema import FIELDS
-from dncuc.study.security import outages
 from dncuc.study.unknown_variables import warn_of_unknown_variables
 from dncuc.study.validation import LARGEST, study_in
 from dncuc.tables.clock import timestamp
@@ -104,7 +104,8 @@ def convert(
             origin = "the Dataset" if isinstance(source, Dataset) else source
             raise InputError(f"{origin}: is a study already; edit its tables, or convert its source again")
         if area is not None and ties is not None:
-            return owners_file(_with_prices(study, prices), area, ties, outages(study), {}, contingencies, interfaces)
+            study = _with_prices(study, prices)
+            return owners_file(study, area, ties, None, {}, contingencies, interfaces)
         if contingencies is not None or interfaces is not None:
             return _with_prices(secured(study, contingencies, interfaces), prices)
         return _with_prices(study, prices) if prices else study
@@ -117,9 +118,14 @@ def convert(
     for branch in case.branches:
         branch.overload_price = prices.get("overload_price", branch.overload_price)
     try:
-        # An owner's may name its ties, and whether an outage splits the network depends on them.
-        apply_security(case, *((contingencies, interfaces) if area is None else (None, None)))
-        own_outages, case.outages = case.outages, case.outages if area is None else []
+        if area is not None and ties is not None:
+            apply_security(case, contingencies, None, own_ties(area, ties))
+        else:
+            apply_security(case, contingencies, interfaces)
+        settle_network(case)
+        request = case.outages, case.unchecked
+        if area is not None:  # whether an owner's outage splits the network depends on the ties
+            case.outages, case.unchecked = [], []
         for interface in case.parts["interface"] if "overload_price" in prices else ():
             interface.values["interface_overload_price"] = prices["overload_price"]
         if areas is not None:
@@ -137,7 +143,7 @@ def convert(
     for note in case.notes:
         log.warning("%s", note)
     if area is not None and ties is not None:
-        return owners_file(study, area, ties, own_outages, case.merged, contingencies, interfaces)
+        return owners_file(study, area, ties, request, case.merged, None, interfaces)
     return study
 
 

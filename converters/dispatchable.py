@@ -8,6 +8,7 @@ import numpy as np
 from dncuc.arrays import Floats
 from dncuc.converters.case import Case, Demand, Part, Unit
 from dncuc.converters.parts import from_zero, priced_steps
+from dncuc.converters.topology import joined_buses
 from dncuc.errors import counted, listing
 
 
@@ -20,8 +21,10 @@ def count_as_load(case: Case) -> None:
     for part in case.parts["renewable"]:
         if part.is_load:
             most[part.values["renewable_bus"]] -= part.values["renewable_min"]
+    joined = joined_buses(case)
+    loaded = {joined.get(name) for name, power in most.items() if power > 0}
     for bus in case.buses:
-        if most[bus.name] > 0:
+        if joined[bus.name] in loaded:
             bus.steady += min(bus.load, 0.0)
             bus.dispatchable = most[bus.name]
             bus.load = bus.stated_load = max(bus.load, 0.0) + bus.dispatchable

@@ -9,7 +9,7 @@ import numpy as np
 
 from dncuc.arrays import Floats
 from dncuc.converters.case import Part
-from dncuc.errors import InputError, counted, listing, refuse
+from dncuc.errors import InputError, counted, listing
 from dncuc.study.schema import SECURITY
 from dncuc.study.validation import LARGEST
 from dncuc.tables.contingencies import BRANCH_ALIASES, branch_rows
@@ -86,17 +86,8 @@ def _interface(table: Table, name: str, rows: dict[str, int], numbers: dict[str,
     return Part(name, values, f"{table.origin}, row {table.rows[min(rows.values())]}", weights=weights)
 
 
-def in_service(
-    interfaces: Sequence[Part], absent: Collection[str], joints: Collection[str], notes: list[str]
-) -> list[Part]:
+def in_service(interfaces: Sequence[Part], absent: Collection[str], notes: list[str]) -> list[Part]:
     """Without the branches that carry nothing, and the interfaces that have no other. Both are noted."""
-    refuse(
-        f"{interface.place}: branch {branch} has no reactance, so its buses were merged and its flow is not known;"
-        " give it a small reactance"
-        for interface in interfaces
-        for branch in interface.weights
-        if branch in joints
-    )
     if lost := dict.fromkeys(branch for interface in interfaces for branch in interface.weights if branch in absent):
         notes.append(f"left out of the interfaces {counted(len(lost), 'branch')} out of service: {listing(lost)}")
     kept = [

@@ -12,37 +12,49 @@ from dncuc.converters.tie_table import read_ties
 from dncuc.decomposition.agreement import TieTable
 from dncuc.decomposition.owner import OWNER
 from dncuc.errors import InputError, listing, refuse, suggestion
+from dncuc.study.assumptions import OUTAGE_NOTE
+from dncuc.study.left_out import EMPTY_BUSES, SPLITS, absent_branches, outage_notes, unchecked_outages, with_absent
 from dncuc.study.ranges import reserve_room
 from dncuc.study.schema import BUS_NAMES, FIELDS, LABELS, NEWEST_VERSION, PARTS, new_study, with_extras
-from dncuc.study.security import Outage, with_outages, with_security
+from dncuc.study.security import outages, with_security
 from dncuc.study.validation import study_in
-from dncuc.tables.contingencies import absent_branches, read_outages, usable_outages
+from dncuc.tables.contingencies import Request, in_service, read_outages, with_request
 from dncuc.tables.frames import TableSource, located
 
 log = logging.getLogger(__name__)
 STAND_IN_SUSCEPTANCE = 1e4  # MW/rad; only whether the stand-ins are connected is ever used
 
 
+def own_ties(area: str, ties: TableSource) -> list[str]:
+    """The names of those that end in an area."""
+    return _ending_in(area, read_ties(ties, []))
+
+
+def _ending_in(area: str, table: TieTable) -> list[str]:
+    return list(table.name[(table.area == area).any(axis=1)].tolist())
+
+
 def owners_file(
     study: Dataset,
     area: str,
     ties: TableSource,
-    outages: Sequence[Outage],
+    request: Request | None,
     merged: Mapping[str, str],
     contingencies: TableSource | None,
     interfaces: TableSource | None,
 ) -> Dataset:
-    """`outages` are the source's own, with those that would split its network alone. `merged` are its merged buses."""
+    """`request` has the outages that were asked of a case, and `merged` its merged buses. A saved study has its own."""
     notes: list[str] = []
     table, origin = read_ties(ties, notes), str(located(ties, "ties"))
     _check_ends(study, area, table, origin, merged)
     values: dict[str, Any] = {str(name): v.values for name, v in with_security(with_extras(study)).variables.items()}
-    inner, own_ties = values["branch"].tolist(), table.name[(table.area == area).any(axis=1)].tolist()
-    refuse(f"{origin}: the tie {name} has the name of a branch of the case" for name in own_ties if name in inner)
+    inner, own, absent = values["branch"].tolist(), _ending_in(area, table), absent_branches(study)
+    refuse(f"{origin}: the tie {name} has the name of a branch of the case" for name in own if name in inner)
     if contingencies is not None:
-        outages = read_outages(contingencies, inner + own_ties, absent_branches(study), notes)
+        request = read_outages(contingencies, in_service(study) + own, absent, notes)
+    rows, unchecked = request or _saved_request(study)
     if interfaces is not None:
-        parts = read_interfaces(located(interfaces, "interfaces"), inner + own_ties, notes)
+        parts = read_interfaces(located(interfaces, "interfaces"), inner + own, notes)
         values |= interface_values(parts, study.sizes["time"])
     if len(values["reserve"]):
         notes.append(f"the reserves {listing(values['reserve'].tolist())} are held by this area's units alone")
@@ -55,15 +67,27 @@ def owners_file(
         return [name if name in kept else f"{area}:{name}" for name in names]
 
     values |= {name: renamed(values[name]) for name in (*LABELS, *PARTS, *BUS_NAMES, "interface", "member_interface")}
-    values |= {"member_branch": renamed(values["member_branch"], own_ties), "outage_branch": []}
+    values |= {"member_branch": renamed(values["member_branch"], own), "outage_branch": []}
     whole = new_study(_with_surroundings(values, area, table), study.attrs)
-    rows = list(zip(renamed([name for name, _ in outages]), renamed([b for _, b in outages], own_ties), strict=True))
-    whole = with_outages(whole, usable_outages(whole, rows, notes) if rows else [])
+    rows = list(zip(renamed([name for name, _ in rows]), renamed([branch for _, branch in rows], own), strict=True))
+    unchecked = [row._replace(contingency=f"{area}:{row.contingency}") for row in unchecked]
+    absent = dict(zip(renamed(list(absent)), absent.values(), strict=True))
+    whole = with_request(with_absent(whole, absent), (rows, unchecked), absent, whole.bus_area.values != area)
+    notes += outage_notes(unchecked_outages(whole))
     for note in notes:
         log.warning("%s", note)
-    whole.attrs["assumptions"] = "\n".join([*study.attrs["assumptions"].splitlines(), *notes])
+    restated = contingencies is not None or "unchecked" in study.sizes
+    earlier = [note for note in study.attrs["assumptions"].splitlines() if not (restated and OUTAGE_NOTE.search(note))]
+    whole.attrs["assumptions"] = "\n".join([*earlier, *notes])
     whole = study_in(whole, study.attrs["source"] or "the study", warn=False)
     return whole.assign_attrs(role=OWNER, area=area, name=area, format_version=NEWEST_VERSION)
+
+
+def _saved_request(study: Dataset) -> Request:
+    """With the ties, an outage that cut off some of the study's buses may have a way round."""
+    rows, branches = unchecked_outages(study), set(study.branch.values.tolist())
+    again = {row: None for row in rows if row.reason in (SPLITS, EMPTY_BUSES) and row.element in branches}
+    return list(dict.fromkeys([*outages(study), *(row[:2] for row in again)])), [r for r in rows if r not in again]
 
 
 def _check_ends(study: Dataset, area: str, table: TieTable, origin: str, merged: Mapping[str, str]) -> None:

@@ -2,15 +2,19 @@
 
 import logging
 import re
+from collections.abc import Sequence
 from typing import TypeAlias
 
 from xarray import Dataset
 
 from dncuc.converters.case import Case
 from dncuc.converters.interfaces import interface_values, read_interfaces
+from dncuc.converters.topology import circuit_names
+from dncuc.errors import counted, listing
+from dncuc.study.assumptions import OUTAGE_NOTE
+from dncuc.study.left_out import outage_notes, unchecked_outages
 from dncuc.study.schema import SECURITY
-from dncuc.study.security import with_outages
-from dncuc.tables.contingencies import OUTAGE_NOTE, read_contingencies, read_outages
+from dncuc.tables.contingencies import read_outages, with_contingencies
 from dncuc.tables.frames import TableSource, located
 
 log = logging.getLogger(__name__)
@@ -18,24 +22,28 @@ INTERFACE_NOTE = re.compile(r"(left out (of the|\d+)|no limit for \d+|highest fo
 Source: TypeAlias = TableSource | None
 
 
-def apply_security(case: Case, contingencies: Source, interfaces: Source) -> None:
-    """Replace what is given of the two."""
-    branches = [branch.name for branch in case.branches]
+def apply_security(case: Case, contingencies: Source, interfaces: Source, ties: Sequence[str] = ()) -> None:
+    """Replace what is given of the two. An owner's contingencies may name its `ties`."""
+    circuits = [name for branch in case.branches for name in circuit_names(branch)]
+    known = [*(branch.name for branch in case.branches), *case.absent]
     case.notes = _still_true(case.notes, contingencies, interfaces)
     if contingencies is not None:
-        case.outages = read_outages(contingencies, branches, case.absent, case.notes)
+        case.outages, case.unchecked = read_outages(contingencies, [*circuits, *ties], known, case.notes)
+    stars = [bus.name[: -len("_star")] for bus in case.buses if bus.follows]
+    if stars and isinstance(contingencies, str) and contingencies == "all":
+        count = counted(len(stars), "three-winding transformer")
+        case.notes.append(f"each outage is of one winding, and none of the whole, for {count}: {listing(stars)}")
     if interfaces is not None:
-        case.parts["interface"] = read_interfaces(
-            located(interfaces, "interfaces"), [*branches, *case.absent], case.notes
-        )
+        names = list(dict.fromkeys(known + circuits))
+        case.parts["interface"] = read_interfaces(located(interfaces, "interfaces"), names, case.notes)
 
 
 def secured(study: Dataset, contingencies: Source, interfaces: Source) -> Dataset:
     """The study with what is given of the two in place of its own. It is not validated."""
     notes: list[str] = []
     if contingencies is not None:
-        rows, notes = read_contingencies(study, contingencies)
-        study = with_outages(study, rows)
+        study = with_contingencies(study, contingencies, notes)
+        notes += outage_notes(unchecked_outages(study))
     if interfaces is not None:
         parts = read_interfaces(located(interfaces, "interfaces"), study.branch.values.tolist(), notes)
         values = interface_values(parts, study.sizes["time"])

@@ -1,13 +1,18 @@
-"""Changes to a case's network that its source implies: buses that are one, and buses that nothing supplies."""
+"""Changes that a source implies: buses that are one, parallel circuits, and unsupplied buses."""
 
+import math
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 
 import numpy as np
 
-from dncuc.converters.case import Case
-from dncuc.errors import counted, listing
+from dncuc.converters.case import SMALL_REACTANCE, Branch, Case
+from dncuc.errors import InputError, counted, listing
 from dncuc.study.grid import find_components
+from dncuc.study.left_out import BYPASSED, MERGED
 from dncuc.study.schema import BUS_NAMES
+
+MOST_CIRCUITS = 1000
 
 
 def _components(case: Case, pairs: Iterable[tuple[str, str]]) -> dict[str, int]:
@@ -18,42 +23,109 @@ def _components(case: Case, pairs: Iterable[tuple[str, str]]) -> dict[str, int]:
     return {name: int(component[position]) for name, position in known.items()}
 
 
-def move_to_merged(case: Case) -> None:
-    """Put the units and parts of each merged bus at the bus that stands for it."""
+def joined_buses(case: Case) -> dict[str, str]:
+    """For each bus, the first of those that the joints make one with it."""
+    component = _components(case, [(branch.from_bus, branch.to_bus) for branch in case.branches if branch.is_joint])
+    first = {number: name for name, number in reversed(component.items())}
+    return {name: first[number] for name, number in component.items()}
+
+
+def circuit_names(branch: Branch) -> list[str]:
+    """One for each of its parallel circuits, or its own."""
+    if branch.circuits > MOST_CIRCUITS:
+        raise InputError(f"{branch.place}: has {branch.circuits:g} parallel circuits; the limit is {MOST_CIRCUITS}")
+    count = math.ceil(branch.circuits)
+    return [f"{branch.name} #{number + 1}" for number in range(count)] if count > 1 else [branch.name]
+
+
+def settle_network(case: Case) -> None:
+    """Give the case a branch for each joint and circuit that an outage or interface names, and merge the others."""
+    named = {branch for _, branch in case.outages} | {b for part in case.parts["interface"] for b in part.weights}
+    _part_circuits(case, named)
+    needed = [
+        branch
+        for branch in case.branches
+        if branch.is_joint and (branch.name in named or (case.outages and branch.emergency_rating))
+    ]
+    for branch in needed:
+        branch.is_joint = False
+    if needed:
+        case.notes.append(
+            f"assumed a reactance of {SMALL_REACTANCE:g} per unit for {counted(len(needed), 'branch')} with none, for"
+            f" the contingencies or interfaces: {listing(branch.name for branch in needed)}"
+        )
+    if joints := [branch for branch in case.branches if branch.is_joint]:
+        _merge_buses(case, [branch.name for branch in joints])
+        _merge_branches(case)
+    if limited := [branch.name for branch in joints if branch.emergency_rating]:
+        case.notes.append(f"the emergency rating of branch {listing(limited)}, with no reactance, is not modelled")
+
+
+def _part_circuits(case: Case, named: Collection[str]) -> None:
+    """Each circuit takes its share of the susceptance and the ratings. A fraction of a circuit is the last."""
+    branches, parted = [], {}
+    for branch in case.branches:
+        names = circuit_names(branch)
+        if len(names) == 1 or not any(name in named for name in names):
+            case.absent |= {name: MERGED for name in names if name != branch.name}
+            branches.append(branch)
+            continue
+        parted[branch.name] = names
+        for number, name in enumerate(names):
+            share = min(branch.circuits - number, 1) / branch.circuits
+            circuit = replace(branch, name=name, circuits=1.0)
+            circuit.susceptance *= share
+            circuit.rating *= share
+            circuit.emergency_rating = branch.emergency_rating and branch.emergency_rating * share
+            branches.append(circuit)
+    if not parted:
+        return
+    case.branches = branches
+    case.outages = list(dict.fromkeys((c, name) for c, branch in case.outages for name in parted.get(branch, [branch])))
+    for part in case.parts["interface"]:
+        weights: dict[str, float] = {}
+        for member, weight in part.weights.items():
+            weights |= {name: weights.get(name, 0.0) + weight for name in parted.get(member, [member])}
+        part.weights = weights
+    case.notes.append(f"each circuit is a branch of its own, for {counted(len(parted), 'branch')}: {listing(parted)}")
+
+
+def _merge_buses(case: Case, joints: list[str]) -> None:
+    """Make the ends of each joint one bus, the first of them, which takes their load, units and parts."""
+    case.merged = {name: kept for name, kept in joined_buses(case).items() if name != kept}
+    buses, moved = {bus.name: bus for bus in case.buses}, []
+    for name, into in case.merged.items():
+        bus, kept = buses[name], buses[into]
+        for amount in ("load", "steady", "dispatchable", "stated_load"):
+            setattr(kept, amount, getattr(kept, amount) + getattr(bus, amount))
+        moved += [name] if bus.area != kept.area else []
+    case.buses = [bus for bus in case.buses if bus.name not in case.merged]
+    if case.demand is not None:
+        power, positions = np.zeros((len(case.buses), len(case.demand.time))), case.bus_positions()
+        np.add.at(power, [positions[name] for name in buses], case.demand.power)
+        case.demand = replace(case.demand, power=power)
     for unit in case.units:
-        unit.bus = case.merged.get(unit.bus, unit.bus)
+        if unit.bus in case.merged:
+            unit.stated_bus, unit.bus = unit.bus, case.merged[unit.bus]
     for part in (part for parts in case.parts.values() for part in parts):
         part.values |= {name: case.merged.get(bus, bus) for name, bus in part.values.items() if name in BUS_NAMES}
-
-
-def join_buses(case: Case, joints: dict[str, tuple[str, str]]) -> None:
-    """Make the ends of each of these branches without reactance one bus: the first of them."""
-    if not joints:
-        return
-    component = _components(case, joints.values())
-    first = {component[bus.name]: bus for bus in reversed(case.buses)}
-    moved = []
-    for bus in case.buses:
-        if (kept := first[component[bus.name]]).name != bus.name:
-            case.merged[bus.name] = kept.name
-            kept.load += bus.load
-            moved += [bus.name] if bus.area != kept.area else []
-    case.buses = [bus for bus in case.buses if bus.name not in case.merged]
     merges = listing(f"{name} into {kept}" for name, kept in case.merged.items())
     case.notes.append(f"merged buses across the branches without reactance ({listing(joints)}): {merges}")
     if moved:
         case.notes.append(f"merging changed the area of {counted(len(moved), 'bus')}: {listing(moved)}")
-    move_to_merged(case)
-    bypassed = set()
+
+
+def _merge_branches(case: Case) -> None:
+    """Leave out the joints, and the branches that they bypass."""
+    gone = {}
     for branch in case.branches:
         start, end = (case.merged.get(name, name) for name in (branch.from_bus, branch.to_bus))
-        if start == end and branch.from_bus != branch.to_bus and not branch.phase_shift:
-            bypassed.add(branch.name)
+        if branch.is_joint or (start == end and branch.from_bus != branch.to_bus and not branch.phase_shift):
+            gone[branch.name] = MERGED if branch.is_joint else BYPASSED
         branch.from_bus, branch.to_bus = start, end
-    case.absent += joints
-    case.joints += joints
-    case.leave_out_branches([branch.name for branch in case.branches if branch.name in bypassed], "as bypassed")
-    case.branches = [branch for branch in case.branches if branch.name not in bypassed]
+    case.note_left_out("branch", [name for name, reason in gone.items() if reason == BYPASSED], "as bypassed")
+    case.absent |= gone
+    case.branches = [branch for branch in case.branches if branch.name not in gone]
 
 
 def drop_unsupplied(case: Case, sources: Collection[str]) -> None:

@@ -13,6 +13,7 @@ from dncuc.converters.parts import free_reserves_from_areas
 from dncuc.converters.recipes.file import Entry, read_entries
 from dncuc.converters.recipes.ratings import apply_ratings, rate_unrated
 from dncuc.converters.security import apply_security
+from dncuc.converters.topology import joined_buses
 from dncuc.converters.unit_table import apply_units
 from dncuc.decomposition.agreement import TIE_BASE
 from dncuc.errors import InputError, refuse, suggestion
@@ -113,10 +114,9 @@ def _add_area(joined: Case, area: Entry, part: Case) -> None:
         replace(bus, name=prefix + bus.name, load=bus.load * load_scale, follows=bus.follows and prefix + bus.follows)
         for bus in part.buses
     ]
-    joined.merged |= {prefix + name: prefix + kept for name, kept in part.merged.items()}
     joined.outages += [(prefix + name, prefix + branch) for name, branch in part.outages]
-    joined.absent += [prefix + name for name in part.absent]
-    joined.joints += [prefix + name for name in part.joints]
+    joined.unchecked += [row._replace(contingency=prefix + row.contingency) for row in part.unchecked]
+    joined.absent |= {prefix + name: reason for name, reason in part.absent.items()}
     joined.branches += [
         replace(
             branch,
@@ -174,11 +174,12 @@ def add_ties(joined: Case, ties: list[Entry]) -> None:
         if bus not in known
     )
     circuits: dict[str, int] = {}
+    first = joined_buses(joined)
     for tie in ties:
         start, end = (joined.buses[known[tie.values[key]]] for key in ("from", "to"))
         if start.area == end.area:
             raise InputError(f"{tie.place}: both ends are in the area {start.area}")
-        name = f"{start.name}-{end.name}"
+        name = f"{first[start.name]}-{first[end.name]}"
         circuits[name] = circuits.get(name, 0) + 1
         name = tie.values.get("name", name if circuits[name] == 1 else f"{name} #{circuits[name]}")
         susceptance, rating = TIE_BASE / tie.values["reactance"], tie.values.get("rating", np.inf)

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from dncuc.converters.case import Case
+from dncuc.converters.topology import joined_buses
 from dncuc.tables.headings import Vocabulary
 from dncuc.tables.table import read_table
 
@@ -33,13 +34,15 @@ def apply_ratings(case: Case, path: Path) -> None:
     table.columns.setdefault("emergency_rating", [""] * len(table.rows))
     emergency = table.numbers("emergency_rating", optional=True)
     between = defaultdict(list)
+    joined = joined_buses(case)
     for branch in case.branches:
-        between[frozenset((branch.from_bus, branch.to_bus))].append(branch)
+        if not branch.is_joint:
+            between[frozenset(joined.get(bus, bus) for bus in (branch.from_bus, branch.to_bus))].append(branch)
     rated = set()
     buses = case.bus_positions()
     rows = zip(table.names("from", buses), table.names("to", buses), table.numbers("rating"), strict=True)
     for position, (start, end, rating) in enumerate(rows):
-        pair = frozenset(case.merged.get(bus, bus) for bus in (start, end))
+        pair = frozenset(joined.get(bus, bus) for bus in (start, end))
         if not between[pair]:
             table.complain(position, "from", f"no branch in service joins the buses {start!r} and {end!r}")
         elif pair in rated:
@@ -58,5 +61,5 @@ def apply_ratings(case: Case, path: Path) -> None:
 def rate_unrated(case: Case, rating: float) -> None:
     """Give this rating to each branch that has none."""
     for branch in case.branches:
-        if branch.rating == np.inf:
+        if branch.rating == np.inf and not branch.is_joint:
             branch.rating = rating

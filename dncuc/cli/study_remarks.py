@@ -8,6 +8,7 @@ from xarray import Dataset
 from dncuc.arrays import Floats
 from dncuc.errors import counted, listing
 from dncuc.study.assumptions import subjects
+from dncuc.study.left_out import coverage
 from dncuc.study.schema import CHECKSUMS, is_tie, with_extras
 from dncuc.study.security import contingency_names, emergency_ratings, outage_positions
 
@@ -27,6 +28,7 @@ def remarks_on(study: Dataset) -> Iterator[str]:
 
 
 def _contingencies(study: Dataset) -> Iterator[str]:
+    yield from (f"contingencies: {line}" for line in coverage(study))
     if names := contingency_names(study):
         numbers, branches = outage_positions(study)
         several, ties = int((np.bincount(numbers) > 1).sum()), len(set(numbers[is_tie(study)[branches]]))

@@ -9,7 +9,16 @@ from dncuc.arrays import Floats, Integers
 from dncuc.decomposition.security import Interfaces, Security, security_digest
 from dncuc.decomposition.ties import AC, RESERVE, Ties, reserve_holders, reserve_payers, ties_of_kind
 from dncuc.study.extension import with_own_extension
-from dncuc.study.schema import SECURITY_ROWS, Field, area_names, area_of, bus_positions, positions, with_extras
+from dncuc.study.schema import (
+    LEFT_OUT_ROWS,
+    SECURITY_ROWS,
+    Field,
+    area_names,
+    area_of,
+    bus_positions,
+    positions,
+    with_extras,
+)
 from dncuc.study.security import is_secure
 
 # What an area's study holds beyond a study's variables.
@@ -74,7 +83,7 @@ class Area:
 def decompose(study: Dataset, ties: Ties) -> list[Area]:
     """One `Area` for each of the study's areas."""
     secure, security, interfaces = is_secure(study), Security.of(study), Interfaces.of(study)
-    study = with_extras(study).drop_dims(SECURITY_ROWS, errors="ignore")
+    study = with_extras(study).drop_dims(SECURITY_ROWS | LEFT_OUT_ROWS, errors="ignore")
     owner = {"bus": study.bus_area.values} | {
         dim: area_of(study, f"{dim}_bus") for dim in ("unit", "renewable", "storage")
     }
@@ -107,7 +116,7 @@ def decompose(study: Dataset, ties: Ties) -> list[Area]:
 def as_one_area(study: Dataset) -> Area:
     """The whole system with no ties, as a central solver sees it."""
     secure, security, interfaces = is_secure(study), Security.of(study), Interfaces.of(study)
-    study = with_extras(study).drop_dims(SECURITY_ROWS, errors="ignore")
+    study = with_extras(study).drop_dims(SECURITY_ROWS | LEFT_OUT_ROWS, errors="ignore")
     duties = {name: field.of(np.ones(study.sizes["reserve"])) for name, field in DUTIES.items()}
     ties = ties_of_kind(AC, np.array([], dtype=str), area="", position=0)
     area = Area(

@@ -9,6 +9,7 @@ from dncuc.arrays import Labels
 from dncuc.decomposition.areas import ORDER, Area
 from dncuc.decomposition.security_files import security_in, shared_names, tie_emergency_ratings
 from dncuc.decomposition.ties import AC, LINK, Ties
+from dncuc.study.left_out import JOINED
 from dncuc.study.schema import FIELDS, SECURITY, new_study
 
 
@@ -35,7 +36,7 @@ def join(areas: list[Area], ties: Ties, shared: Dataset) -> Dataset:
         values[name] = whole.astype(field.dtype)
     values |= _security(areas, ties, shared, values["branch"])
     notes = "merged from the areas' files, which do not record what was assumed"
-    return new_study(values, {**shared.attrs, "source": "dncuc merge", "assumptions": notes})
+    return new_study(values, {**shared.attrs, "source": JOINED, "assumptions": notes})
 
 
 def _security(areas: list[Area], ties: Ties, shared: Dataset, branches: Labels) -> dict[str, Any]:

@@ -21,6 +21,7 @@ from dncuc.decomposition.security_files import (
 from dncuc.decomposition.ties import AC, Ties, find_ties
 from dncuc.errors import InputError
 from dncuc.storage.files import declarations, open_netcdf, save, staged
+from dncuc.study.left_out import contingency_counts
 from dncuc.study.schema import ATTRIBUTES, FORMAT_VERSION, Field, area_names, with_extras
 from dncuc.study.seal import check_terms, with_terms_sealed
 from dncuc.study.security import contingency_names, emergency_ratings, is_secure
@@ -125,9 +126,8 @@ def split(study: Dataset, folder: Path) -> list[Path]:
         raise InputError(f"{folder}: is not an empty folder; choose a new one")
     system = System.of(study)
     common = {"format_version": FORMAT_VERSION, "period_hours": system.period_hours, "split": uuid.uuid4().hex}
-    files = {
-        SHARED_FILE: shared_dataset(system, study.time).assign_attrs(common, role="ties", name=study.attrs["name"])
-    }
+    shared = shared_dataset(system, study.time).assign_attrs(contingency_counts(study))
+    files = {SHARED_FILE: shared.assign_attrs(common, role="ties", name=study.attrs["name"])}
     for number, area in enumerate(with_shared_names(decompose(study, system.ties), contingency_names(study))):
         files[area_file(number, area.name)] = private_dataset(area).assign_attrs(common)
     with staged(folder) as draft:
@@ -197,4 +197,5 @@ def shared_in(source: object) -> Dataset | None:
         return None
     check_terms(dataset, str(path))
     kept = {name: dataset.attrs.get(name, "") for name in (*ATTRIBUTES, "split", "role", "terms")}
+    kept |= contingency_counts(dataset)
     return shared_dataset(System.of(dataset), dataset.time).assign_attrs(kept, source=str(path))

@@ -6,7 +6,18 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.errors import counted, listing
-from dncuc.study.schema import EXTRAS, FUELS, LABELS, PARTS, SECURITY, STUDY, area_names, time_names, with_extras
+from dncuc.study.schema import (
+    EXTRAS,
+    FUELS,
+    LABELS,
+    LEFT_OUT,
+    PARTS,
+    SECURITY,
+    STUDY,
+    area_names,
+    time_names,
+    with_extras,
+)
 from dncuc.study.security import contingency_names, outages, with_security
 
 NAMED = (*LABELS, *PARTS, "interface")  # dimensions whose rows have names
@@ -49,7 +60,7 @@ def _other_values(study: Dataset, reference: Dataset) -> Iterator[str]:
     secure = study.sizes["outage"] and reference.sizes["outage"]
     for name, field in (STUDY | EXTRAS | SECURITY).items():
         dim = field.dims[0]
-        if name in FUELS or dim in ("outage", "member") or (name == "emergency_rating" and not secure):
+        if name in (*FUELS, *LEFT_OUT) or dim in ("outage", "member") or (name == "emergency_rating" and not secure):
             continue
         own, other = (one[name].variable for one in pair)
         if (last := field.dims[-1]) in longest:

@@ -10,8 +10,9 @@ from dncuc.results.checks.network import scheduled_injection
 from dncuc.results.checks.power_flow import PowerFlow
 from dncuc.results.checks.violation import FLOW_TOLERANCE, Violation
 from dncuc.results.loading import WorstCase, worst_cases
-from dncuc.study.security import emergency_ratings, with_outages
-from dncuc.tables.contingencies import read_contingencies
+from dncuc.study.left_out import coverage
+from dncuc.study.security import contingency_names, emergency_ratings
+from dncuc.tables.contingencies import with_contingencies
 
 
 @dataclass(frozen=True)
@@ -26,15 +27,18 @@ class Screening:
 
 def screen(result: Dataset, source: str | os.PathLike[str]) -> Screening:
     """For a result with every extra. A flow above an emergency rating passes as far as its overload is paid for."""
-    rows, notes = read_contingencies(result, source)
-    if not rows:
+    notes: list[str] = []
+    screened = with_contingencies(result, source, notes)
+    if "unchecked" in screened.sizes:
+        notes += [f"contingencies: {line}" for line in coverage(screened)]
+    if not (names := contingency_names(screened)):
         return Screening(0, (), (), (*notes, f"--contingencies {source} gives no contingency to screen"))
     if "emergency_rating" not in result:
         notes.append("the emergency ratings are the ratings, as the study has no others")
-    worst = worst_flows(with_outages(result, rows), PowerFlow(result).flows(scheduled_injection(result)))
+    worst = worst_flows(screened, PowerFlow(result).flows(scheduled_injection(result)))
     wrong = ~(worst.flow <= emergency_ratings(result)[:, None] + result.overload.values + FLOW_TOLERANCE)
     return Screening(
-        len({name for name, _ in rows}),
+        len(names),
         worst_cases(result, worst.flow, worst.contingency),
         tuple(emergency_violations(result, wrong, worst)),
         tuple(notes),

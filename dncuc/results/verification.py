@@ -32,6 +32,7 @@ from dncuc.results.schema import (
 )
 from dncuc.results.screening import screen
 from dncuc.storage.files import open_netcdf
+from dncuc.study.left_out import contingency_counts
 from dncuc.study.schema import Field, area_names, area_of, is_tie, with_extras
 from dncuc.study.seal import check_terms
 from dncuc.study.validation import study_in
@@ -80,6 +81,7 @@ def verify(
 
 def with_verdict(result: Dataset) -> Dataset:
     """A result with the attribute `verified`, and with the status `unverified` if its schedule fails."""
+    result = result.assign_attrs(contingency_counts(result))
     if "commitment" not in result:
         return result.assign_attrs(verified=0)
     result = paid_at_real_flows(result)

@@ -1,11 +1,11 @@
-"""The tables of a study's folder that hold outages, the branches of interfaces, and emergency ratings."""
+"""The tables of a study's folder on outages, interfaces' branches, emergency ratings, and what was left out."""
 
 from typing import Any
 
 import numpy as np
 from xarray import Dataset
 
-from dncuc.storage.layout import CONTINGENCIES, EMERGENCY_RATINGS, LISTS, MEMBERS, ROWS
+from dncuc.storage.layout import ABSENT, CONTINGENCIES, EMERGENCY_RATINGS, LISTS, MEMBERS, ROWS, UNCHECKED
 from dncuc.tables.table import Table
 
 
@@ -28,6 +28,9 @@ def read_security(tables: dict[str, Table], values: dict[str, Any]) -> dict[str,
         found["member_branch"] = table.names("branch", values["branch"])
         cells = table.columns.setdefault("weight", [""] * len(table.rows))
         found["member_weight"] = np.where([bool(cell) for cell in cells], table.numbers("weight", optional=True), 1.0)
+    for file in (UNCHECKED, ABSENT):
+        if table := tables.get(file):
+            found |= {name: table.columns.get(column, [""] * len(table.rows)) for column, name in ROWS[file].items()}
     return found
 
 

@@ -24,11 +24,15 @@ RAGGED = {"point": "curves.csv", "tier": "startups.csv"}
 CONTINGENCIES = "contingencies.csv"
 MEMBERS = "interface_members.csv"
 EMERGENCY_RATINGS = "emergency_ratings.csv"  # apart from the branches, whose table has no such column in version 1
+UNCHECKED = "unchecked_outages.csv"
+ABSENT = "absent_branches.csv"
 # The variable in each column.
 ROWS = {
     CONTINGENCIES: {"contingency": "outage_contingency", "branch": "outage_branch"},
     MEMBERS: {"interface": "member_interface", "branch": "member_branch", "weight": "member_weight"},
     EMERGENCY_RATINGS: {"branch": "branch", "emergency_rating": "emergency_rating"},
+    UNCHECKED: {"contingency": "unchecked_contingency", "reason": "unchecked_reason", "element": "unchecked_element"},
+    ABSENT: {"branch": "absent_branch", "reason": "absent_reason"},
 }
 SECURITY_FILES = (LISTS["interface"], *ROWS)
 FUEL_FILES = {"unit": "unit_fuels.csv", "renewable": "renewable_fuels.csv"}  # apart from the lists, likewise

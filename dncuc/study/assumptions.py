@@ -18,6 +18,14 @@ DEFAULTS = re.compile(r"(.*\bassumed )(\w+(?: and \w+)+)( for .*)")
 OF_PART = {
     part: [name for name, field in EXTRAS.items() if field.dims[0] == part and name not in FUELS] for part in PARTS
 }
+LOST_OUTAGES = r"left out (the outages of|\d+ contingenc)"
+OUTAGE_NOTE = re.compile(f"{LOST_OUTAGES}|each outage is of one winding")  # what new contingencies outdate
+# Older files name the branches that they lack only in these notes.
+ABSENCE_NOTE = re.compile(
+    r"^(?:(?P<areas>.*?): )?(?:left out \d+ (?:branch|line)[^:]*: |(?P<merged>merged) buses across [^(]*\()"
+    r"(?P<names>.*?)(?: and (?P<more>\d+) more)?(?:\): .*)?$",
+    re.MULTILINE,
+)
 # A note is about the variables that it names, and those of any phrase here.
 SUBJECTS = {
     r"load (shape|series|peaks)|(whole|period's|twice the|part of the|kept at the case's) load": ["demand"],
@@ -83,6 +91,29 @@ def without_outdated_notes(study: Dataset) -> Dataset:
     kept = still_true((note for note in notes if not note.startswith(EDITED)), edited)
     lines = [*kept, EDITED + ", ".join(sorted(edited.union(earlier)))]
     return with_checksums(study.assign_attrs(assumptions="\n".join(lines)))
+
+
+def absent_in_old_notes(study: Dataset) -> dict[str, str]:
+    """The branches that an older file's notes name, and why. If it numbers its branches, also the rows it lacks."""
+    branches = study.branch.values.tolist()
+    absent: dict[str, str] = {}
+    unnamed, unnamed_reason = 0, "out_of_service"
+    for note in ABSENCE_NOTE.finditer(str(study.attrs.get("assumptions", ""))):
+        prefixes = [f"{area}:" for area in note["areas"].split(", ")] if note["areas"] else [""]
+        reason = note["merged"] or "out_of_service"
+        absent |= {prefix + name: reason for prefix in prefixes for name in note["names"].split(", ")}
+        unnamed += int(note["more"] or 0)
+        unnamed_reason = reason if note["more"] and note["merged"] else unnamed_reason
+    if unnamed and all(name.isdecimal() for name in branches):
+        rows = range(1, len(branches) + len(absent) + min(unnamed, 1_000_000) + 1)
+        return dict.fromkeys(map(str, rows), unnamed_reason) | absent
+    return absent
+
+
+def tells_of_lost_outages(study: Dataset) -> bool:
+    """Whether an older file's notes show that it may lack contingencies that were asked for."""
+    notes = str(study.attrs.get("assumptions", ""))
+    return bool(re.search(rf"{LOST_OUTAGES}|\bmerged (buses|\d+ bus)", notes))
 
 
 def _checksum(study: Dataset, name: str) -> str:

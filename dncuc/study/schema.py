@@ -115,6 +115,15 @@ LABELS = {
     "branch": Field(("branch",), "1", "line or transformer", str),
     "unit": Field(("unit",), "1", "generating unit", str),
 }
+# What the conversion left out. It has no bearing on the solution, so it needs no later version.
+LEFT_OUT = {
+    "unchecked_contingency": Field(("unchecked",), "1", "contingency that was asked for with this outage", str),
+    "unchecked_element": Field(("unchecked",), "1", "branch or unit whose outage is not checked", str),
+    "unchecked_reason": Field(("unchecked",), "1", "why the outage is not checked", str),
+    "absent_branch": Field(("absence",), "1", "branch of the source that the study lacks", str),
+    "absent_reason": Field(("absence",), "1", "why the study lacks the branch", str),
+}
+LEFT_OUT_ROWS = {"unchecked": "unchecked_reason", "absence": "absent_reason"}
 # A study holds these only where it has such rows, or emergency ratings other than its ratings.
 SECURITY = {
     "emergency_rating": Field(("branch",), "MW", "largest flow in either direction after an outage"),
@@ -133,6 +142,7 @@ SECURITY = {
     "member_interface": Field(("member",), "1", "interface that the branch is part of", str),
     "member_branch": Field(("member",), "1", "branch that is part of an interface", str),
     "member_weight": Field(("member",), "1", "factor on the branch's flow in the interface", float, 1),
+    **LEFT_OUT,
 }
 SECURITY_ROWS = {"outage": "outage_branch", "interface": "interface", "member": "member_branch"}  # what counts them
 FIELDS = STUDY | LABELS | EXTRAS | PARTS | SECURITY
@@ -162,11 +172,12 @@ def new_study(values: Mapping[str, Any], attributes: Mapping[str, Any]) -> Datas
             or (name in values and np.any(np.asarray(values[name], field.dtype) != np.array(field.default)))
         )
     }
-    sizes |= {dim: len(values[name]) for dim, name in SECURITY_ROWS.items() if len(values.get(name, ()))}
+    rows = SECURITY_ROWS | LEFT_OUT_ROWS
+    sizes |= {dim: len(values[name]) for dim, name in rows.items() if len(values.get(name, ()))}
     extras |= {
         name: field.of(np.broadcast_to(values.get(name, field.default), [sizes[dim] for dim in field.dims]))
         for name, field in SECURITY.items()
-        if field.dims[0] in SECURITY_ROWS and field.dims[0] in sizes
+        if field.dims[0] in rows and field.dims[0] in sizes
     }
     if not np.array_equal(values.get("emergency_rating", values["rating"]), values["rating"], equal_nan=True):
         extras["emergency_rating"] = SECURITY["emergency_rating"].of(values["emergency_rating"])

@@ -7,7 +7,7 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.errors import InputError
-from dncuc.study.schema import FUELS, unused_additions, with_version
+from dncuc.study.schema import FUELS, LEFT_OUT, unused_additions, with_version
 
 # What the rest of a split study relies on. An owner may edit any other figure in an area's file.
 AGREED_VARIABLES = (
@@ -33,7 +33,7 @@ def digest(dataset: Dataset, variables: Iterable[object], attributes: Iterable[s
 
 def fingerprint(study: Dataset) -> str:
     """A hash of everything in a study that bears on its solution. It is the same in every release."""
-    idle = unused_additions(study) | set(FUELS)
+    idle = unused_additions(study) | {*FUELS, *LEFT_OUT}
     if not study.sizes.get("outage") and "security" not in study.attrs and "secure" not in study.variables:
         idle |= {"emergency_rating", "tie_emergency_rating"}
     # An area's study stands for its part of the contingencies and interfaces by a hash.

@@ -7,7 +7,7 @@ import pandas as pd
 from xarray import Dataset
 
 from dncuc.arrays import Flags, Floats, Integers
-from dncuc.study.schema import SECURITY, bus_positions, positions, with_version
+from dncuc.study.schema import BUS_NAMES, LEFT_OUT_ROWS, SECURITY, SECURITY_ROWS, bus_positions, positions, with_version
 
 Outage = tuple[str, str]  # a contingency's name, and one of its branches
 
@@ -60,7 +60,7 @@ def is_secure(study: Dataset) -> bool:
 
 def with_security(study: Dataset) -> Dataset:
     """The study with every variable of `SECURITY`, empty or at its default where it has none."""
-    sizes = {"outage": 0, "interface": 0, "member": 0} | dict(study.sizes)
+    sizes = dict.fromkeys(SECURITY_ROWS | LEFT_OUT_ROWS, 0) | dict(study.sizes)
     missing = {
         name: field.of(
             study.rating.values
@@ -87,14 +87,33 @@ def splits_network(study: Dataset, contingencies: Iterable[Iterable[int]]) -> Fl
 
     A set does so exactly if its columns of the fundamental cycle matrix are linearly dependent modulo 2.
     """
-    cycles = _fundamental_cycles(study)
-    return np.array([_dependent(cycles[branch] for branch in set(branches)) for branches in contingencies], dtype=bool)
+    cycles = _fundamental_cycles(study, np.arange(study.sizes["bus"]))
+    return np.array([bool(_dependent(cycles, dict.fromkeys(branches))) for branches in contingencies], dtype=bool)
 
 
-def _fundamental_cycles(study: Dataset) -> list[int]:
-    """For each branch, a bit for each fundamental cycle of a spanning forest on which it lies."""
-    ends = list(zip(*(bus_positions(study, end).tolist() for end in ("branch_from", "branch_to")), strict=True))
-    neighbours: list[list[tuple[int, int]]] = [[] for _ in range(study.sizes["bus"])]
+def occupied_buses(study: Dataset) -> Flags:
+    """Which have any demand or resource, or the end of a link."""
+    occupied = np.asarray(study.demand.values.any(axis=1))
+    for name in BUS_NAMES:
+        if name in study.variables and not name.startswith("branch"):
+            occupied[bus_positions(study, name)] = True
+    return occupied
+
+
+def feeding_empty_buses(study: Dataset, contingencies: Iterable[Iterable[int]], occupied: Flags) -> list[list[int]]:
+    """Of each set of branches, the fewest that must stay in for no empty bus to be cut off.
+
+    They then carry nothing, so the other flows are those after the whole contingency. With all occupied buses as one
+    node, they are the branches that would split the network.
+    """
+    cycles = _fundamental_cycles(study, np.where(occupied, occupied.argmax(), np.arange(len(occupied))))
+    return [_dependent(cycles, branches) for branches in contingencies]
+
+
+def _fundamental_cycles(study: Dataset, nodes: Integers) -> list[int]:
+    """For each branch, a bit for each fundamental cycle of a spanning forest on which it lies. Buses are at `nodes`."""
+    ends = list(zip(*(nodes[bus_positions(study, end)].tolist() for end in ("branch_from", "branch_to")), strict=True))
+    neighbours: list[list[tuple[int, int]]] = [[] for _ in nodes]
     for branch, (start, end) in enumerate(ends):
         neighbours[start].append((end, branch))
         neighbours[end].append((start, branch))
@@ -119,12 +138,16 @@ def _fundamental_cycles(study: Dataset) -> list[int]:
     return cycles
 
 
-def _dependent(vectors: Iterable[int]) -> bool:
+def _dependent(cycles: list[int], branches: Iterable[int]) -> list[int]:
+    """The branches whose cycles are a sum of those of earlier ones."""
     basis: dict[int, int] = {}
-    for vector in vectors:
+    found = []
+    for branch in branches:
+        vector = cycles[branch]
         while vector.bit_length() in basis:
             vector ^= basis[vector.bit_length()]
-        if not vector:
-            return True
-        basis[vector.bit_length()] = vector
-    return False
+        if vector:
+            basis[vector.bit_length()] = vector
+        else:
+            found.append(branch)
+    return found

@@ -1,18 +1,20 @@
 """Contingencies for a study: each single branch, a table `contingency,branch`, or a MATPOWER change table."""
 
 import os
-import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 from xarray import Dataset
 
-from dncuc.errors import InputError, counted, listing, refuse
+from dncuc.arrays import Flags
+from dncuc.errors import InputError, refuse
+from dncuc.study.left_out import BYPASSED, EMPTY_BUSES, MERGED, SPLITS, UNIT, Unchecked, absent_branches, with_unchecked
 from dncuc.study.names import Names, folded
 from dncuc.study.schema import positions
-from dncuc.study.security import Outage, splits_network
+from dncuc.study.security import Outage, feeding_empty_buses, occupied_buses, splits_network, with_outages
 from dncuc.tables.change_table import is_change_table, read_changes
 from dncuc.tables.frames import Frame, TableSource, located
 from dncuc.tables.headings import Vocabulary
@@ -30,41 +32,39 @@ HEADINGS = Vocabulary(
     doubtful={"active, enabled, in service, status, skip": "is not read; keep only the rows that count"},
     titles="contingencies, outages",
 )
-OUTAGE_NOTE = re.compile(r"left out (the outages of|\d+ contingenc)")
-ABSENCE_NOTE = re.compile(
-    r"^(?:(?P<areas>.*?): )?(?:left out \d+ (?:branch|line)[^:]*: |merged buses across [^(]*\()"
-    r"(?P<names>.*?)(?: and (?P<more>\d+) more)?(?:\): .*)?$",
-    re.MULTILINE,
-)
+Request: TypeAlias = tuple[list[Outage], list[Unchecked]]  # the outages of branches, and those that no study can hold
 
 
-def read_contingencies(study: Dataset, source: TableSource) -> tuple[list[Outage], list[str]]:
-    """The outage rows that `all`, `none` or a file gives for a study, and notes on what is left out.
-
-    `dncuc.study.security.with_outages` puts the rows into the study.
-    """
-    notes: list[str] = []
-    rows = read_outages(source, study.branch.values.tolist(), absent_branches(study), notes)
-    return usable_outages(study, rows, notes), notes
+def with_contingencies(study: Dataset, source: TableSource, notes: list[str]) -> Dataset:
+    """The study with the contingencies that `all`, `none` or a file gives in place of its own. It is not validated."""
+    absent = absent_branches(study)
+    return with_request(study, read_outages(source, in_service(study), absent, notes), absent)
 
 
-def read_outages(source: TableSource, branches: list[str], absent: Collection[str], notes: list[str]) -> list[Outage]:
-    """All outages of branches that a source names. Those in `absent` are out of service or merged."""
+def in_service(study: Dataset) -> list[str]:
+    """The study's branches, and those of its source that were merged away or bypassed."""
+    gone = [name for name, reason in absent_branches(study).items() if reason in (MERGED, BYPASSED)]
+    return [*study.branch.values.tolist(), *gone]
+
+
+def read_outages(source: TableSource, branches: list[str], others: Collection[str], notes: list[str]) -> Request:
+    """All outages that a source names. `all` stands for `branches`, and a file may name the `others` too."""
+    known = list(dict.fromkeys([*branches, *others]))
     if isinstance(source, pd.DataFrame | pd.Series):
-        return _table_rows(located(source, "contingencies"), [*branches, *absent], notes)
+        return _table_rows(located(source, "contingencies"), known, notes), []
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"--contingencies {source}: must be all, none or a file")
     if source in ("all", "none"):
-        return [(branch, branch) for branch in branches if source == "all"]
-    path, known = Path(source), [*branches, *absent]
+        return [(branch, branch) for branch in branches if source == "all"], []
+    path = Path(source)
     if not path.exists():
         raise InputError(f"{path}: there is no such file; the contingencies must be all, none or a file")
     data = read_unpacked(path)
     if not data.startswith((ZIP_START, OLD_EXCEL_START)):
         text = decode(data, str(path), [])
         if path.suffix.lower() == ".m" or is_change_table(text):
-            return _changes(text, str(path), set(known), notes)
-    return _table_rows(path, known, notes)
+            return _changes(text, str(path), set(known))
+    return _table_rows(path, known, notes), []
 
 
 def _table_rows(path: Path | Frame, known: list[str], notes: list[str]) -> list[Outage]:
@@ -77,26 +77,28 @@ def _table_rows(path: Path | Frame, known: list[str], notes: list[str]) -> list[
     return list(rows)
 
 
-def usable_outages(study: Dataset, rows: Sequence[Outage], notes: list[str]) -> list[Outage]:
-    """Without the branches that the study lacks, and the contingencies that split its network. Both are noted."""
+def with_request(study: Dataset, request: Request, absent: Mapping[str, str], foreign: Flags | None = None) -> Dataset:
+    """The study with the outages that it can check, and a record of each of the others.
+
+    `foreign` marks the buses of other owners, which are not known to be empty.
+    """
+    rows, unchecked = request
+    branches = study.branch.values.tolist()
     found = positions(study.branch.values, np.array([branch for _, branch in rows])).tolist()
-    lost = list(dict.fromkeys(branch for (_, branch), place in zip(rows, found, strict=True) if place < 0))
-    note_outages_left_out(notes, "branch", lost, " out of service or merged")
     sets: dict[str, list[int]] = {}
-    for (name, _), place in zip(rows, found, strict=True):
+    reasons: dict[Outage, str] = {}
+    for (name, branch), place in zip(rows, found, strict=True):
         if place >= 0:
             sets.setdefault(name, []).append(place)
-    splits = splits_network(study, sets.values())
-    if splitting := dict.fromkeys(name for name, split in zip(sets, splits, strict=True) if split):
-        count = counted(len(splitting), "contingency")
-        notes.append(f"left out {count} that would split the network: {listing(splitting)}")
-    return [row for row, place in zip(rows, found, strict=True) if place >= 0 and row[0] not in splitting]
-
-
-def note_outages_left_out(notes: list[str], noun: str, names: Collection[str], reason: str = "") -> None:
-    """Count and name the elements whose outages are not in the study, if there are any."""
-    if names:
-        notes.append(f"left out the outages of {counted(len(names), noun)}{reason}: {listing(names)}")
+        else:
+            reasons[name, branch] = absent[branch]
+    occupied = occupied_buses(study) if foreign is None else occupied_buses(study) | foreign
+    idle = feeding_empty_buses(study, sets.values(), occupied)
+    splits = splits_network(study, (set(out) - set(kept) for out, kept in zip(sets.values(), idle, strict=True)))
+    for (name, out), kept, split in zip(sets.items(), idle, splits, strict=True):
+        reasons |= {(name, branches[place]): SPLITS if split else EMPTY_BUSES for place in (out if split else kept)}
+    others = [Unchecked(*row, reasons[row]) for row in rows if row in reasons]
+    return with_unchecked(with_outages(study, [row for row in rows if row not in reasons]), [*others, *unchecked])
 
 
 def branch_rows(table: Table, column: str, branches: list[str]) -> dict[tuple[str, str], int]:
@@ -117,7 +119,7 @@ def branch_rows(table: Table, column: str, branches: list[str]) -> dict[tuple[st
     return first_rows
 
 
-def _changes(text: str, origin: str, known: set[str], notes: list[str]) -> list[Outage]:
+def _changes(text: str, origin: str, known: set[str]) -> Request:
     changes = read_changes(text, origin)
     if not any(name.isdecimal() for name in known):
         raise InputError(
@@ -126,17 +128,5 @@ def _changes(text: str, origin: str, known: set[str], notes: list[str]) -> list[
         )
     lines = [change for change in changes if change.kind == "branch"]
     refuse(f"{line.place}: there is no branch {line.row}" for line in lines if str(line.row) not in known)
-    note_outages_left_out(notes, "unit", dict.fromkeys(f"row {c.row}" for c in changes if c.kind == "unit"))
-    return list(dict.fromkeys((line.contingency, str(line.row)) for line in lines))
-
-
-def absent_branches(study: Dataset) -> list[str]:
-    """Those that the study's notes name. If it numbers its branches, they are the rows that it lacks."""
-    branches, absent, unnamed = set(study.branch.values.tolist()), [], 0
-    for note in ABSENCE_NOTE.finditer(str(study.attrs.get("assumptions", ""))):
-        prefixes = [f"{area}:" for area in note["areas"].split(", ")] if note["areas"] else [""]
-        absent += [prefix + name for prefix in prefixes for name in note["names"].split(", ")]
-        unnamed += int(note["more"] or 0)
-    if unnamed and all(name.isdecimal() for name in branches):
-        absent += map(str, range(1, len(branches) + len(absent) + min(unnamed, 1_000_000) + 1))
-    return [name for name in dict.fromkeys(absent) if name not in branches]
+    units = dict.fromkeys(Unchecked(c.contingency, f"row {c.row}", UNIT) for c in changes if c.kind == "unit")
+    return list(dict.fromkeys((line.contingency, str(line.row)) for line in lines)), list(units)

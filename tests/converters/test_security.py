@@ -9,6 +9,7 @@ from typer.testing import CliRunner
 
 import dncuc
 from dncuc.cli.app import app
+from dncuc.study.left_out import unchecked_outages
 from dncuc.study.security import contingency_names, emergency_ratings, outages
 from tests.converters.test_ucjl_meaning import two_buses
 
@@ -16,7 +17,7 @@ from tests.converters.test_ucjl_meaning import two_buses
 CASE = """function mpc = ring
 mpc.version = '2';
 mpc.baseMVA = 100;
-mpc.bus = [1 3 0 0 0 0 1; 2 1 0 0 0 0 1; 3 1 50 0 0 0 2; 4 1 0 0 0 0 2; 5 1 0 0 0 0 2];
+mpc.bus = [1 3 0 0 0 0 1; 2 1 5 0 0 0 1; 3 1 50 0 0 0 2; 4 1 0 0 0 0 2; 5 1 5 0 0 0 2];
 mpc.gen = [1 0 0 0 0 1 100 1 200 0];
 mpc.gencost = [2 0 0 2 10 0];
 mpc.branch = [
@@ -72,7 +73,7 @@ def test_the_change_table_of_activsg2000(data):
     folder = data / "matpower"
     study = dncuc.convert(folder / "case_ACTIVSg2000.m", snapshot=True, contingencies=folder / "contab_ACTIVSg2000.m")
     assert "the outages of 544 units" in study.assumptions
-    assert f"left out {3190 - study.sizes['outage']} contingencies that would split" in study.assumptions
+    assert study.sizes["outage"] + (study.unchecked_reason != "unit").sum() == 3190
 
 
 def test_rts_gmlc_has_its_short_term_emergency_ratings(data):
@@ -87,21 +88,28 @@ def test_matpowers_emergency_rating_is_c_else_b_else_a(case):
 def test_all_and_none(source):
     study = dncuc.convert(source, contingencies="all")
     assert outages(study) == [(name, name) for name in "1345"]
-    assert "left out 1 contingency that would split the network: 6" in study.assumptions
-    xr.testing.assert_identical(dncuc.convert(study, contingencies="none"), dncuc.convert(source))
+    breaker = "merged" if isinstance(source, xr.Dataset) else "splits"
+    assert unchecked_outages(study) == [("6", "6", "splits"), ("7", "7", breaker)]
+    none = dncuc.convert(study, contingencies="none")
+    assert not outages(none) and not unchecked_outages(none) and "left out the outages" not in none.assumptions
+    if isinstance(source, xr.Dataset):
+        xr.testing.assert_identical(none, source)
 
 
 def test_a_table(source, write):
-    table = write("c.csv", "Contingency;Branch\nboth;4\ngone;2\nboth;5\ncut;1\ncut;3\nmerged;7\n")
+    table = write("c.csv", "Contingency;Branch\nboth;4\ngone;2\nboth;5\ncut;1\ncut;3\n")
     study = dncuc.convert(source, contingencies=table)
     assert outages(study) == [("both", "4"), ("both", "5")]
-    assert "the outages of 2 branches out of service or merged: 2, 7" in study.assumptions
+    assert "the outages of 1 branch out of service: 2" in study.assumptions
     assert "1 contingency that would split the network: cut" in study.assumptions
 
 
-def test_a_saved_study_knows_more_absent_branches_than_its_note_names(write):
+@pytest.mark.parametrize("older", [False, True])
+def test_a_saved_study_knows_more_absent_branches_than_its_note_names(write, older):
     study = dncuc.convert(write("many.m", CASE.removesuffix("];\n") + "1 2 0 0.1 0 0 0 0 0 0 0;\n" * 12 + "];\n"))
-    assert "merged: 19" in dncuc.convert(study, contingencies=write("c.csv", "contingency,branch\nc,19")).assumptions
+    study, table = study.drop_dims("absence") if older else study, write("c.csv", "contingency,branch\nc,19")
+    assert ("7", "7", "merged") in unchecked_outages(dncuc.convert(study, contingencies="all"))
+    assert unchecked_outages(dncuc.convert(study, contingencies=table)) == [("c", "19", "out_of_service")]
     with pytest.raises(dncuc.InputError, match="there is no branch '20'"):
         dncuc.convert(study, contingencies=write("c.csv", "contingency,branch\nc,20"))
 
@@ -109,7 +117,7 @@ def test_a_saved_study_knows_more_absent_branches_than_its_note_names(write):
 def test_a_change_table(source, write):
     study = dncuc.convert(source, contingencies=write("changes.m", CHANGES))
     assert outages(study) == [("7", "4"), ("7", "5")]
-    for note in ("outages of 1 unit: row 1", "out of service or merged: 2", "split the network: 10"):
+    for note in ("outages of 1 unit: row 1", "out of service: 2", "split the network: 10"):
         assert note in study.assumptions
     assert outages(dncuc.convert(source, contingencies=write("plain.txt", "t = [1 0 3 1 11 1 0];"))) == [("1", "1")]
 
@@ -132,7 +140,7 @@ def test_a_change_table(source, write):
         ("interfaces", INTERFACES + "back,5,,,-21", "row 3, column min: min -20 is above max -21"),
         ("interfaces", INTERFACES + "east,3,,,", "row 5, column branch: .* in row 2 already"),
         ("interfaces", INTERFACES + "east,5,inf,,", "row 5, column weight: needs a finite number"),
-        ("interfaces", INTERFACES + "east,7,,,", "branch '?7"),
+        ("interfaces", INTERFACES + "east,8,,,", "there is no branch '8'"),
     ],
 )
 def test_faults_are_placed(source, write, option, text, message):
@@ -219,7 +227,7 @@ def test_recipes(case, write):
     assert emergency_ratings(study)[[0, 1, 5, -2, -1]].tolist() == [300, 45, 120, 33, 22]
     assert study.member_branch.values.tolist() == ["n:3", "n:4", "n:1"]
     everything = dncuc.convert(write("two.toml", 'contingencies = "all"\n' + recipe))
-    assert set(everything.branch.values) - set(contingency_names(everything)) == {"s:6"}
+    assert set(everything.branch.values) - set(contingency_names(everything)) == {"s:6", "n:7", "s:7"}
 
 
 def test_the_commands(case, write, tmp_path):

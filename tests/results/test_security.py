@@ -157,7 +157,7 @@ def test_screening_a_schedule_that_was_solved_without_contingencies(tmp_path):
     (table := tmp_path / "outages.csv").write_text("contingency,branch\none,L1\nboth,L1\nboth,L2\n")
     verification = dncuc.verify(path, contingencies=table)
     assert (verification.ok, verification.screened) == (True, 1)
-    assert "would split the network: both" in verification.notes[0]
+    assert "1 NOT checked (it would split the network): both" in verification.notes[1]
 
 
 def test_screening_passes_what_is_paid_for_and_repeats_no_violation():

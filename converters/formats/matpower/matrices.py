@@ -11,12 +11,11 @@ import pypower
 from pypower import idx_brch, idx_bus, idx_cost, idx_gen
 
 from dncuc.arrays import Floats
-from dncuc.converters.case import PLACEHOLDER_RATING, Branch, Bus, Case, Unit
+from dncuc.converters.case import PLACEHOLDER_RATING, SMALL_REACTANCE, Branch, Bus, Case, Unit
 from dncuc.converters.costs import Cost, Polynomial, through_points
 from dncuc.converters.dispatchable import count_as_load
 from dncuc.converters.formats.matpower.interfaces import add_interfaces
 from dncuc.converters.parts import add_dc_line
-from dncuc.converters.topology import join_buses
 from dncuc.converters.unlimited import NO_LIMIT, UNHINDERED
 from dncuc.errors import InputError, listing, refuse, suggestion
 
@@ -113,7 +112,7 @@ def read_matrices(fields: Mapping[str, Any], name: str, source: str, locate: Row
         for i, row in enumerate(bus)
         if row[idx_bus.BUS_TYPE] != idx_bus.NONE
     ]
-    joints = _add_branches(case, branch, base, cut_off, place)
+    _add_branches(case, branch, base, cut_off, place)
     _add_dc_lines(case, dcline, dclinecost, cut_off, place)
     for i, row in enumerate(gen):
         at = _label(row[idx_gen.GEN_BUS])
@@ -138,7 +137,6 @@ def read_matrices(fields: Mapping[str, Any], name: str, source: str, locate: Row
         case.units.append(unit)
     _name_units(case, fields.get("gen_name"))
     _set_fuels(case, fields.get("genfuel"))
-    join_buses(case, joints)
     count_as_load(case)
     filled = [key for key, value in fields.items() if not _is_empty(value)]
     if add_interfaces(case, fields.get("if"), len(branch)):
@@ -195,11 +193,8 @@ def _matrix(fields: Mapping[str, Any], name: str, source: str, place: RowLocator
     return matrix
 
 
-def _add_branches(
-    case: Case, matrix: Floats, base: float, isolated: set[str], place: RowLocator
-) -> dict[str, tuple[str, str]]:
-    """Returns the ends of those that only join two buses."""
-    unused, joints, buses = [], {}, {bus.name for bus in case.buses}
+def _add_branches(case: Case, matrix: Floats, base: float, isolated: set[str], place: RowLocator) -> None:
+    unused, buses = [], {bus.name for bus in case.buses}
     for i, row in enumerate(matrix):
         start, end = _label(row[idx_brch.F_BUS]), _label(row[idx_brch.T_BUS])
         reactance = row[idx_brch.BR_X] * (row[idx_brch.TAP] or 1.0)
@@ -214,9 +209,9 @@ def _add_branches(
                     " phase shift; give it a small reactance, or set those to 0"
                 )
             else:
-                joints[str(i + 1)] = start, end
-                if _emergency_rating(row) not in (None, PLACEHOLDER_RATING, np.inf):
-                    case.notes.append(f"the emergency rating of branch {i + 1}, with no reactance, is not modelled")
+                joint = Branch(str(i + 1), start, end, base / SMALL_REACTANCE, 0.0, np.inf, place("branch", i))
+                emergency = None if _emergency_rating(row) == PLACEHOLDER_RATING else _emergency_rating(row)
+                case.branches.append(replace(joint, emergency_rating=emergency, is_joint=True))
         else:
             shift, rating = np.radians(row[idx_brch.SHIFT]), row[idx_brch.RATE_A] or np.inf
             branch = Branch(str(i + 1), start, end, base / reactance, shift, rating, place("branch", i))
@@ -226,7 +221,6 @@ def _add_branches(
     angles = np.abs(matrix[:, idx_brch.ANGMIN : idx_brch.ANGMAX + 1])
     if ((angles > 0) & (angles < 360)).any():
         case.notes.append("the case's limits on angle differences are not modelled")
-    return joints
 
 
 def _emergency_rating(row: Floats) -> float | None:

@@ -11,12 +11,13 @@ import pandas as pd
 from pandapower.converter.pypower import to_ppc
 from pandapower.pypower import idx_brch, idx_bus
 
-from dncuc.converters.case import Branch, Bus, Case, Unit
+from dncuc.converters.case import SMALL_REACTANCE, Branch, Bus, Case, Unit
 from dncuc.converters.dispatchable import count_as_load
 from dncuc.converters.formats.pandapower.parts import Costs, add_parts, cell, read_costs
-from dncuc.converters.topology import drop_unsupplied, move_to_merged
+from dncuc.converters.topology import drop_unsupplied
 from dncuc.converters.unlimited import UNHINDERED
 from dncuc.errors import InputError, counted, listing, refuse
+from dncuc.study.left_out import OUT_OF_SERVICE
 
 # The tables that hold units, in the order of the study, and whether a row that does not say is controllable.
 UNIT_TABLES = {"ext_grid": True, "gen": True, "sgen": False}
@@ -26,6 +27,7 @@ STEADY_TABLES = {
     "asymmetric_sgen": (-1, ["p_a_mw", "p_b_mw", "p_c_mw"]),
     "storage": (1, ["p_mw"]),
 }
+SWITCH_BASE = 100.0  # MVA; a net's own base is mostly 1
 RATED_TABLES = ("line", "trafo", "trafo3w")
 UNMODELLED = (
     "controller",
@@ -171,6 +173,20 @@ def _take_steady(net: Any) -> pd.Series:
     return pd.Series(drawn, net.bus.index)
 
 
+def _take_joints(case: Case, net: Any) -> list[Branch]:
+    """Open the switches across which pandapower would merge buses. Returns a branch for each."""
+    joints, between_buses = [], net.switch[net.switch.et == "b"]
+    for index, row in between_buses.iterrows():
+        name, ends = f"switch {index}", [int(row.bus), int(row.element)]
+        if not (row.closed and net.bus.in_service[ends].all()):
+            case.absent[name] = OUT_OF_SERVICE
+        elif not cell(row, "z_ohm", 0.0) > 0:
+            susceptance, place = SWITCH_BASE / SMALL_REACTANCE, f"{case.source}, {name}"
+            joints.append(Branch(name, str(ends[0]), str(ends[1]), susceptance, 0.0, np.inf, place, is_joint=True))
+            net.switch.loc[index, "closed"] = False
+    return joints
+
+
 def _note_simplifications(case: Case, net: Any) -> None:
     for table in UNMODELLED:
         if table in net and len(net[table]):
@@ -199,7 +215,7 @@ def _add_network(case: Case, net: Any) -> None:
     pandapower.create_ext_grid(net, serving[0])
     net.ext_grid = net.ext_grid.iloc[[0] * len(serving)].assign(bus=serving.to_numpy()).reset_index(drop=True)
     net.xward["vm_pu"] = 1.0
-    steady = _take_steady(net)
+    steady, joints = _take_steady(net), _take_joints(case, net)
     with np.errstate(all="ignore"):
         ppc = to_ppc(
             net,
@@ -217,14 +233,9 @@ def _add_network(case: Case, net: Any) -> None:
     for index, zone in zones.items():
         node = net._pd2ppc_lookups["bus"][index]
         area = _text(zone) if not pd.isna(zone) else "none" if zones.notna().any() else "1"
-        kept = buses.setdefault(node, Bus(str(index), area, load[node], f"{case.source}, bus {index}"))
-        kept.steady += steady[index]
-        if kept.name != str(index):
-            case.merged[str(index)] = kept.name
-    if case.merged:
-        case.notes.append(f"merged {counted(len(case.merged), 'bus')} into others across closed switches")
-    move_to_merged(case)
+        buses[node] = Bus(str(index), area, load[node], f"{case.source}, bus {index}", steady[index])
     _add_branches(case, net, ppc, buses, load)
+    case.branches += joints
     case.buses = list(buses.values())
 
 
@@ -256,10 +267,9 @@ def _add_branches(case: Case, net: Any, ppc: dict[str, Any], buses: dict[int, Bu
             continue
         for node, other in ((start, end), (end, start)):
             if node not in buses:
-                area = buses.get(other, next(iter(buses.values()))).area
-                buses[node] = Bus(
-                    f"{name.rpartition(' ')[0] if name.startswith('trafo3w') else name} star", area, load[node], place
-                )
+                beside = buses.get(other, next(iter(buses.values())))
+                star = f"{name.rpartition(' ')[0]} star" if name.startswith("trafo3w") else ""
+                buses[node] = Bus(star or f"{name} star", beside.area, load[node], place, follows=star and beside.name)
         reactance = row[idx_brch.BR_X] * (row[idx_brch.TAP] or 1.0)
         if reactance == 0:
             case.problems.append(f"{place}: the reactance is zero")

@@ -1,14 +1,13 @@
 """The network of a RAW file while it is read: its buses, and the branches between them."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass, field
 
-from dncuc.converters.case import PLACEHOLDER_RATING, Branch, Bus, Case
+from dncuc.converters.case import PLACEHOLDER_RATING, SMALL_REACTANCE, Branch, Bus, Case
 from dncuc.converters.formats.psse.records import Record
-from dncuc.converters.topology import join_buses
 from dncuc.errors import counted, listing
 
-SMALL_REACTANCE = 1e-5  # per unit, for a branch that has none and whose flow is needed
 ROUNDING = 1e-12  # per unit: what is left of a winding's reactance where those of the pairs cancel
 
 
@@ -21,14 +20,25 @@ class Network:
     buses: dict[str, Bus] = field(default_factory=dict)  # those that are not isolated
     base_kv: dict[str, float] = field(default_factory=dict)  # of all
     unused: list[str] = field(default_factory=list)
-    joints: dict[str, tuple[str, str]] = field(default_factory=dict)
     shorted: list[str] = field(default_factory=list)
+    no_ratio: list[str] = field(default_factory=list)  # the transformers with a WINDV of 0
+    names: Counter[tuple[str, str]] = field(default_factory=Counter)  # how often each kind has used each name
 
-    def bus(self, record: Record, name: str) -> str:
-        """The bus that a field names. A minus sign marks the metered end."""
+    def unique(self, noun: str, name: str) -> str:
+        """The name, with a number if an earlier one of this kind has it."""
+        self.names[noun, name] += 1
+        return name if self.names[noun, name] == 1 else f"{name} #{self.names[noun, name]}"
+
+    def note(self, wording: str, noun: str, names: list[str]) -> None:
+        """Say something of these, if there are any. The wording has a place for their count."""
+        if names:
+            self.case.notes.append(f"{wording.format(counted(len(names), noun))}: {listing(names)}")
+
+    def bus(self, record: Record, name: str, in_service: bool = True) -> str:
+        """The bus that a field names, which must exist if the record is in service. A minus marks the metered end."""
         if record.written(name).startswith(("'", '"')):
             raise record.fault(name, f"{record.written(name)[:30]} is a name; save the file with bus numbers")
-        if (label := str(abs(record.integer(name)))) not in self.base_kv:
+        if (label := str(abs(record.integer(name)))) not in self.base_kv and in_service:
             raise record.fault(name, f"there is no bus {label}")
         return label
 
@@ -39,12 +49,14 @@ class Network:
         if not in_service or not all(end in self.buses for end in ends):
             self.unused.append(name)
             return
+        name = self.unique("branch", name)
         normal, second, third = (record.number(f"RATE{number}", 0.0) for number in (1, 2, 3))
         if min(normal, second, third) < 0:
             raise record.fault("ratings", f"{min(normal, second, third):g} is negative; 0 means no limit")
         if abs(reactance) < ROUNDING:
             if not degrees and {normal, second, third} <= {0, PLACEHOLDER_RATING}:
-                self.joints[name] = ends
+                joint = Branch(name, *ends, self.base / SMALL_REACTANCE, 0.0, math.inf, record.place, is_joint=True)
+                self.case.branches.append(joint)
                 return
             reactance = SMALL_REACTANCE
             self.shorted.append(name)
@@ -55,14 +67,16 @@ class Network:
         )
 
     def finish(self) -> None:
-        """Merge the buses that are one, and note what was changed."""
+        """Give the case its buses, and note what was changed."""
         case = self.case
         case.buses = list(self.buses.values())
-        case.leave_out_branches(self.unused, "out of service")
+        case.leave_out_branches([self.unique("branch", name) for name in self.unused], "out of service")
         case.drop_placeholder_ratings()
-        if self.shorted:
-            case.notes.append(
-                f"assumed a reactance of {SMALL_REACTANCE:g} per unit for {counted(len(self.shorted), 'branch')} with"
-                f" none, to keep the rating or phase shift: {listing(self.shorted)}"
-            )
-        join_buses(case, self.joints)
+        small = f"{SMALL_REACTANCE:g} per unit"
+        wording = f"assumed a reactance of {small} for {{}} with none, to keep the rating or phase shift"
+        self.note(wording, "branch", self.shorted)
+        self.note("assumed a tap ratio of 1 where WINDV is 0, for {}", "transformer", self.no_ratio)
+        for noun in dict.fromkeys(noun for noun, _ in self.names):
+            repeats = [(name, count) for (kind, name), count in self.names.items() if kind == noun]
+            numbered = [f"{name} #{number}" for name, count in repeats for number in range(2, count + 1)]
+            self.note("numbered {} with the same identifier as another", noun, numbered)

@@ -6,12 +6,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from dncuc.arrays import Floats
+from dncuc.arrays import Flags, Floats, Integers
 from dncuc.converters.case import Branch
 from dncuc.converters.formats.pypsa.folder import text_table
 from dncuc.converters.formats.pypsa.reader import Reader, labels, noun, scaled
 from dncuc.converters.formats.pypsa.tables import Components, Tables
 from dncuc.errors import InputError, counted, listing
+from dncuc.study.grid import find_components
+from dncuc.study.left_out import OUT_OF_SERVICE
 
 LARGE_SUSCEPTANCE = 1e7  # MW/rad, for a branch that has no impedance
 
@@ -19,26 +21,46 @@ LARGE_SUSCEPTANCE = 1e7  # MW/rad, for a branch that has no impedance
 def add_branches(reader: Reader) -> None:
     """The lines, then the transformers."""
     lines, transformers = reader.components("lines"), reader.components("transformers")
-    reader.case.absent += lines.inactive + [name for name in transformers.inactive if name not in lines.names]
-    _add(reader, lines, lines.names, _line_impedances(reader, lines), reader.capacities(lines), np.zeros(len(lines)))
-    _add_transformers(reader, transformers, labels(transformers, lines))
+    taken = {*lines.names, *lines.inactive}
+    inactive = [f"transformer {name}" if name in taken else name for name in transformers.inactive]
+    reader.case.absent |= dict.fromkeys(lines.inactive + inactive, OUT_OF_SERVICE)
+    alternating = _alternating(reader)
+    impedances = _line_impedances(reader, lines, alternating)
+    _add(reader, lines, lines.names, impedances, reader.capacities(lines), np.zeros(len(lines)))
+    _add_transformers(reader, transformers, labels(transformers, lines), alternating)
 
 
-def _line_impedances(reader: Reader, lines: Components) -> Floats:
-    """Per unit on 1 MVA. In a grid that is not AC, resistance takes the place of reactance."""
-    buses, types = Components(reader.tables, "buses"), _Types(lines)
-    start = np.array([reader.buses[bus] for bus in lines.buses("bus0", reader.buses)], dtype=int)
+def _starts(reader: Reader, branches: Components) -> Integers:
+    return np.array([reader.buses[bus] for bus in branches.buses("bus0", reader.buses)], dtype=int)
+
+
+def _alternating(reader: Reader) -> Flags:
+    """Which buses lie in an AC sub-network. Its first bus gives the carrier. In any other, r takes the place of x."""
+    ends = [
+        (reader.buses[start], reader.buses[end])
+        for branches in (Components(reader.tables, kind) for kind in ("lines", "transformers"))
+        for start, end in zip(branches.buses("bus0", reader.buses), branches.buses("bus1", reader.buses), strict=True)
+    ]
+    carriers = np.array(Components(reader.tables, "buses").texts("carrier", "AC"), dtype=object)
+    sub_network = find_components(len(carriers), *np.array(ends, dtype=int).reshape(-1, 2).T)[1]
+    return np.asarray(carriers[np.unique(sub_network, return_index=True)[1]][sub_network] == "AC")
+
+
+def _line_impedances(reader: Reader, lines: Components, alternating: Flags) -> Floats:
+    """Per unit on 1 MVA."""
+    buses, types, start = Components(reader.tables, "buses"), _Types(lines), _starts(reader, lines)
     length = lines.numbers("length") / lines.numbers("num_parallel", 1.0)
     x, r = (np.where(types.used, types.numbers(f"{part}_per_length") * length, lines.numbers(part)) for part in "xr")
-    alternating = np.array(buses.texts("carrier", "AC"), dtype=object)[start] == "AC"
-    return np.where(alternating, x, r) / buses.numbers("v_nom", 1.0)[start] ** 2
+    return np.where(alternating[start], x, r) / buses.numbers("v_nom", 1.0)[start] ** 2
 
 
-def _add_transformers(reader: Reader, transformers: Components, names: list[str]) -> None:
+def _add_transformers(reader: Reader, transformers: Components, names: list[str], alternating: Flags) -> None:
     types = _Types(transformers)
     size = np.where(types.used, types.numbers("s_nom"), transformers.numbers("s_nom"))
-    typical = np.sqrt(types.numbers("vsc") ** 2 - types.numbers("vscr") ** 2) / 100
-    reactance = np.where(types.used, typical / transformers.numbers("num_parallel", 1.0), transformers.numbers("x"))
+    is_ac = alternating[_starts(reader, transformers)]
+    typical = np.where(is_ac, np.sqrt(types.numbers("vsc") ** 2 - types.numbers("vscr") ** 2), types.numbers("vscr"))
+    own = np.where(is_ac, transformers.numbers("x"), transformers.numbers("r"))
+    reactance = np.where(types.used, typical / 100 / transformers.numbers("num_parallel", 1.0), own)
     steps = transformers.numbers("tap_position") - types.numbers("tap_neutral")
     ratio = np.where(types.used, 1 + steps * types.numbers("tap_step") / 100, transformers.numbers("tap_ratio", 1.0))
     degrees = reader.constant(transformers, "phase_shift", transformers.values("phase_shift"), "mean", ~types.used)
@@ -55,12 +77,14 @@ def _add(
     shares = reader.constant(branches, "s_max_pu", branches.values("s_max_pu", 1.0), "lowest", capacities > 0)
     ratings = np.array([scaled(share, capacity) for share, capacity in zip(shares, capacities, strict=True)])
     branches.refuse((ratings != 0) & ~np.isfinite(impedances), "x", "the impedance per unit is not finite")
+    circuits = branches.numbers("num_parallel", 1.0).clip(min=1)
     ends = zip(branches.buses("bus0", reader.buses), branches.buses("bus1", reader.buses), strict=True)
     for k, (name, (start, end)) in enumerate(zip(names, ends, strict=True)):
         if ratings[k]:
             susceptance = 1 / impedances[k] if impedances[k] else LARGE_SUSCEPTANCE
             shift = np.radians(degrees[k])
-            case.branches.append(Branch(name, start, end, susceptance, shift, ratings[k], branches.place(k)))
+            place = branches.place(k)
+            case.branches.append(Branch(name, start, end, susceptance, shift, ratings[k], place, circuits=circuits[k]))
     unrated = [name for name, rating in zip(names, ratings, strict=True) if not rating]
     case.leave_out_branches(unrated, "with no capacity", noun(branches))
     if shorted := branches.among((ratings != 0) & (impedances == 0)):

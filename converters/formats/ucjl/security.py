@@ -7,8 +7,8 @@ from dncuc.converters.formats.json_record import Record
 from dncuc.converters.formats.ucjl.generators import Clock
 from dncuc.converters.formats.ucjl.network import USUAL_PENALTY, penalty_price
 from dncuc.errors import listing
+from dncuc.study.left_out import NO_ELEMENT, UNIT, Unchecked
 from dncuc.study.names import Names
-from dncuc.tables.contingencies import note_outages_left_out
 
 
 def add_security(case: Case, top: Record, clock: Clock) -> None:
@@ -21,13 +21,12 @@ def add_security(case: Case, top: Record, clock: Clock) -> None:
             record.complain(key, f"there is no line {branch!r}{names.hint(str(branch))}")
         return found
 
-    units: dict[str, None] = {}
     for record in top.members("Contingencies", {}):
         lines = [line for line in record.items("Affected lines", []) if exists(record, "Affected lines", line)]
         case.outages += [(record.name, line) for line in dict.fromkeys(lines)]
-        for key in ("Affected generators", "Affected units"):
-            units |= dict.fromkeys(map(str, record.items(key, [])))
-    note_outages_left_out(case.notes, "unit", units)
+        units = [str(unit) for key in ("Affected generators", "Affected units") for unit in record.items(key, [])]
+        case.unchecked += [Unchecked(record.name, unit, UNIT) for unit in dict.fromkeys(units)]
+        case.unchecked += [] if lines or units else [Unchecked(record.name, "", NO_ELEMENT)]
     varying = []
     for record in top.members("Interfaces", {}):
         key = "Lines" if "Lines" in record else "Branches"
