@@ -95,6 +95,8 @@ def _key(fleet: Fleet, table: Table) -> str | None:
 def _at_bus(fleet: Fleet, bus: str) -> tuple[int, str]:
     if (there := fleet.at_bus(bus)) is None:
         return NOBODY, f"there is no bus {bus!r}{fleet.buses.hint(bus)}"
+    stated = fleet.buses.proper(bus)
+    there = [k for k in there if (fleet.units[k].stated_bus or fleet.units[k].bus) == stated] or there
     if len(there) == 1:
         return there[0], ""
     names = listing(fleet.units[position].name for position in there)
@@ -107,6 +109,8 @@ def _at_bus(fleet: Fleet, bus: str) -> tuple[int, str]:
 def _named(fleet: Fleet, cell: str, bus: str, is_id: bool) -> tuple[int, str]:
     there, owner = fleet.at_bus(bus), fleet.labelled(cell)
     if (by_id := fleet.with_id(bus, cell)) != NOBODY:
+        if (twin := f"{(name := fleet.units[by_id].name)} #2") in fleet.by_name:
+            return NOBODY, f"several units have this bus and id; name them {name}, {twin} and so on in a column 'unit'"
         return by_id, ""
     with_ids = any(fleet.units[k].name.startswith(f"{fleet.buses.proper(bus)}_") for k in there or ())
     if is_id and bus and not (owner in (there or ()) and not (with_ids and cell.isdigit())):
@@ -118,5 +122,5 @@ def _named(fleet: Fleet, cell: str, bus: str, is_id: bool) -> tuple[int, str]:
         return NOBODY, f"there is no unit {cell!r}{fleet.labels.hint(cell)}"
     if there is not None and owner not in there:
         unit = fleet.units[owner]
-        return owner, f"the case has unit {unit.name} at bus {unit.bus}, not {bus}"
+        return owner, f"the case has unit {unit.name} at bus {unit.stated_bus or unit.bus}, not {bus}"
     return owner, ""

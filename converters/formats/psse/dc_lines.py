@@ -7,7 +7,6 @@ from dncuc.converters.formats.psse.network import Network
 from dncuc.converters.formats.psse.records import Line, Record
 from dncuc.converters.formats.psse.sections import RawFile
 from dncuc.converters.parts import add_dc_line
-from dncuc.errors import counted, listing
 
 
 class Transfer(NamedTuple):
@@ -24,24 +23,22 @@ def add_dc_lines(network: Network, raw: RawFile) -> None:
     for section, read in (("two-terminal DC", _line_commutated), ("VSC DC", _voltage_source)):
         for lines in raw.entries(section):
             head = raw.record(lines[0], section)
-            transfer, name = read(network, raw, head, lines[1:]), head.text("NAME")
+            transfer, name = read(network, raw, head, lines[1:]), head.text("NAME", section)
             if transfer is None or not all(end in network.buses for end in transfer.ends):
                 unused.append(name)
             else:
                 ends, power, loss = transfer
-                add_dc_line(case, name, ends, (power, power), (loss, 0.0), None, head.place)
+                add_dc_line(case, network.unique("DC line", name), ends, (power, power), (loss, 0.0), None, head.place)
     case.note_left_out("DC line", unused, "out of service")
-    if fixed := [f"{link.name} ({link.values['link_max']:.6g} MW)" for link in case.parts["link"]]:
-        case.notes.append(
-            f"assumed the scheduled flow throughout for {counted(len(fixed), 'DC line')}: {listing(fixed)}"
-        )
+    fixed = [f"{link.name} ({link.values['link_max']:.6g} MW)" for link in case.parts["link"]]
+    network.note("assumed the scheduled flow throughout for {}", "DC line", fixed)
 
 
 def _line_commutated(network: Network, raw: RawFile, head: Record, lines: list[Line]) -> Transfer | None:
     """SETVL is in amperes with MDC 2. Else it is the MW at the rectifier, or if negative at the inverter."""
-    rectifier, inverter = (network.bus(raw.record(line, "converter"), "IP") for line in lines)
     if not (mode := head.code("MDC", 0, 0, 1, 2)):
         return None
+    rectifier, inverter = (network.bus(raw.record(line, "converter"), "IP") for line in lines)
     resistance, demand, voltage = head.number("RDC"), head.number("SETVL"), head.positive("VSCHD")
     # VSCHD is the inverter's voltage plus the drop over RCOMP.
     to_inverter = -head.number("RCOMP", 0.0)
@@ -59,10 +56,10 @@ def _voltage_source(network: Network, raw: RawFile, head: Record, lines: list[Li
     converters = sorted(
         (raw.record(line, "VSC converter") for line in lines), key=lambda c: c.code("TYPE", None, 0, 1, 2)
     )
-    ends = network.bus(converters[0], "IBUS"), network.bus(converters[1], "IBUS")
     types = [converter.integer("TYPE") for converter in converters]
     if not head.in_service("MDC") or 0 in types:
         return None
+    ends = network.bus(converters[0], "IBUS"), network.bus(converters[1], "IBUS")
     if types != [1, 2]:
         raise converters[1].fault("TYPE", "one converter must control the DC voltage (1), and the other the MW (2)")
     fed = converters[1].number("DCSET")

@@ -25,7 +25,10 @@ def layouts(version: int) -> dict[str, Layout]:
     """Each kind of line. Version 34 has twelve ratings for three, and 35 puts node numbers among the older fields."""
     ratings, node = "RATE1 RATE2 RATE3", int(version >= 35)
     branch, winding = _from(0, "I J CKT R X"), _from(0, f"WINDV NOMV ANG {ratings}")
-    load, transformer = _from(0, "I ID STAT") | {"PL": 5, "IP": 7, "YP": 9, "SCALE": 12}, _from(0, "I J K CKT CW CZ")
+    load, transformer = (
+        _from(0, "I ID STAT AREA") | {"PL": 5, "IP": 7, "YP": 9, "SCALE": 12},
+        _from(0, "I J K CKT CW CZ"),
+    )
     if version >= 34:
         branch |= _from(6, f"NAME {ratings}") | {"STAT": 23}
         winding |= {"COD": 15, "TAB": 22 + node}
@@ -38,7 +41,7 @@ def layouts(version: int) -> dict[str, Layout]:
         "bus": _from(0, "I NAME BASKV IDE AREA"),
         "load": load,
         "fixed shunt": _from(0, "I ID STAT GL"),
-        "generator": _from(0, "I ID") | _from(14 + node, "STAT RMPCT PT PB"),
+        "generator": _from(0, "I ID") | _from(14 + node, "STAT RMPCT PT PB") | {"WMOD": 26 + 2 * node},
         "branch": branch,
         "system switching device": _from(0, f"I J CKT X {ratings}") | {"STAT": 16},
         "transformer": transformer | {"STAT": 11},
@@ -49,5 +52,6 @@ def layouts(version: int) -> dict[str, Layout]:
         "converter": _from(0, "IP"),
         "VSC DC": _from(0, "NAME MDC RDC"),
         "VSC converter": _from(0, "IBUS TYPE MODE DCSET ACSET ALOSS BLOSS MINLOSS"),
+        "multi-section line": _from(0, "I J ID"),
         "multi-terminal DC": _from(0, "NAME NCONV NDCBS NDCLN"),
     }

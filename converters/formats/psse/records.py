@@ -7,12 +7,19 @@ from typing import NamedTuple
 
 from dncuc.errors import InputError, listing
 
-# A quote ends only before a separator, as names such as 'O'BRIEN' occur. Two commas in a row skip a field.
-FIELD = re.compile(r"""\s*(?:('.*?'|".*?")(?=[\s,/]|$)|([^\s,/'"][^\s,/]*)|(?=,))\s*,?""")
+# A quote ends only before a separator, as names such as 'O'BRIEN' occur. In 'A' TAP', the one before the comma ends it.
+QUOTED = r"""'[^']*'(?:(?!\s/)[^',]){0,40}'(?=\s*,)|'.*?'|".*?\""""
+# Two commas in a row skip a field.
+FIELD = re.compile(rf"""\s*(?:({QUOTED})(?=[\s,/]|$)|([^\s,/'"][^\s,/]*)|(?=,))\s*,?""")
 NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[ed][+-]?\d+)?", re.ASCII | re.IGNORECASE)
 LARGEST = 1e30  # so that products of a few fields stay finite
 
 Layout = Mapping[str, int]  # the position of each field that is read
+
+
+def to_number(written: str) -> float:
+    """A field's value, in Fortran's notation too; NaN if it is no number."""
+    return float(written.lower().replace("d", "e")) if NUMBER.fullmatch(written) else math.nan
 
 
 class Line(NamedTuple):
@@ -63,12 +70,12 @@ class Record:
         return "".join(self.text(name, "1").split())
 
     def number(self, name: str, default: float | None = None) -> float:
-        """A finite number, in Fortran's notation too."""
+        """A finite number."""
         if not (written := self.written(name)):
             if default is None:
                 raise self.fault(name, "is missing, and has no default")
             return default
-        value = float(written.lower().replace("d", "e")) if NUMBER.fullmatch(written) else math.nan
+        value = to_number(written)
         if not abs(value) < LARGEST:
             raise self.fault(name, f"{written[:30]} is {'not a number' if math.isnan(value) else 'too large'}")
         return value

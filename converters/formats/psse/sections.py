@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from dncuc.converters.formats.psse.layouts import HEADER, VERSIONS, layouts, section_names
-from dncuc.converters.formats.psse.records import NUMBER, Layout, Line, Record
+from dncuc.converters.formats.psse.records import Layout, Line, Record, to_number
 from dncuc.errors import InputError
 from dncuc.tables.reading import check_size
 
@@ -140,4 +140,4 @@ def _entry(raw: RawFile, section: str, first: Line, lines: Iterator[Line]) -> li
 
 def _table_goes_on(fields: list[str]) -> bool:
     """A line holds six points of three numbers. A table ends with fewer, or with a point of zeros."""
-    return len(fields) >= 18 and not all(NUMBER.fullmatch(field) and not field.strip("+-.0") for field in fields[-2:])
+    return len(fields) >= 18 and not len(fields) % 3 and any(map(to_number, fields[-2:]))

@@ -5,12 +5,12 @@ import math
 from dncuc.converters.case import Bus, Case, Unit
 from dncuc.converters.formats.psse.dc_lines import add_dc_lines
 from dncuc.converters.formats.psse.network import Network
-from dncuc.converters.formats.psse.records import NUMBER
+from dncuc.converters.formats.psse.records import NUMBER, to_number
 from dncuc.converters.formats.psse.sections import RawFile, read_sections
 from dncuc.converters.formats.psse.transformers import add_transformers
-from dncuc.errors import InputError, counted, listing
+from dncuc.errors import InputError
 
-ISOLATED = 4
+LOAD_BUS, ISOLATED = 1, 4
 UNSTATED = 9999.0  # MW: the default of PT, and of -PB
 UNMODELLED = {
     "multi-terminal DC": "multi-terminal DC lines",
@@ -34,6 +34,13 @@ def read_raw(text: str, name: str, source: str) -> Case:
     add_transformers(network, raw)
     add_dc_lines(network, raw)
     network.finish()
+    groups = [
+        "_".join([group.text("I"), group.text("J").lstrip("-"), group.identifier("ID")])
+        for group in raw.records("multi-section line")
+    ]
+    network.note(
+        "the grouping of {} is not modelled, and each section has its own outage", "multi-section line", groups
+    )
     if any(area.number("PDES", 0.0) for area in raw.records("area")):
         case.notes.append("the areas' scheduled interchange is not modelled")
     for section, things in UNMODELLED.items():
@@ -59,35 +66,43 @@ def _add_buses(network: Network, raw: RawFile) -> None:
 
 def _add_loads(network: Network, raw: RawFile) -> None:
     """What loads and shunts draw at a voltage of 1 per unit, less distributed generation."""
-    unused, unscalable = [], []
+    unused, unscalable, generating, elsewhere = [], [], [], []
     for record in raw.records("load"):
-        bus = network.bus(record, "I")
+        bus = network.bus(record, "I", record.in_service())
         name = f"{bus}_{record.identifier('ID')}"
         if not record.in_service():
             unused.append(name)
         elif bus in network.buses:
             network.buses[bus].load += sum(record.number(part, 0.0) for part in ("PL", "IP", "YP"))
-            network.buses[bus].load -= record.number("DGENP", 0.0) if record.integer("DGENF", 0) else 0.0
+            if record.integer("DGENF", 0) and (generation := record.number("DGENP", 0.0)):
+                network.buses[bus].load -= generation
+                generating.append(name)
+            if record.integer("AREA", 0) not in (0, int(network.buses[bus].area)):
+                elsewhere.append(f"{name} (AREA {record.integer('AREA')})")
             unscalable += [] if record.integer("SCALE", 1) else [name]
     for record in raw.records("fixed shunt"):
-        if (bus := network.bus(record, "I")) in network.buses and record.in_service():
+        if record.in_service() and (bus := network.bus(record, "I")) in network.buses:
             network.buses[bus].load += record.number("GL", 0.0)
     network.case.note_left_out("load", unused, "out of service")
-    if unscalable:
-        network.case.notes.append(
-            f"SCALE 0 is not modelled, so any load shape applies to {counted(len(unscalable), 'fixed load')} too:"
-            f" {listing(unscalable)}"
-        )
+    network.note("SCALE 0 is not modelled, so any load shape applies to {} too", "fixed load", unscalable)
+    network.note("DGENP is taken off the load, and any load shape scales it too, for {}", "load", generating)
+    network.note("a load's own AREA is not modelled, and that of its bus holds for {}", "load", elsewhere)
 
 
 def _add_units(network: Network, raw: RawFile) -> None:
+    load_buses = {str(bus.integer("I")) for bus in raw.records("bus") if bus.integer("IDE", 1) == LOAD_BUS}
+    renewable, at_load_bus = [], []
     for row, record in enumerate(raw.records("generator"), start=1):
-        bus = network.bus(record, "I")
+        bus = network.bus(record, "I", record.in_service())
         most, least = record.number("PT", UNSTATED), record.number("PB", -UNSTATED)
         limits = {"p_max": most if most < UNSTATED else math.inf} | ({"p_min": least} if least > -UNSTATED else {})
         in_service = record.in_service() and bus in network.buses
-        name = f"{bus}_{record.identifier('ID')}"
+        name = network.unique("machine", f"{bus}_{record.identifier('ID')}")
         network.case.units.append(Unit(name, row, bus, in_service, None, limits, record.place))
+        renewable += [name] if in_service and to_number(record.written("WMOD")) > 0 else []
+        at_load_bus += [name] if in_service and bus in load_buses else []
+    network.note("WMOD is not modelled: PT is always available, as from a thermal unit, for {}", "machine", renewable)
+    network.note("kept {} in service at a load bus (IDE 1)", "machine", at_load_bus)
 
 
 def _add_lines(network: Network, raw: RawFile) -> None:
@@ -96,8 +111,8 @@ def _add_lines(network: Network, raw: RawFile) -> None:
             if NUMBER.fullmatch(record.written("NAME")):
                 cause = f"is a number, as in version 33, but the header says version {raw.version}"
                 raise record.fault("NAME", cause)
-            ends = network.bus(record, "I"), network.bus(record, "J")
-            name = "_".join([*ends, record.identifier("CKT")])
             # A switching device with status 2 is stuck closed.
             closed = record.in_service() if section == "branch" else record.code("STAT", 1, 0, 1, 2) > 0
+            ends = network.bus(record, "I", closed), network.bus(record, "J", closed)
+            name = "_".join([*ends, record.identifier("CKT")])
             network.add_branch(name, ends, record.number("X"), record, closed)

@@ -2,14 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from dncuc.converters.case import Bus
 from dncuc.converters.formats.psse.network import Network
-from dncuc.converters.formats.psse.records import Line, Record
+from dncuc.converters.formats.psse.records import Line, Record, to_number
 from dncuc.converters.formats.psse.sections import RawFile
-from dncuc.errors import counted, listing
 
 PAIRS = ("1-2", "2-3", "3-1")
 WINDING_OUT = {4: 1, 2: 2, 3: 3}  # the one winding that each of these statuses takes out
@@ -47,20 +47,21 @@ def add_transformers(network: Network, raw: RawFile) -> None:
     regulating = []
     for lines in raw.entries("transformer"):
         head, impedances = raw.record(lines[0], "transformer"), raw.record(lines[1], "impedances")
-        windings = [
-            _winding(network, head, end, raw.record(line, "winding"), tables)
-            for end, line in zip("IJK", lines[2:], strict=False)
-        ]
-        name = "_".join([*(winding.bus for winding in windings), head.identifier("CKT")])
+        status = head.code("STAT", 1, 0, 1, *(WINDING_OUT if len(lines) == 5 else ()))
+        ends = "IJK"[: len(lines) - 2]
+        buses = [network.bus(head, end, status != 0 and WINDING_OUT.get(status) != k) for k, end in enumerate(ends, 1)]
+        name = "_".join([*buses, head.identifier("CKT")])
+        if not status:
+            network.unused += [name] if len(buses) == 2 else [f"{name}_w{number}" for number in (1, 2, 3)]
+            continue
+        records = [raw.record(line, "winding") for line in lines[2:]]
+        windings = [_winding(network, head, bus, record, tables) for bus, record in zip(buses, records, strict=True)]
+        network.no_ratio += [] if all(record.number("WINDV", 1.0) for record in records) else [name]
         before = len(network.case.branches)
         (_add_pair if len(windings) == 2 else _add_star)(network, name, head, impedances, windings)
         if len(network.case.branches) > before and any(w.record.integer("COD", 0) in FLOW_CONTROLS for w in windings):
             regulating.append(name)
-    if regulating:
-        network.case.notes.append(
-            f"assumed the file's angle for {counted(len(regulating), 'phase shifter')} under flow control:"
-            f" {listing(regulating)}"
-        )
+    network.note("assumed the file's angle for {} under flow control", "phase shifter", regulating)
 
 
 def _add_pair(network: Network, name: str, head: Record, impedances: Record, windings: list[Winding]) -> None:
@@ -68,13 +69,13 @@ def _add_pair(network: Network, name: str, head: Record, impedances: Record, win
     first, second = windings
     impedance = _impedance(head, impedances, PAIRS[0], network.base) * first.correction
     reactance = impedance.imag * first.ratio * second.ratio
-    network.add_branch(name, (first.bus, second.bus), reactance, first.record, head.in_service(), first.degrees)
+    network.add_branch(name, (first.bus, second.bus), reactance, first.record, True, first.degrees)
 
 
 def _add_star(network: Network, name: str, head: Record, impedances: Record, windings: list[Winding]) -> None:
-    status = head.code("STAT", 1, 0, 1, 2, 3, 4)
+    status, name = head.integer("STAT", 1), network.unique("three-winding transformer", name)
     on = [
-        status != 0 and WINDING_OUT.get(status) != number and winding.bus in network.buses
+        WINDING_OUT.get(status) != number and winding.bus in network.buses
         for number, winding in enumerate(windings, start=1)
     ]
     pairs = np.array([_impedance(head, impedances, pair, network.base) for pair in PAIRS])
@@ -105,11 +106,11 @@ def _impedance(head: Record, record: Record, pair: str, base: float) -> complex:
     return complex(resistance, reactance) * base / own_base
 
 
-def _winding(network: Network, head: Record, end: str, record: Record, tables: dict[int, CorrectionTable]) -> Winding:
+def _winding(network: Network, head: Record, bus: str, record: Record, tables: dict[int, CorrectionTable]) -> Winding:
     """WINDV is per unit of the bus's base voltage with CW 1, in kV with CW 2, and per unit of NOMV with CW 3."""
-    bus, code = network.bus(head, end), head.code("CW", 1, 1, 2, 3)
-    base_kv, ratio = network.base_kv[bus], record.positive("WINDV", 1.0)
-    in_kv = code == 2 and bool(record.written("WINDV"))
+    code, given = head.code("CW", 1, 1, 2, 3), bool(record.number("WINDV", 0.0))  # MATPOWER writes 0 for no ratio
+    base_kv, ratio = network.base_kv.get(bus, 1.0), record.positive("WINDV") if given else 1.0
+    in_kv = code == 2 and given
     if in_kv or (code == 3 and record.number("NOMV", 0.0)):
         if base_kv < 1e-6:
             raise head.fault("CW", f"{code} needs the base voltage of bus {bus}, which has none")
@@ -120,6 +121,15 @@ def _winding(network: Network, head: Record, end: str, record: Record, tables: d
     return Winding(bus, ratio, degrees, tables[table].factor(ratio, degrees) if table else 1.0, record)
 
 
+def _may_be_pairs(numbers: list[float]) -> bool:
+    """Whether a table is not closed as one of triples is, and has rising positions and positive factors as pairs."""
+    if not len(numbers) % 3 and not any(numbers[-3:]):
+        return False
+    used = np.trim_zeros(numbers, "b")
+    rising = all(first < second for first, second in pairwise(used[::2]))
+    return len(used) >= 4 and not len(used) % 2 and rising and min(used[1::2]) > 0
+
+
 def _correction_table(lines: list[Line], version: int) -> tuple[int, CorrectionTable]:
     """From version 34 on, factors are complex. A factor of zero ends the table."""
     whole = lines[0]._replace(text=",".join(field for line in lines for field in line.fields()))
@@ -127,6 +137,12 @@ def _correction_table(lines: list[Line], version: int) -> tuple[int, CorrectionT
     points = range(1, len(whole.fields()) // len(parts) + 1)
     names = ["I", *(f"{part}{point}" for point in points for part in parts)]
     record, table = Record(whole, {name: position for position, name in enumerate(names)}), CorrectionTable([], [])
+    if version >= 34 and _may_be_pairs([to_number(field) for field in whole.fields()[1:]]):
+        raise record.fault(
+            "T2",
+            f"the correction table reads as pairs T, F, as up to version 33; version {version} has T, Re(F), Im(F) for"
+            " each point, and ends with 0, 0, 0",
+        )
     for point in points:
         if not (factor := complex(record.number(f"F{point}", 0.0), record.number(f"Im F{point}", 0.0))):
             break
