@@ -32,7 +32,8 @@ def reproduce(names: list[str], rhos: list[int], folder: Path, workers: int | No
             show_table(table)
             say("")
         for path in findings.figures:
-            say(f"wrote {path}\n")
+            say(f"wrote {path}")
+            say("")
 
 
 def _solve(study: Dataset, options: Options, name: str) -> Dataset:

@@ -19,12 +19,13 @@ class Exit(IntEnum):
 
 
 def say(text: str, err: bool = False) -> None:
-    """Print some lines."""
-    typer.echo("\n".join(map(printable, text.split("\n"))), err=err)
+    """Print one line, after an empty one if the text opens with a line break."""
+    typer.echo("\n" * text.startswith("\n") + printable(text.removeprefix("\n")), err=err)
 
 
 def show_table(rows: Sequence[Sequence[str]], numeric: bool = True, err: bool = False) -> None:
     """Print aligned columns. If `numeric`, all but the first are aligned to the right."""
+    rows = [list(map(printable, row)) for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         cells = (
@@ -47,7 +48,7 @@ def reporting_errors(show_warnings: bool = True) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        for line in str(error).splitlines():
+        for line in str(InputError(*map(printable, error.problems))).splitlines():
             say(f"error: {line}", err=True)
         raise typer.Exit(Exit.BAD_INPUT) from error
     finally:
