@@ -14,6 +14,8 @@ from dncuc.results.digest import amount
 COLUMNS = {
     "load_energy": ("load MWh", 1),
     "generation": ("generation MWh", 1),
+    "storage_energy": ("from storage MWh", 1),
+    "loss_energy": ("DC losses MWh", 1),
     "export_energy": ("export MWh", 1),
     "curtailment": ("curtailed MWh", 1),
     "shed_energy": ("shed MWh", 1),
@@ -22,13 +24,13 @@ COLUMNS = {
     "area_cost": ("cost", 0),
     "net_cost": ("net cost", 0),
 }
-RARE = ("curtailment", "shed_energy")  # shown only where there is some
+RARE = ("storage_energy", "loss_energy", "curtailment", "shed_energy")  # shown only where there is some
 
 
 def show_scenarios(comparisons: list[Comparison]) -> None:
     """The first is the reference."""
     reference, figures = comparisons[0], _with_totals(tabulated(comparisons))
-    names = [name for name in COLUMNS if name not in RARE or (figures[name].values >= 0.05).any()]
+    names = [name for name in COLUMNS if name not in RARE or (np.abs(figures[name].values) >= 0.05).any()]
     if reference.scheduled:
         say(f"\n{reference.name}, by area:")
         _show_figures(figures.isel(result=0), names, "")

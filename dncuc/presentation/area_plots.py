@@ -7,6 +7,7 @@ from dncuc.arrays import Floats
 from dncuc.presentation import canvas
 from dncuc.presentation.canvas import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, Layer, band, need, plain, steps
 from dncuc.presentation.sources import UNIT_COLOURS, Group, groups
+from dncuc.results.operation import inner_losses
 from dncuc.results.schema import with_every_variable
 from dncuc.study.schema import area_of, with_extras
 
@@ -36,6 +37,7 @@ def _sources(result: Dataset, fleets: list[Group], area: str, load: Floats) -> l
     layers = [
         *((plain(group.name), group.colour, group.output(result, *members)) for group in fleets),
         ("storage", PURPLE, _in_area(result, area, "storage_bus", (result.discharge - result.charge).values)),
+        ("DC link losses", GREY, -inner_losses(result)[result.area.values == area][0]),
         ("load shed", RED, _in_area(result, area, "bus", result.shed.values)),
     ]
     return [*layers, ("net import", ORANGE, load - sum(power for _, _, power in layers))]

@@ -13,9 +13,8 @@ from dncuc.arrays import Flags, Floats, Integers, Labels
 from dncuc.presentation import canvas
 from dncuc.presentation.canvas import BLUE, GREY, ORANGE, RED, NothingToDrawError, need, plain, steps
 from dncuc.presentation.reading import connections
-from dncuc.results.binding import limits_in
+from dncuc.results.binding import LEAST_SHOWN, limits_in
 from dncuc.results.checks.violation import FLOW_TOLERANCE, POWER_TOLERANCE
-from dncuc.results.congestion import LEAST_SHOWN
 from dncuc.study.schema import positions
 
 MOST_TIES, MOST_LINES = 24, 15
@@ -95,7 +94,7 @@ def ties(result: Dataset) -> Figure:
         raise NothingToDrawError("there is no schedule")
     peak = np.abs(joined.flow).max(axis=1)
     loading = peak / np.maximum(np.maximum(joined.upper, -joined.lower), 1e-9)
-    worth = _shadow_prices(result, joined.name)
+    worth = _shadow_prices(result, joined.name, {"branch": "", "link": "DC "})
     shown = np.sort(np.lexsort((-peak, -loading, -worth.sum(axis=1)))[:MOST_TIES])
     titles = [
         f"{plain(joined.name[k])}\n{plain(joined.area[k, 0], 14)} → {plain(joined.area[k, 1], 14)}" for k in shown
@@ -118,13 +117,16 @@ def ties(result: Dataset) -> Figure:
     return figure
 
 
-def _shadow_prices(result: Dataset, branches: Labels) -> Floats:
-    """Their size by branch and period, over the intact network and all contingencies; 0 if too small to show."""
-    prices = np.zeros((len(branches), result.sizes["time"]))
+def _shadow_prices(result: Dataset, names: Labels, prefixes: dict[str, str]) -> Floats:
+    """Their size by name and period, over the intact network and all contingencies; 0 if too small to show.
+
+    `prefixes` has what comes before an element's name, for each kind that counts.
+    """
+    prices = np.zeros((len(names), result.sizes["time"]))
     if "shadow_price" in result:
         for (kind, name, _), price in zip(limits_in(result), result.shadow_price.values, strict=True):
-            if kind == "branch":
-                prices[branches == name] += np.abs(price)
+            if kind in prefixes:
+                prices[names == prefixes[kind] + name] += np.abs(price)
     return np.where(prices >= LEAST_SHOWN, prices, 0)
 
 
@@ -132,7 +134,7 @@ def lines(result: Dataset) -> Figure:
     """The branches that bind, the dearest first, and those that come nearest to their ratings: how near, and when."""
     need(result, "flow")
     flow, rating = np.abs(result.flow.values), result.rating.values
-    worth = _shadow_prices(result, result.branch.values)
+    worth = _shadow_prices(result, result.branch.values, {"branch": ""})
     binds = worth.max(axis=1) > 0
     if not (rated := np.isfinite(rating) | binds).any():
         raise NothingToDrawError("no branch has a rating")

@@ -10,7 +10,7 @@ from dncuc.errors import counted
 from dncuc.presentation import canvas
 from dncuc.presentation.canvas import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, NothingToDrawError, need, plain, steps
 from dncuc.presentation.sources import groups
-from dncuc.results.operation import cost_breakdown, load_weighted, price_components, starts_and_stops
+from dncuc.results.operation import cost_breakdown, link_losses, load_weighted, price_components, starts_and_stops
 from dncuc.results.schema import with_every_variable
 
 COST_COLOURS = {
@@ -37,6 +37,7 @@ def generation(result: Dataset) -> Figure:
     edges = canvas.time_axis(axes, result)
     layers = [(plain(group.name), group.colour, group.output(whole)) for group in groups(whole)]
     layers += [("storage", PURPLE, (whole.discharge - whole.charge).values.sum(axis=0))]
+    layers += [("DC link losses", GREY, -link_losses(whole).sum(axis=0))]
     canvas.stack(axes, edges, [*layers, ("load shed", RED, whole.shed.values.sum(axis=0))])
     steps(axes, edges, whole.demand.values.sum(axis=0), color="black", label="load")
     canvas.label_axes(figure, result, "MW")

@@ -9,14 +9,19 @@ from dncuc.arrays import Floats
 from dncuc.decomposition.areas import Area
 from dncuc.decomposition.ties import AC
 from dncuc.results.checks.contingencies import contingencies_of
+from dncuc.results.checks.violation import FLOW_TOLERANCE
 from dncuc.results.schema import BINDING
+from dncuc.study.schema import bus_positions, with_extras
 
 LIMITS = ("limit_element", "limit_contingency", "limit_price")  # in an area's schedule
 NOTICEABLE = 1e-7  # per MWh
-Limit = tuple[str, str, str]  # branch or interface, its name, and the contingency or ""
+LEAST_SHOWN = 0.005  # per MWh
+Limit = tuple[str, str, str]  # branch, interface or link, its name, and the contingency or ""
 
 
-def binding_of_areas(study: Dataset, schedules: list[tuple[Area, Dataset]]) -> dict[str, Variable]:
+def binding_of_areas(
+    study: Dataset, schedules: list[tuple[Area, Dataset]], lmp: Floats, link_flow: Floats
+) -> dict[str, Variable]:
     """Nothing if no area's schedule has prices of limits."""
     if not (priced := [(area, schedule) for area, schedule in schedules if "limit_price" in schedule]):
         return {}
@@ -26,7 +31,18 @@ def binding_of_areas(study: Dataset, schedules: list[tuple[Area, Dataset]]) -> d
         for element, contingency, price in zip(*(schedule[name].values for name in LIMITS), strict=True):
             name = branches[element] if element >= 0 else str(study.interface.values[-1 - element])
             rows.append((("branch" if element >= 0 else "interface", name, contingencies[contingency]), price))
-    return _summed(rows, study.sizes["time"])
+    return _summed([*rows, *_full_links(with_extras(study), lmp, link_flow)], study.sizes["time"])
+
+
+def _full_links(study: Dataset, lmp: Floats, flow: Floats) -> list[tuple[Limit, Floats]]:
+    """A DC link's shadow price is the reduced cost of its flow at a limit. An idle link is not full."""
+    names = "link_min", "link_max", "link_loss", "link_cost"
+    lower, upper, loss, cost = (study[name].values[:, None] for name in names)
+    margin = lmp[bus_positions(study, "link_to")] * (1 - loss) - lmp[bus_positions(study, "link_from")] - cost
+    limit = np.where(margin > 0, upper, lower)
+    full = (np.abs(flow - limit) <= FLOW_TOLERANCE) & (limit != 0) & (np.abs(margin) >= LEAST_SHOWN)
+    prices = np.where(full, margin, 0.0)
+    return [(("link", name, ""), price) for name, price in zip(study.link.values.tolist(), prices, strict=True)]
 
 
 def binding_of_windows(windows: list[Dataset]) -> dict[str, Variable]:

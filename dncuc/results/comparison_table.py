@@ -10,7 +10,7 @@ from xarray import Dataset
 from dncuc.arrays import Flags, Floats
 from dncuc.errors import InputError
 from dncuc.results.comparison import Comparison, side_by_side
-from dncuc.results.operation import by_area, is_curtailable, load_weighted, starts_and_stops
+from dncuc.results.operation import by_area, inner_losses, is_curtailable, load_weighted, starts_and_stops
 from dncuc.results.schema import LABELS, SCHEDULE, SETTLEMENT, with_every_variable
 from dncuc.results.settlement import with_settlement
 from dncuc.storage.files import open_netcdf
@@ -31,6 +31,8 @@ BY_AREA = {
     for name, (units, meaning) in {
         "load_energy": ("MWh", "demand over the horizon"),
         "generation": ("MWh", "output of the units and renewables"),
+        "storage_energy": ("MWh", "discharge of storage less its charge"),
+        "loss_energy": ("MWh", "losses of the DC links within the area"),
         "export_energy": ("MWh", SETTLEMENT["export_energy"].long_name),
         "curtailment": ("MWh", "available output of free or variable renewables that is not used"),
         "shed_energy": ("MWh", "demand that is not served"),
@@ -107,6 +109,8 @@ def _by_area(result: Dataset) -> dict[str, Floats]:
     return {
         "load_energy": energy("bus", "demand"),
         "generation": energy("unit_bus", "dispatch") + energy("renewable_bus", "renewable_dispatch"),
+        "storage_energy": energy("storage_bus", "discharge") - energy("storage_bus", "charge"),
+        "loss_energy": inner_losses(whole).sum(axis=1) * whole.attrs["period_hours"],
         "curtailment": energy("renewable_bus", "curtailment", is_curtailable(whole)),
         "shed_energy": energy("bus", "shed"),
         "starts": by_area(whole, area_of(whole, "unit_bus"), starts_and_stops(whole)[0].sum(axis=1)),

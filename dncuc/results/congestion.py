@@ -7,14 +7,13 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.errors import counted
-from dncuc.results.binding import NOTICEABLE, Limit, limits_in
+from dncuc.results.binding import LEAST_SHOWN, NOTICEABLE, Limit, limits_in
 from dncuc.results.digest import Rows, amount
 from dncuc.results.loading import WorstCase, stored_worst_cases
 from dncuc.results.phrases import hours
 from dncuc.study.security import contingency_names
 
 MOST_IN_SUMMARY = 5
-LEAST_SHOWN = 0.005  # per MWh
 
 
 @dataclass(frozen=True)

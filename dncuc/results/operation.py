@@ -30,6 +30,17 @@ def is_curtailable(result: Dataset) -> Flags:
     return (np.ptp(result.renewable_max.values, axis=1) > 0) | (result.renewable_cost.values.max(axis=1) <= 0)
 
 
+def link_losses(result: Dataset) -> Floats:
+    """MW by DC link and period."""
+    return result.link_flow.values * result.link_loss.values[:, None] + result.link_fixed_loss.values[:, None]
+
+
+def inner_losses(result: Dataset) -> Floats:
+    """MW by area and period, on the DC links within it. What a link between areas loses is the sender's export."""
+    start, end = area_of(result, "link_from"), area_of(result, "link_to")
+    return by_area(result, start, link_losses(result) * (start == end)[:, None])
+
+
 def cost_breakdown(result: Dataset) -> dict[str, Floats]:
     """Each kind of cost by area, over the horizon. They add up to `area_cost`."""
     whole = with_every_variable(result)

@@ -47,9 +47,8 @@ def schedule_variables(
         name: field.of(values[name] if field.dtype is str else values[name] + 0)  # + 0: no −0.0
         for name, field in schedule_fields(study).items()
     }
-    if binding := binding_of_areas(
-        study, [(area, state.schedule) for area, state in parts if state.schedule is not None]
-    ):
+    schedules = [(area, state.schedule) for area, state in parts if state.schedule is not None]
+    if binding := binding_of_areas(study, schedules, values["price"], values["link_flow"]):
         variables |= binding | {"energy_price": ENERGY_PRICE.of(values["price"][PowerFlow(study).slack] + 0)}
     return variables
 

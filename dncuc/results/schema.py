@@ -47,8 +47,8 @@ SECURE_SCHEDULE = {
 }
 # These explain the prices. A result of an earlier release has none, nor has an area's own.
 BINDING = {
-    "binding_kind": Field(("binding",), "1", "whether a branch or an interface is limited", str),
-    "binding_element": Field(("binding",), "1", "branch or interface whose limit has a price", str),
+    "binding_kind": Field(("binding",), "1", "whether a branch, an interface or a DC link is limited", str),
+    "binding_element": Field(("binding",), "1", "branch, interface or DC link whose limit has a price", str),
     "binding_contingency": Field(("binding",), "1", "contingency after which it binds; empty for none", str),
     "shadow_price": Field(("binding", "time"), "currency/MWh", "worth of a wider limit; negative for a backward one"),
 }

@@ -9,7 +9,7 @@ from dncuc.results.checks.limits import overload_costs
 from dncuc.results.checks.reserves import shortfall_costs
 from dncuc.results.checks.units import unit_costs
 from dncuc.results.checks.violation import POWER_TOLERANCE
-from dncuc.results.operation import by_area
+from dncuc.results.operation import by_area, link_losses
 from dncuc.results.overloads import has_soft_limits
 from dncuc.results.schema import SETTLEMENT, with_every_variable
 from dncuc.study.grid import Grid
@@ -76,7 +76,7 @@ def _bus_accounts(result: Dataset) -> dict[str, Floats]:
 def _network_accounts(result: Dataset) -> dict[str, Floats]:
     """A branch or link buys at one end and sells at the other. Between areas, power changes hands at the middle."""
     flow, sent = _traded_flows(result), result.link_flow.values
-    arrived = sent * (1 - result.link_loss.values[:, None]) - result.link_fixed_loss.values[:, None]
+    arrived = sent - link_losses(result)
     rent, revenue = np.zeros((2, result.sizes["area"]))
     export = np.zeros((result.sizes["area"], result.sizes["time"]))
     for dim, leaving, entering in (("branch", flow, flow), ("link", sent, arrived)):
