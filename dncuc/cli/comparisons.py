@@ -6,9 +6,12 @@ import numpy as np
 
 from dncuc.cli.scenarios import show_scenarios
 from dncuc.cli.terminal import say, show_table
+from dncuc.errors import printable
+from dncuc.results.checks.violation import POWER_TOLERANCE
 from dncuc.results.comparison import Comparison, gains
 from dncuc.results.digest import amount
 from dncuc.results.overloads import has_soft_limits, overloads
+from dncuc.results.shortage import SHORTAGES, shortage_energy
 
 MOST_UNITS, MOST_PERIODS = 30, 48  # of the commitments that differ
 
@@ -27,7 +30,12 @@ def show_comparisons(comparisons: list[Comparison]) -> None:
         row += [amount(facts["total_cost"], 2), share if known else "-"]
         row += [str(facts["iterations"]), f"{facts['wall_seconds']:.1f}"]
         rows.append([*row, str(sum(difference.periods for difference in comparison.differences)) if known else "-"])
-    if any("overload" in comparison.result for comparison in comparisons):
+    for name, topic in SHORTAGES.items():
+        energies = [shortage_energy(one.result, name) if one.scheduled else math.nan for one in comparisons]
+        if any(energy > POWER_TOLERANCE for energy in energies):
+            column = [f"{topic} MWh", *(amount(energy, 3) for energy in energies)]
+            rows = [[*row, cell] for row, cell in zip(rows, column, strict=True)]
+    if any(has_soft_limits(comparison.result) for comparison in comparisons):
         rows = [[*row, *more] for row, more in zip(rows, _overload_columns(comparisons), strict=True)]
     show_table(rows)
     _show_gains(comparisons)
@@ -58,7 +66,7 @@ def _show_gains(comparisons: list[Comparison]) -> None:
     header = ["area", "cost alone", *(f"gain in {comparison.name}" for comparison, _ in joint)]
     show_table([header, *([area, *(amount(value, 2) for value in figures)] for area, figures in rows)])
     if not alone.verified:
-        say(f"{alone.name} fails verification, so going alone safely may cost more; dncuc verify says why")
+        say(f"{printable(alone.name)} fails verification, so going alone safely may cost more; dncuc verify says why")
 
 
 def _show_differences(own: Comparison, reference: str) -> None:

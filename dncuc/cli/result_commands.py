@@ -8,7 +8,7 @@ import typer
 
 from dncuc.cli.arguments import Overwrite, Result, check_apart
 from dncuc.cli.terminal import Exit, reporting_errors, say
-from dncuc.errors import InputError
+from dncuc.errors import InputError, printable
 
 
 def verify(
@@ -26,11 +26,13 @@ def verify(
     with reporting_errors():
         from dncuc.cli.progress import working
         from dncuc.cli.summaries import show_verification
-        from dncuc.results.verification import verify as check
+        from dncuc.results.verification import check_result
+        from dncuc.storage.files import open_netcdf
 
         with working("verifying"):
-            verification = check(result, contingencies=contingencies)
-        show_verification(verification, result)
+            dataset = open_netcdf(result)
+            verification = check_result(dataset, str(result), contingencies)
+        show_verification(verification, dataset, result)
     if not verification:
         raise typer.Exit(Exit.NO_SCHEDULE if verification.violations[0].kind == "no_schedule" else Exit.UNVERIFIED)
 
@@ -52,7 +54,7 @@ def settle(result: Result) -> None:
         if math.isfinite(verification.cost):
             show_settlement(with_settlement(dataset.transpose(..., "time")))
     if not verification:
-        say(f"{result}: NOT verified: {verification.violations[0].message}", err=True)
+        say(f"{printable(result)}: NOT verified: {verification.violations[0].message}", err=True)
         raise typer.Exit(Exit.UNVERIFIED if "commitment" in dataset else Exit.NO_SCHEDULE)
 
 

@@ -10,14 +10,14 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.cli.terminal import say, show_table
-from dncuc.errors import counted, refuse
+from dncuc.errors import counted, printable, refuse
 from dncuc.results.checks.border import UNCHECKED
 from dncuc.results.checks.extension import BY_WINDOW
-from dncuc.results.checks.violation import POWER_TOLERANCE
 from dncuc.results.congestion import congestion_summary, loading_table
 from dncuc.results.digest import cautions, describe_size, settlement_table
-from dncuc.results.outcome import outcome, remark
-from dncuc.results.overloads import overload_lines, overloads
+from dncuc.results.outcome import gap_text, outcome, paid_slacks, remark
+from dncuc.results.overloads import overload_lines
+from dncuc.results.shortage import shortages
 from dncuc.results.verification import Verification, check_result
 from dncuc.study.grid import find_components
 from dncuc.study.schema import area_names, area_of, bus_positions, is_tie, with_extras
@@ -28,11 +28,13 @@ FEWEST_CASES_SHOWN = 10
 
 def show_study(study: Dataset) -> None:
     """Areas, ties, capacity against load, and assumptions."""
-    say(f"{study.attrs['name']}: {describe_size(study)}")
+    say(f"{printable(study.attrs['name'])}: {describe_size(study)}")
     islands, _ = find_components(
         study.sizes["bus"], bus_positions(study, "branch_from"), bus_positions(study, "branch_to")
     )
-    say(f"the network falls into {islands} islands\n" if islands > 1 else "")
+    if islands > 1:
+        say(f"the network falls into {islands} islands")
+    say("")
     ties, unit_area = is_tie(study), area_of(study, "unit_bus")
     ends = np.array([area_of(study, "branch_from"), area_of(study, "branch_to")])[:, ties]
     rows = [["area", "buses", "units", "ties", "capacity MW", "peak load MW", "peak/capacity"]]
@@ -101,9 +103,7 @@ def _verdict(result: Dataset) -> str:
     if not facts["verified"]:
         return "FAILS verification" if "area_cost" in result else "none"
     private = facts.get("role") == "ties"
-    paid = facts.get("overload_energy", 0) > POWER_TOLERANCE if private else overloads(result)
-    verdict = "verified by each area, and kept in its own folder" if private else "verified"
-    return outcome(result, f"{verdict}, with a paid OVERLOAD" if paid else verdict)
+    return outcome(result, "verified by each area, and kept in its own folder" if private else "verified")
 
 
 def _summary(result: Dataset) -> list[tuple[str, str]]:
@@ -113,16 +113,12 @@ def _summary(result: Dataset) -> list[tuple[str, str]]:
     if facts["verified"]:
         rows.append(("cost", f"{facts['total_cost']:,.2f}"))
     if math.isfinite(facts["lower_bound"]):
-        rows.append(
-            (
-                "lower bound",
-                f"{facts['lower_bound']:,.2f}" + (f" (gap {facts['gap']:.3%})" if facts["verified"] else ""),
-            )
-        )
+        gap = f" (gap {gap_text(result, facts['gap'])})" if facts["verified"] else ""
+        rows.append(("lower bound", f"{facts['lower_bound']:,.2f}{gap}"))
     rows += [(topic, words) for topic, words in cautions(result)]
     rows += [(topic, words) for topic, words in congestion_summary(result)]
     if "window" in result.dims and np.isfinite(gaps := result.window_gap.values).any():
-        rows.append(("windows", f"the widest gap within one is {np.nanmax(gaps):.3%}"))
+        rows.append(("windows", f"the widest gap within one is {gap_text(result, np.nanmax(gaps))}"))
     if "main_iterations" in facts:
         fixed = f", {counted(result.sizes['fixing'], 'commitment')} fixed" if "fixing" in result.sizes else ""
         rows.append(("main loop", f"{counted(facts['main_iterations'], 'iteration')} on MILPs{fixed}"))
@@ -157,9 +153,9 @@ def show_attributes(result: Dataset) -> None:
     )
 
 
-def show_verification(verification: Verification, path: Path) -> None:
+def show_verification(verification: Verification, result: Dataset, path: Path) -> None:
     """The verdict, the first few violations, and the worst cases of a screening."""
-    _show_verdict(verification, path)
+    _show_verdict(verification, result, printable(path))
     if verification.screened:
         cases = verification.worst_cases
         above = sum(bool(case.hours_above) for case in cases)
@@ -173,20 +169,18 @@ def show_verification(verification: Verification, path: Path) -> None:
         say(f"note: {note}")
 
 
-def _show_verdict(verification: Verification, path: Path) -> None:
+def _show_verdict(verification: Verification, result: Dataset, path: str) -> None:
     checked, cost = (
         " checked here" if UNCHECKED in verification.notes or BY_WINDOW in verification.notes else "",
         f"{verification.cost:,.2f}",
     )
-    if verification and verification.overloads:
-        total, *branches = overload_lines(verification.overloads)
-        say(f"{path}: verified, with a paid OVERLOAD; every hard limit{checked} holds and the cost is {cost}")
-        say(total)
-        for line in branches:
-            say(f"- {line}")
-        return
     if verification:
-        say(f"{path}: verified; every constraint{checked} holds and the cost is {cost}")
+        held = "hard limit" if (paid := paid_slacks(result)) else "constraint"
+        say(f"{path}: verified{paid}; every {held}{checked} holds and the cost is {cost}")
+        for topic, words in shortages(result).items():
+            say(f"{topic}: {words}")
+        for number, line in enumerate(overload_lines(verification.overloads)):
+            say(f"- {line}" if number else line)
         return
     kinds = Counter(violation.kind for violation in verification.violations)
     say(f"{path}: NOT verified ({', '.join(f'{kind}: {count}' for kind, count in kinds.items())})")

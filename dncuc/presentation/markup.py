@@ -22,7 +22,7 @@ p, ul { margin: 4px 0 10px } .note { color: #5b6470 } a { color: #1f6aa5 }
 nav { margin-top: 16px; display: flex; flex-wrap: wrap; gap: 2px 16px }
 .verdict { border-left: 8px solid #c0392b; background: #fbecea; padding: 8px 16px; margin: 14px 0 }
 .verdict.good { border-color: #2e8b57; background: #eaf6ee } .verdict strong { font-size: 20px }
-.verdict.overload { border-color: #d98e04; background: #fdf3dc }
+.verdict.paid { border-color: #d98e04; background: #fdf3dc }
 dl { display: flex; flex-wrap: wrap; gap: 8px 44px } dt { color: #5b6470 } dd { margin: 0; font-size: 20px }
 .wide { overflow-x: auto } svg { width: 100%; min-width: 720px; height: auto }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: 14px; overflow-wrap: normal }

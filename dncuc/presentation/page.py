@@ -15,8 +15,9 @@ from dncuc.presentation.markup import MARK, bullets, document, folded, note, pic
 from dncuc.presentation.plots import PLOTS
 from dncuc.presentation.reading import Source, as_far_as_solved, open_result
 from dncuc.results.digest import amount, cautions, describe_size, paid_overloads, settlement_table, window_table
-from dncuc.results.outcome import outcome, remark
+from dncuc.results.outcome import gap_text, outcome, paid_slacks, remark
 from dncuc.results.settlement import with_settlement
+from dncuc.results.shortage import shortages
 from dncuc.results.verification import Verification
 from dncuc.storage.files import staged
 from dncuc.study.schema import CHECKSUMS
@@ -72,15 +73,19 @@ def _opening(result: Dataset, verification: Verification | None) -> Iterator[str
     lines = [f"{facts['status']}: {line}" for line in remark(result).splitlines()]
     if facts.get("verified") and not good:
         lines = ["the file says that it was verified, but it fails now"]
-    heading = text(outcome(result, verdict) if good and facts.get("role") != "area" else verdict)
+    slacks = paid_slacks(result) if good else ""
+    heading = text(outcome(result, verdict) if good and facts.get("role") != "area" else verdict + slacks)
+    colour = " paid" if slacks else " good" if good else ""
     message = "".join(f"<p>{text(line)}</p>" for line in lines)
-    yield f'<div class="verdict{" good" if good else ""}"><strong>{heading}</strong>{message}</div>'
+    yield f'<div class="verdict{colour}"><strong>{heading}</strong>{message}</div>'
+    for topic, words in shortages(result).items():
+        yield f'<div class="verdict paid"><strong>{topic.capitalize()}</strong><p>{text(words)}</p></div>'
     if paid := paid_overloads(result):
         details = f"<p>{text(paid[0])}</p>{bullets(paid[1:])}"
-        yield f'<div class="verdict overload"><strong>Paid overload</strong>{details}</div>'
+        yield f'<div class="verdict paid"><strong>Paid overload</strong>{details}</div>'
     figures = {
         "cost" if good or not scheduled else "cost, unverified": amount(facts["total_cost"], 2),
-        "proven gap": f"{facts['gap']:.3%}" if good and math.isfinite(facts["gap"]) else "none",
+        "proven gap": gap_text(result, facts["gap"]) if good and math.isfinite(facts["gap"]) else "none",
         "lower bound": amount(facts["lower_bound"], 2),
         "time": f"{facts['wall_seconds']:,.1f} s" if "wall_seconds" in facts else "-",
         "status": facts["status"] if good or not facts.get("verified") else "unverified",

@@ -9,8 +9,10 @@ from dncuc.errors import counted
 from dncuc.results.checks.border import UNCHECKED, sees_part_of_security
 from dncuc.results.checks.violation import POWER_TOLERANCE
 from dncuc.results.extension import extension_cautions
+from dncuc.results.outcome import gap_text
 from dncuc.results.overloads import overload_lines, overloads
 from dncuc.results.schema import PARTIAL
+from dncuc.results.shortage import shortages
 from dncuc.study.schema import PARTS, area_names, area_of, is_tie, time_names
 
 Rows = list[list[str]]
@@ -82,9 +84,7 @@ def cautions(result: Dataset) -> Rows:
             rows.append(
                 ["loop flow", f"no area exports, yet up to {loop:,.1f} MW cross a tie, which no area planned for"]
             )
-    for name, label in (("shed_energy", "load shed"), ("reserve_shortfall_energy", "reserve short")):
-        if facts.get(name, 0) >= 5e-4:
-            rows.append([label, f"{facts[name]:,.3f} MWh"])
+    rows += map(list, shortages(result).items())
     if facts.get("books_balanced") == 0:
         rows.append(["books", f"do not balance, by up to {float(abs(result.books_imbalance).max()):,.2f} in an area"])
     if PARTIAL + "price" in result:
@@ -127,7 +127,7 @@ def window_table(result: Dataset) -> Rows:
         rows.append(
             [
                 *row,
-                f"{own['gap']:.3%}" if math.isfinite(own["gap"]) else "-",
+                gap_text(result, own["gap"]) if math.isfinite(own["gap"]) else "-",
                 str(own["iterations"]),
                 amount(own["seconds"], 1),
             ]

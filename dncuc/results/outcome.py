@@ -6,8 +6,13 @@ from numbers import Real
 
 from xarray import Dataset
 
+from dncuc.results.checks.violation import POWER_TOLERANCE
+from dncuc.results.overloads import overloads
+from dncuc.results.shortage import shortages
+
 FINEST = 1e-5  # share of the cost: the solver's tolerance, below which no distance from the optimum is claimed
 AIMING = ("auto", "central")  # in the other methods, --gap is that of each area's MILP
+SHORTAGE_WORDS = {"load shed": "load SHED", "reserve short": "a reserve SHORTFALL"}
 # The start of a message that `outcome` says afresh. Earlier releases wrote the last two.
 RESTATED = re.compile(
     r"^(verified,[^;]*|the gap asked for is proven|the method came to its end without proving the gap asked for)?(; |$)"
@@ -15,23 +20,54 @@ RESTATED = re.compile(
 
 
 def outcome(result: Dataset, verdict: str = "verified") -> str:
-    """'verified, within 0.26% of the optimum (target 0.1%)'. The share is of the optimum, and is rounded up."""
-    facts = result.attrs
-    cost, bound, target = facts["total_cost"], facts["lower_bound"], facts.get("option_gap")
+    """'verified, with load SHED, within 0.26% of the optimum (target 0.1%)'.
+
+    The share is of the optimum, and is rounded up. Where only that would put it above the target, the gap is given.
+    """
+    verdict += paid_slacks(result)
+    cost, bound, target = result.attrs["total_cost"], result.attrs["lower_bound"], _target(result)
     if not math.isfinite(excess := cost - bound):
         return f"{verdict}, with no proven gap"
+    aim = "" if target is None else f" (target {100 * target:g}%)"
     if cost * bound > 0:
-        distance = f"{_rounded_up(100 * max(excess / min(abs(cost), abs(bound)), FINEST))}%"
+        share, gap = _rounded_up(100 * max(excess / min(abs(cost), abs(bound)), FINEST)), excess / abs(cost)
+        if target is not None and target >= FINEST and _meets(gap, target) and not _meets(share / 100, target):
+            return f"{verdict}, with a proven gap of {gap_text(result, gap)}{aim}"
+        distance = f"{share:,.10g}%"
     else:  # the optimum may be zero, of which there is no share
         distance = f"{max(math.ceil(100 * excess), 1) / 100:,.2f}"
-    aim = f" (target {100 * target:g}%)" if facts.get("method") in AIMING and isinstance(target, Real) else ""
     return f"{verdict}, within {distance} of the optimum{aim}"
 
 
-def _rounded_up(value: float) -> str:
+def paid_slacks(result: Dataset) -> str:
+    """', with load SHED and a paid OVERLOAD'; nothing if the schedule pays for no slack."""
+    private = result.attrs.get("role") == "ties"
+    overloaded = result.attrs.get("overload_energy", 0) > POWER_TOLERANCE if private else overloads(result)
+    paid = [*(SHORTAGE_WORDS[topic] for topic in shortages(result)), *(["a paid OVERLOAD"] if overloaded else [])]
+    return f", with {' and '.join(paid)}" if paid else ""
+
+
+def gap_text(result: Dataset, gap: float) -> str:
+    """A percentage with three decimals, or as many more as it takes to show on which side of the target it lies."""
+    target, digits = _target(result), 3
+    while target is not None and digits < 8 and _meets(round(gap, digits + 2), target) != _meets(gap, target):
+        digits += 1
+    return f"{gap:z.{digits}%}"
+
+
+def _target(result: Dataset) -> float | None:
+    target = result.attrs.get("option_gap")
+    return float(target) if result.attrs.get("method") in AIMING and isinstance(target, Real) else None
+
+
+def _meets(gap: float, target: float) -> bool:
+    return gap <= target + 1e-9
+
+
+def _rounded_up(value: float) -> float:
     """To two digits."""
     scale = 10.0 ** (1 - math.floor(math.log10(value)))
-    return f"{math.ceil(value * scale - 1e-9) / scale:,.10g}"
+    return math.ceil(value * scale - 1e-9) / scale
 
 
 def remark(result: Dataset) -> str:
@@ -40,7 +76,10 @@ def remark(result: Dataset) -> str:
 
 
 def with_outcome(result: Dataset) -> Dataset:
-    """A verified result whose message opens with its `outcome`, unless it has a limit or another cause to tell of."""
-    if not result.attrs["verified"] or not RESTATED.match(result.attrs["message"]):
+    """A verified result whose message opens with its `outcome`, unless it has a limit or another cause to tell of.
+
+    Such a message still opens with any paid slack.
+    """
+    if not result.attrs["verified"] or not (RESTATED.match(result.attrs["message"]) or paid_slacks(result)):
         return result
     return result.assign_attrs(message="; ".join(filter(None, (outcome(result), remark(result)))))

@@ -5,7 +5,7 @@ import math
 import pytest
 from xarray import Dataset
 
-from dncuc.results.outcome import outcome, remark, with_outcome
+from dncuc.results.outcome import gap_text, outcome, remark, with_outcome
 
 
 def result(cost, bound, **facts):
@@ -50,3 +50,27 @@ def test_an_earlier_message_is_said_afresh(message, more):
 def test_a_limit_or_a_failure_keeps_its_message():
     assert with_outcome(result(101, 100, message="the time limit was reached")).message == "the time limit was reached"
     assert with_outcome(result(101, 100, verified=0)).message == ""
+
+
+@pytest.mark.parametrize(
+    ("bound", "target", "words", "gap"),
+    [
+        (995.01, 0.005, "with a proven gap of 0.499% (target 0.5%)", "0.499%"),  # 0.5015% of the bound
+        (995, 0.005, "with a proven gap of 0.500% (target 0.5%)", "0.500%"),
+        (995.03, 0.005, "within 0.5% of the optimum (target 0.5%)", "0.497%"),
+        (994.9999, 0.005, "within 0.51% of the optimum (target 0.5%)", "0.50001%"),
+        (998.79, 0.00125, "with a proven gap of 0.121% (target 0.125%)", "0.121%"),  # which rounds up to 0.13%
+        (998.7649, 0.0012352, "with a proven gap of 0.1235% (target 0.12352%)", "0.1235%"),
+    ],
+)
+def test_the_figures_near_the_target_lie_on_the_gaps_side_of_it(bound, target, words, gap):
+    near = result(1000, bound, option_gap=target)
+    assert outcome(near) == f"verified, {words}"
+    assert gap_text(near, 1 - bound / 1000) == gap
+    assert remark(with_outcome(near)) == ""
+
+
+def test_a_limit_does_not_hide_shed_load():
+    cut_short = with_outcome(result(101, 100, message="the time limit was reached", shed_energy=3.0))
+    assert cut_short.message.startswith("verified, with load SHED, within 1%")
+    assert remark(cut_short) == "the time limit was reached"
