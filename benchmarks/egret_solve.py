@@ -135,6 +135,13 @@ def model_data(study: xr.Dataset) -> ModelData:
     return ModelData({"system": system, "elements": elements})
 
 
+def pay_mismatch_once(model: Any) -> None:
+    """With slack at one bus, Egret 0.6.2 puts the mismatch of all periods into the cost of each."""
+    for period in model.TimePeriods:
+        mismatch = model.posLoadGenerateMismatch[period] + model.negLoadGenerateMismatch[period]
+        model.LoadMismatchCost[period].expr = model.LoadMismatchPenalty * model.TimePeriodLengthHours * mismatch
+
+
 def main() -> None:
     """Read the arguments, solve and print."""
     logging.disable(logging.WARNING)
@@ -146,6 +153,7 @@ def main() -> None:
     model = create_tight_unit_commitment_model(
         model_data(study), ptdf_options=options, slack_type=SlackType.TRANSMISSION_LIMITS
     )
+    pay_mismatch_once(model)
     status, cost = "time_limit", None
     try:  # the public function goes on to copy every flow into its result, which is not the solve's time
         _, results, _ = _solve_unit_commitment(model, solver, None, None, False, False, None, None, False)
