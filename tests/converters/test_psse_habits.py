@@ -109,3 +109,27 @@ def test_repeated_identifiers_of_every_kind_are_numbered(write):
     assert [bus.name for bus in case.buses[3:]] == ["1_2_3_1_star", "1_2_3_1 #2_star"]
     with pytest.raises(dncuc.InputError, match="1_1 #2"):
         dncuc.convert(write("c.raw", text), units=write("u.csv", "bus,id,marginal_cost\n1,1,10"))
+
+
+@pytest.mark.parametrize(
+    ("old", "new"), [("\n", "\r\r\n"), ("\n", ",,,\n"), ("1,2,0,'T'", "1,2,0.0,'T'"), ("0, 100.0", "/ note\n0, 100.0")]
+)
+def test_ways_of_saving_that_change_nothing(write, old, new):
+    text = (RAW / "windv-zero" / "case.raw").read_text()
+    case = read_source(write("c.raw", text.replace(old, new)), None)
+    assert old in text and [bus.load for bus in case.buses] == [0, 100]
+    assert [(b.susceptance, b.phase_shift) for b in case.branches] == [(1000, 0), (1000, math.radians(1))]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (",", ";", "line 1, REV: .* separated by commas"),
+        ("'B1          '", "\u2018B 1\u2019", "line 4, BASKV: .* straight quotes"),
+        ("case\n\n", "case\n", "line 3: is a bus, but two lines of title"),
+        ("\n0,0.1,100", "\n\n0,0.1,100", "is blank or a comment, within an entry of the transformer data"),
+    ],
+)
+def test_ways_of_typing_that_are_refused_by_their_cause(write, old, new, message):
+    with pytest.raises(dncuc.InputError, match=message):
+        read_source(write("c.raw", (RAW / "windv-zero" / "case.raw").read_text().replace(old, new)), None)

@@ -13,6 +13,11 @@ QUOTED = r"""'[^']*'(?:(?!\s/)[^',]){0,40}'(?=\s*,)|'.*?'|".*?\""""
 FIELD = re.compile(rf"""\s*(?:({QUOTED})(?=[\s,/]|$)|([^\s,/'"][^\s,/]*)|(?=,))\s*,?""")
 NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[ed][+-]?\d+)?", re.ASCII | re.IGNORECASE)
 LARGEST = 1e30  # so that products of a few fields stay finite
+HINTS = {
+    ";": "; fields are separated by commas or blanks",
+    "\u2018\u2019\u201c\u201d": "; names need straight quotes",
+    "\u2212\u2013": "; write a plain minus sign",
+}
 
 Layout = Mapping[str, int]  # the position of each field that is read
 
@@ -77,7 +82,8 @@ class Record:
             return default
         value = to_number(written)
         if not abs(value) < LARGEST:
-            raise self.fault(name, f"{written[:30]} is {'not a number' if math.isnan(value) else 'too large'}")
+            hint = next((hint for marks, hint in HINTS.items() if set(marks) & set(written)), "")
+            raise self.fault(name, f"{written[:30]} is {'not a number' if math.isnan(value) else 'too large'}{hint}")
         return value
 
     def positive(self, name: str, default: float | None = None) -> float:

@@ -6,6 +6,7 @@ Sections are told by their order. The comment after a section's closing 0 is opt
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 from dncuc.converters.formats.psse.layouts import HEADER, VERSIONS, layouts, section_names
 from dncuc.converters.formats.psse.records import Layout, Line, Record, to_number
@@ -17,7 +18,8 @@ MOST_LINES = 1_000_000
 MOST_LINE_LENGTH = 10_000
 START = re.compile(rb"\s*(?:@!|[01]\s*[,\s]\s*\d+\.?\d*\s*(?:/|[,\s]\s*[23]\d\s*[,/\s]))")
 END_OF_SECTION = re.compile(r"\s*0\s*(?:$|/|,[\s,0]*(?:$|/))")
-END_OF_DATA = re.compile(r"\s*Q\s*(?:$|/)", re.IGNORECASE)
+END_OF_DATA = re.compile(r"\s*Q[\s,]*(?:$|/)", re.IGNORECASE)
+BUS_RECORD = re.compile(r"""\s*\d+[\s,]+['"][^'"]*['"][\s,]+[\d.]+[\s,]+[1-4]\b""")
 SYSTEM_WIDE = re.compile(r"\s*[A-Z]{2}", re.IGNORECASE)
 CLOSING_COMMENT = re.compile(r"/\s*end of (bus|load|generator|branch|transformer|area) data", re.IGNORECASE)
 LAST_NEEDED = "impedance correction"  # a file without Q may stop after any section from this one on
@@ -46,9 +48,9 @@ class RawFile:
 
 
 def is_raw(data: bytes, suffix: str) -> bool:
-    """Whether a file begins with a RAW header, in any encoding, or has that ending and begins with a number."""
+    """Whether a file begins with a RAW header, in any encoding, or has that ending and may begin with one."""
     head = data[:400].translate(None, b"\x00\xef\xbb\xbf\xfe\xff")
-    return bool(START.match(head)) or (suffix.lower() == ".raw" and head.lstrip()[:1] in (b",", b"0", b"1"))
+    return bool(START.match(head)) or (suffix.lower() == ".raw" and head.lstrip()[:1] in (b",", b"/", b"0", b"1"))
 
 
 def check_raw_size(data: bytes, source: str) -> None:
@@ -62,8 +64,9 @@ def read_sections(text: str, source: str) -> RawFile:
     header = Record(next((line for line in lines if _has_data(line)), Line(source, 1, "")), HEADER)
     version = _version(header)
     raw = RawFile(version, header.positive("SBASE", 100.0), {}, layouts(version))
-    for _title in range(2):
-        next(lines, None)
+    for title in islice(lines, 2):
+        if BUS_RECORD.match(title.text):
+            raise InputError(f"{title.place}: is a bus, but two lines of title must follow the header, blank or not")
     lines = (line for line in lines if not line.text.lstrip().startswith("@!"))
     starts = filter(_has_data, lines)
     line = next(starts, None)
@@ -95,7 +98,7 @@ def read_sections(text: str, source: str) -> RawFile:
 
 
 def _lines(text: str, source: str) -> Iterator[Line]:
-    text = text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a").removesuffix("\n")
+    text = re.sub(r"\r\r?\n|\r", "\n", text).removesuffix("\x1a").removesuffix("\n")
     if text.count("\n") >= MOST_LINES:
         raise InputError(f"{source}: has more than the limit of {MOST_LINES:,} lines")
     for number, line in enumerate(text.split("\n"), start=1):
@@ -125,9 +128,11 @@ def _entry(raw: RawFile, section: str, first: Line, lines: Iterator[Line]) -> li
             if (line := next(lines, None)) is None or END_OF_DATA.match(line.text) or CLOSING_COMMENT.search(line.text):
                 raise InputError(f"{first.place}: this entry of the {section} data lacks some of its lines")
             entry.append(line)
+            if len(entry) == 2 and not _has_data(line):  # a later one may be blank, and take its defaults
+                raise InputError(f"{line.place}: is blank or a comment, within an entry of the {section} data")
 
     if section == "transformer":
-        take(4 if raw.record(first, section).text("K", "0") != "0" else 3)
+        take(4 if raw.record(first, section).text("K", "0").strip("0.") else 3)
     elif section in ("two-terminal DC", "VSC DC"):
         take(2)
     elif section == "multi-terminal DC":
