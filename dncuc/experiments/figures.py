@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from xarray import Dataset
 
-from dncuc.storage.files import staged
+from dncuc.storage.writing import staged
 
 
 def main_loop(result: Dataset) -> Dataset:

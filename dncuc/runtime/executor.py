@@ -1,5 +1,6 @@
 """Where the areas run, and on which clock. Whoever gives them tasks sees no difference."""
 
+import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -13,6 +14,7 @@ from dncuc.agent.agent import AreaAgent
 from dncuc.agent.store import PrivateStore
 from dncuc.agent.tasks import SOLVING, Reply, Task
 from dncuc.decomposition.areas import Area
+from dncuc.errors import listing
 from dncuc.runtime.pool import POLL_SECONDS, SolverPool
 from dncuc.solver.interface import Listener
 from dncuc.solver.outcome import Deadline
@@ -55,6 +57,7 @@ class AreaExecutor(ABC):
         self.count, self.deadline = count, deadline
         self.running: dict[int, Any] = {}
         self.cpu_seconds = [0.0] * count  # seconds of this machine's cores that each area has taken
+        self._stopped = math.inf  # when the deadline was first seen to have passed
 
     @property
     def now(self) -> float:
@@ -72,6 +75,14 @@ class AreaExecutor(ABC):
     @abstractmethod
     def collect(self) -> list[Answer[Any]]:
         """Wait until some areas have answered."""
+
+    def check_overdue(self, asked: Mapping[str, float], patience: float) -> None:
+        """Once the run must end, wait only so long for any area, given by name with the time of its task."""
+        if self.deadline.passed:
+            self._stopped = min(self._stopped, self.now)
+        if late := [name for name, began in asked.items() if self.now - max(began, self._stopped) > patience]:
+            event = "the interruption" if self.deadline.interrupted.is_set() else "the time limit"
+            raise ExecutorError(f"area {listing(late)}: no answer came in {patience:g} s after {event}")
 
     def start_all(self, tasks: Mapping[int, Task[Any]]) -> None:
         """Let these areas begin, the slowest first: where they share cores, the quick ones then fill in beside it."""

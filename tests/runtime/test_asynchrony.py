@@ -60,7 +60,8 @@ def test_seeded_delays(method, tau, window, barrier, seed, speeds):
     assert result.verified, result.message
     assert min(fewest_answers(result, *pair, window) for pair in NEIGHBOURS) >= tau
     assert result.total_cost == pytest.approx(synchronous(method).total_cost, rel=1e-3)
-    assert np.nanmax([*result.best_bound.values, result.lower_bound]) <= best() * (1 + 1e-7)
+    assert result.lower_bound <= best() * (1 + 1e-7)
+    assert not (result.best_bound > best() * (1 + 1e-7)).any()  # it is NaN until there is a bound
     for iteration in result.iteration.values:
         assert set(result.solve_area.values[result.solve_iteration == iteration]) == {"a", "b", "c"}
 

@@ -176,6 +176,7 @@ def test_a_client_without_a_certificate_is_refused(tls):
 
 
 def test_so_are_a_strangers_certificate_and_plain_tcp(tls):
-    for address, files in ((tls.address, credentials(tls.folder, "stranger")), (tls.address.replace("tls", "tcp"), {})):
-        with pytest.raises(dncuc.InputError, match="cannot connect"):
-            dncuc.solve(pair(), scheduler=address, worker_timeout=0.5, **files)
+    with pytest.raises(dncuc.InputError, match=r"stranger\.pem: is not valid under .*another authority"):
+        dncuc.solve(pair(), scheduler=tls.address, **credentials(tls.folder, "stranger"))
+    with pytest.raises(dncuc.InputError, match="cannot connect"):
+        dncuc.solve(pair(), scheduler=tls.address.replace("tls", "tcp"), worker_timeout=0.5)

@@ -2,17 +2,19 @@
 
 import os
 import signal
+import threading
 
 import numpy as np
 import pytest
 import xarray as xr
+from distributed import Client, Event
 
 import dncuc
 from dncuc.options import Options
 from dncuc.runtime.checkpoint import manager
-from dncuc.runtime.dask import executor
+from dncuc.runtime.dask import executor, worker
 from dncuc.solving import run_study, study_to_solve
-from tests.runtime.processes import Cluster, until
+from tests.runtime.processes import PATIENCE, Cluster, until
 from tests.runtime.studies import PAIR_COST, merged, pair, parts_of
 
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(os.name != "posix", reason="needs signals")]
@@ -105,25 +107,42 @@ def test_a_worker_that_never_returns_ends_the_run_and_leaves_the_checkpoint(clus
     check_whole(result, cluster)
 
 
-@pytest.mark.parametrize("number", ["SIGKILL", "SIGINT"])
+@pytest.mark.parametrize("number", ["SIGKILL", "SIGINT", "SIGTERM"])
 def test_a_coordinator_that_is_stopped_loses_only_the_work_since_its_checkpoint(cluster, number):
     flags = "--checkpoint", cluster.kept, "-o", cluster.folder / "first.nc"
     command = cluster.solve(cluster.shared, *flags, at=(AT, getattr(signal, number)))
-    assert command.wait() == {"SIGKILL": -signal.SIGKILL, "SIGINT": 3}[number]
-    if number == "SIGINT":
+    assert command.wait() == (-signal.SIGKILL if number == "SIGKILL" else 3)
+    if number != "SIGKILL":
         assert xr.load_dataset(cluster.folder / "first.nc").status == "interrupted"
     result = resume(cluster)
-    assert result.resumed_at_iteration == {"SIGKILL": AT - 1, "SIGINT": AT}[number]
+    assert result.resumed_at_iteration == (AT - 1 if number == "SIGKILL" else AT)
     check_whole(result, cluster)
+
+
+def test_a_worker_that_is_busy_elsewhere_is_not_awaited_after_an_interruption(cluster, monkeypatch):
+    def occupy():
+        began, address = Event(client=client), worker.newest_workers(names)["b"]
+        held.append(client.submit(lambda: (began.set(), freed.wait(PATIENCE)), workers=[address], pure=False))
+        began.wait(PATIENCE)
+        threading.Timer(2, signal.raise_signal, [signal.SIGINT]).start()
+
+    monkeypatch.setattr(executor, "HEARTBEATS", 3.0)
+    with Client(cluster.address, set_as_default=False) as client:
+        names = {address: info["name"] for address, info in client.scheduler_info()["workers"].items()}
+        held, freed = [], Event(client=client)
+        result = run_with(occupy, cluster, worker_timeout=3)
+        freed.set()
+        held[0].result(PATIENCE)
+    assert (result.status, result.message) == ("worker_lost", "area b: no answer came in 3 s after the interruption")
 
 
 def test_a_scheduler_that_dies_ends_the_run_and_its_workers(cluster, caplog):
     """This one comes last."""
     result = run_with(cluster.scheduler.kill, cluster, pair(), checkpoint=str(cluster.kept))
     assert result.status == "worker_lost"
-    assert result.message.startswith("the scheduler no longer answers; the checkpoint")
+    assert result.message.startswith(f"the scheduler at {cluster.address} no longer answers; the checkpoint")
     assert "Traceback" not in caplog.text
-    until(lambda: not any(worker.process.is_alive() for worker in cluster.workers))
+    until(lambda: not any(each.process.is_alive() for each in cluster.workers))
     local = dncuc.solve(pair(), checkpoint=cluster.kept, resume=True)
     assert local.resumed_at_iteration == AT - 1
     assert local.total_cost == pytest.approx(PAIR_COST, rel=1e-5)

@@ -2,7 +2,7 @@
 
 import socket
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -79,17 +79,21 @@ class Owners:
         return Owners(folder, files, ties)
 
     def parties(self, name, certified=None):
-        return Parties.of(self.peers, name, *self.tls.get(certified or name, (None,) * 3))
+        """A party that is `certified` as another skips the check of its own certificate."""
+        if certified is not None:
+            tls = tuple(Path(file).read_bytes() for file in self.tls[certified])
+            return replace(Parties.of(self.peers, name, None, None, None), tls=tls)
+        return Parties.of(self.peers, name, *self.tls.get(name, (None,) * 3))
 
     def log(self, area):
         return self.files[area].with_name("sent.jsonl")
 
     @contextmanager
-    def serving(self, *areas, log=False):
+    def serving(self, *areas, log=False, seconds=600):
         with ExitStack() as stack:
             for area in areas or self.files:
                 disclosures = Disclosures(self.log(area) if log else None)
-                stack.callback(AreaServer(self.files[area], self.parties(area), 600, disclosures).stop)
+                stack.callback(AreaServer(self.files[area], self.parties(area), seconds, disclosures).stop)
             yield self
 
     def solve(self, **options):

@@ -7,6 +7,7 @@ import pytest
 
 import dncuc
 from dncuc.decomposition.split import split
+from tests.brute_force import optimum
 from tests.marks import slow
 from tests.runtime.studies import chain, ring
 from tests.service.owners import Owners
@@ -46,8 +47,9 @@ def test_the_iterates_are_those_of_one_process(name, owners):
         np.testing.assert_allclose(apart[variable][:count], together[variable][:count], rtol=1e-6, atol=1e-6)
     for fact in ("status", "main_iterations", "fixed_quantities"):
         assert apart.attrs.get(fact) == together.attrs.get(fact)
-    for fact in ("total_cost", "lower_bound"):
-        assert apart.attrs[fact] == pytest.approx(together.attrs[fact], nan_ok=True)
+    assert apart.total_cost == pytest.approx(together.total_cost, nan_ok=True)
+    assert apart.lower_bound == pytest.approx(together.lower_bound)
+    assert apart.lower_bound <= optimum(ring()) * (1 + 1e-7)
 
 
 def test_the_coordinator_hears_no_value_on_a_tie_before_the_last_phase(tmp_path):

@@ -87,12 +87,13 @@ def test_a_server_that_stays_away_ends_the_run(owners):
     assert "area c: no server took the call" in coordinator.output
 
 
-def test_ctrl_c_ends_a_run_and_then_a_server(owners):
-    coordinator = owners.lead("--method", "admm", at=(5, signal.SIGINT))
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
+def test_a_signal_ends_a_run_and_then_a_server(name, owners):
+    coordinator = owners.lead("--method", "admm", at=(5, getattr(signal, name)))
     assert coordinator.wait() == 3
     result = xr.load_dataset(owners.folder / "r.nc")
     assert (result.status, bool(result.consensus.notnull().all())) == ("interrupted", True)
-    owners.servers["a"].signal(signal.SIGINT)
+    owners.servers["a"].signal(getattr(signal, name))
     assert owners.servers["a"].wait() == 0
 
 

@@ -20,7 +20,7 @@ from dncuc.consensus.state import AdmmState
 from dncuc.decomposition.split import System, split
 from dncuc.runtime.service.codec import MOST_BYTES, Decoder, encode
 from dncuc.runtime.service.conversation import request
-from dncuc.runtime.service.messages import LEAD, PROTOCOL_KEY, SERVICE, SHARE, Agree, Hello
+from dncuc.runtime.service.messages import LEAD, PROTOCOL, PROTOCOL_KEY, SERVICE, SHARE, Agree, Hello
 from dncuc.runtime.service.shapes import PLAIN
 from dncuc.storage.files import open_netcdf
 from tests.runtime.processes import until
@@ -201,7 +201,7 @@ def test_requests_that_do_not_wait_for_their_replies(owners):
 
 
 def test_another_version_of_the_protocol(owners):
-    text = "it speaks version 2 of the protocol, and the caller 99"
+    text = f"it speaks version {PROTOCOL} of the protocol, and the caller 99"
     with refused(StatusCode.FAILED_PRECONDITION, text), leading(owners, metadata={PROTOCOL_KEY: "99"}) as ask:
         ask(request([Hello(60)]))
 

@@ -10,6 +10,7 @@ from typing import Any
 
 from dncuc.errors import InputError, refuse
 from dncuc.options import TLS_FLAGS
+from dncuc.runtime.certificates import certified_names
 
 
 def security(address: str, role: str, *files: str | None) -> Any:
@@ -22,6 +23,9 @@ def security(address: str, role: str, *files: str | None) -> Any:
     refuse(f"{flag} {file}: there is no such file" for flag, file in given.items() if not Path(file).is_file())
     if given and not address.startswith("tls://"):
         raise InputError(f"--scheduler {address}: with certificates, the address must start with tls://")
+    authority, certificate, key = files
+    if authority and certificate:
+        certified_names(authority, certificate, key or certificate, server=False)
     names = dict(zip(TLS_FLAGS, ("tls_ca_file", f"tls_{role}_cert", f"tls_{role}_key"), strict=True))
     settings = Security(**{names[flag]: str(file) for flag, file in given.items()})
     if address.startswith("tls://") and not (settings.tls_ca_file and getattr(settings, f"tls_{role}_cert")):

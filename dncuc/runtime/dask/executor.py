@@ -61,7 +61,7 @@ class DaskExecutor(AreaExecutor):
     ) -> None:
         super().__init__(len(names), deadline)
         self._client, self._names, self._sources, self._patience = client, names, sources, patience
-        self._session = uuid.uuid4().hex
+        self._session, self._scheduler_address = uuid.uuid4().hex, client.scheduler.address
         self._addresses: dict[int, str] = {}  # the address of each area's worker
         self._known: set[str] = set()  # every worker that has had an area
         self._ended: SimpleQueue[Any] = SimpleQueue()
@@ -129,7 +129,7 @@ class DaskExecutor(AreaExecutor):
             yield
         except Exception as error:  # Dask has many for a connection that closes under its hands
             self._cut_off = True
-            raise ExecutorError("the scheduler no longer answers") from error
+            raise ExecutorError(f"the scheduler at {self._scheduler_address} no longer answers") from error
 
     def start(self, area: int, task: Task[Any]) -> None:
         """Send the task to the area's worker."""
@@ -168,6 +168,7 @@ class DaskExecutor(AreaExecutor):
                     return [], lost
             if done := [area for area, (future, _) in self.running.items() if future.done()]:
                 break
+            self.check_overdue({self._names[area]: began for area, (_, began) in self.running.items()}, self._silence)
             with suppress(Empty):
                 self._ended.get(timeout=POLL_SECONDS)
         answers, lost = [], []

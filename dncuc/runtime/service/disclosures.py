@@ -9,6 +9,7 @@ from typing import Any
 from dncuc.errors import InputError
 from dncuc.runtime.service.codec import plain
 from dncuc.runtime.service.shapes import PLAIN, Shape
+from dncuc.storage.writing import append, writing
 
 
 class Disclosures:
@@ -18,21 +19,18 @@ class Disclosures:
         self._path, self._lock = path, threading.Lock()
         if path is None:
             return
-        try:
-            with path.open("a+b") as file:
-                file.seek(0)
-                start = file.read(9)
-        except OSError as error:
-            raise InputError(f"--log {path}: cannot be written: {error.strerror}") from error
+        with writing(path), path.open("a+b") as file:
+            file.seek(0)
+            start = file.read(9)
         if start not in (b"", b'{"time": '):
             raise InputError(f"--log {path}: holds something other than such a log; choose another file")
 
     def note(self, to: str, what: str, content: Any, shape: Shape = PLAIN) -> None:
-        """Append a line."""
+        """Append a line. If that fails, the content must not be sent."""
         if self._path is not None:
             now = datetime.datetime.now(datetime.UTC).isoformat(timespec="milliseconds")
             line = json.dumps(
                 {"time": now, "to": to, "what": what, "content": plain(content, shape)}, ensure_ascii=False
             )
-            with self._lock, self._path.open("a", encoding="utf-8") as file:
-                file.write(line + "\n")
+            with self._lock:
+                append(self._path, f"{line}\n".encode())

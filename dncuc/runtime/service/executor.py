@@ -18,10 +18,11 @@ from dncuc.runtime.pool import POLL_SECONDS
 from dncuc.runtime.run import Run
 from dncuc.runtime.service.codec import Decoder
 from dncuc.runtime.service.conversation import MOST_TASKS
-from dncuc.runtime.service.link import LEAST_SILENCE, Link, Traffic, connect
+from dncuc.runtime.service.link import Link, NeighbourLostError, Traffic, connect
 from dncuc.runtime.service.messages import Agree, Introduction
-from dncuc.runtime.service.parties import COORDINATOR, Parties
+from dncuc.runtime.service.parties import COORDINATOR, LEAST_SILENCE, Parties
 from dncuc.runtime.service.shapes import PLAIN
+from dncuc.solver.outcome import HaltedError
 
 # These have no reply, so they wait for the next task that has one.
 DEFERRED = (
@@ -41,6 +42,8 @@ def on_servers(study: Dataset, system: System, run: Run) -> Iterator[AreaExecuto
     executor = ServerExecutor(parties, study, system, run)
     try:
         yield executor
+        if executor.limit and run.deadline.overdue >= 0 and not (run.ending or run.is_solved):
+            run.ending = "time_limit", f"{executor.limit} was reached"
     finally:
         executor.close()
         run.facts["round_trips"] = max(traffic.round_trips for traffic in executor.traffic)
@@ -64,6 +67,8 @@ class ServerExecutor(AreaExecutor):
         self._diving: dict[int, tasks.ProposeRounding] = {}  # what a dive asks after its solves
         self._proposals: dict[int, tasks.Rounding] = {}  # and the replies that came with the last solve
         self._interrupted = False
+        self._unreached: set[int] = set()  # the areas whose last iterate did not get to a neighbour
+        self.limit = ""  # a server's time limit in words, if that comes before the run's own
 
     def start_agents(self) -> None:
         """Begin a run at every server."""
@@ -71,6 +76,9 @@ class ServerExecutor(AreaExecutor):
         session, system, self._interrupted = uuid.uuid4().hex, self._system, False
         for area, traffic in zip(system.areas, self.traffic, strict=True):
             link, introduction = connect(self._parties, area, session, self._patience, self.deadline, traffic)
+            if (left := introduction.time_limit - link.age) < self.deadline.remaining:
+                self.deadline.shorten(left)
+                self.limit = f"the --time-limit of area {area}'s server, {introduction.time_limit:g} s,"
             self._links.append(link)
             self._check(introduction)
             link.ready = self._arrived.set
@@ -101,7 +109,7 @@ class ServerExecutor(AreaExecutor):
         else:
             ahead = [self._diving[area]] if isinstance(task, tasks.SolveSubproblem) and area in self._diving else []
             self._links[area].send([*self._deferred[area], task, *ahead])
-            self._deferred[area], self.running[area] = [], (self.now, len(ahead))
+            self._deferred[area], self.running[area] = [], (self.now, len(ahead), task)
         if isinstance(task, tasks.ProposeRounding):
             self._diving[area] = task
         elif isinstance(task, tasks.FixAll):
@@ -112,31 +120,52 @@ class ServerExecutor(AreaExecutor):
         while not (
             done := [a for a, sent in self.running.items() if isinstance(sent, Answer) or self._links[a].has_reply]
         ):
-            if self.deadline.interrupted.is_set() and not self._interrupted:
-                self._interrupted = True
-                for link in self._links:
-                    link.interrupt()
-            if self.deadline.overdue > max(self._patience, LEAST_SILENCE):
-                late = ", ".join(self._system.areas[area] for area in self.running)
-                raise ExecutorError(f"area {late}: no answer came after the time limit")
+            if self.deadline.interrupted.is_set() or (self.limit and self.deadline.passed):  # the others don't know it
+                self._interrupt()
+            asked = {self._system.areas[area]: sent[0] for area, sent in self.running.items()}
+            self.check_overdue(asked, max(self._patience, LEAST_SILENCE))
             self._arrived.wait(POLL_SECONDS)
             self._arrived.clear()
         return [self._answer(area, self.running.pop(area)) for area in sorted(done)]
 
-    def _answer(self, area: int, sent: Answer[Any] | tuple[float, int]) -> Answer[Any]:
+    def _answer(self, area: int, sent: Answer[Any] | tuple[float, int, tasks.Task[Any]]) -> Answer[Any]:
         if isinstance(sent, Answer):
             return sent
-        began, ahead = sent
+        began, ahead, task = sent
         try:
             replies = self._links[area].receive()
+        except NeighbourLostError as lost:
+            self.close()
+            raise self._cannot_reach(area, str(lost)) from lost
         except (AreaLostError, ExecutorError):
             self.close()
             raise
         except Exception as error:  # raised again by whoever reads the answer
+            if isinstance(task, tasks.ExchangeIterate) and not isinstance(error, HaltedError):
+                self._interrupt()  # its neighbours may be waiting for its iterate
             return Answer(area, None, error, began, self.now)
+        if isinstance(task, tasks.ExchangeIterate):
+            self._unreached.discard(area)
         if ahead:
             self._proposals[area] = replies.pop()
         return Answer(area, replies[-1], None, began, self.now)
+
+    def _cannot_reach(self, area: int, neighbour: str) -> Exception:
+        """The first time, the neighbour may have been lost. The second, it has since answered the coordinator."""
+        if area not in self._unreached:
+            self._unreached.add(area)
+            return AreaLostError(neighbour)
+        name, address = self._system.areas[area], self._parties.addresses.get(neighbour)
+        return ExecutorError(
+            f"area {name} cannot reach area {neighbour}, which the coordinator reaches at {address};"
+            f" check that row in the --peers table of {name}, whose server's own output says more"
+        )
+
+    def _interrupt(self) -> None:
+        if not self._interrupted:
+            self._interrupted = True
+            for link in self._links:
+                link.interrupt()
 
     def close(self) -> None:
         """End all calls."""

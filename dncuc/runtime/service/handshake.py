@@ -22,7 +22,7 @@ from dncuc.runtime.executor import AreaLostError, ExecutorError
 from dncuc.runtime.service.codec import encode
 from dncuc.runtime.service.link import Link, Traffic, connect
 from dncuc.runtime.service.messages import BoundShares, Declare, OwnersCase, StateImpedance
-from dncuc.runtime.service.parties import COORDINATOR, Parties
+from dncuc.runtime.service.parties import COORDINATOR, LEAST_SILENCE, Parties
 from dncuc.runtime.service.shapes import PLAIN
 from dncuc.solver.outcome import Deadline
 from dncuc.study.schema import NEWEST_VERSION
@@ -56,7 +56,8 @@ def agree(source: TableSource, options: Options) -> Dataset:
             refuse(_mismatches(table, origin, cases))
             terms = _terms(table, links, list(cases.values()), options.worker_timeout)
     except AreaLostError as error:
-        raise InputError(f"area {error}: its server was lost before the run began") from error
+        cause = " ".join(getattr(error, "__notes__", ()))
+        raise InputError(f"area {error}: its server was lost before the run began ({cause})") from error
     except ExecutorError as error:
         raise InputError(str(error)) from error
     case, agreement = cases[table.areas[0]], encode([(table, PLAIN), (terms, PLAIN)])
@@ -101,7 +102,7 @@ def _terms(table: TieTable, links: list[Link], cases: list[OwnersCase], patience
     def ask(tasks: list[Task[Any]]) -> list[Any]:
         for link, task in zip(links, tasks, strict=True):
             link.send([task])
-        return [link.wait(patience)[0] for link in links]
+        return [link.wait(max(patience, LEAST_SILENCE))[0] for link in links]
 
     component = _components(table, cases)
     declarations = tuple(ask([Declare(component)] * len(links)))

@@ -1,5 +1,6 @@
 """A coordinator's call to one area's server. It lasts for a run, or for the agreement before it."""
 
+import re
 import threading
 import time
 from collections.abc import Callable
@@ -17,10 +18,9 @@ from dncuc.runtime.pool import POLL_SECONDS
 from dncuc.runtime.service.codec import RefusedError
 from dncuc.runtime.service.conversation import Conversation, request
 from dncuc.runtime.service.messages import INTERRUPT, LEAD, SERVICE, Failure, Hello, Introduction
-from dncuc.runtime.service.parties import Parties
+from dncuc.runtime.service.parties import LEAST_SILENCE, Parties
 from dncuc.solver.outcome import Deadline, HaltedError, SolverError
 
-LEAST_SILENCE = 10.0  # seconds that never count as a loss
 PASSING = (StatusCode.UNAVAILABLE, StatusCode.CANCELLED, StatusCode.ABORTED, StatusCode.DEADLINE_EXCEEDED)
 TOLD: dict[str, tuple[type[Exception], str]] = {
     "files": (InputError, "its files are damaged, cannot be written, or are not of this run"),
@@ -28,6 +28,10 @@ TOLD: dict[str, tuple[type[Exception], str]] = {
     "unavailable": (InputError, "it lacks that solver, or a licence for a problem of its size"),
     "other": (ExecutorError, "its server failed"),
 }
+
+
+class NeighbourLostError(AreaLostError):
+    """A server cannot reach this neighbour, which may be there all the same."""
 
 
 @dataclass
@@ -44,6 +48,7 @@ class Link:
 
     def __init__(self, parties: Parties, area: str, session: str, silence: float, traffic: Traffic) -> None:
         self.area, self.conversation, self._traffic = area, Conversation(area), traffic
+        self._opened = time.monotonic()
         self.ready: Callable[[], None] = lambda: None
         self._place = f"area {area} at {parties.addresses[area]}"
         self._requests, self._replies = SimpleQueue[bytes | None](), SimpleQueue[bytes | grpc.RpcError | None]()
@@ -66,6 +71,11 @@ class Link:
         except grpc.RpcError as error:
             self._replies.put(error)
         self.ready()
+
+    @property
+    def age(self) -> float:
+        """Seconds since the call was made, which is before the server's clock for the run started."""
+        return time.monotonic() - self._opened
 
     @property
     def has_reply(self) -> bool:
@@ -97,19 +107,22 @@ class Link:
         if replies.kind == "halted":
             raise HaltedError
         if replies.kind == "neighbour":
-            raise AreaLostError(f"{replies.neighbour}, which {self.area} cannot reach,")
+            raise NeighbourLostError(replies.neighbour)
         kind, text = TOLD[replies.kind]
         raise kind(f"area {self.area}: {text}; the server's own output says why")
 
     def _error(self, error: Any) -> Exception:
         details = "the call has ended" if error is None else printable(error.details())[:300]
         if error is None or error.code() in PASSING:
-            lost = AreaLostError(self.area)
-            lost.add_note(details)
-            return lost
+            return self._lost(details)
         if error.code() in (StatusCode.PERMISSION_DENIED, StatusCode.FAILED_PRECONDITION, StatusCode.UNIMPLEMENTED):
             return InputError(f"{self._place}: refuses the call: {details}")
         return ExecutorError(f"{self._place}: refuses a request: {details}")
+
+    def _lost(self, cause: str) -> AreaLostError:
+        lost = AreaLostError(self.area)
+        lost.add_note(cause)
+        return lost
 
     def wait(self, seconds: float) -> list[Any]:
         """`receive`, if the reply comes in time."""
@@ -117,7 +130,7 @@ class Link:
         self.ready = arrived.set
         while not self.has_reply:
             if time.monotonic() > end:
-                raise self._error(None)
+                raise self._lost(f"no answer came in {seconds:g} s")
             arrived.wait(POLL_SECONDS)
         return self.receive()
 
@@ -141,7 +154,7 @@ def connect(
     while True:
         link = Link(parties, area, session, patience, traffic)
         try:
-            link.send([Hello(deadline.remaining)])
+            link.send([Hello(deadline.remaining, patience)])
             introduction: Introduction = link.wait(max(patience, LEAST_SILENCE))[0]
             if introduction.area != area:
                 raise InputError(
@@ -153,6 +166,8 @@ def connect(
                 raise
             if (waited := time.monotonic() - began) > patience or deadline.passed:
                 cause = " ".join(getattr(error, "__notes__", ()))
+                if re.search("socket closed|handshake", cause, re.IGNORECASE):
+                    cause += "; both ends need TLS under the same authority, or neither"
                 raise ExecutorError(
                     f"area {area}: no server took the call at {parties.addresses[area]} in {waited:.0f} s ({cause})"
                 ) from error

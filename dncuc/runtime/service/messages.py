@@ -8,8 +8,9 @@ from dncuc.agent.agent import ON_THE_AREA, ON_THE_SUBPROBLEM
 from dncuc.arrays import Floats, Integers, Labels
 from dncuc.decomposition.agreement import Declaration, Terms, TieTable
 
-PROTOCOL = 2  # it rises with any change in a message, or in what one means
+PROTOCOL = 3  # it rises with any change in a message, or in what one means
 PROTOCOL_KEY, NAME_KEY, SESSION_KEY = "dncuc-protocol", "dncuc-name-bin", "dncuc-session"  # of a call's metadata
+RECIPIENT_KEY = "dncuc-recipient-bin"  # of an iterate, which a stale address may take to another server
 SERVICE = "dncuc.Area"
 LEAD, SHARE = "Lead", "Share"  # the coordinator's stream of requests, and a neighbour's iterate
 INTERRUPT = b""  # in place of a request: end the solve that is under way
@@ -33,13 +34,15 @@ class Introduction:
     area: str
     split: str
     case: OwnersCase | None
+    time_limit: float  # of a run at this server
 
 
 @dataclass(frozen=True)
 class Hello(tasks.Task[Introduction]):
-    """It begins a run that may last so many seconds."""
+    """It begins a run that may last so many seconds, and in which the coordinator waits `patience` for a server."""
 
     seconds: float
+    patience: float = 60.0
 
 
 @dataclass(frozen=True)

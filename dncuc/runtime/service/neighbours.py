@@ -9,13 +9,13 @@ from dncuc.errors import printable
 from dncuc.runtime.pool import POLL_SECONDS
 from dncuc.runtime.service.codec import Decoder, RefusedError, encode
 from dncuc.runtime.service.disclosures import Disclosures
-from dncuc.runtime.service.messages import SERVICE, SHARE
-from dncuc.runtime.service.parties import Parties
+from dncuc.runtime.service.messages import RECIPIENT_KEY, SERVICE, SHARE
+from dncuc.runtime.service.parties import LEAST_SILENCE, Parties
 from dncuc.runtime.service.shapes import PLAIN
 from dncuc.solver.outcome import Deadline, HaltedError
 
 log = logging.getLogger(__name__)
-SEND_SECONDS = 60.0
+SHARE_OF_PATIENCE = 1 / 3  # that an iterate may take to arrive, so that the run can try twice in the time
 
 
 class NeighbourError(Exception):
@@ -27,6 +27,7 @@ class NeighbourLinks:
 
     def __init__(self, parties: Parties, session: str, deadline: Deadline, disclosures: Disclosures) -> None:
         self._parties, self._session, self._deadline, self._disclosures = parties, session, deadline, disclosures
+        self.patience = LEAST_SILENCE  # the coordinator's --worker-timeout
         self._sizes: dict[str, int] = {}
         self._newest: dict[str, SharedIterate] = {}
         self._arrived = threading.Condition()
@@ -36,7 +37,7 @@ class NeighbourLinks:
     def expect(self, sizes: dict[str, int]) -> None:
         """From now on take iterates of so many values from each of these."""
         self._parties.need(list(sizes))
-        self._channels = {name: self._parties.channel(name, SEND_SECONDS) for name in sizes}
+        self._channels = {name: self._parties.channel(name, max(self.patience, LEAST_SILENCE)) for name in sizes}
         self._sizes = sizes
 
     def deliver(self, name: str, session: object, data: bytes) -> None:
@@ -55,15 +56,20 @@ class NeighbourLinks:
             self._arrived.notify_all()
 
     def send(self, name: str, iterate: SharedIterate) -> None:
-        """After the one before has arrived."""
-        while name in self._sending and not self._sending[name].done():
-            self._wait()
-        self._check()
+        """Begin to send. The one before has been flushed."""
         self._disclosures.note(name, "iterate", iterate)
         call = self._channels[name].stream_unary(f"/{SERVICE}/{SHARE}")
-        metadata = self._parties.metadata(self._session)
-        self._sending[name] = call.future(iter([encode([(iterate, PLAIN)])]), timeout=SEND_SECONDS, metadata=metadata)
+        metadata = [*self._parties.metadata(self._session), (RECIPIENT_KEY, name.encode())]
+        seconds = SHARE_OF_PATIENCE * min(max(self.patience, LEAST_SILENCE), 1e6)
+        self._sending[name] = call.future(iter([encode([(iterate, PLAIN)])]), timeout=seconds, metadata=metadata)
         self._sending[name].add_done_callback(self._wake)
+
+    def flush(self) -> None:
+        """Wait until all have arrived. A neighbour would wait for ever for one that failed unnoticed."""
+        with self._arrived:
+            while not all(call.done() for call in self._sending.values()):
+                self._arrived.wait(POLL_SECONDS)
+        self._check()
 
     def latest(self, name: str, serial: int) -> SharedIterate | None:
         """The newest that has come, as soon as that has at least this serial number."""
@@ -86,6 +92,7 @@ class NeighbourLinks:
     def _check(self) -> None:
         for name, call in self._sending.items():
             if call.done() and call.exception() is not None:
+                del self._sending[name]
                 log.warning(
                     "cannot send to %s at %s: %s", name, self._parties.addresses[name], printable(call.details())[:300]
                 )

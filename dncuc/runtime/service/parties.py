@@ -3,7 +3,6 @@
 import ipaddress
 import os
 import re
-import ssl
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,6 +11,7 @@ import grpc
 
 from dncuc.errors import InputError, listing, refuse
 from dncuc.options import TLS_FLAGS
+from dncuc.runtime.certificates import certified_names
 from dncuc.runtime.service.codec import MOST_BYTES
 from dncuc.runtime.service.messages import NAME_KEY, PROTOCOL, PROTOCOL_KEY, SESSION_KEY
 from dncuc.tables.table import read_table
@@ -20,11 +20,17 @@ COORDINATOR = "coordinator"
 ADDRESS = re.compile(r"(?P<host>\[[0-9A-Fa-f:.]+\]|[A-Za-z0-9][A-Za-z0-9.-]*):(?P<port>[0-9]{1,5})")
 CERTIFIED_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,62}")
 PING_SECONDS = 10
+LEAST_SILENCE = 10.0  # seconds that never count as a loss
 OPTIONS = {
     "grpc.max_receive_message_length": MOST_BYTES,
     "grpc.keepalive_time_ms": PING_SECONDS * 1000,
     "grpc.http2.max_pings_without_data": 0,
 }
+
+
+def ping_timeout(seconds: float) -> dict[str, int]:
+    """The options by which a peer is lost if it leaves a ping unanswered so long. grpcio needs both."""
+    return dict.fromkeys(("grpc.keepalive_timeout_ms", "grpc.http2.ping_timeout_ms"), int(min(seconds, 1e6) * 1000))
 
 
 @dataclass(frozen=True)
@@ -39,7 +45,7 @@ class Parties:
     @staticmethod
     def of(peers: str | os.PathLike[str], name: str, *tls_files: str | None) -> "Parties":
         """From the table `area,address` and the flags."""
-        tls = _read_tls(tls_files)
+        tls = _read_tls(tls_files, name)
         return Parties(str(peers), _read_peers(Path(peers), bool(tls)), name, tls)
 
     def need(self, areas: list[str]) -> None:
@@ -50,9 +56,7 @@ class Parties:
     def channel(self, area: str, silence: float) -> Any:
         """To an area's server, which must have a certificate in that name. It is lost after so many silent seconds."""
         options = OPTIONS | {"grpc.enable_http_proxy": 0, "grpc.use_local_subchannel_pool": 1, "grpc.enable_retries": 0}
-        options |= dict.fromkeys(
-            ("grpc.keepalive_timeout_ms", "grpc.http2.ping_timeout_ms"), int(min(silence, 1e6) * 1000)
-        )
+        options |= ping_timeout(silence)
         target = f"dns:///{self.addresses[area]}"  # so that no host is taken for another scheme
         if not self.tls:
             return grpc.insecure_channel(target, list(options.items()))
@@ -73,7 +77,7 @@ class Parties:
         return claimed if proven and claimed in known else None
 
 
-def _read_tls(files: tuple[str | None, ...]) -> tuple[bytes, ...]:
+def _read_tls(files: tuple[str | None, ...], name: str) -> tuple[bytes, ...]:
     given = {flag: file for flag, file in zip(TLS_FLAGS, files, strict=True) if file is not None}
     if not given:
         return ()
@@ -81,11 +85,9 @@ def _read_tls(files: tuple[str | None, ...]) -> tuple[bytes, ...]:
         raise InputError(f"TLS needs all of {', '.join(TLS_FLAGS)}")
     refuse(f"{flag} {file}: there is no such file" for flag, file in given.items() if not Path(file).is_file())
     authority, certificate, key = given.values()
-    try:  # gRPC would only fail to connect
-        ssl.create_default_context(cafile=authority).load_cert_chain(certificate, key, password=b"")
-    except OSError as error:
-        needed = "an authority, a certificate and its key without a password, all as PEM"
-        raise InputError(f"{listing(given.values())}: are not {needed}: {error}") from error
+    names = certified_names(authority, certificate, key, server=name != COORDINATOR)
+    if name.lower() not in map(str.lower, names):
+        raise InputError(f"--tls-cert {certificate}: is in the name of {listing(names) or 'nobody'}, not of {name}")
     return tuple(Path(file).read_bytes() for file in given.values())
 
 

@@ -2,6 +2,7 @@
 
 import logging
 import traceback
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,7 @@ from dncuc.runtime.service.parties import COORDINATOR, Parties
 from dncuc.runtime.service.shapes import PLAIN, REPLIES
 from dncuc.solver.outcome import Deadline, HaltedError, SolverError, UnavailableError
 from dncuc.storage.files import open_netcdf
+from dncuc.storage.writing import WriteError
 from dncuc.study.grid import Grid
 from dncuc.study.ranges import reach_of
 from dncuc.study.schema import with_extras
@@ -49,7 +51,7 @@ class ServedRun:
 
     def __init__(self, file: Path, parties: Parties, session: str, seconds: float, disclosures: Disclosures) -> None:
         self._file, self._name, self._disclosures = file, parties.name, disclosures
-        self.deadline = Deadline(seconds, strict=True)
+        self._seconds, self.deadline = float(seconds), Deadline(seconds, strict=True)
         self.links = NeighbourLinks(parties, session, self.deadline, disclosures)
         self._conversation, self._split = Conversation(parties.name), ""
         self._owner: Owner | None = None
@@ -69,12 +71,14 @@ class ServedRun:
                     (f"reply to {type(task).__name__}", self._carry_out(task), REPLIES.get(type(task), PLAIN))
                 )
                 self._conversation.note_reply(replies[-1][1])
+            for what, reply, shape in replies:
+                self._disclosures.note(COORDINATOR, what, reply, shape)
         except RefusedError:
             raise
         except Exception as error:
             replies = [("failure", _failure(error), PLAIN)]
-        for what, reply, shape in replies:
-            self._disclosures.note(COORDINATOR, what, reply, shape)
+            with suppress(WriteError):  # the kind of failure is the one thing that is sent even so
+                self._disclosures.note(COORDINATOR, *replies[0])
         return encode([(reply, shape) for _, reply, shape in replies])
 
     def _carry_out(self, task: tasks.Task[Any]) -> Any:
@@ -84,7 +88,9 @@ class ServedRun:
             return self._agree(task)
         if self._agent is not None:
             self._check_room(self._agent, task)
-            return self._agent.answer(task)
+            reply = self._agent.answer(task)
+            self.links.flush()
+            return reply
         if self._owner is None:
             raise RefusedError(f"{type(task).__name__} is for an owner's file, not for that of a split")
         if isinstance(task, messages.Declare):
@@ -98,17 +104,18 @@ class ServedRun:
 
     def _introduce(self, task: messages.Hello) -> messages.Introduction:
         self.deadline.shorten(task.seconds)
+        self.links.patience = task.patience
         name, self._split, self._owner = read_file(self._file)
         if name != self._name:
             raise InputError(f"{self._file}: now holds the area {name}, not {self._name}")
         if (owner := self._owner) is None:
-            return messages.Introduction(name, self._split, None)
+            return messages.Introduction(name, self._split, None, self._seconds)
         study = with_extras(owner.study)
         self._conversation.know_table(owner.table.area, study.sizes["time"])
         time, hours = study.time.values, study.attrs["period_hours"]
         labels = np.datetime_as_string(time, "s") if time.dtype.kind == "M" else np.array([f"{t:.12g}" for t in time])
         case = messages.OwnersCase(owner.table, labels, hours, study.shed_price.values, owner.components)
-        return messages.Introduction(name, "", case)
+        return messages.Introduction(name, "", case, self._seconds)
 
     def _agree(self, task: messages.Agree) -> None:
         if (self._owner is None) != (task.terms is None) or (self._owner is None and task.split != self._split):

@@ -18,9 +18,20 @@ from dncuc.errors import InputError, printable
 from dncuc.runtime.pool import POLL_SECONDS, SolverPool
 from dncuc.runtime.service.codec import RefusedError
 from dncuc.runtime.service.disclosures import Disclosures
-from dncuc.runtime.service.messages import INTERRUPT, LEAD, PROTOCOL, PROTOCOL_KEY, SERVICE, SESSION_KEY, SHARE
-from dncuc.runtime.service.parties import COORDINATOR, OPTIONS, PING_SECONDS, Parties
+from dncuc.runtime.service.messages import (
+    INTERRUPT,
+    LEAD,
+    PROTOCOL,
+    PROTOCOL_KEY,
+    RECIPIENT_KEY,
+    SERVICE,
+    SESSION_KEY,
+    SHARE,
+)
+from dncuc.runtime.service.parties import COORDINATOR, OPTIONS, PING_SECONDS, Parties, ping_timeout
 from dncuc.runtime.service.served_run import ServedRun
+from dncuc.runtime.signals import interruption
+from dncuc.storage.writing import WriteError
 
 log = logging.getLogger(__name__)
 CALLS_EACH = 2  # that one party may have open, so that none can take the threads from the others
@@ -33,7 +44,7 @@ SERVER_OPTIONS = OPTIONS | {
     "grpc.max_allowed_incoming_connections": 256,
     "grpc.server_handshake_timeout_ms": PING_SECONDS * 1000,
     "grpc.max_connection_idle_ms": int(FIRST_WORD_SECONDS * 1000),
-    "grpc.keepalive_timeout_ms": 2 * PING_SECONDS * 1000,
+    **ping_timeout(PING_SECONDS),
     "grpc.http2.min_ping_interval_without_data_ms": PING_SECONDS * 500,
 }
 
@@ -70,10 +81,10 @@ class AreaServer:
 
     def wait(self) -> None:
         """Serve until Ctrl-C."""
-        with suppress(KeyboardInterrupt), threadpool_limits(1, "blas"):
-            while self._server.wait_for_termination(POLL_SECONDS):
+        with interruption() as interrupted, threadpool_limits(1, "blas"):
+            while not interrupted.is_set() and self._server.wait_for_termination(POLL_SECONDS):
                 pass
-        self.stop()
+            self.stop()
 
     def stop(self) -> None:
         """End any run, and close the port."""
@@ -82,7 +93,11 @@ class AreaServer:
     def _refuse(self, context: Any, caller: str, code: Any, reason: str) -> NoReturn:
         if code is not StatusCode.ABORTED:
             log.warning("refused %s: %s", caller, printable(reason))
-        self._disclosures.note(caller, "refusal", reason)
+        try:
+            self._disclosures.note(caller, "refusal", reason)
+        except WriteError as error:
+            log.error("%s", error)
+            reason = "its log cannot be written"
         context.abort(code, reason)
         raise AssertionError("abort raises")
 
@@ -117,7 +132,10 @@ class AreaServer:
         with self._admitted(context, leading=False) as caller, _cancelled_after(FIRST_WORD_SECONDS, context):
             if (run := self._run) is None:
                 raise RefusedError("no run is under way")
-            run.links.deliver(caller, dict(context.invocation_metadata()).get(SESSION_KEY), next(requests, b""))
+            metadata, name = dict(context.invocation_metadata()), self._parties.name
+            if metadata.get(RECIPIENT_KEY, name.encode()) != name.encode():
+                raise RefusedError(f"this is the server of area {name}")
+            run.links.deliver(caller, metadata.get(SESSION_KEY), next(requests, b""))
         return b""
 
     def _lead(self, requests: Iterator[bytes], context: Any) -> Iterator[bytes]:

@@ -153,7 +153,8 @@ SHAPES: dict[type, dict[str, Shape]] = {
     **{kind: {"run": RUN} for kind in (tasks.SaveState, tasks.RestoreState, tasks.DiscardState, tasks.Publish)},
     Receipt: {"violations": Shape(below=1e9)},
     # Meeting and agreeing
-    messages.Hello: {"seconds": Shape(least=0, infinite=True)},
+    messages.Hello: dict.fromkeys(("seconds", "patience"), Shape(least=0, infinite=True)),
+    messages.Introduction: {"time_limit": Shape(least=0, infinite=True)},
     messages.OwnersCase: {
         "time": Shape("s", ("_time",)),
         "period_hours": POSITIVE,
