@@ -113,7 +113,7 @@ def _read_file(path: Path) -> Case:
 
 def _with_whole_names(case: Case, faults: list[str]) -> Case:
     """Old cases have comments in any code page. That matters only if it spoils a name that the study keeps."""
-    named = (case.buses, case.branches, case.units, *case.parts.values())
+    named: list[list[Any]] = [case.buses, case.branches, case.units, *case.parts.values()]
     names = [each.name for group in named for each in group]
     if "\ufffd" in "".join([*names, *(bus.area for bus in case.buses), *(unit.fuel for unit in case.units)]):
         refuse(faults)
