@@ -1,5 +1,6 @@
 """The load that a schedule sheds and the reserve that it lacks: how much, where and when."""
 
+import numpy as np
 from xarray import Dataset
 
 from dncuc.errors import listing
@@ -27,7 +28,6 @@ def shortages(result: Dataset) -> dict[str, str]:
 
 def _where_and_when(result: Dataset, name: str) -> str:
     power = result[name].transpose(..., "time").values
-    short = power > min(POWER_TOLERANCE, power.max() / 2)
-    rows = short.any(axis=1)
+    rows, periods = (np.max(power, axis=axis) > min(POWER_TOLERANCE, power.max() / 2) for axis in (1, 0))
     where = f"in {place(result, rows)}" if name == "shed" else f"of {listing(result.reserve.values[rows])}"
-    return f" {where}, {hours(result, short.any(axis=0))}"
+    return f" {where}, {hours(result, periods)}"
