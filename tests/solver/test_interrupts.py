@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import threading
+import time
 
 import highspy
 import numpy as np
@@ -69,6 +70,21 @@ def test_ctrl_c_shortens_a_grace_that_has_begun():
     usual.interrupted.set()
     assert grace.passed
     assert not Grace(usual, 60, after_interrupt=60).passed
+
+
+def test_the_virtual_clock_counts_the_cpu_time_of_a_search(monkeypatch):
+    run, added = highspy.Highs.run, []
+
+    def slow(highs):
+        if len(highs.getLp().integrality_) and not added:
+            added.append(time.thread_time() + 1)
+            while time.thread_time() < added[0]:
+                pass
+        return run(highs)
+
+    monkeypatch.setattr(highspy.Highs, "run", slow)
+    system = study({"a": 50}, [], [unit("a", no_load=1000), unit("a", price=40)])
+    assert dncuc.solve(system, gap=0, clock="virtual").virtual_seconds >= 1
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
