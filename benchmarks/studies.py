@@ -31,8 +31,7 @@ def study_named(name: str, seed: int) -> Dataset:
     source, _, hours = name.partition("@")
     convert = partial(dncuc.convert, hours=int(hours) if hours else None)
     if instance := INSTANCE.fullmatch(source):
-        file = DATA / "unitcommitment-jl" / f"{instance[1]}.json.gz"
-        study = convert(file, areas=int(instance[2] or 4))
+        study = convert(next(DATA.glob(f"*/{instance[1]}.json.gz")), areas=int(instance[2] or 4))
     elif source.startswith("rts-gmlc-") and source.endswith(SECURE):
         day = source.removeprefix("rts-gmlc-").removesuffix(SECURE)
         study = convert(DATA / "rts-gmlc", start=day, contingencies="all", overload_price=OVERLOAD_PRICE)

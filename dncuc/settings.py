@@ -63,6 +63,7 @@ class Settings:
     probe_both: float = 1 / 4  # and tried the other way too if it does add this share of that
     probes: int = 12  # in one dive: rounding down looks cheap as long as other fractions can fill in
     retractions: int = 4  # rounds in a row that are taken back for their cost, and turn no unit off
+    backtracks: int = 50  # in one dive, before branch and bound takes over
     probing_iterations: int = 3  # after which the cost of such a rounding is judged
     same_run: float = 0.7  # share of a unit's largest fraction from which its other periods go with it
     rounded_capacity: float = 0.01  # share of the system's size that all areas together may add in one round

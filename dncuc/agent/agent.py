@@ -116,6 +116,7 @@ ON_THE_SUBPROBLEM: dict[type, Callable[[Subproblem, Any], Any]] = {
     tasks.KeepSchedule: Subproblem.keep_schedule,
     tasks.ProposeRounding: commitments.propose_rounding,
     tasks.FixCommitments: commitments.fix_commitments,
+    tasks.FindRun: commitments.find_run,
     tasks.ProbeEachUnit: commitments.probe_each_unit,
     tasks.FixAll: commitments.fix_all,
     tasks.StateShortfall: rounding_cuts.state_shortfall,

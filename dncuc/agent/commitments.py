@@ -47,6 +47,12 @@ def probe_each_unit(subproblem: Subproblem, task: tasks.ProbeEachUnit) -> tasks.
     return tasks.FixCommitments(tuple(numbers[lower > 0].tolist()), tuple(numbers[upper < 1].tolist()))
 
 
+def find_run(subproblem: Subproblem, task: tasks.FindRun) -> tuple[int, ...]:
+    """In the order in which they were given."""
+    units = [subproblem.state.entries[number] // subproblem.model.on.shape[1] for number in task.commitments]
+    return tuple(number for number, unit in zip(task.commitments, units, strict=True) if unit == units[0])
+
+
 def fix_all(subproblem: Subproblem, task: tasks.FixAll) -> None:
     """Fix every commitment."""
     if task.source == "incumbent":

@@ -164,7 +164,9 @@ class Subproblem:
             self.coupled.set_price(task.multiplier)
             model.lp.set_offset(0.0)
             try:
-                relaxed = finished(model.lp.solve() if task.terms == "trial" else model.relax())
+                # With no costs the solution is arbitrary, and would call for the limits of line after line.
+                screening = task.terms == "cost"
+                relaxed = finished(model.lp.solve() if task.terms == "trial" else model.relax(screening=screening))
             except UnboundedError:
                 return -np.inf
             if task.mip_gap is None or relaxed.values is None or not is_fractional(relaxed.values[model.on]).any():

@@ -216,6 +216,13 @@ class ProbeEachUnit(Task[FixCommitments]):
 
 
 @dataclass(frozen=True)
+class FindRun(Task[tuple[int, ...]]):
+    """Those of these commitments that belong to the same unit as the first."""
+
+    commitments: tuple[int, ...]
+
+
+@dataclass(frozen=True)
 class FixAll(Task[None]):
     """Fix every commitment as it is in the iterate, in the best schedule, or in the proposal of `Recommit`."""
 

@@ -4,8 +4,9 @@ import math
 from dataclasses import dataclass
 
 from dncuc.agent.tasks import FixAll, ProposeRounding
+from dncuc.algorithms.backtracking import fix
 from dncuc.algorithms.column_generation import converge_exactly
-from dncuc.algorithms.diving import by_urgency, fix
+from dncuc.algorithms.diving import by_urgency
 from dncuc.algorithms.findings import Bound, Findings
 from dncuc.algorithms.recovery import recover
 from dncuc.consensus.state import AdmmState
@@ -62,7 +63,10 @@ def _is_pruned(solver: AdmmSolver, bound: float) -> bool:
 
 
 def _solve_relaxation(solver: AdmmSolver, node: Node) -> tuple[float, Ending]:
-    """The node's bound, which is infinite if it is infeasible. An integral solution converges more closely."""
+    """The node's bound, which is infinite if it is infeasible.
+
+    A solution that is integral, or dearer than the incumbent, converges more closely: its bound may close the node.
+    """
     settings, bound, ending = solver.settings, node.bound, Ending.UNDECIDED
     if _is_pruned(solver, bound):
         return bound, ending
@@ -79,6 +83,6 @@ def _solve_relaxation(solver: AdmmSolver, node: Node) -> tuple[float, Ending]:
     ):
         ending = converge()
         bound = math.inf if ending is Ending.INFEASIBLE else max(bound, solver.coordinator.lagrangian_bound())
-        if _is_pruned(solver, bound) or solver.last.fractional:
+        if _is_pruned(solver, bound) or (solver.last.fractional and solver.last.estimate < ceiling):
             break
     return bound, ending

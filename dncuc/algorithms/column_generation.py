@@ -14,7 +14,8 @@ from dncuc.coordinator.admm import AdmmSolver, Ending
 from dncuc.coordinator.coupling import IterationResult
 from dncuc.solver.highs import solve_once
 
-NONE = 1e-8  # share of the size, or of its worth, that counts as no violation or gain
+NONE = 1e-8  # share of the worth of the areas' size that counts as no gain
+ROUNDING = IMBALANCE / 50  # MW of violation that the data's rounding may cause, and no price could remove
 
 
 def converge_exactly(solver: AdmmSolver, ceiling: float = np.inf) -> Ending:
@@ -22,13 +23,13 @@ def converge_exactly(solver: AdmmSolver, ceiling: float = np.inf) -> Ending:
 
     The solver's recent iterates must be feasible for the commitments that are fixed now.
     """
-    if solver.is_small and len(solver.state.rho) and _generate_columns(solver):
-        return Ending.CONVERGED
+    if solver.is_small and len(solver.state.rho) and (ending := _generate_columns(solver, ceiling)) is not None:
+        return ending
     return solver.converge(solver.settings.pricing_tolerance, solver.settings.pricing_iterations, ceiling)
 
 
-def _generate_columns(solver: AdmmSolver) -> bool:
-    """Leave the areas at an optimum and its multipliers, and say so; or else leave the state as it was."""
+def _generate_columns(solver: AdmmSolver, ceiling: float) -> Ending | None:
+    """End at an optimum, or at multipliers whose Lagrangian is above the ceiling. None leaves the state as it was."""
     rows, settings, start, scales = solver.coupling.constraints, solver.settings, solver.state, solver.scales
     columns, multiplier = list(solver.recent), rows.mean(start.multiplier)
     width = settings.first_segment * scales.size
@@ -43,18 +44,17 @@ def _generate_columns(solver: AdmmSolver) -> bool:
         if not solver.step(NoUpdate()):
             break
         columns.append(solver.last)
+        if solver.last.estimate > ceiling and solver.coordinator.lagrangian_bound() > ceiling:
+            return Ending.UNDECIDED
         total = rows.sum(values)
         slack = np.where(rows.is_limit, rows.project(multiplier + total * scales.rho) - multiplier, total * scales.rho)
         reduced_cost = solver.last.cost - cost + state.multiplier @ (solver.last.values - values)
-        if (
-            np.abs(slack).max() <= NONE * scales.size * scales.rho
-            and reduced_cost >= -NONE * scales.price * scales.size
-        ):
-            solver.coordinator.set_state(AdmmState.of(values, state.multiplier, scales.rho, IMBALANCE / 50))
+        if np.abs(slack).max() <= ROUNDING * scales.rho and reduced_cost >= -NONE * scales.price * scales.size:
+            solver.coordinator.set_state(AdmmState.of(values, state.multiplier, scales.rho, ROUNDING))
             solver.step(NoUpdate())
-            return True
+            return Ending.CONVERGED
     solver.coordinator.set_state(start)
-    return False
+    return None
 
 
 def _master(solver: AdmmSolver, columns: list[IterationResult], centre: Floats) -> tuple[Floats, float, Floats] | None:

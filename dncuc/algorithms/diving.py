@@ -7,6 +7,7 @@ from statistics import fmean
 import numpy as np
 
 from dncuc.agent.tasks import FixAll, FixCommitments, ProbeEachUnit, ProposeRounding, Rounding
+from dncuc.algorithms.backtracking import Trail, fix
 from dncuc.algorithms.findings import Findings
 from dncuc.algorithms.recovery import recover
 from dncuc.consensus.state import AdmmState
@@ -19,19 +20,22 @@ def resumable_dive(solver: AdmmSolver) -> Findings:
     return dive(solver, solver.run.point.decisions, solver.run.point)
 
 
-def dive(solver: AdmmSolver, decisions: tuple[Decision, ...], point: ResumePoint | None = None) -> Findings:
+def dive(
+    solver: AdmmSolver, decisions: tuple[Decision, ...], point: ResumePoint | None = None, probing: bool = True
+) -> Findings:
     """Dive from these decisions to a schedule, or to a dead end. Each round is noted in the resume point, if given.
 
     Loose convergence can hide a small shortage. If the commitments cannot be dispatched, the dive goes on more closely.
     """
     run, settings, state = solver.run, solver.settings, solver.state
+    trail = Trail(solver, decisions)
     for tolerance, repairs in ((settings.relaxation_tolerance, 0), (settings.dispatch_tolerance, settings.repairs)):
         run.enter("dive")
-        fix(solver, decisions)
+        fix(solver, trail.decisions)
         solver.restart(state)
-        if (integral := _round_all(solver, decisions, tolerance, point)) is None:
+        if not _round_all(solver, trail, tolerance, point, probing):
             return
-        decisions, state = integral, solver.state
+        state = solver.state
         solver.areas.ask_all(FixAll("iterate"))
         recovery = recover(solver, run.incumbent.cost, repairs)
         if recovery.schedule is not None:
@@ -40,58 +44,52 @@ def dive(solver: AdmmSolver, decisions: tuple[Decision, ...], point: ResumePoint
             return
 
 
-def _round_all(
-    solver: AdmmSolver, decisions: tuple[Decision, ...], tolerance: float, point: ResumePoint | None
-) -> tuple[Decision, ...] | None:
-    """The decisions under which the iterates are integral; None at a dead end.
+def _round_all(solver: AdmmSolver, trail: Trail, tolerance: float, point: ResumePoint | None, probing: bool) -> bool:
+    """Add decisions to the trail until the iterates are integral. False at a dead end, or above the incumbent's cost.
 
     A unit that is still free to come on is what lets the areas agree, so a commitment is rounded down only if rounding
     it up has proven infeasible, or dearer.
     """
     settings, late = solver.settings, False
     round_all = min(settings.round_all, solver.run.options.gap)
-    feasible, probes, retractions = _solve_again(solver, 1, tolerance), settings.probes, settings.retractions
+    probes, retractions = settings.probes * probing, settings.retractions
+    feasible = _solve_again(solver, 1, tolerance)
     dear = settings.dear_rounding * abs(solver.last.estimate) if feasible else np.inf
-    while feasible and solver.last.fractional:
+    while not feasible or solver.last.fractional:
+        if not feasible:
+            if not trail.backtrack():
+                return False
+            round_all = round_all if late else 0.0
+            feasible = _settle(solver, tolerance, dear)
+            continue
+        if solver.last.estimate > solver.run.incumbent.cost + dear:
+            return False
         if not late and (late := solver.run.deadline.has_used(settings.diving_time)):
             round_all, probes, retractions = np.inf, 0, 0
-        state, proposals = solver.state, solver.areas.ask_all(ProposeRounding(dear=dear / 2 if probes else np.inf))
+        decisions, state = trail.decisions, trail.begin_round()
+        proposals = solver.areas.ask_all(ProposeRounding(dear=dear / 2 if probes else np.inf))
         if point is not None:
             point.decisions, point.state = decisions, state
         before, (up, probe) = solver.last.estimate, _next_round(solver, proposals)
         probes -= probe
-        if (
-            probe
-            and (better := _probe(solver, decisions, up, dear))
-            and (feasible := _solve_again(solver, 1, tolerance))
-        ):
-            decisions += better
+        if probe and (better := _probe(solver, decisions, up, dear)):
+            trail.decisions += better
+            feasible = not solver.still_infeasible() and _solve_again(solver, 1, tolerance)
             continue
-        attempts = [(added, False) for added in dict.fromkeys([up, up[:1], (up[0].reversed(),)])]
-        if fmean(proposal.left for proposal in proposals) <= round_all:
-            attempts.insert(0, (up, True))
-        for added, round_all_up in attempts:
-            fix(solver, decisions + added, round_all_up)
+        added = up
+        all_at_once = fmean(proposal.left for proposal in proposals) <= round_all
+        for round_all_up in (True, False) if all_at_once else (False,):
+            fix(solver, decisions + up, round_all_up)
             solver.restart(state)
             if feasible := _settle(solver, tolerance, dear):
                 break
             round_all = 0.0
-        if feasible and added is up and not probe and retractions and solver.last.estimate > before + dear / 2:
+        if feasible and not probe and retractions and solver.last.estimate > before + dear / 2:
             added, round_all = _probe_in_areas(solver, decisions, up, state, dear), 0.0
             retractions = retractions - 1 if all(decision.on for decision in added) else settings.retractions
             feasible = _settle(solver, tolerance, dear)
-        decisions += added
-    return decisions if feasible else None
-
-
-def fix(solver: AdmmSolver, decisions: Sequence[Decision], round_all_up: bool = False) -> None:
-    """Let the areas fix these commitments, and free all others."""
-
-    def numbers(area: int, on: bool) -> tuple[int, ...]:
-        return tuple(decision.commitment for decision in decisions if (decision.area, decision.on) == (area, on))
-
-    areas = range(len(solver.areas))
-    solver.areas.ask_each([FixCommitments(numbers(area, True), numbers(area, False), round_all_up) for area in areas])
+        trail.decisions += added
+    return True
 
 
 def decisions_in(replies: Mapping[int, FixCommitments]) -> tuple[Decision, ...]:
@@ -128,15 +126,23 @@ def _next_round(solver: AdmmSolver, proposals: list[Rounding]) -> tuple[tuple[De
 def _probe(
     solver: AdmmSolver, decisions: tuple[Decision, ...], up: tuple[Decision, ...], dear: float
 ) -> tuple[Decision, ...]:
-    """Round up, and if that is dear, down too. The cheaper stays fixed; nothing is returned if neither is feasible."""
-    before, state, found = solver.last.estimate, solver.state, []
+    """Round up, and if that is dear, down too. The cheaper stays fixed; nothing is returned if neither is feasible.
+
+    The price of a shortage takes iterations to build up, so rounding down goes on while it is cheaper but climbing.
+    """
+    settings, before, state = solver.settings, solver.last.estimate, solver.state
+    found: list[tuple[float, tuple[Decision, ...], AdmmState]] = []
     for way in (up, tuple(decision.reversed() for decision in up)):
         fix(solver, decisions + way)
         solver.restart(state)
-        if all(solver.step() for _ in range(solver.settings.probing_iterations)):
-            found.append((solver.last.estimate, way, solver.state))
-            if solver.last.estimate <= before + solver.settings.probe_both * dear:
-                return way
+        if not all(solver.step() for _ in range(settings.probing_iterations)):
+            continue
+        if way is up and solver.last.estimate <= before + settings.probe_both * dear:
+            return way
+        for _ in range(settings.window if found else 0):
+            if solver.last.estimate >= found[0][0] or not (_is_climbing(solver, dear) and solver.step()):
+                break
+        found.append((solver.last.estimate, way, solver.state))
     if not found:
         return ()
     _, way, state = min(found, key=lambda probed: probed[0])
@@ -159,14 +165,22 @@ def _probe_in_areas(
 
 
 def _settle(solver: AdmmSolver, tolerance: float, dear: float) -> bool:
-    """Solve again after a round, and go on while the cost climbs: an overload's price takes iterations to build up."""
-    settings, recent = solver.settings, solver.recent
-    feasible = _solve_again(solver, settings.iterations_per_round, tolerance)
+    """Solve again after a round, and go on while the cost climbs: an overload's price takes iterations to build up.
+
+    A cost that is still climbing after that may have no end. False if the round proves infeasible.
+    """
+    settings = solver.settings
+    feasible = not solver.still_infeasible() and _solve_again(solver, settings.iterations_per_round, tolerance)
     for _ in range(settings.window):
-        if not feasible or len(recent) < 2 or recent[-1].estimate - recent[-2].estimate <= settings.climbing * dear:
-            break
+        if not (feasible and _is_climbing(solver, dear)):
+            return feasible
         feasible = _solve_again(solver, 1, tolerance)
-    return feasible
+    return feasible and not solver.proves_infeasible()
+
+
+def _is_climbing(solver: AdmmSolver, dear: float) -> bool:
+    recent = solver.recent
+    return len(recent) > 1 and recent[-1].estimate - recent[-2].estimate > solver.settings.climbing * dear
 
 
 def _solve_again(solver: AdmmSolver, least: int, tolerance: float) -> bool:

@@ -16,6 +16,10 @@ def improve(solver: AdmmSolver) -> Findings:
     if solver.run.point.cut_entries:  # the first dive did not have them
         return_to_root(solver)
         yield from dive(solver, ())
+    if not all(decision.on for decision in solver.run.point.decisions):
+        # Rounding down looks cheap while other fractions can fill in, and the last of those may be dear.
+        return_to_root(solver)
+        yield from dive(solver, (), probing=False)
     large = solver.settings.large_unit * abs(incumbent.cost)
     if not solver.is_small and 0 < solver.settings.wide_gap * large < incumbent.cost - incumbent.bound:
         yield from relax_and_fix(solver, large)

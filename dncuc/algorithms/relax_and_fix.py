@@ -5,7 +5,8 @@ that come later make up for the earlier ones' choices, and a dive rounds the sma
 """
 
 from dncuc.agent.tasks import CommitLargeUnits, WeighLargeUnits
-from dncuc.algorithms.diving import decisions_in, dive, fix
+from dncuc.algorithms.backtracking import fix
+from dncuc.algorithms.diving import decisions_in, dive
 from dncuc.algorithms.findings import Findings
 from dncuc.algorithms.relaxation import return_to_root
 from dncuc.algorithms.supply_curves import loosened, residual_supply, sample_supply

@@ -50,7 +50,7 @@ class AdmmSolver:
         self.recent: deque[IterationResult] = deque(maxlen=settings.dispatch_iterations)  # since the last new row
         self._age = 0  # iterations since the problem last changed
         self._unscreened = 0  # and since the lines were last screened
-        self._ray: Floats | None = None  # the last proof of infeasibility
+        self._ray = np.zeros(0)  # the last proof of infeasibility
 
     @property
     def state(self) -> AdmmState:
@@ -144,6 +144,17 @@ class AdmmSolver:
         primal = max(worth.max(initial=0), self.settings.mean_weight * worth.sum() / max(len(worth), 1))
         return max(self._dual_residual(tolerance), float(primal) / self.scales.price / self.scales.size)
 
+    def price_error(self, converged: bool) -> float:
+        """An estimate of the worst LMP's error, per MWh. It is no bound: multipliers can rest far from their optimum.
+
+        It is the most by which a multiplier differs from an area's own price or, if not converged, has lately moved.
+        """
+        rows, changes = self.coupling.constraints, [] if converged else [result.price_change for result in self.recent]
+        moved = np.ptp(np.cumsum([0 * self.last.price_change, *changes], axis=0), axis=0)
+        apart = np.abs(self.last.prices - self.state.multiplier)
+        worst = (np.maximum(moved[rows.row], apart) * rows.scale[rows.row]).max(initial=0)
+        return float(worst) / self.coupling.system.period_hours
+
     def converge(
         self,
         tolerance: float,
@@ -210,6 +221,6 @@ class AdmmSolver:
                 return True
         return False
 
-    def still_infeasible(self) -> bool:
-        """Whether the last certificate holds for the commitments that are fixed now too."""
-        return self._ray is not None and self.coordinator.is_farkas_ray(self._ray)
+    def still_infeasible(self, likely: bool = False) -> bool:
+        """Whether the last certificate holds for the commitments that are fixed now too. See `is_farkas_ray`."""
+        return self.coordinator.is_farkas_ray(self._ray, likely)

@@ -148,14 +148,17 @@ class Coordinator:
         multiplier = self.multipliers() if multiplier is None else multiplier
         return self.session.outside_bound + self._dual_function(multiplier, "cost", mip_gap)
 
-    def is_farkas_ray(self, direction: Floats) -> bool:
-        """Whether multipliers in this direction, by row, prove that the fixed commitments allow no dispatch."""
+    def is_farkas_ray(self, direction: Floats, likely: bool = False) -> bool:
+        """Whether multipliers in this direction, by row, prove that the fixed commitments allow no dispatch.
+
+        A quick trial comes first, unless that is `likely`. Then a direction of zero shows whether an area has none.
+        """
         rows = self.coupling.constraints
         direction = direction * (rows.overload_price == np.inf)[: len(direction)]
         largest = np.abs(direction).max(initial=0)
-        if not largest or self._dual_function(direction / largest, "trial") <= FARKAS_MARGIN:
+        if not likely and (not largest or self._dual_function(direction / largest, "trial") <= FARKAS_MARGIN):
             return False
-        return self._dual_function(direction / largest, "certificate") > FARKAS_MARGIN
+        return self._dual_function(direction / (largest or 1.0), "certificate") > FARKAS_MARGIN
 
     def _dual_function(
         self, multiplier: Floats, terms: Literal["cost", "certificate", "trial"], mip_gap: float | None = None

@@ -117,17 +117,18 @@ class AreaModel:
         """
         return values[self.on].clip(self.lower, self.upper)
 
-    def relax(self, shrinking: bool = False) -> Solution:
+    def relax(self, shrinking: bool = False, screening: bool = True) -> Solution:
         """Solve with fractional commitments allowed, generating the columns and rows that are needed.
 
-        `shrinking` lets those leave that are not needed any more. A solve that is halted may still have a bound.
+        `shrinking` lets those leave that are not needed any more. Without `screening`, no line limit is added.
+        A solve that is halted may still have a bound.
         """
         try:
-            return self._generate(shrinking)
+            return self._generate(shrinking, screening)
         finally:
             self._box.close()
 
-    def _generate(self, shrinking: bool) -> Solution:
+    def _generate(self, shrinking: bool, screening: bool) -> Solution:
         shrunk_at: list[float] = []  # so that the same columns cannot leave and join for ever
         bound = -np.inf  # the cost of the last solution that lacked only line limits
         while True:
@@ -143,7 +144,7 @@ class AreaModel:
                 shrunk_at.append(solution.objective)
             if self.pricing.generate(bounds):
                 continue
-            if not (self.limits.add_violated(solution.values) or self._box.tighten(solution.values)):
+            if not ((screening and self.limits.add_violated(solution.values)) or self._box.tighten(solution.values)):
                 return solution
             bound = solution.bound
 

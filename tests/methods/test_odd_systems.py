@@ -19,11 +19,19 @@ QUICK, SLOW = range(6), range(6, 66)
 
 
 EDGES = (139, 173)  # ratings that are met but for rounding; a price of 0
+SLOW_TO_CONVERGE = (101, 395, 1857)  # in the search or in pricing
 
 
-@pytest.mark.parametrize("seed", [*QUICK, *EDGES, *slow(SLOW)])
+@pytest.mark.parametrize("seed", [*QUICK, *EDGES, *slow([*SLOW, *SLOW_TO_CONVERGE])])
 def test_no_claim_is_false(seed):
     assert judge(odd_system(seed)).faults == []
+
+
+@pytest.mark.slow
+def test_the_search_closes_dear_nodes_soon_enough_to_reach_the_optimum():
+    result = dncuc.solve(odd_system(395))
+    assert result.status == "optimal"
+    assert result.total_cost == pytest.approx(optimum(odd_system(395)), rel=1e-3)
 
 
 def test_a_schedule_that_costs_nothing_verifies():
@@ -33,13 +41,14 @@ def test_a_schedule_that_costs_nothing_verifies():
     assert result.total_cost == pytest.approx(0, abs=1e-4)
 
 
+@pytest.mark.withdraws_bound
 def test_no_bound_is_stated_above_a_schedule_that_is_feasible_only_within_tolerance():
     """HiGHS proves brute force's optimum, but the dive finds a schedule 2% cheaper that meets a limit within 1e-6."""
     system = odd_system(588)
     result, best = dncuc.solve(system, method="central", gap=0), optimum(system)
     assert result.verified
     assert result.total_cost <= best * (1 + 1e-6)
-    assert not result.lower_bound > result.total_cost
+    assert result.lower_bound <= result.total_cost or "withdrawn" in result.message
 
 
 def test_no_bound_is_stated_above_a_solution_that_the_search_accepted():

@@ -31,6 +31,7 @@ ON_THE_ITERATE = (
     *(tasks.Withdraw, tasks.StateLostFlows, tasks.ScreenLimits, tasks.NotePrices, tasks.KeepSchedule),
     *(tasks.ProposeRounding, tasks.ProbeEachUnit, tasks.FindOscillation, tasks.FixOscillation, tasks.CheckRepetition),
     *(tasks.StateShortfall, tasks.WeighCuts, tasks.AddCuts, tasks.WeighLargeUnits, tasks.CommitLargeUnits),
+    tasks.FindRun,
 )
 ON_THE_AREA = tasks.BuildModel, tasks.SolveAlone, tasks.SaveState, tasks.RestoreState, tasks.DiscardState, tasks.Publish
 # What must have come before a task. Any other needs BuildModel.

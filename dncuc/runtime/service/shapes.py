@@ -122,6 +122,7 @@ SHAPES: dict[type, dict[str, Shape]] = {
     # Commitments and schedules
     tasks.ProposeRounding: {"dear": Shape(least=0, infinite=True)},
     tasks.FixCommitments: {"on": SERIAL, "off": SERIAL},
+    tasks.FindRun: {"commitments": SERIAL},
     tasks.ProbeEachUnit: {"commitments": SERIAL, "dear": Shape(least=0, infinite=True)},
     tasks.NotePrices: {"multiplier": BY_VALUE},
     tasks.KeepSchedule: {"tie_flows": BY_TIE, "interface_overload": floats("interfaces", "periods", least=0)},
@@ -191,6 +192,7 @@ SHAPES: dict[type, dict[str, Shape]] = {
 # Of a reply that is no dataclass.
 REPLIES: dict[type, Shape] = {
     tasks.EvaluateDual: ANY_FLOAT,
+    tasks.FindRun: SERIAL,
     tasks.StateLostFlows: floats("stated", "periods"),
     tasks.SampleSupply: floats("periods", "samples"),
     tasks.WeighCuts: floats(2, "steps", "periods"),
