@@ -17,7 +17,7 @@ from dncuc.extension.applying import Extend, check_extend, extended
 from dncuc.extension.diagnosis import diagnose_extended
 from dncuc.methods import method_named, with_defaults
 from dncuc.options import Options, flag
-from dncuc.results.claims import with_checked_bound
+from dncuc.results.claims import with_checked_bound, with_price_warning
 from dncuc.results.diagnosis import plain_shortfalls
 from dncuc.results.extension import marked_as_extended
 from dncuc.results.outcome import with_outcome
@@ -34,7 +34,6 @@ from dncuc.solver.outcome import Deadline, HaltedError, SolverError
 from dncuc.study.security import is_secure
 
 PRIVATE_CAUSE = "the areas have proven that no schedule exists; finding the cause needs the whole study"
-UNPRICED = "; a limit ended the run before the prices had converged"
 DIAGNOSIS_SECONDS = 60.0
 CONVERSION = list(inspect.signature(convert).parameters)[1:]
 MESSAGES = {
@@ -126,7 +125,9 @@ def run_study(
             result = roll(study, run, _attempt, extend)
         result = with_checked_bound(result if extend is None else marked_as_extended(result))
         result = _with_receipts(result, run) if private else with_settlement(with_verdict(result))
-    return with_outcome(result).assign_attrs(wall_seconds=run.earlier_seconds + run.deadline.elapsed)
+    return with_price_warning(with_outcome(result)).assign_attrs(
+        wall_seconds=run.earlier_seconds + run.deadline.elapsed
+    )
 
 
 def _attempt(study: Dataset, run: Run) -> tuple[str, str]:
@@ -184,5 +185,4 @@ def _verdict(run: Run, causes: list[str]) -> tuple[str, str]:
     status = (
         "optimal" if run.gap_met else _limit_reached(run) or ("feasible" if run.incumbent.has_schedule else "not_found")
     )
-    unpriced = status == "optimal" and run.point.stage == "price"
-    return status, MESSAGES[status] + (UNPRICED if unpriced else "")
+    return status, MESSAGES[status]

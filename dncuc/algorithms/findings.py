@@ -15,6 +15,8 @@ class Schedule:
     cost: float
     flows: PowerFlow
     state: AdmmState  # in which their dispatch converged
+    prices_converged: bool
+    price_error: float  # see `AdmmSolver.price_error`
     replaces: bool = False  # the incumbent even if that is no dearer, since it has better prices
 
 
@@ -37,3 +39,4 @@ def accept(solver: AdmmSolver, finding: Schedule | Bound) -> None:
         solver.areas.ask_each(finding.flows.keep)
         run.incumbent.replace_schedule(finding.cost, finding.flows.tie_flow)
         run.point.best = finding.state
+        run.facts |= {"prices_converged": int(finding.prices_converged), "price_error": finding.price_error}

@@ -41,13 +41,16 @@ def recover(solver: AdmmSolver, ceiling: float = np.inf, repairs: int = 0, accur
             if solver.last.estimate >= ceiling:
                 return Recovery(too_dear=True)
             rows = solver.coupling.constraints
-            dispatched = solver.state
+            dispatched, converged = solver.state, accurately and ending is Ending.CONVERGED
+            price_error = solver.price_error(converged)
             multiplier = solver.coordinator.multipliers()[rows.row]
             solver.areas.ask_each([NotePrices(multiplier[rows.entries_of(area)]) for area in range(len(solver.areas))])
             run.enter("close")
             ending, flows = _meet_exactly(solver)
             if flows is not None:
-                return Recovery(Schedule(solver.last.cost + flows.overload_cost, flows, dispatched))
+                return Recovery(
+                    Schedule(solver.last.cost + flows.overload_cost, flows, dispatched, converged, price_error)
+                )
         if ending is Ending.CONVERGED:  # on limits that turned out not to be all
             solver.restart(dispatched)
         elif repairs and solver.recent and _repair(solver):

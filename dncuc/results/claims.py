@@ -1,4 +1,4 @@
-"""A last guard on the lower bound: no result claims one that its own schedule refutes."""
+"""Last guards on a result: it states no bound that its own schedule refutes, and no unconverged LMPs as if exact."""
 
 import logging
 import math
@@ -27,6 +27,15 @@ def with_checked_bound(result: Dataset) -> Dataset:
     status = "feasible" if result.attrs["status"] == "optimal" else result.attrs["status"]
     result = result.assign(best_bound=result.best_bound.copy(data=np.full(result.best_bound.shape, np.nan)))
     return result.assign_attrs(lower_bound=math.nan, gap=math.nan, status=status, message=message)
+
+
+def with_price_warning(result: Dataset) -> Dataset:
+    """A result whose message says so if ADMM ended before its LMPs had converged."""
+    if result.attrs.get("prices_converged", 1) or not result.attrs["verified"]:
+        return result
+    warning = f"the LMPs have not converged; their error is estimated at {result.attrs['price_error']:,.3g} per MWh"
+    log.warning(warning)
+    return result.assign_attrs(message=f"{result.attrs['message']}; {warning}")
 
 
 def _worth_of_tolerances(result: Dataset) -> float:

@@ -1,6 +1,7 @@
 """What is kept of each window, and the one result that the windows make together."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,12 @@ from dncuc.runtime.run import Run
 from dncuc.study.extension import extension_digest, has_extension
 from dncuc.study.schema import FORMAT_VERSION
 
-SUMMED = ("main_iterations", "virtual_seconds", "rejoins")  # a method's facts that add up over the windows
+# How the windows' facts combine into those of the whole run.
+COMBINED: dict[str, Callable[[list[Any]], Any]] = {
+    **dict.fromkeys(("main_iterations", "virtual_seconds", "rejoins"), sum),
+    "prices_converged": min,
+    "price_error": max,
+}
 
 
 def window_result(part: Dataset, ties: Ties, window: Window, run: Run, status: str, seconds: float) -> Dataset:
@@ -51,7 +57,9 @@ def window_result(part: Dataset, ties: Ties, window: Window, run: Run, status: s
     if relaxed is not None:
         quantities = len(coupled(ties, str(run.options.coupling)))
         variables["prices"] = Variable(("quantity", "period"), relaxed.multiplier[:quantities])
-    facts = {name: result.attrs[name] for name in ("gap", "lower_bound", "iterations", *SUMMED) if name in result.attrs}
+    facts = {
+        name: fact for name, fact in result.attrs.items() if name in ("gap", "lower_bound", "iterations", *COMBINED)
+    }
     facts |= {"extension": extension_digest(part)} if has_extension(part) else {}
     return Dataset(variables, attrs=facts | {"format_version": FORMAT_VERSION, "status": status, "seconds": seconds})
 
@@ -67,9 +75,9 @@ def stitch(study: Dataset, windows: list[Window], solved: list[Dataset], run: Ru
         same_problem = len(kept) == 1 or not has_extension(kept[0])
         if same_problem and windows[0].end == study.sizes["time"] and math.isfinite(kept[0].attrs["lower_bound"]):
             run.incumbent.raise_bound(kept[0].attrs["lower_bound"])
-    for name in SUMMED:
-        if counts := [step.attrs[name] for step in solved if name in step.attrs]:
-            run.facts[name] = sum(counts)
+    for name, combine in COMBINED.items():
+        if facts := [step.attrs[name] for step in solved if name in step.attrs]:
+            run.facts[name] = combine(facts)
     result = assemble(study, run, with_schedule=False).drop_dims(["iteration", "solve"])
     result = result.assign(_trajectories(windows, solved) | _window_table(windows, solved))
     labels = {dim: LABELS[dim].of(np.arange(result.sizes[dim]) + 1) for dim in ("iteration", "window")}

@@ -140,6 +140,8 @@ def _attributes(run: Run) -> dict[str, Any]:
         "lower_bound": math.inf if refuted else _known(run.incumbent.bound),
         "gap": _known(run.incumbent.gap_to(run.incumbent.bound)),
         "iterations": len(run.history),
+        # With no iteration, the LMPs are the duals of one linear program.
+        **({"prices_converged": 1, "price_error": 0.0} if run.incumbent.has_schedule and not run.history else {}),
         **run.facts,
         **option_attributes(run.options),
         **{f"version_{name.lower()}": version(name) for name in LIBRARIES},
