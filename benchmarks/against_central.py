@@ -27,6 +27,8 @@ def row(name: str, run: Measurement, auto: Measurement, central: Measurement, fi
     """A line of the table. Against a run that met its time limit, auto's share of the time is a bound."""
     facts, reference = run.facts, central.facts["total_cost"]
     cost, gap = facts["total_cost"], facts["gap"]
+    if "withdrawn" in facts.get("message", ""):
+        sys.exit(f"{name}: {facts['message']}")
     if reference is not None and facts["method"] == "auto" and (facts["lower_bound"] or 0) > reference * (1 + 1e-9):
         sys.exit(f"{name}: auto's bound {facts['lower_bound']} is above central's cost {reference}")
     above = "" if run is central or None in (cost, reference) else f"{cost / reference - 1:+.3%}"

@@ -1,4 +1,5 @@
 import gc
+import logging
 import os
 from pathlib import Path
 
@@ -9,6 +10,23 @@ from dncuc.settings import SETTINGS
 
 gc.set_threshold(50_000)  # xarray makes objects so fast that the usual collections take a good part of the time
 DATA = Path(os.environ.get("DNCUC_DATA", Path(__file__).parents[2] / "shared" / "data"))
+
+
+@pytest.fixture(autouse=True, scope="session")
+def withdrawn_bounds():
+    """`solve` turns a false bound into NaN, which no comparison would notice. This hears of each."""
+    heard, handler = [], logging.Handler()
+    handler.emit = lambda record: heard.extend([record.getMessage()] * ("withdrawn" in record.getMessage()))
+    logging.getLogger("dncuc.results.claims").addHandler(handler)
+    return heard
+
+
+@pytest.fixture(autouse=True)
+def no_bound_is_withdrawn(request, withdrawn_bounds):
+    """In the test or in its fixtures, unless it is marked `withdraws_bound`."""
+    yield
+    heard, withdrawn_bounds[:] = list(withdrawn_bounds), []
+    assert not heard or request.node.get_closest_marker("withdraws_bound"), heard
 
 
 @pytest.fixture(scope="session")

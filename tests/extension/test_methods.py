@@ -19,7 +19,7 @@ def solved(system, extend, cost, rel=1e-3, **options):
     result = dncuc.solve(system, extend=extend, **options)
     assert result.verified, result.message
     assert result.total_cost == pytest.approx(cost, rel=rel)
-    assert not result.lower_bound > cost + 1e-6 * abs(cost)
+    assert result.lower_bound <= cost + 1e-6 * abs(cost)
     assert result.books_balanced
     return result
 

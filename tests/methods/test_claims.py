@@ -106,12 +106,13 @@ def solve_with_bound(request, monkeypatch, tmp_path):
     return solve
 
 
+@pytest.mark.withdraws_bound
 @pytest.mark.parametrize("bound", [1710, math.inf])
 def test_a_false_bound_is_withdrawn_and_the_schedule_kept(solve_with_bound, caplog, bound):
     result, output = solve_with_bound(bound)
     assert result.status == "feasible"
     assert np.isnan([result.lower_bound, result.gap]).all()
-    assert not (result.best_bound > 1700).any()
+    assert result.best_bound.isnull().all()
     assert "withdrawn" in result.message
     assert "please report this study" in output + caplog.text
 

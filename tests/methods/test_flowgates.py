@@ -75,4 +75,4 @@ def test_a_run_may_end_at_the_iteration_that_adds_a_flowgate():
     for most in (last_without, last_without + 1):
         result = dncuc.solve(triangle(50), max_iterations=most)
         assert (result.status, result.iterations, result.flowgates) == ("iteration_limit", most, 1)
-        assert not result.lower_bound > 2100 + 1e-6
+        assert result.lower_bound <= 2100 + 1e-6

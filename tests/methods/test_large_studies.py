@@ -59,7 +59,7 @@ def test_without_any_one_stage_the_claims_still_hold(monkeypatch, stage):
     monkeypatch.setitem(auto.STAGES, stage, lambda _: iter(()))
     result = dncuc.solve(swap())
     assert result.verified
-    assert not result.lower_bound > 1760 + 1e-6
+    assert result.lower_bound <= 1760 + 1e-6
     assert result.total_cost >= 1760 - 0.1
 
 

@@ -67,5 +67,5 @@ def test_a_run_with_cuts_resumes_and_runs_on_servers(cuts, tmp_path):
 @pytest.mark.parametrize("seed", [*slow(range(3000, 3012))])
 def test_no_bound_of_an_odd_system_exceeds_a_schedules_cost(seed, cuts):
     auto, central = (dncuc.solve(odd_system(seed), method=method, gap=1e-6) for method in ("auto", "central"))
-    assert not auto.lower_bound > central.total_cost + 1e-6 * max(abs(central.total_cost), 1)
-    assert "withdrawn" not in auto.message
+    assert auto.verified == central.verified
+    assert not auto.verified or auto.lower_bound <= central.total_cost + 1e-6 * max(abs(central.total_cost), 1)

@@ -61,7 +61,7 @@ def test_seeded_delays(method, tau, window, barrier, seed, speeds):
     assert min(fewest_answers(result, *pair, window) for pair in NEIGHBOURS) >= tau
     assert result.total_cost == pytest.approx(synchronous(method).total_cost, rel=1e-3)
     assert result.lower_bound <= best() * (1 + 1e-7)
-    assert not (result.best_bound > best() * (1 + 1e-7)).any()  # it is NaN until there is a bound
+    assert result.best_bound.max() <= best() * (1 + 1e-7)
     for iteration in result.iteration.values:
         assert set(result.solve_area.values[result.solve_iteration == iteration]) == {"a", "b", "c"}
 
