@@ -32,6 +32,7 @@ from dncuc.storage.layout import MARKER
 from dncuc.storage.workbook import is_workbook_name, read_workbook
 from dncuc.study.assumptions import still_true
 from dncuc.study.schema import FIELDS
+from dncuc.study.slices import with_slice_noted
 from dncuc.study.unknown_variables import warn_of_unknown_variables
 from dncuc.study.validation import LARGEST, study_in
 from dncuc.tables.clock import timestamp
@@ -190,7 +191,7 @@ def _existing_study(source: Any) -> Dataset | None:
 def _study_in(dataset: Dataset, origin: str) -> Dataset:
     study = study_in(dataset, origin)
     warn_of_unknown_variables(dataset, origin)
-    return study
+    return with_slice_noted(study, dataset, origin)
 
 
 def _span(start: object, hours: object) -> Span:

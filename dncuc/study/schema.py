@@ -9,6 +9,7 @@ import pandas as pd
 from xarray import Dataset, Variable
 
 from dncuc.arrays import Flags, Integers, Labels
+from dncuc.study.slices import mark_horizon
 
 FORMAT_VERSION = 1  # of a file that holds nothing that needs a later one: see `format_version`
 NEWEST_VERSION = 2  # that this release reads
@@ -191,6 +192,7 @@ def new_study(values: Mapping[str, Any], attributes: Mapping[str, Any]) -> Datas
             **({CHECKSUMS: str(attributes[CHECKSUMS])} if attributes.get(CHECKSUMS) else {}),
         },
     )
+    mark_horizon(study)
     return with_version(study)
 
 
