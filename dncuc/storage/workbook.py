@@ -1,7 +1,6 @@
 """A study as one `.xlsx` workbook: a sheet for each table of its folder, and one for its attributes."""
 
 import io
-import logging
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -10,19 +9,19 @@ from typing import Any
 import numpy as np
 from xarray import Dataset
 
-from dncuc.errors import InputError, printable, suggestion
+from dncuc.errors import InputError, printable
 from dncuc.storage.folder import read_tables
 from dncuc.storage.folder_files import checked_attributes, checked_tables
 from dncuc.storage.folder_writer import study_tables
 from dncuc.storage.layout import FILES, MARKER
 from dncuc.study.schema import ATTRIBUTES, CHECKSUMS
+from dncuc.tables.folders import match_tables
 from dncuc.tables.headings import Headings
 from dncuc.tables.reading import read_unpacked
 from dncuc.tables.sheet import MOST_CELLS, Sheet
 from dncuc.tables.table import FORMULA_START, Table, table_in
 from dncuc.tables.workbook import MOST_COLUMNS, MOST_LETTERS, MOST_ROWS, opened
 
-log = logging.getLogger(__name__)
 ATTRIBUTE_SHEET = Path(MARKER).stem
 TITLES = {Path(file).stem: file for file in FILES}
 FIRST = ("units", "curves", "startups", "demand")  # what people edit most
@@ -104,18 +103,13 @@ def is_study_workbook(path: Path) -> bool:
 def read_workbook(path: Path) -> Dataset:
     """Read and validate a study's workbook."""
     with opened(read_unpacked(path), str(path)) as (book, read):
-        titles = {title.lower(): title for title in book.sheetnames}
-        if ATTRIBUTE_SHEET not in titles:
+        if ATTRIBUTE_SHEET not in map(str.lower, book.sheetnames):
             raise InputError(
                 f"{path}: is a workbook with no sheet {ATTRIBUTE_SHEET!r}, so no study; name a case as the source,"
                 " and give the workbook as --units or --load"
             )
-        sheets = {TITLES[name]: read(title) for name, title in titles.items() if name in TITLES}
-    for name, title in titles.items():
-        if name not in TITLES:
-            log.warning(
-                "%s, sheet %s: is no table of a study, and is not read%s", path, title, suggestion(name, TITLES)
-            )
+        titles = match_tables({title: title for title in book.sheetnames}, TITLES, str(path), "sheet")
+        sheets = {TITLES[name]: read(title) for name, title in titles.items()}
 
     def table(file: str, headings: Headings) -> Table:
         if file not in sheets:

@@ -242,3 +242,18 @@ def test_a_cost_on_a_link_that_runs_both_ways_is_warned_of(caplog, least, cost, 
     dncuc.convert(extended(plain(), **link))
     assert ("link dc, link_cost: on a link that runs both ways" in caplog.text) == warned
     assert ("to charge by direction" in caplog.text) == warned
+
+
+def test_a_workbooks_sheets_are_named_like_a_folders_files(tmp_path, caplog):
+    openpyxl, path = pytest.importorskip("openpyxl"), tmp_path / "study.xlsx"
+    dncuc.save(plain(), path)
+    book = openpyxl.load_workbook(path)
+    book["reserve_limits"].title = "Reserve Limits"
+    book.create_sheet("Budget")
+    book.save(path)
+    assert dncuc.convert(path).equals(plain())
+    assert "ignored 1 sheet: Budget" in caplog.text
+    book["storage"].title = "Storages"
+    book.save(path)
+    with pytest.raises(dncuc.InputError, match="unknown sheet 'Storages'; did you mean 'storage'"):
+        dncuc.convert(path)
