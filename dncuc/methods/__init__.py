@@ -35,7 +35,6 @@ class Method:
 
     def run(self, study: "Dataset", run: "Run", pool: "SolverPool") -> None:
         """Solve with its own part of the run's options."""
-        run.deadline.patient = run.options.clock == "virtual"  # that clock reads the calling thread's CPU time
         self.solve(study, run, pool, self.options(**{name: getattr(run.options, name) for name in self.defaults}))
 
 

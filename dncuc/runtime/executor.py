@@ -1,7 +1,6 @@
 """Where the areas run, and on which clock. Whoever gives them tasks sees no difference."""
 
 import math
-import time
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
@@ -16,6 +15,7 @@ from dncuc.agent.tasks import SOLVING, Reply, Task
 from dncuc.decomposition.areas import Area
 from dncuc.errors import listing
 from dncuc.runtime.pool import POLL_SECONDS, SolverPool
+from dncuc.solver.background import thread_time
 from dncuc.solver.interface import Listener
 from dncuc.solver.outcome import Deadline
 
@@ -135,13 +135,13 @@ class ThreadExecutor(AreaExecutor):
         return self.now
 
     def _answer(self, area: int, task: Task[Any]) -> Answer[Any]:
-        start, used = self._stopwatch(), time.thread_time()
+        start, used = self._stopwatch(), thread_time()
         try:
             return Answer(area, self._agents[area].answer(task), None, start, self._stopwatch())
         except Exception as error:  # raised again by whoever reads the answer
             return Answer(area, None, error, start, self._stopwatch())
         finally:
-            self.cpu_seconds[area] += time.thread_time() - used
+            self.cpu_seconds[area] += thread_time() - used
 
     def collect(self) -> list[Answer[Any]]:
         """The answers that are in."""
@@ -171,7 +171,7 @@ class VirtualExecutor(ThreadExecutor):
         return self._now
 
     def _stopwatch(self) -> float:
-        return time.thread_time()
+        return thread_time()
 
     def start(self, area: int, task: Task[Any]) -> None:
         """Begin at once, on this clock."""

@@ -196,9 +196,7 @@ class Highs(Solver):
             return Outcome.HALTED
         watch.best = Answer(Outcome.HALTED)
         self._highs.setOptionValue("time_limit", watch.deadline.remaining)
-        if watch.deadline.patient:
-            self._highs.run()
-        elif not finishes(self._highs.run, watch.poll):
+        if not finishes(self._highs.run, watch.poll):
             return None
         undecided = self._highs.getModelStatus() == HighsModelStatus.kUnboundedOrInfeasible
         return Outcome.INFEASIBLE if undecided else self._outcome()

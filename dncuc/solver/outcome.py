@@ -47,8 +47,6 @@ class HaltedError(Exception):
 class Deadline:
     """The end of the time allowed, which Ctrl-C can bring forward. A `strict` one is looked at in every pivot."""
 
-    patient = False  # whether a search stays on the calling thread, and so is waited for however late it stops
-
     def __init__(self, seconds: float | None = None, strict: bool = False) -> None:
         self._start, self.strict = time.monotonic(), strict
         self._seconds = math.inf if seconds is None else seconds
@@ -88,7 +86,7 @@ class Grace(Deadline):
 
     def __init__(self, usual: Deadline, seconds: float, after_interrupt: float) -> None:
         super().__init__(max(usual.remaining, seconds))
-        self._usual, self._after_interrupt, self.patient = usual, after_interrupt, usual.patient
+        self._usual, self._after_interrupt = usual, after_interrupt
 
     @property
     def remaining(self) -> float:
