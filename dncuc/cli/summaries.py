@@ -20,6 +20,7 @@ from dncuc.results.overloads import overload_lines
 from dncuc.results.shortage import shortages
 from dncuc.results.verification import Verification, check_result
 from dncuc.study.grid import find_components
+from dncuc.study.left_out import coverage
 from dncuc.study.schema import area_names, area_of, bus_positions, is_tie, with_extras
 
 MOST_VIOLATIONS_SHOWN = 20
@@ -115,6 +116,7 @@ def _summary(result: Dataset) -> list[tuple[str, str]]:
     if math.isfinite(facts["lower_bound"]):
         gap = f" (gap {gap_text(result, facts['gap'])})" if facts["verified"] else ""
         rows.append(("lower bound", f"{facts['lower_bound']:,.2f}{gap}"))
+    rows += [("" if number else "contingencies", line) for number, line in enumerate(coverage(result))]
     rows += [(topic, words) for topic, words in cautions(result)]
     rows += [(topic, words) for topic, words in congestion_summary(result)]
     if "window" in result.dims and np.isfinite(gaps := result.window_gap.values).any():

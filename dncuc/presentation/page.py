@@ -20,6 +20,7 @@ from dncuc.results.settlement import with_settlement
 from dncuc.results.shortage import shortages
 from dncuc.results.verification import Verification
 from dncuc.storage.files import staged
+from dncuc.study.left_out import coverage
 from dncuc.study.schema import CHECKSUMS
 
 MOST_LISTED = 8  # lines of a list that show without a click
@@ -100,6 +101,8 @@ def _opening(result: Dataset, verification: Verification | None) -> Iterator[str
         if (hidden := len(verification.violations) - MOST_VIOLATIONS) > 0:
             warnings.append(f"and {counted(hidden, 'more violation')}")
     yield _listed("Warnings", warnings)
+    if lines := coverage(result):
+        yield _listed("Contingencies", lines)
     if not facts.get("role"):
         yield _listed("Assumed or left out", str(facts.get("assumptions", "")).splitlines())
 

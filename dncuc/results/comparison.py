@@ -12,7 +12,7 @@ from dncuc.results.scenarios import changes, other_system
 from dncuc.results.settlement import with_settlement
 from dncuc.results.verification import check_result
 from dncuc.study.extension import extension_digest
-from dncuc.study.schema import EXTRAS, FUELS, SECURITY
+from dncuc.study.schema import EXTRAS, FUELS, LEFT_OUT, SECURITY
 from dncuc.study.validation import study_in
 
 
@@ -106,7 +106,7 @@ def study_difference(study: Dataset, result: Dataset) -> str | None:
         if name in held and name not in study.variables and (held[name].values != field.default).any()
     ]
     secure = [name for name in SECURITY if name in held and name not in study.variables]
-    return next((name for name in changed + added + secure if name not in FUELS), None)
+    return next((name for name in changed + added + secure if name not in (*FUELS, *LEFT_OUT)), None)
 
 
 def excess(result: Dataset, reference: Dataset) -> float:

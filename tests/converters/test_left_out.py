@@ -151,6 +151,15 @@ def test_what_is_left_out_is_saved_and_shown(radial, tmp_path, name):
     assert "4 asked for, 1 checked" in shown and "1 NOT checked (it would split the network): =a, b and" in shown
 
 
+def test_the_summary_and_the_report_say_what_is_not_checked(radial, tmp_path):
+    study, result, page = (str(tmp_path / name) for name in ("study.nc", "result.nc", "report.html"))
+    dncuc.save(radial, study)
+    solved = CliRunner().invoke(app, ["solve", study, "--method", "central", "-o", result])
+    assert CliRunner().invoke(app, ["report", result, "-o", page]).exit_code == 0
+    for shown in (" ".join(solved.output.split()), Path(page).read_text(encoding="utf-8")):
+        assert "4 asked for, 1 checked" in shown and "1 NOT checked (it would split the network)" in shown
+
+
 def test_the_record_leaves_the_fingerprint_and_the_areas_files_alone(radial, tmp_path):
     assert fingerprint(radial) == fingerprint(radial.drop_dims(["unchecked", "absence"]))
     shared, *areas = map(xr.load_dataset, split(radial, tmp_path / "split"))
