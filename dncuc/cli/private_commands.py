@@ -80,6 +80,7 @@ def merge(
 ) -> None:
     """Join the results of a private run into one, and verify it."""
     with reporting_errors():
+        from dncuc.cli.progress import working
         from dncuc.cli.summaries import show_result
         from dncuc.results.outcome import with_outcome
         from dncuc.results.parts import merge as join_parts
@@ -88,7 +89,8 @@ def merge(
 
         for path in results:
             check_apart(str(path), output)
-        save(result := with_outcome(with_settlement(join_parts(results))), output, overwrite=overwrite)
+        with working("merging"):
+            save(result := with_outcome(with_settlement(join_parts(results))), output, overwrite=overwrite)
         show_result(result, output, err=False)
     if not result.attrs["verified"]:
         raise typer.Exit(Exit.UNVERIFIED)

@@ -29,7 +29,7 @@ def solve(
     with reporting_errors():
         conversion = {name: chosen.pop(name) for name in CONVERSION}
         options = with_defaults(Options(**chosen))
-        from dncuc.cli.progress import ProgressDisplay
+        from dncuc.cli.progress import ProgressDisplay, working
         from dncuc.cli.summaries import show_attributes, show_result
         from dncuc.runtime.signals import interruption
         from dncuc.solving import run_study, study_to_solve
@@ -37,7 +37,8 @@ def solve(
 
         if output is not None and not is_netcdf_name(output):
             raise InputError(f"{output}: a result needs a name that ends in .nc")
-        study = study_to_solve(source, options, **conversion)
+        with working("reading"):
+            study = study_to_solve(source, options, **conversion)
         target = output or default_output(study.attrs["name"], options.method, source)
         for path in (target, previous(target)) if target.exists() else ():
             check_apart(study.attrs["source"] if study.attrs.get("role") else source, path)
@@ -45,7 +46,8 @@ def solve(
         with interruption():
             with ProgressDisplay() as display:
                 result = run_study(study, options, display.show)
-            save(result, target, overwrite=overwrite)
+            with working("writing"):
+                save(result, target, overwrite=overwrite)
         if as_json:
             show_attributes(result)
         show_result(result, target, err=as_json)

@@ -39,6 +39,7 @@ def convert(
 ) -> None:
     """Turn a case into a study, and say what was assumed."""
     with reporting_errors():
+        from dncuc.cli.progress import working
         from dncuc.converters.convert import convert as to_study
         from dncuc.results.digest import describe_owner, describe_size
         from dncuc.storage.files import check_target, is_netcdf_name, save
@@ -47,8 +48,9 @@ def convert(
         check_target(output, overwrite=overwrite)
         if area is not None and not is_netcdf_name(output):
             raise InputError(f"{output}: an owner's file needs a name that ends in .nc")
-        study = to_study(source, area=area, ties=ties, **conversion)
-        save(study, output, overwrite=overwrite)
+        with working("converting"):
+            study = to_study(source, area=area, ties=ties, **conversion)
+            save(study, output, overwrite=overwrite)
         say(f"wrote {output}: {describe_size(study) if area is None else describe_owner(study)}")
 
 
