@@ -17,8 +17,8 @@ from studies import study_named
 from xarray import Dataset
 
 import dncuc
-from dncuc.agent.tasks import Task
-from dncuc.runtime.executor import SECONDS_PER_COMMITMENT, VirtualExecutor
+from dncuc.distributed.agent.tasks import Task
+from dncuc.distributed.runtime.executor import SECONDS_PER_COMMITMENT, VirtualExecutor
 
 HEADER = "setting | τ/T | verified | iterations | time saved | least | most | saved until the gap | more cost | gap"
 
@@ -46,7 +46,7 @@ def solve(study: Dataset, setting: Setting, seed: int, **options: Any) -> dict[s
             usual = SECONDS_PER_COMMITMENT * study.sizes["unit"] * study.sizes["time"] / self.count
             return super().draw(area, task) + setting.round_trip * usual
 
-    with patch("dncuc.runtime.distributed.VirtualExecutor", Clock):
+    with patch("dncuc.distributed.runtime.session.VirtualExecutor", Clock):
         result = dncuc.solve(study, clock="seeded", seed=seed, **options)
     met = result.iteration.values[result.best_cost - result.best_bound <= options["gap"] * abs(result.best_cost)]
     later = result.solve_start.values[np.isin(result.solve_iteration, met)]

@@ -14,11 +14,11 @@ from dncuc.converters.load import check_size
 from dncuc.converters.parts import drop_for_snapshot, part_values
 from dncuc.converters.unit_defaults import complete_values, units_in_use
 from dncuc.errors import counted, listing, refuse
+from dncuc.io.tables.contingencies import with_request
 from dncuc.study.assumptions import with_checksums
 from dncuc.study.left_out import outage_notes, unchecked_outages, with_absent
 from dncuc.study.schema import new_study
 from dncuc.study.validation import validate
-from dncuc.tables.contingencies import with_request
 
 
 def assemble(case: Case, demand: Demand, snapshot: bool) -> Dataset:

@@ -25,18 +25,18 @@ from dncuc.converters.sources import read_source
 from dncuc.converters.topology import settle_network
 from dncuc.converters.unit_table import apply_units
 from dncuc.errors import InputError, listing, refuse
+from dncuc.io.files import is_netcdf_name, open_netcdf
+from dncuc.io.folder import read_folder
+from dncuc.io.layout import MARKER
+from dncuc.io.tables.clock import timestamp
+from dncuc.io.tables.frames import TableSource, located
+from dncuc.io.workbook import is_workbook_name, read_workbook
 from dncuc.options import flag
-from dncuc.storage.files import is_netcdf_name, open_netcdf
-from dncuc.storage.folder import read_folder
-from dncuc.storage.layout import MARKER
-from dncuc.storage.workbook import is_workbook_name, read_workbook
 from dncuc.study.assumptions import still_true
 from dncuc.study.schema import FIELDS
 from dncuc.study.slices import with_slice_noted
 from dncuc.study.unknown_variables import warn_of_unknown_variables
 from dncuc.study.validation import LARGEST, study_in
-from dncuc.tables.clock import timestamp
-from dncuc.tables.frames import TableSource, located
 
 log = logging.getLogger(__name__)
 MOST_HOURS = 100_000

@@ -10,7 +10,7 @@ from dncuc.arrays import Floats, Integers
 from dncuc.converters.case import Case, Demand
 from dncuc.converters.load import Span, cut_demand, first_period, own_load, shaped_demand, table_demand
 from dncuc.errors import InputError
-from dncuc.tables.frames import Frame
+from dncuc.io.tables.frames import Frame
 
 
 def set_own_demand(case: Case, power: Floats, period_hours: float) -> None:

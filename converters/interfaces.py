@@ -10,12 +10,12 @@ import numpy as np
 from dncuc.arrays import Floats
 from dncuc.converters.case import Part
 from dncuc.errors import InputError, counted, listing
+from dncuc.io.tables.contingencies import BRANCH_ALIASES, branch_rows
+from dncuc.io.tables.frames import Frame
+from dncuc.io.tables.headings import Vocabulary
+from dncuc.io.tables.table import Table, read_table
 from dncuc.study.schema import SECURITY
 from dncuc.study.validation import LARGEST
-from dncuc.tables.contingencies import BRANCH_ALIASES, branch_rows
-from dncuc.tables.frames import Frame
-from dncuc.tables.headings import Vocabulary
-from dncuc.tables.table import Table, read_table
 
 REQUIRED = ("interface", "branch")
 OF_THE_WHOLE = {"min": "interface_min", "max": "interface_max", "overload_price": "interface_overload_price"}

@@ -9,12 +9,12 @@ from dncuc.arrays import Floats
 from dncuc.converters.case import Case, Demand
 from dncuc.converters.load_headings import KINDS, LOAD_HEADINGS, name_places
 from dncuc.errors import InputError, counted, listing
+from dncuc.io.tables.clock import HOUR
+from dncuc.io.tables.frames import Frame
+from dncuc.io.tables.headings import UNNAMED
+from dncuc.io.tables.table import Table, read_table
+from dncuc.io.tables.time_columns import TIME_COLUMNS, is_clock_table, table_times
 from dncuc.study.size import check_periods
-from dncuc.tables.clock import HOUR
-from dncuc.tables.frames import Frame
-from dncuc.tables.headings import UNNAMED
-from dncuc.tables.table import Table, read_table
-from dncuc.tables.time_columns import TIME_COLUMNS, is_clock_table, table_times
 
 # Table I of Wang, Wu and Li: load in per cent of installed capacity, hours 1 to 24.
 DAILY_SHAPE = np.array([

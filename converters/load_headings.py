@@ -3,10 +3,10 @@
 import re
 from collections.abc import Collection
 
+from dncuc.io.tables.headings import REMARK, UNNAMED, Headings, Vocabulary, listed, split_brackets, squashed
+from dncuc.io.tables.table import Table
+from dncuc.io.tables.time_columns import TIME_ALIASES, TIME_COLUMNS
 from dncuc.study.names import Names
-from dncuc.tables.headings import REMARK, UNNAMED, Headings, Vocabulary, listed, split_brackets, squashed
-from dncuc.tables.table import Table
-from dncuc.tables.time_columns import TIME_ALIASES, TIME_COLUMNS
 
 KINDS = ("factor", "total", "area", "bus")
 LOAD_HEADINGS = Vocabulary(

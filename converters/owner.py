@@ -12,14 +12,14 @@ from dncuc.converters.tie_table import read_ties
 from dncuc.decomposition.agreement import TieTable
 from dncuc.decomposition.owner import OWNER
 from dncuc.errors import InputError, listing, refuse, suggestion
+from dncuc.io.tables.contingencies import Request, in_service, read_outages, with_request
+from dncuc.io.tables.frames import TableSource, located
 from dncuc.study.assumptions import OUTAGE_NOTE
 from dncuc.study.left_out import EMPTY_BUSES, SPLITS, absent_branches, outage_notes, unchecked_outages, with_absent
 from dncuc.study.ranges import reserve_room
 from dncuc.study.schema import BUS_NAMES, FIELDS, LABELS, NEWEST_VERSION, PARTS, new_study, with_extras
 from dncuc.study.security import outages, with_security
 from dncuc.study.validation import study_in
-from dncuc.tables.contingencies import Request, in_service, read_outages, with_request
-from dncuc.tables.frames import TableSource, located
 
 log = logging.getLogger(__name__)
 STAND_IN_SUSCEPTANCE = 1e4  # MW/rad; only whether the stand-ins are connected is ever used

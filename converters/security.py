@@ -11,11 +11,11 @@ from dncuc.converters.case import Case
 from dncuc.converters.interfaces import interface_values, read_interfaces
 from dncuc.converters.topology import circuit_names
 from dncuc.errors import counted, listing
+from dncuc.io.tables.contingencies import read_outages, with_contingencies
+from dncuc.io.tables.frames import TableSource, located
 from dncuc.study.assumptions import OUTAGE_NOTE
 from dncuc.study.left_out import outage_notes, unchecked_outages
 from dncuc.study.schema import SECURITY
-from dncuc.tables.contingencies import read_outages, with_contingencies
-from dncuc.tables.frames import TableSource, located
 
 log = logging.getLogger(__name__)
 INTERFACE_NOTE = re.compile(r"(left out (of the|\d+)|no limit for \d+|highest for the) interface")

@@ -24,7 +24,7 @@ from dncuc.converters.formats.versions import check_matpower_version, check_pand
 from dncuc.converters.load import Span
 from dncuc.converters.recipes.joining import read_recipe
 from dncuc.errors import InputError, refuse, suggestion
-from dncuc.tables.reading import decode, parse_json, read_text, read_unpacked
+from dncuc.io.tables.reading import decode, parse_json, read_text, read_unpacked
 
 FORMATS = (
     "a MATPOWER .m or .mat case, a PSS/E RAW file, PyPSA's NetCDF, pandapower, pglib-uc or UnitCommitment.jl JSON,"

@@ -9,9 +9,9 @@ from dncuc.converters.recipes.file import KEYS, Entry, entry_faults
 from dncuc.converters.recipes.joining import add_ties
 from dncuc.decomposition.agreement import TieTable
 from dncuc.errors import InputError, refuse
-from dncuc.tables.frames import TableSource, located
-from dncuc.tables.headings import Vocabulary
-from dncuc.tables.table import Table, read_table
+from dncuc.io.tables.frames import TableSource, located
+from dncuc.io.tables.headings import Vocabulary
+from dncuc.io.tables.table import Table, read_table
 
 REQUIRED = ("from", "to", "reactance", "rating")
 OPTIONAL = ("emergency_rating", "overload_price", "name")

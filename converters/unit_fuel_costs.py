@@ -7,8 +7,8 @@ from dncuc.converters.case import Unit
 from dncuc.converters.formats.rts_gmlc import generators as rts
 from dncuc.converters.formats.rts_gmlc.tables import optional
 from dncuc.converters.unit_headings import CURVE, CURVE_POINTS, FUEL_UNITS, TIERS
-from dncuc.tables.measures import measure
-from dncuc.tables.table import Table
+from dncuc.io.tables.measures import measure
+from dncuc.io.tables.table import Table
 
 PRICED = ("fuel_price", "vom")
 

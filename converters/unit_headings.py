@@ -1,6 +1,6 @@
 """The headings of a units table: ours, the field's, and those of PyPSA, pandapower, MATPOWER and RTS-GMLC."""
 
-from dncuc.tables.headings import UNNAMED, Vocabulary
+from dncuc.io.tables.headings import UNNAMED, Vocabulary
 
 POWER, RAMP = "MW or % of p_max", "MW/h or %/h"
 UNITS = {

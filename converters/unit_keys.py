@@ -4,10 +4,10 @@ from collections import defaultdict
 
 from dncuc.converters.case import Case
 from dncuc.errors import counted, listing
+from dncuc.io.tables.headings import UNNAMED
+from dncuc.io.tables.numerals import spelling
+from dncuc.io.tables.table import Table
 from dncuc.study.names import Names, folded
-from dncuc.tables.headings import UNNAMED
-from dncuc.tables.numerals import spelling
-from dncuc.tables.table import Table
 
 NOBODY = -1
 

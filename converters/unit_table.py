@@ -12,8 +12,8 @@ from dncuc.converters.unit_headings import COLUMNS, TRUTHS, UNIT_HEADINGS, UNITS
 from dncuc.converters.unit_keys import NOBODY, find_units
 from dncuc.converters.unlimited import NO_LIMIT
 from dncuc.errors import listing
-from dncuc.tables.frames import Frame
-from dncuc.tables.table import Table, read_table
+from dncuc.io.tables.frames import Frame
+from dncuc.io.tables.table import Table, read_table
 
 COST_TERMS = ("no_load_cost", "marginal_cost", "quadratic_cost")
 ON = ("1", "1.0", "true", "yes", "y", "on", "online", "in", "in service", "active", "available", "operating", "")

@@ -12,13 +12,13 @@ from dncuc.errors import InputError
 if TYPE_CHECKING:
     from dncuc.converters.convert import convert
     from dncuc.converters.formats.pypsa.writing import to_pypsa
+    from dncuc.io.files import save
     from dncuc.presentation.exporting import export
     from dncuc.presentation.page import report
     from dncuc.presentation.plots import plot
-    from dncuc.results.comparison_table import compare
-    from dncuc.results.verification import verify
+    from dncuc.results.accounts.comparison_table import compare
     from dncuc.solving import solve
-    from dncuc.storage.files import save
+    from dncuc.verification.verdict import verify
 
     __version__: str
 
@@ -30,15 +30,15 @@ if not (Path(__file__).parent / "converters").is_dir():
 
 # Imported on first use, so that `dncuc --help` loads no numerical library.
 _HOMES = {
-    "compare": "dncuc.results.comparison_table",
+    "compare": "dncuc.results.accounts.comparison_table",
     "convert": "dncuc.converters.convert",
     "export": "dncuc.presentation.exporting",
     "plot": "dncuc.presentation.plots",
     "report": "dncuc.presentation.page",
-    "save": "dncuc.storage.files",
+    "save": "dncuc.io.files",
     "solve": "dncuc.solving",
     "to_pypsa": "dncuc.converters.formats.pypsa.writing",
-    "verify": "dncuc.results.verification",
+    "verify": "dncuc.verification.verdict",
 }
 
 

@@ -18,7 +18,7 @@ def main() -> None:
     gc.set_threshold(YOUNG_OBJECTS)
     _hide_dask()
     from dncuc.cli.app import app
-    from dncuc.solver.background import has_abandoned_work
+    from dncuc.model.solver.background import has_abandoned_work
 
     try:
         app(prog_name="dncuc")

@@ -12,26 +12,26 @@ from xarray import Dataset
 
 from dncuc.converters.convert import convert
 from dncuc.decomposition.split import System, is_shared, shared_in
+from dncuc.distributed.runtime.assembly import assemble
+from dncuc.distributed.runtime.checkpoint.file import locked_folder
+from dncuc.distributed.runtime.pool import SolverPool
+from dncuc.distributed.runtime.run import Progress, Run
+from dncuc.distributed.runtime.service import need_grpc
+from dncuc.distributed.runtime.signals import interruption
 from dncuc.errors import InputError, listing, refuse, suggestion
-from dncuc.extension.applying import Extend, check_extend, extended
-from dncuc.extension.diagnosis import diagnose_extended
 from dncuc.methods import method_named, with_defaults
+from dncuc.model.linopy.applying import Extend, check_extend, extended
+from dncuc.model.solver.outcome import Deadline, HaltedError, SolverError
 from dncuc.options import Options, flag
+from dncuc.results.accounts.settlement import with_settlement
 from dncuc.results.claims import with_checked_bound, with_price_warning
-from dncuc.results.diagnosis import plain_shortfalls
+from dncuc.results.diagnosis.causes import plain_shortfalls
+from dncuc.results.diagnosis.extended import diagnose_extended
 from dncuc.results.extension import marked_as_extended
 from dncuc.results.outcome import with_outcome
-from dncuc.results.settlement import with_settlement
-from dncuc.results.verification import with_verdict
-from dncuc.rolling.horizon import roll
-from dncuc.runtime.assembly import assemble
-from dncuc.runtime.checkpoint.file import locked_folder
-from dncuc.runtime.pool import SolverPool
-from dncuc.runtime.run import Progress, Run
-from dncuc.runtime.service import need_grpc
-from dncuc.runtime.signals import interruption
-from dncuc.solver.outcome import Deadline, HaltedError, SolverError
+from dncuc.simulation.rolling.horizon import roll
 from dncuc.study.security import is_secure
+from dncuc.verification.verdict import with_verdict
 
 PRIVATE_CAUSE = "the areas have proven that no schedule exists; finding the cause needs the whole study"
 DIAGNOSIS_SECONDS = 60.0
@@ -88,7 +88,7 @@ def study_to_solve(source: Any, options: Options | None = None, **conversion: An
     if options is not None and served:
         need_grpc()
         if shared is None:
-            from dncuc.runtime.service.handshake import agree
+            from dncuc.distributed.runtime.service.handshake import agree
 
             return agree(source, options)
     assert shared is not None

@@ -106,4 +106,4 @@ mpc.gencost = [
 @pytest.fixture
 def going_ahead(monkeypatch):
     """In an asynchronous run, areas go ahead of their neighbours whatever their speed."""
-    monkeypatch.setattr("dncuc.coordinator.pacing.SolveTimes.has_time", lambda *_: True)
+    monkeypatch.setattr("dncuc.distributed.coordinator.pacing.SolveTimes.has_time", lambda *_: True)

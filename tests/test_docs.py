@@ -15,10 +15,10 @@ from typer.testing import CliRunner
 
 import dncuc
 from dncuc.cli.app import app
-from dncuc.experiments.catalogue import EXPERIMENTS
 from dncuc.methods import with_defaults
 from dncuc.options import Options
-from dncuc.results import schema
+from dncuc.simulation.experiments.catalogue import EXPERIMENTS
+from dncuc.study import result_schema as schema
 from tests.systems import line, study, unit
 
 ROOT = Path(__file__).parents[1]

@@ -11,10 +11,10 @@ import pandas as pd
 from dncuc.converters.case import Case
 from dncuc.converters.partition.network import partition
 from dncuc.errors import InputError, counted, listing
+from dncuc.io.tables.frames import Frame, TableSource, located
+from dncuc.io.tables.headings import Headings, Vocabulary
+from dncuc.io.tables.table import read_table
 from dncuc.study.names import folded
-from dncuc.tables.frames import Frame, TableSource, located
-from dncuc.tables.headings import Headings, Vocabulary
-from dncuc.tables.table import read_table
 
 COLUMNS = ("bus", "area")
 # Cases have both areas and zones, and buses both numbers and names, so the second of each stands in only for the first.

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from dncuc.errors import InputError, refuse, suggestion
-from dncuc.tables.reading import MOST_NESTING, check_size
+from dncuc.io.tables.reading import MOST_NESTING, check_size
 
 MOST_RECIPE_BYTES = 1_000_000
 TEXT_OR_COMMENT = re.compile(r"""(?s:\"{3}.*?(\"{3}|\Z)|'{3}.*?('{3}|\Z))|"(\\.|[^"\\\n])*"?|'[^'\n]*'?|#.*""")

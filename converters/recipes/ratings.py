@@ -7,8 +7,8 @@ import numpy as np
 
 from dncuc.converters.case import Case
 from dncuc.converters.topology import joined_buses
-from dncuc.tables.headings import Vocabulary
-from dncuc.tables.table import read_table
+from dncuc.io.tables.headings import Vocabulary
+from dncuc.io.tables.table import read_table
 
 COLUMNS = ("from", "to", "rating")
 HEADINGS = Vocabulary(

@@ -11,7 +11,7 @@ from dncuc.cli.solve_commands import reproduce, solve
 from dncuc.cli.solve_help import GroupedHelp
 from dncuc.cli.study_commands import cases, convert, info
 from dncuc.cli.terminal import say
-from dncuc.runtime.signals import sigterm_as_ctrl_c
+from dncuc.distributed.runtime.signals import sigterm_as_ctrl_c
 
 app = typer.Typer(
     help="Multi-area network-constrained unit commitment, solved area by area.",

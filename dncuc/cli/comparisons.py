@@ -7,11 +7,11 @@ import numpy as np
 from dncuc.cli.scenarios import show_scenarios
 from dncuc.cli.terminal import say, show_table
 from dncuc.errors import printable
-from dncuc.results.checks.violation import POWER_TOLERANCE
-from dncuc.results.comparison import Comparison, gains
-from dncuc.results.digest import amount
-from dncuc.results.overloads import has_soft_limits, overloads
+from dncuc.presentation.digest import amount
+from dncuc.results.accounts.comparison import Comparison, gains
 from dncuc.results.shortage import SHORTAGES, shortage_energy
+from dncuc.verification.checks.violation import POWER_TOLERANCE
+from dncuc.verification.overloads import has_soft_limits, overloads
 
 MOST_UNITS, MOST_PERIODS = 30, 48  # of the commitments that differ
 

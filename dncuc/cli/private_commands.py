@@ -36,8 +36,8 @@ def worker(
 ) -> None:
     """Serve an area on a cluster, until the scheduler closes."""
     with reporting_errors():
-        from dncuc.runtime.dask.connection import security
-        from dncuc.runtime.dask.worker import serve
+        from dncuc.distributed.runtime.dask.connection import security
+        from dncuc.distributed.runtime.dask.worker import serve
 
         serve(file, scheduler, host, security(scheduler, "worker", tls_ca_file, tls_cert, tls_key))
 
@@ -57,13 +57,13 @@ def serve(
 ) -> None:
     """Answer a coordinator and the neighbours for one area, until Ctrl-C."""
     with reporting_errors():
-        from dncuc.runtime.service import need_grpc
+        from dncuc.distributed.runtime.service import need_grpc
 
         need_grpc()
-        from dncuc.runtime.service.disclosures import Disclosures
-        from dncuc.runtime.service.parties import Parties
-        from dncuc.runtime.service.served_run import read_file
-        from dncuc.runtime.service.server import AreaServer
+        from dncuc.distributed.runtime.service.disclosures import Disclosures
+        from dncuc.distributed.runtime.service.parties import Parties
+        from dncuc.distributed.runtime.service.served_run import read_file
+        from dncuc.distributed.runtime.service.server import AreaServer
 
         parties = Parties.of(peers, read_file(file)[0], tls_ca_file, tls_cert, tls_key)
         server = AreaServer(file.resolve(), parties, time_limit, Disclosures(log))
@@ -82,10 +82,10 @@ def merge(
     with reporting_errors():
         from dncuc.cli.progress import working
         from dncuc.cli.summaries import show_result
+        from dncuc.io.files import save
+        from dncuc.results.accounts.settlement import with_settlement
         from dncuc.results.outcome import with_outcome
         from dncuc.results.parts import merge as join_parts
-        from dncuc.results.settlement import with_settlement
-        from dncuc.storage.files import save
 
         for path in results:
             check_apart(str(path), output)

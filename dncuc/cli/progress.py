@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from typing import Self
 
-from dncuc.runtime.run import Progress
+from dncuc.distributed.runtime.run import Progress
 
 LAYOUT = "{:<14} {:>9} {:>12} {:>16} {:>16} {:>8}"
 HEADER = LAYOUT.format("phase", "iteration", "mismatch MW", "cost", "bound", "seconds")

@@ -7,9 +7,9 @@ from xarray import Dataset
 from dncuc.cli.progress import ProgressDisplay
 from dncuc.cli.terminal import say, show_table
 from dncuc.errors import listing, refuse, suggestion
-from dncuc.experiments.cache import ResultCache
-from dncuc.experiments.catalogue import EXPERIMENTS
 from dncuc.options import Options
+from dncuc.simulation.experiments.cache import ResultCache
+from dncuc.simulation.experiments.catalogue import EXPERIMENTS
 from dncuc.solving import run_study
 
 

@@ -26,8 +26,8 @@ def verify(
     with reporting_errors():
         from dncuc.cli.progress import working
         from dncuc.cli.summaries import show_verification
-        from dncuc.results.verification import check_result
-        from dncuc.storage.files import open_netcdf
+        from dncuc.io.files import open_netcdf
+        from dncuc.verification.verdict import check_result
 
         with working("verifying"):
             dataset = open_netcdf(result)
@@ -42,9 +42,9 @@ def settle(result: Result) -> None:
     with reporting_errors():
         from dncuc.cli.progress import working
         from dncuc.cli.summaries import show_settlement
-        from dncuc.results.settlement import with_settlement
-        from dncuc.results.verification import check_result
-        from dncuc.storage.files import open_netcdf
+        from dncuc.io.files import open_netcdf
+        from dncuc.results.accounts.settlement import with_settlement
+        from dncuc.verification.verdict import check_result
 
         dataset = open_netcdf(result)
         if dataset.attrs.get("role") in ("ties", "area"):
@@ -68,8 +68,8 @@ def compare(
     with reporting_errors():
         from dncuc.cli.comparisons import show_comparisons
         from dncuc.cli.progress import working
-        from dncuc.results.comparison import side_by_side
-        from dncuc.results.comparison_table import opened
+        from dncuc.results.accounts.comparison import side_by_side
+        from dncuc.results.accounts.comparison_table import opened
 
         with working("verifying"):
             comparisons = side_by_side(opened(results))

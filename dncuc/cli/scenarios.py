@@ -6,9 +6,9 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.cli.terminal import say, show_table
-from dncuc.results.comparison import Comparison
-from dncuc.results.comparison_table import tabulated
-from dncuc.results.digest import amount
+from dncuc.presentation.digest import amount
+from dncuc.results.accounts.comparison import Comparison
+from dncuc.results.accounts.comparison_table import tabulated
 
 # Each figure's heading and decimals.
 COLUMNS = {

@@ -31,9 +31,9 @@ def solve(
         options = with_defaults(Options(**chosen))
         from dncuc.cli.progress import ProgressDisplay, working
         from dncuc.cli.summaries import show_attributes, show_result
-        from dncuc.runtime.signals import interruption
+        from dncuc.distributed.runtime.signals import interruption
+        from dncuc.io.files import check_target, is_netcdf_name, previous, save
         from dncuc.solving import run_study, study_to_solve
-        from dncuc.storage.files import check_target, is_netcdf_name, previous, save
 
         if output is not None and not is_netcdf_name(output):
             raise InputError(f"{output}: a result needs a name that ends in .nc")

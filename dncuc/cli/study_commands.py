@@ -41,8 +41,8 @@ def convert(
     with reporting_errors():
         from dncuc.cli.progress import working
         from dncuc.converters.convert import convert as to_study
-        from dncuc.results.digest import describe_owner, describe_size
-        from dncuc.storage.files import check_target, is_netcdf_name, save
+        from dncuc.io.files import check_target, is_netcdf_name, save
+        from dncuc.presentation.digest import describe_owner, describe_size
 
         check_apart(source, output)
         check_target(output, overwrite=overwrite)
@@ -73,7 +73,7 @@ def info(source: Input) -> None:
 
 def _result_in(path: Path) -> "Dataset | None":
     """Whatever is no result is left to `convert`, which reads it or says what is wrong."""
-    from dncuc.storage.files import is_netcdf_name, open_netcdf
+    from dncuc.io.files import is_netcdf_name, open_netcdf
 
     try:
         dataset = open_netcdf(path) if is_netcdf_name(path) else None

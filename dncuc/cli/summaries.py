@@ -11,17 +11,17 @@ from xarray import Dataset
 
 from dncuc.cli.terminal import say, show_table
 from dncuc.errors import counted, printable, refuse
-from dncuc.results.checks.border import UNCHECKED
-from dncuc.results.checks.extension import BY_WINDOW
-from dncuc.results.congestion import congestion_summary, loading_table
-from dncuc.results.digest import cautions, describe_size, settlement_table
+from dncuc.presentation.congestion import congestion_summary, loading_table
+from dncuc.presentation.digest import cautions, describe_size, settlement_table
 from dncuc.results.outcome import gap_text, outcome, paid_slacks, remark
-from dncuc.results.overloads import overload_lines
 from dncuc.results.shortage import shortages
-from dncuc.results.verification import Verification, check_result
 from dncuc.study.grid import find_components
 from dncuc.study.left_out import coverage
 from dncuc.study.schema import area_names, area_of, bus_positions, is_tie, with_extras
+from dncuc.verification.checks.border import UNCHECKED
+from dncuc.verification.checks.extension import BY_WINDOW
+from dncuc.verification.overloads import overload_lines
+from dncuc.verification.verdict import Verification, check_result
 
 MOST_VIOLATIONS_SHOWN = 20
 FEWEST_CASES_SHOWN = 10

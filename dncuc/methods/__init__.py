@@ -12,8 +12,8 @@ from dncuc.options import COMMON, RESUMING, Options, flag
 if TYPE_CHECKING:
     from xarray import Dataset
 
-    from dncuc.runtime.pool import SolverPool
-    from dncuc.runtime.run import Run
+    from dncuc.distributed.runtime.pool import SolverPool
+    from dncuc.distributed.runtime.run import Run
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dncuc.agent.tasks import CheckRepetition, FixAll, FixCommitments
-from dncuc.algorithms.paper import COUPLINGS, PaperLoop, PaperOptions
-from dncuc.consensus.paper_updates import Classic, Unchanged
+from dncuc.decomposition.consensus.paper_updates import Classic, Unchanged
+from dncuc.distributed.agent.tasks import CheckRepetition, FixAll, FixCommitments
+from dncuc.distributed.algorithms.paper import COUPLINGS, PaperLoop, PaperOptions
+from dncuc.distributed.runtime.session import Distributed, Session
 from dncuc.methods import Method
-from dncuc.runtime.distributed import Distributed, Session
 
 DISPATCH_ITERATIONS = 200
 

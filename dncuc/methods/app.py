@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from dncuc.algorithms.neighbours import paper_loop
-from dncuc.algorithms.paper import COUPLINGS, HedgingOptions
-from dncuc.consensus.paper_updates import Auxiliary
+from dncuc.decomposition.consensus.paper_updates import Auxiliary
+from dncuc.distributed.algorithms.neighbours import paper_loop
+from dncuc.distributed.algorithms.paper import COUPLINGS, HedgingOptions
+from dncuc.distributed.runtime.session import Distributed, Session
 from dncuc.methods import Method
-from dncuc.runtime.distributed import Distributed, Session
 
 
 @dataclass(frozen=True)

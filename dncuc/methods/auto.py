@@ -3,25 +3,25 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from dncuc.algorithms.branch_and_bound import branch_and_bound
-from dncuc.algorithms.diving import resumable_dive
-from dncuc.algorithms.findings import Findings, accept
-from dncuc.algorithms.improvement import improve
-from dncuc.algorithms.recovery import price
-from dncuc.algorithms.relaxation import dual_ascent, relax
-from dncuc.consensus.coupling import coupled
-from dncuc.consensus.flowgates import Flowgates
-from dncuc.consensus.paper_updates import PerUnit
-from dncuc.consensus.penalty import PiecewisePenalty
-from dncuc.coordinator.admm import AdmmSolver
-from dncuc.coordinator.areas import CoupledAreas
-from dncuc.coordinator.coordinator import Coordinator
-from dncuc.coordinator.coupling import Coupling
-from dncuc.coordinator.flowgates import FlowgateCoupling
-from dncuc.coordinator.ties import TieCoupling
+from dncuc.decomposition.consensus.coupling import coupled
+from dncuc.decomposition.consensus.flowgates import Flowgates
+from dncuc.decomposition.consensus.paper_updates import PerUnit
+from dncuc.decomposition.consensus.penalty import PiecewisePenalty
 from dncuc.decomposition.split import System
+from dncuc.distributed.algorithms.branch_and_bound import branch_and_bound
+from dncuc.distributed.algorithms.diving import resumable_dive
+from dncuc.distributed.algorithms.findings import Findings, accept
+from dncuc.distributed.algorithms.improvement import improve
+from dncuc.distributed.algorithms.recovery import price
+from dncuc.distributed.algorithms.relaxation import dual_ascent, relax
+from dncuc.distributed.coordinator.admm import AdmmSolver
+from dncuc.distributed.coordinator.areas import CoupledAreas
+from dncuc.distributed.coordinator.coordinator import Coordinator
+from dncuc.distributed.coordinator.coupling import Coupling
+from dncuc.distributed.coordinator.flowgates import FlowgateCoupling
+from dncuc.distributed.coordinator.ties import TieCoupling
+from dncuc.distributed.runtime.session import AsynchronousOptions, Distributed, Session
 from dncuc.methods import Method
-from dncuc.runtime.distributed import AsynchronousOptions, Distributed, Session
 from dncuc.settings import SETTINGS
 
 

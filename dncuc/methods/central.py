@@ -7,11 +7,11 @@ from xarray import Dataset
 
 from dncuc.decomposition.area_state import AreaState
 from dncuc.decomposition.areas import as_one_area
+from dncuc.distributed.runtime.pool import SolverPool
+from dncuc.distributed.runtime.run import Run
 from dncuc.methods import Method
-from dncuc.milp.solving import solve_alone
-from dncuc.runtime.pool import SolverPool
-from dncuc.runtime.run import Run
-from dncuc.solver.mip import MipLimits
+from dncuc.model.milp.solving import solve_alone
+from dncuc.model.solver.mip import MipLimits
 
 
 @dataclass(frozen=True)

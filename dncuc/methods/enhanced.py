@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dncuc.agent.tasks import FindOscillation, FixOscillation
-from dncuc.algorithms.neighbours import paper_loop
-from dncuc.algorithms.paper import COUPLINGS, HedgingOptions, PaperLoop
-from dncuc.consensus.paper_updates import Adaptive
-from dncuc.consensus.priorities import best_connected, first_hours
+from dncuc.decomposition.consensus.paper_updates import Adaptive
+from dncuc.decomposition.consensus.priorities import best_connected, first_hours
+from dncuc.distributed.agent.tasks import FindOscillation, FixOscillation
+from dncuc.distributed.algorithms.neighbours import paper_loop
+from dncuc.distributed.algorithms.paper import COUPLINGS, HedgingOptions, PaperLoop
+from dncuc.distributed.runtime.session import AsynchronousOptions, Distributed, Session
 from dncuc.methods import Method
-from dncuc.runtime.distributed import AsynchronousOptions, Distributed, Session
 
 RHO_LIMITS = 1.0, 32_000.0  # the paper has none; without them ρ leaves the range in which HiGHS is accurate
 RESOLUTION = 0.001  # a residual this far within (7e) gives (8) no signal

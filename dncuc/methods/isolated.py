@@ -16,12 +16,12 @@ from dncuc.arrays import Floats
 from dncuc.decomposition.area_state import AreaState
 from dncuc.decomposition.areas import DUTIES, Area, as_one_area, decompose
 from dncuc.decomposition.ties import find_ties, reserve_payers
+from dncuc.distributed.runtime.pool import SolverPool
+from dncuc.distributed.runtime.run import Run
 from dncuc.errors import listing
 from dncuc.methods import Method
-from dncuc.milp.solving import solve_alone
-from dncuc.runtime.pool import SolverPool
-from dncuc.runtime.run import Run
-from dncuc.solver.mip import MipLimits
+from dncuc.model.milp.solving import solve_alone
+from dncuc.model.solver.mip import MipLimits
 from dncuc.study.ranges import reserve_sources
 from dncuc.study.schema import area_names, area_of, bus_positions, is_tie, positions, with_extras
 

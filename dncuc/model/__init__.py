@@ -1,1 +1,1 @@
-"""The optimisation model of one area. `central` builds it for the whole system."""
+"""An area's optimisation problem, its working set and MILP heuristics, and the solvers."""

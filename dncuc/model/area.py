@@ -7,9 +7,9 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.arrays import Flags, Floats
-from dncuc.consensus.coupling import Quantities
-from dncuc.consensus.flowgates import Limit
 from dncuc.decomposition.areas import Area
+from dncuc.decomposition.consensus.coupling import Quantities
+from dncuc.decomposition.consensus.flowgates import Limit
 from dncuc.decomposition.ties import AC
 from dncuc.model.boundary import add_coupled, add_tie_flows
 from dncuc.model.expressions import Model, Terms, add_variable
@@ -19,14 +19,14 @@ from dncuc.model.network import Network
 from dncuc.model.pricing import Pricing
 from dncuc.model.reserves import meet_requirements
 from dncuc.model.resources import add_resources, feed
+from dncuc.model.solver.choice import new_solver
+from dncuc.model.solver.interface import Solver
+from dncuc.model.solver.lp import PersistentLp
+from dncuc.model.solver.outcome import Deadline, Outcome, Solution
 from dncuc.model.stabilisation import BoxStep
 from dncuc.model.unit_data import full_load_prices
 from dncuc.model.units import COSTLY, add_units
 from dncuc.settings import SETTINGS
-from dncuc.solver.choice import new_solver
-from dncuc.solver.interface import Solver
-from dncuc.solver.lp import PersistentLp
-from dncuc.solver.outcome import Deadline, Outcome, Solution
 from dncuc.study.schema import bus_positions
 
 USUAL_PRICE = 32.0  # per MWh: the solver sees prices of about this size, whatever the currency

@@ -3,8 +3,8 @@
 import numpy as np
 from xarray import Variable
 
-from dncuc.consensus.coupling import ANGLES, Quantities
 from dncuc.decomposition.areas import Area
+from dncuc.decomposition.consensus.coupling import ANGLES, Quantities
 from dncuc.model.expressions import Model, add_variable, variable
 from dncuc.model.network import Network
 from dncuc.model.resources import Resource, feed

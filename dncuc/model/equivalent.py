@@ -4,8 +4,8 @@ import networkx as nx
 import numpy as np
 
 from dncuc.arrays import Flags, Floats, Integers
-from dncuc.consensus.flowgates import BorderEffect
 from dncuc.decomposition.areas import Area
+from dncuc.decomposition.consensus.flowgates import BorderEffect
 from dncuc.decomposition.ties import AC
 from dncuc.study.grid import Grid
 

@@ -11,7 +11,7 @@ import xarray as xr
 from scipy import sparse
 
 from dncuc.arrays import Floats
-from dncuc.solver.working_set import ABSENT, Matrices
+from dncuc.model.solver.working_set import ABSENT, Matrices
 
 Array = xr.Variable | float
 

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from dncuc.arrays import Flags, Floats, Integers
-from dncuc.consensus.flowgates import INTACT, Limit
 from dncuc.decomposition.areas import Area
+from dncuc.decomposition.consensus.flowgates import INTACT, Limit
 from dncuc.decomposition.ties import AC
 from dncuc.model.network import Network
 from dncuc.model.outages import own_lodf
 from dncuc.model.screening import MonitoredLimits, WorstCases
+from dncuc.model.solver.lp import PersistentLp
 from dncuc.model.stabilisation import BoxStep
-from dncuc.solver.lp import PersistentLp
 from dncuc.study.schema import bus_positions
 
 VIOLATION = 1e-5  # MW over its rating from which a line counts as overloaded

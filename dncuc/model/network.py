@@ -8,7 +8,7 @@ from xarray import Dataset, Variable
 
 from dncuc.arrays import Floats, Integers
 from dncuc.model.expressions import ABSENT, Model, Terms, constrain
-from dncuc.solver.lp import PersistentLp
+from dncuc.model.solver.lp import PersistentLp
 from dncuc.study.grid import Grid
 
 

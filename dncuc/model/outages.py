@@ -3,7 +3,7 @@
 import numpy as np
 
 from dncuc.arrays import Flags, Floats, Integers
-from dncuc.consensus.outages import inverse_within, pairs_within
+from dncuc.decomposition.consensus.outages import inverse_within, pairs_within
 from dncuc.decomposition.security import Security
 from dncuc.model.screening import CHUNK, Lodf
 from dncuc.study.grid import Grid

@@ -11,10 +11,10 @@ from xarray import Dataset
 from dncuc.arrays import Flags, Floats, Integers
 from dncuc.model.expressions import ABSENT, Model
 from dncuc.model.self_scheduling import Bounds, SelfScheduling
+from dncuc.model.solver.lp import PersistentLp
 from dncuc.model.unit_data import full_load_prices
 from dncuc.model.unit_periods import UnitPeriods, with_neighbours
 from dncuc.settings import SETTINGS
-from dncuc.solver.lp import PersistentLp
 
 TOLERANCE = 1e-7  # HiGHS's own, on a row and on a reduced cost in its money
 NO_GAIN = 1e-5  # in that money, of a whole unit

@@ -4,9 +4,9 @@ import numpy as np
 from scipy import sparse
 
 from dncuc.arrays import Floats
-from dncuc.consensus.preconditioner import Preconditioner, Triangle
-from dncuc.solver.lp import PersistentLp
-from dncuc.solver.working_set import widened
+from dncuc.decomposition.consensus.preconditioner import Preconditioner, Triangle
+from dncuc.model.solver.lp import PersistentLp
+from dncuc.model.solver.working_set import widened
 
 Segments = tuple[Floats, Floats]  # their lengths and slopes, along a last axis
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dncuc.arrays import Flags, Floats, Integers
-from dncuc.consensus.flowgates import INTACT, Limit
+from dncuc.decomposition.consensus.flowgates import INTACT, Limit
 from dncuc.settings import SETTINGS
 
 CHUNK = 256  # branches whose outage factors are worked on at a time

@@ -7,8 +7,8 @@ move every unit however little that helps, pay for overloads, and then undo it a
 import numpy as np
 
 from dncuc.arrays import Floats, Integers
+from dncuc.model.solver.lp import PersistentLp
 from dncuc.settings import SETTINGS
-from dncuc.solver.lp import PersistentLp
 
 
 class BoxStep:

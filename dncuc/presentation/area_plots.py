@@ -7,8 +7,8 @@ from dncuc.arrays import Floats
 from dncuc.presentation import canvas
 from dncuc.presentation.canvas import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, Layer, band, need, plain, steps
 from dncuc.presentation.sources import UNIT_COLOURS, Group, groups
-from dncuc.results.operation import inner_losses
-from dncuc.results.schema import with_every_variable
+from dncuc.results.accounts.operation import inner_losses
+from dncuc.study.result_schema import with_every_variable
 from dncuc.study.schema import area_of, with_extras
 
 

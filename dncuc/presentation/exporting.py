@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from dncuc.errors import InputError, printable, refuse
+from dncuc.io.tables.table import write_table
+from dncuc.io.tables.workbook import MOST_COLUMNS, MOST_LETTERS, MOST_ROWS
+from dncuc.io.workbook import new_workbook
+from dncuc.io.writing import staged, writing
 from dncuc.presentation.reading import Source, open_result
 from dncuc.presentation.tables import CONTENTS, Table, tables_of
-from dncuc.storage.workbook import new_workbook
-from dncuc.storage.writing import staged, writing
-from dncuc.tables.table import write_table
-from dncuc.tables.workbook import MOST_COLUMNS, MOST_LETTERS, MOST_ROWS
 
 
 def export(result: Source, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:

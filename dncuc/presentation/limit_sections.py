@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 from xarray import Dataset
 
 from dncuc.errors import counted
+from dncuc.presentation.congestion import binding_limits, binding_table, loading_table
+from dncuc.presentation.digest import Rows, amount
 from dncuc.presentation.markup import folded, note, table
-from dncuc.results.congestion import binding_limits, binding_table, loading_table
-from dncuc.results.digest import Rows, amount
-from dncuc.results.loading import stored_worst_cases
-from dncuc.results.overloads import Overload, overloads
 from dncuc.study.security import contingency_names
+from dncuc.verification.loading import stored_worst_cases
+from dncuc.verification.overloads import Overload, overloads
 
 MOST_OPEN = 15  # rows that show without a click
 MOST_CASES = 200

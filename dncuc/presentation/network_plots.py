@@ -14,8 +14,8 @@ from dncuc.presentation import canvas
 from dncuc.presentation.canvas import BLUE, GREY, ORANGE, RED, NothingToDrawError, need, plain, steps
 from dncuc.presentation.reading import connections
 from dncuc.results.binding import LEAST_SHOWN, limits_in
-from dncuc.results.checks.violation import FLOW_TOLERANCE, POWER_TOLERANCE
 from dncuc.study.schema import positions
+from dncuc.verification.checks.violation import FLOW_TOLERANCE, POWER_TOLERANCE
 
 MOST_TIES, MOST_LINES = 24, 15
 MOST_BINDING = 30  # lines, for which the plot grows

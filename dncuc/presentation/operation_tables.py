@@ -4,11 +4,11 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.errors import counted, listing
+from dncuc.presentation.digest import amount
 from dncuc.presentation.markup import folded, table
 from dncuc.presentation.sources import groups
-from dncuc.results.digest import amount
-from dncuc.results.operation import cost_breakdown, load_weighted, price_components, starts_and_stops
-from dncuc.results.schema import with_every_variable
+from dncuc.results.accounts.operation import cost_breakdown, load_weighted, price_components, starts_and_stops
+from dncuc.study.result_schema import with_every_variable
 from dncuc.study.schema import area_of, time_names
 
 MOST_UNITS = 500

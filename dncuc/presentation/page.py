@@ -9,19 +9,19 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.errors import InputError, counted
+from dncuc.io.files import staged
 from dncuc.presentation.canvas import NothingToDrawError
+from dncuc.presentation.digest import amount, cautions, describe_size, paid_overloads, settlement_table, window_table
 from dncuc.presentation.limit_sections import limit_sections
 from dncuc.presentation.markup import MARK, bullets, document, folded, note, picture, table, text
 from dncuc.presentation.plots import PLOTS
 from dncuc.presentation.reading import Source, as_far_as_solved, open_result
-from dncuc.results.digest import amount, cautions, describe_size, paid_overloads, settlement_table, window_table
+from dncuc.results.accounts.settlement import with_settlement
 from dncuc.results.outcome import gap_text, outcome, paid_slacks, remark
-from dncuc.results.settlement import with_settlement
 from dncuc.results.shortage import shortages
-from dncuc.results.verification import Verification
-from dncuc.storage.files import staged
 from dncuc.study.left_out import coverage
 from dncuc.study.schema import CHECKSUMS
+from dncuc.verification.verdict import Verification
 
 MOST_LISTED = 8  # lines of a list that show without a click
 MOST_VIOLATIONS = 200

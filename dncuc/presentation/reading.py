@@ -11,10 +11,10 @@ from dncuc.arrays import Floats, Labels
 from dncuc.decomposition.split import is_shared, ties_in
 from dncuc.decomposition.ties import RESERVE
 from dncuc.errors import InputError, refuse
-from dncuc.results.schema import PARTIAL
-from dncuc.results.verification import Verification, check_result
-from dncuc.storage.files import open_netcdf
+from dncuc.io.files import open_netcdf
+from dncuc.study.result_schema import PARTIAL
 from dncuc.study.schema import area_of, with_extras
+from dncuc.verification.verdict import Verification, check_result
 
 Source = Dataset | str | os.PathLike[str]
 

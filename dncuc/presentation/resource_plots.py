@@ -7,7 +7,7 @@ from xarray import Dataset
 from dncuc.presentation import canvas
 from dncuc.presentation.canvas import GREY, PURPLE, RED, NothingToDrawError, band, need, plain, steps
 from dncuc.presentation.sources import groups
-from dncuc.results.operation import is_curtailable
+from dncuc.results.accounts.operation import is_curtailable
 
 MOST_PANELS = 12
 

@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 from xarray import Dataset
 
+from dncuc.distributed.runtime.assembly import rho_figures
 from dncuc.presentation import canvas
 from dncuc.presentation.canvas import BLUE, GREEN, GREY, ORANGE, RED, NothingToDrawError, plain
-from dncuc.results.schema import RHO_FIGURES
-from dncuc.runtime.assembly import rho_figures
+from dncuc.study.result_schema import RHO_FIGURES
 
 SHADES = ("#f1f2f4", "#fde9c8", "#d9ecdc", "#dbe7f5", "#eadff2", "#f9dcdc", "#f3f0c8", "#d5f0f0")
 MANY = 1500  # shapes, from which they are drawn as pixels

@@ -10,8 +10,14 @@ from dncuc.errors import counted
 from dncuc.presentation import canvas
 from dncuc.presentation.canvas import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, NothingToDrawError, need, plain, steps
 from dncuc.presentation.sources import groups
-from dncuc.results.operation import cost_breakdown, link_losses, load_weighted, price_components, starts_and_stops
-from dncuc.results.schema import with_every_variable
+from dncuc.results.accounts.operation import (
+    cost_breakdown,
+    link_losses,
+    load_weighted,
+    price_components,
+    starts_and_stops,
+)
+from dncuc.study.result_schema import with_every_variable
 
 COST_COLOURS = {
     "minimum generation": BLUE,

@@ -11,13 +11,13 @@ import numpy as np
 from xarray import DataArray, Dataset
 
 from dncuc.errors import counted
+from dncuc.presentation.congestion import limit_name
 from dncuc.presentation.interchange import interchange
 from dncuc.presentation.reading import connections
+from dncuc.results.accounts.operation import price_components
 from dncuc.results.binding import limits_in
-from dncuc.results.congestion import limit_name
-from dncuc.results.loading import stored_worst_cases
-from dncuc.results.operation import price_components
 from dncuc.study.schema import FIELDS
+from dncuc.verification.loading import stored_worst_cases
 
 CONTENTS = "contents"
 DOWN = ("iteration", "time", "point", "tier", "end")  # dimensions that run down a table rather than across

@@ -1,1 +1,1 @@
-"""Results: their variables, verification and explanation."""
+"""Results: their assembly from the areas' parts, their claims, their accounts, and why there may be none."""

@@ -8,10 +8,10 @@ from xarray import Dataset, Variable
 from dncuc.arrays import Floats
 from dncuc.decomposition.areas import Area
 from dncuc.decomposition.ties import AC
-from dncuc.results.checks.contingencies import contingencies_of
-from dncuc.results.checks.violation import FLOW_TOLERANCE
-from dncuc.results.schema import BINDING
+from dncuc.study.result_schema import BINDING
 from dncuc.study.schema import bus_positions, with_extras
+from dncuc.verification.checks.contingencies import contingencies_of
+from dncuc.verification.checks.violation import FLOW_TOLERANCE
 
 LIMITS = ("limit_element", "limit_contingency", "limit_price")  # in an area's schedule
 NOTICEABLE = 1e-7  # per MWh

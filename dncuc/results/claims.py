@@ -6,7 +6,7 @@ import math
 import numpy as np
 from xarray import Dataset
 
-from dncuc.results.checks.violation import FLOW_TOLERANCE
+from dncuc.verification.checks.violation import FLOW_TOLERANCE
 
 log = logging.getLogger(__name__)
 SOLVER_TOLERANCE = 1e-5  # share of the cost

@@ -7,10 +7,10 @@ from dncuc.arrays import Floats
 from dncuc.decomposition.area_state import AreaState
 from dncuc.decomposition.areas import Area
 from dncuc.errors import counted
-from dncuc.results.added_variables import added_variables
-from dncuc.results.checks.extension import extension_costs, extension_notes, is_extended
 from dncuc.study.extension import COLUMN, OFFERED, OUTCOME, ROW, TABLES, has_extension, is_added, joined, restricted
 from dncuc.study.schema import area_names, with_version
+from dncuc.verification.added_variables import added_variables
+from dncuc.verification.checks.extension import extension_costs, extension_notes, is_extended
 
 
 def extension_variables(

@@ -6,9 +6,9 @@ from numbers import Real
 
 from xarray import Dataset
 
-from dncuc.results.checks.violation import POWER_TOLERANCE
-from dncuc.results.overloads import overloads
 from dncuc.results.shortage import shortages
+from dncuc.verification.checks.violation import POWER_TOLERANCE
+from dncuc.verification.overloads import overloads
 
 FINEST = 1e-5  # share of the cost: the solver's tolerance, below which no distance from the optimum is claimed
 AIMING = ("auto", "central")  # in the other methods, --gap is that of each area's MILP

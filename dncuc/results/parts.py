@@ -13,11 +13,10 @@ from dncuc.decomposition.areas import Area
 from dncuc.decomposition.joining import join
 from dncuc.decomposition.split import area_in, is_shared, private_dataset, ties_in
 from dncuc.errors import InputError, listing, refuse
+from dncuc.io.files import open_netcdf, previous, save
 from dncuc.results.binding import LIMITS
-from dncuc.results.checks.border import border_overload_cost, on_its_own, pays_for
-from dncuc.results.checks.limits import excess_flow
 from dncuc.results.schedule import history_variables, schedule_attributes, schedule_variables
-from dncuc.results.schema import (
+from dncuc.study.result_schema import (
     CONNECTION_FLOW,
     LABELS,
     OWN_INTERFACE_OVERLOAD,
@@ -25,10 +24,11 @@ from dncuc.results.schema import (
     TIE_OVERLOAD,
     schedule_fields,
 )
-from dncuc.results.verification import border_fields, check_result, with_verdict
-from dncuc.storage.files import open_netcdf, previous, save
 from dncuc.study.schema import FORMAT_VERSION
 from dncuc.study.seal import check_terms, digest, with_terms_sealed
+from dncuc.verification.checks.border import border_overload_cost, on_its_own, pays_for
+from dncuc.verification.checks.limits import excess_flow
+from dncuc.verification.verdict import border_fields, check_result, with_verdict
 
 RECORD = "record_"  # before the names of what an area's result keeps for a merge
 

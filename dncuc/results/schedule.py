@@ -10,14 +10,14 @@ from dncuc.decomposition.area_state import AreaState
 from dncuc.decomposition.areas import Area, as_one_area
 from dncuc.decomposition.ties import AC, LINK, Ties, reserve_payers
 from dncuc.results.binding import binding_of_areas
-from dncuc.results.checks.contingencies import has_contingencies, worst_flows
-from dncuc.results.checks.interfaces import has_interfaces, interface_excess, interface_payers, interface_weights
-from dncuc.results.checks.power_flow import PowerFlow
 from dncuc.results.extension import extension_variables
-from dncuc.results.overloads import overload_attributes, worst_excess
-from dncuc.results.schema import ENERGY_PRICE, EXTRA_SCHEDULE, FIXINGS, HISTORY, SCHEDULE, schedule_fields
 from dncuc.study.grid import Grid
+from dncuc.study.result_schema import ENERGY_PRICE, EXTRA_SCHEDULE, FIXINGS, HISTORY, SCHEDULE, schedule_fields
 from dncuc.study.schema import area_names, area_of, bus_positions, is_tie, positions, with_extras
+from dncuc.verification.checks.contingencies import has_contingencies, worst_flows
+from dncuc.verification.checks.interfaces import has_interfaces, interface_excess, interface_payers, interface_weights
+from dncuc.verification.checks.power_flow import PowerFlow
+from dncuc.verification.overloads import overload_attributes, worst_excess
 
 
 def schedule_variables(

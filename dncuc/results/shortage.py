@@ -4,8 +4,8 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.errors import listing
-from dncuc.results.checks.violation import POWER_TOLERANCE
-from dncuc.results.phrases import hours, place
+from dncuc.verification.checks.violation import POWER_TOLERANCE
+from dncuc.verification.phrases import hours, place
 
 SHORTAGES = {"shed": "load shed", "reserve_shortfall": "reserve short"}
 

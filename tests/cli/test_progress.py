@@ -11,9 +11,9 @@ import pytest
 import dncuc
 from dncuc.cli import progress
 from dncuc.cli.progress import ProgressDisplay, working
+from dncuc.distributed.runtime.run import Progress
 from dncuc.methods import with_defaults
 from dncuc.options import Options
-from dncuc.runtime.run import Progress
 from dncuc.solving import run_study
 from tests.systems import study, unit
 

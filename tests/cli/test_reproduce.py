@@ -7,10 +7,10 @@ from xarray import Dataset
 
 import dncuc
 from dncuc.cli.app import app
-from dncuc.experiments.cache import ResultCache
-from dncuc.experiments.catalogue import EXPERIMENTS
-from dncuc.experiments.rules import summary
-from dncuc.runtime.assembly import option_attributes
+from dncuc.distributed.runtime.assembly import option_attributes
+from dncuc.simulation.experiments.cache import ResultCache
+from dncuc.simulation.experiments.catalogue import EXPERIMENTS
+from dncuc.simulation.experiments.rules import summary
 from dncuc.solving import run_study
 from tests.systems import line, study, unit
 
@@ -25,7 +25,7 @@ def _as_asked(made, system, options):
 def run(tmp_path, monkeypatch):
     """The experiments take hours on their own systems, so a tiny one stands in for them all."""
     tiny = study({"a": 0, "b": 50}, [line("a", "b")], [unit("a"), unit("b", price=30)])
-    monkeypatch.setattr("dncuc.experiments.cache.convert", lambda _: tiny)
+    monkeypatch.setattr("dncuc.simulation.experiments.cache.convert", lambda _: tiny)
     made = {}  # and one solve by each method for all its runs
     monkeypatch.setattr(
         "dncuc.cli.reproduction.run_study",
@@ -66,7 +66,7 @@ def test_a_run_is_made_again_if_it_was_cut_short_or_its_study_changed(tmp_path, 
         for limit in (1e-9, 1e-9, None, None)
     ]
     assert (statuses, len(made)) == (["time_limit", "time_limit", "optimal", "optimal"], 2)
-    monkeypatch.setattr("dncuc.experiments.cache.convert", lambda source: dncuc.convert(source, hours=2))
+    monkeypatch.setattr("dncuc.simulation.experiments.cache.convert", lambda source: dncuc.convert(source, hours=2))
     assert ResultCache(tmp_path, solve).run("two-area-4", "central").sizes["time"] == 2
 
 

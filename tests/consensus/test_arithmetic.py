@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from dncuc.consensus.coupling import physical
-from dncuc.consensus.duality import without_offset_gain
-from dncuc.consensus.exactness import ends_agree
-from dncuc.consensus.penalty import PiecewisePenalty
+from dncuc.decomposition.consensus.coupling import physical
+from dncuc.decomposition.consensus.duality import without_offset_gain
+from dncuc.decomposition.consensus.exactness import ends_agree
+from dncuc.decomposition.consensus.penalty import PiecewisePenalty
 from dncuc.decomposition.ties import find_ties
 from tests.systems import line, study
 

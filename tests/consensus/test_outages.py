@@ -5,12 +5,12 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from dncuc.agent.outages import SharedOutages
-from dncuc.consensus.flowgates import TieNetwork
-from dncuc.consensus.outages import inverse_within, pairs_within
-from dncuc.coordinator.outages import SystemOutages
 from dncuc.decomposition.areas import decompose
+from dncuc.decomposition.consensus.flowgates import TieNetwork
+from dncuc.decomposition.consensus.outages import inverse_within, pairs_within
 from dncuc.decomposition.split import System
+from dncuc.distributed.agent.outages import SharedOutages
+from dncuc.distributed.coordinator.outages import SystemOutages
 from dncuc.model.equivalent import BoundaryEquivalent
 from dncuc.study.grid import Grid
 from tests import networks

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from dncuc.algorithms.paper import PENALTY
-from dncuc.consensus import hedging
-from dncuc.consensus.paper_updates import Adaptive, Auxiliary, Classic, PerUnit, converged
-from dncuc.consensus.priorities import best_connected, cheapest, first_hours, oscillating
-from dncuc.consensus.state import AdmmState, LocalIterate
+from dncuc.decomposition.consensus import hedging
+from dncuc.decomposition.consensus.paper_updates import Adaptive, Auxiliary, Classic, PerUnit, converged
+from dncuc.decomposition.consensus.priorities import best_connected, cheapest, first_hours, oscillating
+from dncuc.decomposition.consensus.state import AdmmState, LocalIterate
+from dncuc.distributed.algorithms.paper import PENALTY
 
 RANDOM = np.random.default_rng(0)
 

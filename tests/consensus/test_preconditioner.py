@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from dncuc.consensus.constraints import CouplingConstraints
-from dncuc.consensus.preconditioner import GramSchmidt, Preconditioner, Triangle
-from dncuc.consensus.sharing import SharingUpdate
-from dncuc.consensus.state import AdmmState, LocalIterate
+from dncuc.decomposition.consensus.constraints import CouplingConstraints
+from dncuc.decomposition.consensus.preconditioner import GramSchmidt, Preconditioner, Triangle
+from dncuc.decomposition.consensus.sharing import SharingUpdate
+from dncuc.decomposition.consensus.state import AdmmState, LocalIterate
 
 AREAS, ROWS, BUSES = 3, 4, 6
 

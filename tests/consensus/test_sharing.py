@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from dncuc.consensus.constraints import CouplingConstraints
-from dncuc.consensus.preconditioner import Preconditioner
-from dncuc.consensus.sharing import SharingUpdate
-from dncuc.consensus.state import AdmmState, LocalIterate
+from dncuc.decomposition.consensus.constraints import CouplingConstraints
+from dncuc.decomposition.consensus.preconditioner import Preconditioner
+from dncuc.decomposition.consensus.sharing import SharingUpdate
+from dncuc.decomposition.consensus.state import AdmmState, LocalIterate
 
 
 def constraints(row, overload_price=np.inf, is_limit=False):

@@ -12,8 +12,8 @@ from xarray.testing import assert_equal
 
 import dncuc
 from dncuc.converters.unit_headings import ALIASES, COLUMNS, UNIT_HEADINGS, UNITS
-from dncuc.tables.headings import Headings, listed, split_brackets
-from dncuc.tables.measures import measure
+from dncuc.io.tables.headings import Headings, listed, split_brackets
+from dncuc.io.tables.measures import measure
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ import pytest
 import dncuc
 from dncuc.converters.load import Span, table_demand
 from dncuc.converters.sources import read_source
-from dncuc.tables.clock import timestamp
+from dncuc.io.tables.clock import timestamp
 
 
 @pytest.fixture

@@ -11,7 +11,7 @@ from scipy.sparse import eye
 from xarray.testing import assert_equal
 
 import dncuc
-from dncuc.tables import reading
+from dncuc.io.tables import reading
 
 RESCALING = """
 [PQ, PV, REF, NONE, BUS_I, BUS_TYPE, PD, QD, GS, BS, BUS_AREA, VM, ...

@@ -152,7 +152,7 @@ def test_added_variables_come_back_with_their_labels(method, tmp_path):
 
     dncuc.save(solved(system, extend, 8000 - 12, method=method), tmp_path / "result.nc")
     assert dncuc.verify(tmp_path / "result.nc")
-    result = dncuc.storage.files.open_netcdf(tmp_path / "result.nc")
+    result = dncuc.io.files.open_netcdf(tmp_path / "result.nc")
     np.testing.assert_allclose(result.added_half, [[[200] * 2, [np.nan] * 2], [[np.nan] * 2, [0] * 2]], atol=0.1)
     np.testing.assert_allclose(result.added_a_b.sel(added_a_b_block=9), [3, 3])
 

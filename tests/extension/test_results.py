@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 import dncuc
 from dncuc.cli.app import app
 from dncuc.errors import InputError
-from dncuc.results.comparison import side_by_side
+from dncuc.results.accounts.comparison import side_by_side
 from tests.extension.cases import ALLOWANCE_COST, LIMITED_COST, allowance, energy_limit, pair
 
 

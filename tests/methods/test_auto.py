@@ -3,15 +3,15 @@ import pytest
 from xarray.testing import assert_equal
 
 import dncuc
-from dncuc.agent.agent import AreaAgent
-from dncuc.algorithms.findings import Bound
 from dncuc.decomposition.areas import decompose
 from dncuc.decomposition.split import System
+from dncuc.distributed.agent.agent import AreaAgent
+from dncuc.distributed.algorithms.findings import Bound
+from dncuc.distributed.runtime.executor import ThreadExecutor
+from dncuc.distributed.runtime.pool import SolverPool
 from dncuc.methods import auto
 from dncuc.model import area
-from dncuc.runtime.executor import ThreadExecutor
-from dncuc.runtime.pool import SolverPool
-from dncuc.solver.outcome import Deadline
+from dncuc.model.solver.outcome import Deadline
 from tests.systems import line, random_study, study, unit
 
 

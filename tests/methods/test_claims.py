@@ -12,9 +12,9 @@ import dncuc
 from dncuc import solving
 from dncuc.cli.app import app
 from dncuc.decomposition.split import split
+from dncuc.distributed.runtime.incumbent import Incumbent
 from dncuc.options import Options
 from dncuc.results.parts import merge
-from dncuc.runtime.incumbent import Incumbent
 from tests.brute_force import optimum
 from tests.systems import line, study, unit
 

@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 
 import dncuc
-from dncuc.algorithms.relaxation import dual_ascent
+from dncuc.distributed.algorithms.relaxation import dual_ascent
 from dncuc.methods import auto
-from dncuc.milp.rounding import next_to_round
 from dncuc.model.limits import LineLimits
+from dncuc.model.milp.rounding import next_to_round
+from dncuc.model.solver.lp import PersistentLp
+from dncuc.model.solver.outcome import Deadline, SolverError
 from dncuc.options import Options
-from dncuc.solver.lp import PersistentLp
-from dncuc.solver.outcome import Deadline, SolverError
 from dncuc.solving import run_study
 from tests.systems import line, study, unit
 
@@ -116,7 +116,7 @@ def test_late_in_its_time_limit_auto_makes_for_a_bound_and_a_schedule(monkeypatc
 
 def test_late_in_its_time_limit_central_rounds_all_at_once(monkeypatch):
     def rounds():
-        with mock.patch("dncuc.milp.diving.next_to_round", side_effect=next_to_round) as asked:
+        with mock.patch("dncuc.model.milp.diving.next_to_round", side_effect=next_to_round) as asked:
             assert dncuc.solve("rts-96", method="central", gap=0.5).verified
         return asked.call_count
 
@@ -177,8 +177,8 @@ def test_auto_points_to_central_when_it_finds_no_schedule(monkeypatch):
 def test_a_schedule_that_fails_verification_is_not_called_one(monkeypatch, tune):
     """The areas' iterates are taken for a schedule while they still differ."""
     tune(ties_per_area=1e9, dispatch_iterations=1, pricing_iterations=1)
-    monkeypatch.setattr("dncuc.coordinator.ties.ends_agree", lambda *_: True)
-    monkeypatch.setattr("dncuc.algorithms.recovery._follow", lambda *_: None)
+    monkeypatch.setattr("dncuc.distributed.coordinator.ties.ends_agree", lambda *_: True)
+    monkeypatch.setattr("dncuc.distributed.algorithms.recovery._follow", lambda *_: None)
     result = dncuc.solve("two-area-4", gap=0.5)
     assert (result.status, result.verified) == ("unverified", 0)
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import dncuc
+from dncuc.model.solver.choice import new_solver
+from dncuc.model.solver.interface import Entries, Search
+from dncuc.model.solver.outcome import Deadline, Outcome, UnboundedError
 from dncuc.options import SOLVERS
-from dncuc.solver.choice import new_solver
-from dncuc.solver.interface import Entries, Search
-from dncuc.solver.outcome import Deadline, Outcome, UnboundedError
 from tests.brute_force import optimum
 from tests.marks import slow
 from tests.methods.test_paper_methods import FIXING_ALONE, identical_pair, triangle
@@ -154,7 +154,7 @@ def test_algorithm_2_fixes_the_oscillating_units():
 @pytest.mark.parametrize("method", ["auto", "central", "admm"])
 def test_a_missing_package_is_named(method, monkeypatch):
     monkeypatch.setitem(sys.modules, "gurobipy", None)
-    monkeypatch.delitem(sys.modules, "dncuc.solver.gurobi", raising=False)
+    monkeypatch.delitem(sys.modules, "dncuc.model.solver.gurobi", raising=False)
     with pytest.raises(dncuc.InputError, match=r"needs gurobipy: install dncuc with the extra \[gurobi\]"):
         dncuc.solve(identical_pair(), method=method, **GUROBI)
 
@@ -163,7 +163,7 @@ def test_a_server_says_that_it_lacks_the_solver(tmp_path, monkeypatch):
     with Owners.of(identical_pair([60]), tmp_path).serving() as owners:
         assert owners.merged(owners.solve(method="enhanced", **GUROBI)).total_cost == pytest.approx(4200)
         monkeypatch.setitem(sys.modules, "gurobipy", None)
-        monkeypatch.delitem(sys.modules, "dncuc.solver.gurobi")
+        monkeypatch.delitem(sys.modules, "dncuc.model.solver.gurobi")
         with pytest.raises(dncuc.InputError, match="it lacks that solver"):
             owners.solve(**GUROBI)
 

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from dncuc.runtime.incumbent import Incumbent
+from dncuc.distributed.runtime.incumbent import Incumbent
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import dncuc
-from dncuc.results.comparison import gains, side_by_side
+from dncuc.results.accounts.comparison import gains, side_by_side
 from tests.systems import everything, line, link, reserve, study, unit
 
 

@@ -5,10 +5,10 @@ import pytest
 import dncuc
 from dncuc.decomposition.areas import as_one_area
 from dncuc.methods import auto
-from dncuc.milp.diving import probe_each_unit
 from dncuc.model.area import AreaModel
-from dncuc.solver.choice import new_solver
-from dncuc.solver.outcome import Deadline
+from dncuc.model.milp.diving import probe_each_unit
+from dncuc.model.solver.choice import new_solver
+from dncuc.model.solver.outcome import Deadline
 from tests.systems import line, renewable, study, unit
 
 

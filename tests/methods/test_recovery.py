@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import dncuc
-from dncuc.algorithms import recovery
-from dncuc.algorithms.restricted_master import RestrictedMaster
+from dncuc.distributed.algorithms import recovery
+from dncuc.distributed.algorithms.restricted_master import RestrictedMaster
 from dncuc.methods import auto
 from tests.systems import line, study, unit
 

@@ -6,8 +6,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from dncuc.algorithms.restricted_master import RestrictedMaster
-from dncuc.consensus.constraints import CouplingConstraints
+from dncuc.decomposition.consensus.constraints import CouplingConstraints
+from dncuc.distributed.algorithms.restricted_master import RestrictedMaster
 
 
 def one_row(periods=1, areas=2, **terms):

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import dncuc
-from dncuc.algorithms import relaxation
-from dncuc.consensus.rounding_cuts import left_side, right_side
+from dncuc.decomposition.consensus.rounding_cuts import left_side, right_side
+from dncuc.distributed.algorithms import relaxation
 from tests.brute_force import optimum
 from tests.marks import slow
 from tests.odd_systems import odd_system

@@ -2,8 +2,8 @@ import pytest
 
 from dncuc.decomposition.areas import as_one_area
 from dncuc.model.area import AreaModel
-from dncuc.solver.choice import new_solver
-from dncuc.solver.outcome import Deadline
+from dncuc.model.solver.choice import new_solver
+from dncuc.model.solver.outcome import Deadline
 from tests.systems import line, study, unit
 
 

@@ -7,8 +7,8 @@ import dncuc
 from dncuc.decomposition.areas import as_one_area
 from dncuc.model.area import AreaModel
 from dncuc.model.limits import LineLimits
-from dncuc.solver.choice import new_solver
-from dncuc.solver.outcome import Deadline
+from dncuc.model.solver.choice import new_solver
+from dncuc.model.solver.outcome import Deadline
 from tests.brute_force import BruteForce, optimum
 from tests.systems import line, renewable, study, unit
 

@@ -7,8 +7,8 @@ import dncuc
 from dncuc.decomposition.areas import as_one_area
 from dncuc.model.area import AreaModel
 from dncuc.model.self_scheduling import SelfScheduling
-from dncuc.solver.choice import new_solver
-from dncuc.solver.outcome import Deadline
+from dncuc.model.solver.choice import new_solver
+from dncuc.model.solver.outcome import Deadline
 from tests.brute_force import optimum
 from tests.marks import slow
 from tests.model.test_random_tiers import CASES, tiered

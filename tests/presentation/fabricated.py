@@ -5,15 +5,15 @@ import numpy as np
 import dncuc
 from dncuc.decomposition.area_state import AreaState
 from dncuc.decomposition.areas import as_one_area
+from dncuc.distributed.runtime.assembly import assemble
+from dncuc.distributed.runtime.incumbent import Incumbent
+from dncuc.distributed.runtime.run import Run
+from dncuc.model.solver.outcome import Deadline
 from dncuc.options import Options
-from dncuc.results.schema import PROGRESS, RESIDUALS, SOLVES, trajectory_fields
-from dncuc.results.settlement import with_settlement
-from dncuc.results.verification import with_verdict
-from dncuc.runtime.assembly import assemble
-from dncuc.runtime.incumbent import Incumbent
-from dncuc.runtime.run import Run
-from dncuc.solver.outcome import Deadline
+from dncuc.results.accounts.settlement import with_settlement
+from dncuc.study.result_schema import PROGRESS, RESIDUALS, SOLVES, trajectory_fields
 from dncuc.study.schema import BUS_NAMES
+from dncuc.verification.verdict import with_verdict
 from tests.systems import everything, line, study, unit
 
 AWKWARD = ("</svg><script>document.title='x'</script>", r"$\bad{$ & <b>", "=1+1", "#N/A 北区")

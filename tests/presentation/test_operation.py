@@ -14,7 +14,7 @@ import pytest
 import dncuc
 from dncuc.presentation import commitment_plot, operation_tables
 from dncuc.presentation.sources import groups
-from dncuc.results.operation import cost_breakdown
+from dncuc.results.accounts.operation import cost_breakdown
 from tests.presentation.fabricated import large
 from tests.results.secure_cases import by_hand
 from tests.systems import EVERYTHING_COST, line, renewable, reserve, storage, study, unit

@@ -5,13 +5,13 @@ import xarray as xr
 
 from dncuc.decomposition.area_state import AreaState
 from dncuc.decomposition.areas import as_one_area
+from dncuc.distributed.runtime.assembly import assemble
+from dncuc.distributed.runtime.incumbent import Incumbent
+from dncuc.distributed.runtime.run import Run
+from dncuc.model.solver.outcome import Deadline
 from dncuc.options import Options
-from dncuc.results.settlement import with_settlement
-from dncuc.results.verification import with_verdict
-from dncuc.runtime.assembly import assemble
-from dncuc.runtime.incumbent import Incumbent
-from dncuc.runtime.run import Run
-from dncuc.solver.outcome import Deadline
+from dncuc.results.accounts.settlement import with_settlement
+from dncuc.verification.verdict import with_verdict
 from tests.systems import line, study, unit
 
 OUTAGE = {"emergency_rating": [60, np.inf], "outage_contingency": ["storm"], "outage_branch": ["L2"]}

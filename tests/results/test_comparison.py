@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 
 import dncuc
 from dncuc.cli.app import app
-from dncuc.results.scenarios import changes
+from dncuc.results.accounts.scenarios import changes
 from tests.systems import interface, line, renewable, study, unit
 
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import dncuc
-from dncuc.results.diagnosis import diagnose, plain_shortfalls
-from dncuc.runtime.pool import SolverPool
-from dncuc.solver.outcome import Deadline
+from dncuc.distributed.runtime.pool import SolverPool
+from dncuc.model.solver.outcome import Deadline
+from dncuc.results.diagnosis.causes import diagnose, plain_shortfalls
 from tests.systems import line, link, random_study, random_study_with_parts, study, unit
 
 HOT = {"initial_hours": 5, "initial_power": 100, "ramp_down": 20, "shutdown_ramp": 30}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import dncuc
-from dncuc.results.congestion import congestion_summary
+from dncuc.presentation.congestion import congestion_summary
 from tests.systems import line, link, storage, study, unit
 
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from dncuc.results.diagnosis import diagnose, plain_shortfalls
-from dncuc.results.shortfalls import ADVICE
-from dncuc.runtime.pool import SolverPool
-from dncuc.solver.outcome import Deadline
+from dncuc.distributed.runtime.pool import SolverPool
+from dncuc.model.solver.outcome import Deadline
+from dncuc.results.diagnosis.causes import diagnose, plain_shortfalls
+from dncuc.results.diagnosis.shortfalls import ADVICE
 from tests.results.secure_cases import INTERFACE, OUTAGE, double_circuit, lost_in, meshed, rebuilt_flows
 
 
@@ -69,7 +69,7 @@ def least_overload(system, period):
 
 @pytest.mark.parametrize("seed", range(15))
 def test_the_least_overload_matches_a_program_with_all_rows(seed, monkeypatch):
-    monkeypatch.setattr("dncuc.results.snapshots.MOST_NEW_OUTAGES", 2)
+    monkeypatch.setattr("dncuc.results.diagnosis.snapshots.MOST_NEW_OUTAGES", 2)
     system = meshed(seed)
     stated = re.findall(r"less than (\S+) MWh", "\n".join(causes(system)))
     assert sum(map(float, stated)) == pytest.approx(sum(least_overload(system, k) for k in range(3)), 1e-5, 1e-3)

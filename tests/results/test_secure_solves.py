@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import dncuc
-from dncuc.results.comparison import side_by_side
+from dncuc.results.accounts.comparison import side_by_side
 from tests.odd_verdicts import rebuilt_prices
 from tests.results.secure_cases import CASES, INTERFACE, OUTAGE, double_circuit
 from tests.runtime.studies import merged, parts_of

@@ -6,21 +6,21 @@ import xarray as xr
 from typer.testing import CliRunner
 
 import dncuc
-from dncuc.agent.store import PrivateStore
 from dncuc.cli.app import app
 from dncuc.decomposition.area_state import AreaState
 from dncuc.decomposition.areas import decompose
 from dncuc.decomposition.ties import find_ties
+from dncuc.distributed.agent.store import PrivateStore
+from dncuc.distributed.runtime.assembly import assemble
+from dncuc.distributed.runtime.run import Run
+from dncuc.model.solver.outcome import Deadline
 from dncuc.options import Options
-from dncuc.results.checks.contingencies import worst_flows
 from dncuc.results.parts import publish
 from dncuc.results.schedule import schedule_variables
-from dncuc.results.verification import with_verdict
-from dncuc.rolling.stitching import stitch, window_result
-from dncuc.rolling.windows import Window
-from dncuc.runtime.assembly import assemble
-from dncuc.runtime.run import Run
-from dncuc.solver.outcome import Deadline
+from dncuc.simulation.rolling.stitching import stitch, window_result
+from dncuc.simulation.rolling.windows import Window
+from dncuc.verification.checks.contingencies import worst_flows
+from dncuc.verification.verdict import with_verdict
 from tests.odd_verdicts import rebuilt_prices
 from tests.results.secure_cases import (
     CASES,
@@ -51,7 +51,7 @@ def local_supply(system):
 
 @pytest.mark.parametrize("seed", range(25))
 def test_worst_flows_and_violations_match_rebuilding_the_network(seed, monkeypatch):
-    monkeypatch.setattr("dncuc.results.checks.power_flow.BATCH", 5)
+    monkeypatch.setattr("dncuc.verification.checks.power_flow.BATCH", 5)
     system = meshed(seed)
     dispatch = local_supply(system)
     result = result_of(system, schedule(dispatch, [10] * 4, 0 * system.demand + 10), 10 * dispatch.sum())

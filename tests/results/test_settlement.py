@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import dncuc
-from dncuc.results.settlement import with_settlement
+from dncuc.results.accounts.settlement import with_settlement
 from tests.systems import everything, line, link, renewable, storage, study, unit
 
 ON = {"must_run": True, "initial_hours": 1}

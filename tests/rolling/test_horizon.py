@@ -10,8 +10,8 @@ import dncuc
 from dncuc import solving
 from dncuc.decomposition.split import split
 from dncuc.model.area import AreaModel
+from dncuc.model.solver.outcome import Deadline
 from dncuc.options import Options
-from dncuc.solver.outcome import Deadline
 from tests.systems import line, study, unit
 
 

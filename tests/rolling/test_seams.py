@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import dncuc
-from dncuc.rolling.seams import carried_prices
-from dncuc.rolling.windows import Window
+from dncuc.simulation.rolling.seams import carried_prices
+from dncuc.simulation.rolling.windows import Window
 from tests.systems import line, random_study_with_parts, reserve, storage, study, unit
 
 RUNNING = {"initial_hours": 5, "initial_power": 50}

@@ -52,8 +52,8 @@ def _note_opened_files(record):
 
 def _signal_after(iteration, number):
     """Let this coordinator take a snapshot before every iteration, and get a signal after one of them."""
-    from dncuc.runtime.checkpoint import manager
-    from dncuc.runtime.run import Run
+    from dncuc.distributed.runtime.checkpoint import manager
+    from dncuc.distributed.runtime.run import Run
 
     manager.LEAST_INTERVAL, manager.OVERHEAD, pending = 0, float("inf"), [number]
     Run.tell = lambda run, *_: len(run.history) == iteration and pending and os.kill(os.getpid(), pending.pop())

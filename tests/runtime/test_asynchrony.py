@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 import dncuc
-from dncuc.agent.agent import AreaAgent
-from dncuc.agent.tasks import SolveSubproblem
-from dncuc.coordinator.barrier import PartialBarrier
-from dncuc.runtime.executor import VirtualExecutor
+from dncuc.distributed.agent.agent import AreaAgent
+from dncuc.distributed.agent.tasks import SolveSubproblem
+from dncuc.distributed.coordinator.barrier import PartialBarrier
+from dncuc.distributed.runtime.executor import VirtualExecutor
 from tests.brute_force import optimum
 from tests.runtime.studies import chain
 
@@ -77,7 +77,7 @@ def test_a_fast_area_goes_ahead_and_a_seed_repeats_itself(speeds):
 
 
 def test_even_areas_stay_in_step(speeds, monkeypatch):
-    monkeypatch.setattr("dncuc.runtime.executor.SPREAD", 0.2)
+    monkeypatch.setattr("dncuc.distributed.runtime.executor.SPREAD", 0.2)
     speeds(1, 1, 1)
     free, in_step = (dncuc.solve(chain(), clock="seeded", async_=pace) for pace in ("1/8", None))
     assert np.array_equal(free.multiplier, in_step.multiplier)

@@ -8,12 +8,12 @@ import pytest
 import xarray as xr
 
 import dncuc
+from dncuc.distributed.runtime.checkpoint import manager
+from dncuc.distributed.runtime.checkpoint.file import CheckpointFile
+from dncuc.distributed.runtime.checkpoint.snapshot import Snapshot, resume_point_in
+from dncuc.distributed.runtime.incumbent import Incumbent
+from dncuc.distributed.runtime.run import ResumePoint, Run
 from dncuc.methods.auto import STAGES
-from dncuc.runtime.checkpoint import manager
-from dncuc.runtime.checkpoint.file import CheckpointFile
-from dncuc.runtime.checkpoint.snapshot import Snapshot, resume_point_in
-from dncuc.runtime.incumbent import Incumbent
-from dncuc.runtime.run import ResumePoint, Run
 from dncuc.settings import SETTINGS
 from tests.brute_force import optimum
 from tests.runtime.studies import PAIR_COST, edit, pair, parts_of, ring, secure_ring

@@ -6,7 +6,7 @@ import logging
 import pytest
 from distributed.comm import CommClosedError
 
-from dncuc.runtime.dask.connection import quiet_losses
+from dncuc.distributed.runtime.dask.connection import quiet_losses
 
 
 @pytest.mark.parametrize("name", ["distributed.client", "distributed.batched", "distributed.comm.tcp"])

@@ -14,12 +14,12 @@ from typer.testing import CliRunner
 
 import dncuc
 from dncuc.cli.app import app
+from dncuc.distributed.runtime.checkpoint import manager
+from dncuc.distributed.runtime.run import Run
+from dncuc.io.writing import append
 from dncuc.options import Options
 from dncuc.results.parts import merge
-from dncuc.runtime.checkpoint import manager
-from dncuc.runtime.run import Run
 from dncuc.solving import run_study, study_to_solve
-from dncuc.storage.writing import append
 from tests.runtime.processes import Cluster, Process, until
 from tests.runtime.studies import PAIR_COST, pair, parts_of, ring
 

@@ -10,9 +10,9 @@ import xarray as xr
 from distributed import Client, Event
 
 import dncuc
+from dncuc.distributed.runtime.checkpoint import manager
+from dncuc.distributed.runtime.dask import executor, worker
 from dncuc.options import Options
-from dncuc.runtime.checkpoint import manager
-from dncuc.runtime.dask import executor, worker
 from dncuc.solving import run_study, study_to_solve
 from tests.runtime.processes import PATIENCE, Cluster, until
 from tests.runtime.studies import PAIR_COST, merged, pair, parts_of

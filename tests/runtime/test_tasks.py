@@ -11,12 +11,12 @@ import numpy as np
 import pytest
 from xarray import Dataset
 
-from dncuc.agent import tasks
-from dncuc.agent.agent import ON_THE_AREA, ON_THE_SUBPROBLEM, AreaAgent
 from dncuc.arrays import Floats
 from dncuc.decomposition.areas import decompose
 from dncuc.decomposition.ties import find_ties
-from dncuc.solver.outcome import Deadline
+from dncuc.distributed.agent import tasks
+from dncuc.distributed.agent.agent import ON_THE_AREA, ON_THE_SUBPROBLEM, AreaAgent
+from dncuc.model.solver.outcome import Deadline
 from tests.runtime.studies import pair
 
 TASKS = [kind for _, kind in inspect.getmembers(tasks, inspect.isclass) if tasks.Task in kind.__mro__[1:]]

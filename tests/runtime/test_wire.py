@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import dncuc
-from dncuc.agent import tasks
-from dncuc.runtime.dask.executor import DaskExecutor
+from dncuc.distributed.agent import tasks
+from dncuc.distributed.runtime.dask.executor import DaskExecutor
 from dncuc.settings import SETTINGS
 from tests.brute_force import optimum
 from tests.runtime.processes import Cluster, Relay
@@ -115,7 +115,10 @@ def runs(tmp_path_factory):
             with pytest.MonkeyPatch.context() as patch:
                 for field, value in {"search_commitments": -1, "cut_rounds": 0, **settings}.items():
                     patch.setitem(vars(SETTINGS), field, value)
-                patch.setattr("dncuc.coordinator.pacing.SolveTimes.has_time", lambda *_: True)  # so some come too late
+                # So that some solves come too late.
+                patch.setattr("dncuc.distributed.coordinator.pacing.SolveTimes.has_time", lambda *_: True)
+                    "dncuc.distributed.coordinator.pacing.SolveTimes.has_time", lambda *_: True
+                )  # so some come too late
                 listen(patch, messages)
                 result = dncuc.solve(shared, scheduler=cluster.address, **options)
             assert result.verified, (name, result.message)

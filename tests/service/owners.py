@@ -10,10 +10,10 @@ import pandas as pd
 
 import dncuc
 from dncuc.decomposition.agreement import TieTable
+from dncuc.distributed.runtime.service.disclosures import Disclosures
+from dncuc.distributed.runtime.service.parties import Parties
+from dncuc.distributed.runtime.service.server import AreaServer
 from dncuc.results.parts import merge
-from dncuc.runtime.service.disclosures import Disclosures
-from dncuc.runtime.service.parties import Parties
-from dncuc.runtime.service.server import AreaServer
 from dncuc.study.schema import PARTS, area_names, area_of, with_extras
 from dncuc.study.security import outages
 

@@ -14,11 +14,11 @@ import pytest
 
 from dncuc.arrays import Floats
 from dncuc.decomposition.area_state import AreaState
-from dncuc.runtime.service import link
-from dncuc.runtime.service.codec import Decoder, RefusedError, encode, plain
-from dncuc.runtime.service.conversation import Conversation, request
-from dncuc.runtime.service.messages import TASKS, Failure, reply_type
-from dncuc.runtime.service.shapes import PLAIN, REPLIES, SHAPES
+from dncuc.distributed.runtime.service import link
+from dncuc.distributed.runtime.service.codec import Decoder, RefusedError, encode, plain
+from dncuc.distributed.runtime.service.conversation import Conversation, request
+from dncuc.distributed.runtime.service.messages import TASKS, Failure, reply_type
+from dncuc.distributed.runtime.service.shapes import PLAIN, REPLIES, SHAPES
 from tests.runtime.studies import ring
 from tests.service.owners import Owners
 

@@ -16,15 +16,15 @@ import xarray as xr
 from typer.testing import CliRunner
 
 import dncuc
-from dncuc.agent import tasks
-from dncuc.agent.agent import AreaAgent
 from dncuc.cli.app import app
-from dncuc.runtime.run import Run
-from dncuc.runtime.service import disclosures, executor, neighbours, server
-from dncuc.runtime.service.disclosures import Disclosures
-from dncuc.runtime.service.parties import Parties
-from dncuc.runtime.service.server import AreaServer
-from dncuc.storage.writing import WriteError
+from dncuc.distributed.agent import tasks
+from dncuc.distributed.agent.agent import AreaAgent
+from dncuc.distributed.runtime.run import Run
+from dncuc.distributed.runtime.service import disclosures, executor, neighbours, server
+from dncuc.distributed.runtime.service.disclosures import Disclosures
+from dncuc.distributed.runtime.service.parties import Parties
+from dncuc.distributed.runtime.service.server import AreaServer
+from dncuc.io.writing import WriteError
 from tests.runtime.processes import Process, until
 from tests.runtime.studies import chain, parts_of, ring
 from tests.service.owners import Owners
@@ -75,7 +75,7 @@ def test_a_servers_time_limit_is_named_and_the_best_schedule_kept(scheduled, tmp
         if run.incumbent.has_schedule if scheduled else run.iterations:
             clock.monotonic = lambda: time.monotonic() + 400
 
-    monkeypatch.setattr("dncuc.solver.outcome.time", clock)
+    monkeypatch.setattr("dncuc.model.solver.outcome.time", clock)
     monkeypatch.setattr(Run, "tell", jump)
     with serving(owners, "b", 300), owners.serving("a", "c"):
         result = owners.solve(gap=0)

@@ -142,7 +142,7 @@ def test_what_needs_the_whole_study_is_refused(tmp_path):
     ],
 )
 def test_a_bad_table_of_peers_is_refused_before_any_call(addresses, message, tmp_path, monkeypatch):
-    monkeypatch.delattr("dncuc.runtime.service.parties.Parties.channel")
+    monkeypatch.delattr("dncuc.distributed.runtime.service.parties.Parties.channel")
     with pytest.raises(dncuc.InputError, match=message):
         dncuc.solve(tie_table(pair()), peers=write_peers(tmp_path / "peers.csv", addresses))
 

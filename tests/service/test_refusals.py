@@ -12,17 +12,17 @@ import pytest
 import trustme
 from grpc import StatusCode
 
-from dncuc.agent import tasks
-from dncuc.agent.exchange import SharedIterate
-from dncuc.algorithms.paper import PENALTY
-from dncuc.consensus.coupling import flow
-from dncuc.consensus.state import AdmmState
+from dncuc.decomposition.consensus.coupling import flow
+from dncuc.decomposition.consensus.state import AdmmState
 from dncuc.decomposition.split import System, split
-from dncuc.runtime.service.codec import MOST_BYTES, Decoder, encode
-from dncuc.runtime.service.conversation import request
-from dncuc.runtime.service.messages import LEAD, PROTOCOL, PROTOCOL_KEY, SERVICE, SHARE, Agree, Hello
-from dncuc.runtime.service.shapes import PLAIN
-from dncuc.storage.files import open_netcdf
+from dncuc.distributed.agent import tasks
+from dncuc.distributed.agent.exchange import SharedIterate
+from dncuc.distributed.algorithms.paper import PENALTY
+from dncuc.distributed.runtime.service.codec import MOST_BYTES, Decoder, encode
+from dncuc.distributed.runtime.service.conversation import request
+from dncuc.distributed.runtime.service.messages import LEAD, PROTOCOL, PROTOCOL_KEY, SERVICE, SHARE, Agree, Hello
+from dncuc.distributed.runtime.service.shapes import PLAIN
+from dncuc.io.files import open_netcdf
 from tests.runtime.processes import until
 from tests.runtime.studies import chain
 from tests.service.owners import Owners, write_peers

@@ -11,10 +11,10 @@ import pytest
 import xarray as xr
 
 import dncuc
-from dncuc.solver.background import has_abandoned_work
-from dncuc.solver.highs import Highs
-from dncuc.solver.interface import Entries, Search
-from dncuc.solver.outcome import Deadline, Grace, Outcome
+from dncuc.model.solver.background import has_abandoned_work
+from dncuc.model.solver.highs import Highs
+from dncuc.model.solver.interface import Entries, Search
+from dncuc.model.solver.outcome import Deadline, Grace, Outcome
 from tests.systems import study, unit
 
 # The command, with a HiGHS that hears Ctrl-C in its second search and never returns from it.

@@ -9,9 +9,9 @@ import pytest
 
 import dncuc
 from dncuc.converters.formats.matpower import arithmetic
+from dncuc.io.tables import delimited, matlab, sheet
+from dncuc.io.tables.table import read_table
 from dncuc.study import size
-from dncuc.tables import delimited, matlab, sheet
-from dncuc.tables.table import read_table
 
 
 def test_a_study_has_a_largest_size(triangle, write, tmp_path, monkeypatch):

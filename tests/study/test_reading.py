@@ -10,9 +10,9 @@ import netCDF4
 import pytest
 
 import dncuc
-from dncuc.storage.files import declarations, open_netcdf
-from dncuc.tables import reading
-from dncuc.tables.table import read_table
+from dncuc.io.files import declarations, open_netcdf
+from dncuc.io.tables import reading
+from dncuc.io.tables.table import read_table
 
 
 def test_too_large_a_file_is_refused(write, monkeypatch):

@@ -12,8 +12,8 @@ import dncuc
 from dncuc.decomposition.areas import as_one_area, decompose
 from dncuc.decomposition.joining import join
 from dncuc.decomposition.split import System, area_in, shared_in, split
+from dncuc.io.files import open_netcdf
 from dncuc.results.parts import merge
-from dncuc.storage.files import open_netcdf
 from dncuc.study.seal import fingerprint
 from dncuc.study.security import contingency_names, splits_network, with_outages
 from tests import systems

@@ -9,8 +9,8 @@ import openpyxl
 import pytest
 
 from dncuc import InputError
-from dncuc.tables.clock import read_times, timestamp
-from dncuc.tables.table import read_table, write_table
+from dncuc.io.tables.clock import read_times, timestamp
+from dncuc.io.tables.table import read_table, write_table
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from dncuc.arrays import Floats, Integers
-from dncuc.tables.matlab import MOST_VALUES, Matrix, Token
+from dncuc.io.tables.matlab import MOST_VALUES, Matrix, Token
 
 MOST_COMPUTED = 5 * MOST_VALUES  # in all steps of a file's arithmetic
 CONSTANTS = {"pi": np.pi, "Inf": np.inf, "inf": np.inf, "NaN": np.nan, "nan": np.nan, "true": 1.0, "false": 0.0}

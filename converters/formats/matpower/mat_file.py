@@ -14,7 +14,7 @@ from dncuc.converters.case import Case
 from dncuc.converters.formats.matpower.matrices import read_matrices
 from dncuc.converters.formats.versions import check_matpower_version
 from dncuc.errors import InputError, listing
-from dncuc.tables.reading import MOST_NESTING, MOST_UNPACKED_BYTES, check_size, inflate
+from dncuc.io.tables.reading import MOST_NESTING, MOST_UNPACKED_BYTES, check_size, inflate
 
 HEADER = 128
 ORDERS = {b"IM": "<", b"MI": ">"}

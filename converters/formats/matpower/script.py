@@ -8,7 +8,7 @@ import numpy as np
 
 from dncuc.converters.formats.matpower.arithmetic import MOST_COMPUTED, Exhausted, Expression, Unreadable, Workspace
 from dncuc.errors import InputError
-from dncuc.tables.matlab import Token, statements
+from dncuc.io.tables.matlab import Token, statements
 
 ADVICE = "nothing in a case is executed, so run it in MATPOWER and write it out with savecase"
 # What MATPOWER's index functions return, in order. A number sets the value of the next name; the others count on.

@@ -16,7 +16,7 @@ import pandas as pd
 from dncuc.converters.formats.pandapower.legacy import add_old_costs, prepare_old_net, settle_splines
 from dncuc.converters.formats.versions import check_pandapower_version, parse_version
 from dncuc.errors import InputError, listing, suggestion
-from dncuc.tables.reading import parse_json
+from dncuc.io.tables.reading import parse_json
 
 PLAIN_VALUES = ("version", "format_version", "f_hz", "sn_mva", "sn_kva")
 # Results, drawings and bookkeeping, which have no bearing on a DC model.

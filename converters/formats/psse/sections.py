@@ -11,7 +11,7 @@ from itertools import islice
 from dncuc.converters.formats.psse.layouts import HEADER, VERSIONS, layouts, section_names
 from dncuc.converters.formats.psse.records import Layout, Line, Record, to_number
 from dncuc.errors import InputError
-from dncuc.tables.reading import check_size
+from dncuc.io.tables.reading import check_size
 
 MOST_BYTES = 200_000_000
 MOST_LINES = 1_000_000

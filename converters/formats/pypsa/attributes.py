@@ -1,6 +1,6 @@
 """The attributes that are read from PyPSA's tables, with their units of measure."""
 
-from dncuc.tables.headings import Vocabulary
+from dncuc.io.tables.headings import Vocabulary
 
 TEXT, FLAG = "text", "flag"
 

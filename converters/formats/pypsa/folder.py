@@ -19,14 +19,14 @@ from dncuc.converters.formats.pypsa.tables import (
     refuse_planning,
 )
 from dncuc.errors import InputError, counted, listing
-from dncuc.storage.files import TEXT_BYTES
+from dncuc.io.files import TEXT_BYTES
+from dncuc.io.tables.delimited import SEPARATORS
+from dncuc.io.tables.folders import find_tables, holds_table, table_files
+from dncuc.io.tables.headings import REMARK, UNNAMED, Headings, Vocabulary, squashed
+from dncuc.io.tables.reading import check_size, read_bytes
+from dncuc.io.tables.sheet import HEADER_WITHIN
+from dncuc.io.tables.table import Table, read_table
 from dncuc.study.names import Names
-from dncuc.tables.delimited import SEPARATORS
-from dncuc.tables.folders import find_tables, holds_table, table_files
-from dncuc.tables.headings import REMARK, UNNAMED, Headings, Vocabulary, squashed
-from dncuc.tables.reading import check_size, read_bytes
-from dncuc.tables.sheet import HEADER_WITHIN
-from dncuc.tables.table import Table, read_table
 
 MOST_FOLDER_BYTES = 500_000_000
 BUS = re.compile(r"bus\d*")

@@ -19,8 +19,8 @@ from dncuc.converters.formats.pypsa.tables import (
     refuse_planning,
 )
 from dncuc.errors import InputError
-from dncuc.storage.files import NETCDF_LOCK, TEXT_BYTES
-from dncuc.tables.reading import MOST_FILE_BYTES, check_size
+from dncuc.io.files import NETCDF_LOCK, TEXT_BYTES
+from dncuc.io.tables.reading import MOST_FILE_BYTES, check_size
 
 FAILURES = (OSError, ValueError, RuntimeError, OverflowError)  # how the library reports a damaged file
 

@@ -15,7 +15,7 @@ from dncuc.converters.formats.pypsa.reader import labels
 from dncuc.converters.formats.pypsa.snapshots import Periods, periods_of
 from dncuc.converters.formats.pypsa.tables import Components, Tables
 from dncuc.errors import InputError, listing, refuse
-from dncuc.storage.files import open_netcdf
+from dncuc.io.files import open_netcdf
 
 Rows = dict[str, Floats]  # a series for each label
 Outputs = dict[tuple[str, str], Rows]  # by kind of component and attribute

@@ -8,7 +8,7 @@ from dncuc.converters.case import Case, Part, Unit
 from dncuc.converters.costs import Cost, Polynomial, through_points
 from dncuc.converters.formats.rts_gmlc.tables import Folder, Series, optional, row_place
 from dncuc.errors import listing
-from dncuc.tables.table import Table
+from dncuc.io.tables.table import Table
 
 VALUES = {"p_min": "pmin mw", "p_max": "pmax mw", "min_up": "min up time hr", "min_down": "min down time hr"}
 RAMP, FUEL = "ramp rate mw/min", "fuel price $/mmbtu"

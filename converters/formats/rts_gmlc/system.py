@@ -11,7 +11,7 @@ from dncuc.converters.formats.rts_gmlc.generators import GEN_COLUMNS, GEN_OPTION
 from dncuc.converters.formats.rts_gmlc.tables import Folder, Series, optional, row_place
 from dncuc.converters.parts import add_dc_line
 from dncuc.errors import InputError, listing, refuse
-from dncuc.tables.table import Table
+from dncuc.io.tables.table import Table
 
 BASE = 100.0  # MVA
 ENDS = ("uid", "from bus", "to bus")

@@ -8,9 +8,9 @@ import pandas as pd
 
 from dncuc.arrays import Floats
 from dncuc.errors import InputError, refuse, suggestion
-from dncuc.tables.folders import find_tables, holds_table
-from dncuc.tables.headings import REMARK, Vocabulary
-from dncuc.tables.table import Table, read_table
+from dncuc.io.tables.folders import find_tables, holds_table
+from dncuc.io.tables.headings import REMARK, Vocabulary
+from dncuc.io.tables.table import Table, read_table
 
 DATE = ("year", "month", "day")
 # By table, the format's columns that a study has no use for, squashed.

@@ -1,0 +1,172 @@
+"""An area's side of the paper's methods when neighbours exchange their iterates directly.
+
+Both ends of a tie apply the same update to the same two iterates, so each has its own copy of Z, λ and ρ. Arrays run
+over the area's quantities and periods, and are those of the from end.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from dncuc.arrays import Flags, Floats
+from dncuc.decomposition.consensus.hedging import Hedging, nearly_converged
+from dncuc.decomposition.consensus.paper_updates import PerUnit
+from dncuc.decomposition.consensus.state import AdmmState, LocalIterate
+from dncuc.decomposition.ties import SIDES
+from dncuc.distributed.agent import tasks
+from dncuc.distributed.agent.subproblem import Subproblem
+from dncuc.model.solver.outcome import HaltedError
+
+MOST_REPORTED = 2_000_000  # numbers in one part of a trajectory
+
+
+@dataclass(frozen=True)
+class SharedIterate:
+    """An area's values on the ties that it has with one neighbour, and the state that they answer."""
+
+    serial: int  # counted from 1 in each run
+    value: Floats | None  # None if it has no iterate, and the run ends
+    answers: AdmmState
+
+
+class Neighbours(Protocol):
+    """The way to the other ends of the ties."""
+
+    def expect(self, sizes: dict[str, int]) -> None:
+        """From now on take iterates of so many values from each of these."""
+
+    def send(self, name: str, iterate: SharedIterate) -> None:
+        """Without waiting for it to arrive."""
+
+    def latest(self, name: str, serial: int) -> SharedIterate | None:
+        """The newest that has come, as soon as that has at least this serial number."""
+
+
+class Exchange:
+    """The state and the trajectory are in the area's record, so that a checkpoint holds them."""
+
+    def __init__(self, subproblem: Subproblem, neighbours: Neighbours, task: tasks.StartExchange) -> None:
+        area, tie, periods = subproblem.area, subproblem.quantities.tie, subproblem.area.study.sizes["time"]
+        self._subproblem, self._neighbours, self._record = subproblem, neighbours, subproblem.state.exchange
+        self._scale, self._sign = PerUnit(area.study.attrs["period_hours"]), np.repeat(SIDES[area.side[tie]], periods)
+        far = np.repeat(area.ties.area[tie, 1 - area.side[tie]], periods)
+        self._entries = {name: np.flatnonzero(far == name) for name in sorted(set(far.tolist()))}
+        zero, stored = np.zeros(len(far)), self._record.state
+        self._state = AdmmState.of(zero, zero, task.rho, task.width) if stored is None else AdmmState(*stored)
+        self._own, self._other = (
+            LocalIterate(self._state.consensus.copy(), zero, self._state.take(np.arange(len(far)))) for _ in "ab"
+        )
+        self._before, self._fresh = self._state, np.zeros(len(far), dtype=bool)  # the last full update, and news since
+        self._sent, self._heard = 0, dict.fromkeys(self._entries, 0)
+        self._hedging: Hedging | None = None
+        neighbours.expect({name: len(entries) for name, entries in self._entries.items()})
+
+    def iterate(self, task: tasks.ExchangeIterate) -> tasks.Residuals | None:
+        """Steps 2.1 to 2.4 of the paper's algorithms."""
+        if task.asynchronous and self._sent and self._receive(task.heard):
+            self._state = self._refreshed(task)
+        if task.fixing is not None and self._hedging is not None:
+            self._state = self._before = self._hedging.after(self._ends(), self._state)
+        elif task.fixing is not None:
+            self._hedging = Hedging(task.fixing)
+        if (report := self._solve_and_send(task)) is None:
+            return None
+        self._receive(task.heard)
+        before, after = self._before, self._updated(task)
+        self._state, self._before = after, _where(self._fresh, after, before)
+        self._fresh[:] = False
+        self._record.state = np.array(list(vars(after).values()))
+        self._record.trajectory[task.iteration] = self._record.state[:3, self._sign > 0]
+        return self._residuals(task, before, after, report)
+
+    def _solve_and_send(self, task: tasks.ExchangeIterate) -> tasks.Report | None:
+        state, value = self._state, None
+        try:
+            signed = replace(state, consensus=self._sign * state.consensus)
+            if (report := self._subproblem.solve(tasks.SolveSubproblem(signed, task.mip))) is not None:
+                value = self._sign * report.value
+                self._own = LocalIterate(value, self._sign * report.price, state)
+            return report
+        finally:  # whatever happened, no neighbour is left waiting
+            self._sent += 1
+            for name, entries in self._entries.items():
+                part = None if value is None else value[entries]
+                self._neighbours.send(name, SharedIterate(self._sent, part, state.take(entries)))
+
+    def _receive(self, serials: tuple[int, ...]) -> bool:
+        """Take in what is new, and say whether anything is."""
+        heard = dict(self._heard)
+        for (name, entries), serial in zip(self._entries.items(), serials, strict=True):
+            if (iterate := self._neighbours.latest(name, serial)) is None or iterate.serial == heard[name]:
+                continue
+            if iterate.value is None:
+                raise HaltedError
+            self._heard[name], self._fresh[entries], self._other.value[entries] = iterate.serial, True, iterate.value
+            for part, values in vars(iterate.answers).items():
+                getattr(self._other.answers, part)[entries] = values
+        return heard != self._heard
+
+    def _next(self, task: tasks.ExchangeIterate, state: AdmmState) -> AdmmState:
+        own, other, here = self._own, self._other, self._sign > 0
+        assert own.answers is not None and other.answers is not None
+        start, end = (
+            LocalIterate(np.where(mine, own.value, other.value), own.price, _where(mine, own.answers, other.answers))
+            for mine in (here, ~here)
+        )
+        return task.update.next(state, start, end)
+
+    def _refreshed(self, task: tasks.ExchangeIterate) -> AdmmState:
+        """Between two full updates, only Z and λ follow the iterates."""
+        after = self._next(task, self._state)
+        return replace(self._state, consensus=after.consensus, multiplier=after.multiplier)
+
+    def _updated(self, task: tasks.ExchangeIterate) -> AdmmState:
+        """In full where both ends have a new iterate. If they go at their own pace, the from end sets ρ for both."""
+        after = _where(self._fresh, self._next(task, self._before), self._refreshed(task))
+        if not task.asynchronous:
+            return after
+        assert self._other.answers is not None
+        leader = _where(self._sign > 0, after, self._other.answers)
+        return replace(after, rho=leader.rho, width=leader.width)
+
+    def _ends(self) -> Floats:
+        return np.where([self._sign > 0, self._sign < 0], self._own.value, self._other.value)
+
+    def _residuals(
+        self, task: tasks.ExchangeIterate, before: AdmmState, after: AdmmState, report: tasks.Report
+    ) -> tasks.Residuals:
+        ends, here = self._ends(), self._sign > 0
+        primal, dual = self._scale.stopping_residuals(before, after, ends[0] - ends[1], task.mip is not None)
+        if task.asynchronous:  # λ also comes to rest against an end that has not answered
+            apart = replace(before, multiplier=before.multiplier + before.rho * (ends[0] - ends[1]) / 2)
+            primal = np.maximum(
+                primal, self._scale.stopping_residuals(before, apart, ends[0] - ends[1], task.mip is not None)[0]
+            )
+        changes = (
+            self._own.value - after.consensus,
+            before.rho * (after.consensus - before.consensus),
+            after.multiplier - before.multiplier,
+        )
+        return tasks.Residuals(
+            primal=float((primal**2).sum()),
+            dual=float((dual[here] ** 2).sum()),
+            norms=np.linalg.norm(changes, axis=1),
+            mismatch=float(np.abs(ends[0] - ends[1]).max()),
+            estimate=report.cost + float(after.multiplier @ report.value),
+            nearly_converged=task.ratio is not None and nearly_converged(ends, task.ratio),
+            fixed=int(np.count_nonzero(after.grip[here])),
+        )
+
+    def trajectory(self, task: tasks.ReportTrajectory) -> tasks.Trajectory:
+        """Of the ties that start here."""
+        size, known = int((self._sign > 0).sum()), self._record.trajectory
+        iterations = [number for number in sorted(known) if number >= task.first][: MOST_REPORTED // (3 * size + 1) + 1]
+        lines = np.reshape([known[number] for number in iterations], (len(iterations), 3, size))
+        return tasks.Trajectory(np.array(iterations, dtype=int), lines)
+
+
+def _where(condition: Flags, state: AdmmState, other: AdmmState) -> AdmmState:
+    return AdmmState(
+        *(np.where(condition, *pair) for pair in zip(vars(state).values(), vars(other).values(), strict=True))
+    )

@@ -1,0 +1,214 @@
+"""An area's side of the flowgates: its share of each, and the screening of its own branches.
+
+Its model's tie flows are free but for the flowgates. So the model's flow on a branch is the real one only if the
+branch's tie factors lie in the span of the area's flowgates and power balances.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from dncuc.arrays import Floats, Integers
+from dncuc.decomposition.areas import Area
+from dncuc.decomposition.consensus.flowgates import INTACT, BorderEffect, FlowgateShare, Limit
+from dncuc.decomposition.consensus.outages import OutageView
+from dncuc.decomposition.consensus.preconditioner import GramSchmidt, Triangle
+from dncuc.distributed.agent import tasks
+from dncuc.distributed.agent.outages import SharedOutages
+from dncuc.model.area import AreaModel
+from dncuc.model.equivalent import BoundaryEquivalent
+from dncuc.model.proximal import ProximalTerm
+from dncuc.model.screening import Lodf, WorstCases
+from dncuc.settings import SETTINGS
+from dncuc.study.schema import bus_positions
+
+INDEPENDENT = 1e-7  # length from which a combination of tie flows counts as new
+
+
+class AreaFlowgates:
+    """Branches are the area's inner ones, and then its AC ties."""
+
+    def __init__(self, area: Area, model: AreaModel, equivalent: BoundaryEquivalent, coupled: ProximalTerm) -> None:
+        self._area, self._model, self.equivalent, self._coupled = area, model, equivalent, coupled
+        self._inner, self._periods = area.study.sizes["branch"], area.study.sizes["time"]
+        self._shared = np.append(equivalent.is_shared, np.ones(len(equivalent.buses), dtype=bool))
+        self._outages = SharedOutages(model.network.grid, area.security, equivalent, model.limits.emergency_rating)
+        self._view: tuple[OutageView, Lodf] | None = None
+        self._span = equivalent.balances
+        self._shares: list[FlowgateShare] = []
+        self._factors = np.zeros((0, area.study.sizes["bus"]))  # of each share
+        self._offsets = np.zeros(self._factors.shape)  # what its row leaves out of them
+        self._values = self._share = self._period = np.zeros(0, dtype=int)  # the coupled values that are shares
+        capacity = np.bincount(
+            bus_positions(area.study, "unit_bus"), area.study.p_max.values.clip(min=0), len(self._factors.T)
+        )
+        self._orthogonal = GramSchmidt(capacity + (capacity.mean() or 1.0) / 100, SETTINGS.least_spread)
+        self._pivots = np.zeros((0, self._periods), dtype=int)  # the coupled values in it, by period
+        self._enforce_exact_branches()
+
+    def border(self) -> tasks.Border:
+        """What the coordinator needs of this network."""
+        interface_factors = self._area.security.weights @ self.equivalent.tie_factors[: self._inner]
+        return tasks.Border(self.equivalent.impedance, self._outages.stated, interface_factors)
+
+    def see_outages(self, view: OutageView) -> None:
+        """Work out the outage factors of the area's branches."""
+        self._view = view, self._outages.lodf(view)
+
+    def _beyond(self, combinations: Floats, span: Floats) -> Floats:
+        """What combinations of the tie flows have outside a span."""
+        return combinations - combinations @ np.linalg.pinv(span, rcond=1e-10) @ span if span.size else combinations
+
+    def _enforce_exact_branches(self) -> None:
+        beyond = np.linalg.norm(self._beyond(self.equivalent.tie_factors, self._span), axis=1)
+        self._model.limits.enforce(~self._shared | (beyond <= INDEPENDENT))
+
+    def add(self, task: tasks.AddFlowgates, values: Floats) -> tasks.AddedValues:
+        """Append the coupled values, and describe them in a solution."""
+        first = len(self._coupled)
+        network, lp, limits = self._model.network, self._model.lp, self._model.limits
+        factors, constants = (np.array(part) for part in zip(*map(self._linear_form, task.shares), strict=True))
+        triangle, spread = self._precondition(task, factors)
+        sparsest = np.array([network.sparsest(row) for row in factors])
+        # The owner of a limit adds a slack, so that the penalty never draws its flow up, and takes off its overload.
+        extra, owned = np.full((2, len(task.share)), -1), np.zeros(len(task.shares), dtype=bool)
+        for number, share in enumerate(task.shares):
+            if share.limit is not None and share.limit.element >= 0:
+                periods, owned[number] = task.period[task.share == number], True
+                overload = limits.overload_columns(share.limit.element)[periods]
+                extra[:, task.share == number] = lp.add_columns(np.zeros(len(periods))), overload
+                limits.monitored.add(share.limit, np.isin(np.arange(self._periods), periods))
+        blocks = []
+        for number, share in enumerate(task.shares):
+            coefficients, columns = network.terms(sparsest[number])
+            on_ties = share.on_flow - factors[number] @ self.equivalent.feeding  # which `terms` counts as injections
+            columns = np.vstack([columns, self._model.ac_flow])[:, task.period[task.share == number]]
+            columns = np.vstack([columns, extra[:, task.share == number]])
+            blocks.append(lp.matrix(np.concatenate([coefficients, on_ties, [1, -1]]), columns.T))
+        matrix = sparse.vstack(blocks, format="csr")[np.argsort(np.argsort(task.share, kind="stable"))]
+        self._coupled.extend(matrix, (constants - sparsest @ network.demand)[task.share, task.period], triangle)
+        self._share, self._period = (
+            np.append(self._share, task.share + len(self._shares)),
+            np.append(self._period, task.period),
+        )
+        self._shares += task.shares
+        self._values = np.append(self._values, np.arange(first, len(self._coupled)))
+        self._factors, self._offsets = (
+            np.vstack([self._factors, factors]),
+            np.vstack([self._offsets, factors - sparsest]),
+        )
+        self._span = np.vstack([self._span, *(share.on_flow for share in task.shares if share.on_flow.any())])
+        self._enforce_exact_branches()
+        scale = np.array([tasks.roughly(np.abs(row).max()) for row in factors]) * ~owned
+        return tasks.AddedValues(self._coupled.values(values)[first:], scale[task.share], spread[task.share], triangle)
+
+    def _precondition(self, task: tasks.AddFlowgates, factors: Floats) -> tuple[Triangle, Floats]:
+        """Limits stay as they are, and so do the area's own flowgates, which its tie flows move at will."""
+        spread, entries = np.zeros(len(factors)), [np.zeros((4, 0))]
+        for number, share in enumerate(task.shares):
+            if share.is_limit:
+                continue
+            direct, inverse, length = self._orthogonal.project(factors[number])
+            spread[number] = SETTINGS.owner_spread if share.on_flow.any() else tasks.roughly(length)
+            if not share.on_flow.any():
+                values = len(self._coupled) + np.flatnonzero(task.share == number)
+                parts = np.broadcast_arrays(values, self._pivots, direct[:, None], inverse[:, None])
+                entries.append(np.reshape(parts, (4, -1)))
+                self._orthogonal.add(factors[number])
+                self._pivots = np.vstack([self._pivots, values])
+        row, column, direct, inverse = np.hstack(entries)
+        return Triangle(row.astype(int), column.astype(int), direct, inverse), spread
+
+    def _linear_form(self, share: FlowgateShare) -> tuple[Floats, Floats]:
+        """A share as factors on the injections by bus, and a constant by period."""
+        equivalent, weights, constant = self.equivalent, np.zeros(len(self._shared)), share.constant
+        for position, weight in share.outages:
+            weights[self._outages.lost[position]] += weight * self._outages.scale[position]
+        if (limit := share.limit) is not None and limit.element < 0:
+            weights[: self._inner] = limit.direction * self._area.security.weights[-1 - limit.element]
+        elif limit is not None:
+            weights[limit.element] += limit.direction
+            constant = constant - self._model.limits.emergency_rating[limit.element]
+        factors = share.on_angle @ equivalent.angle_factors + share.on_surplus @ equivalent.members
+        factors += equivalent.combined_factors(weights[: self._inner])
+        return factors, constant + share.on_angle @ equivalent.idle_angle + weights @ equivalent.idle_flow
+
+    def _injection(self, values: Floats) -> Floats:
+        """By bus and period, the AC ties aside."""
+        return self._model.network.injection(values) - self.equivalent.feeding @ values[self._model.ac_flow]
+
+    @property
+    def with_slack(self) -> Integers:
+        """The coupled values that have a slack and an overload of this area's, and so no limits."""
+        owned = np.array([share.limit is not None and share.limit.element >= 0 for share in self._shares], dtype=bool)
+        return self._values[owned[self._share]]
+
+    def _by_share(self, prices: Floats) -> Floats:
+        """Prices of the coupled values, by share and period."""
+        table = np.zeros((len(self._shares), self._periods))
+        table[self._share, self._period] = prices[self._values]
+        return table
+
+    def at_border(self, values: Floats, duals: Floats) -> tuple[BorderEffect, Floats]:
+        """A solution's effect at the AC ties, and the marginal value of a MW there to the others."""
+        worth = -self._factors[:, self.equivalent.buses].T @ self._by_share(self._coupled.prices(duals))
+        return self.equivalent.effect(self._injection(values)), worth
+
+    def price_change(self, duals: Floats, multiplier: Floats) -> Floats:
+        """What turns the model's own marginal costs into those at the multipliers that all areas share."""
+        own = self._by_share(self._coupled.prices(duals))
+        return self._offsets.T @ own - self._factors.T @ self._by_share(multiplier)
+
+    def shadow_prices(self, multiplier: Floats) -> list[tuple[Limit, Floats]]:
+        """Of the flowgates that are limits of this area's, or of an interface that it pays for."""
+        payer = self._area.interfaces.payer
+        return [
+            (share.limit, prices)
+            for share, prices in zip(self._shares, self._by_share(multiplier), strict=True)
+            if share.limit is not None
+            and (share.limit.element >= 0 or payer[-1 - share.limit.element] == self._area.name)
+        ]
+
+    def lost_flows(self, values: Floats, tie_flows: Floats) -> Floats:
+        """The scaled flow on each outage that the area has stated."""
+        return (
+            self.equivalent.flows(self._injection(values), tie_flows)[self._outages.lost] * self._outages.scale[:, None]
+        )
+
+    def screen(self, values: Floats, task: tasks.ScreenLimits) -> tasks.Screening:
+        """Monitor the limits that a solution violates at the real flows, and name the flowgates that they need."""
+        limits, flows = self._model.limits, self.equivalent.flows(self._injection(values), task.tie_flows)
+        cases = WorstCases.intact(flows, np.where(self._shared, limits.rating, np.inf))
+        if self._view is not None:
+            self._view[1].worsen(cases, task.lost_flows)
+        span, remote, changed = self._span, [], False
+        for limit, periods in limits.monitored.violated(cases, task.tolerance).items():
+            weights, outage_factors = self._combination(limit)
+            tie_factors = weights @ self.equivalent.tie_factors
+            if outage_factors is not None:
+                own = limit.direction * self.equivalent.tie_factors[limit.element]
+                remote.append(
+                    tasks.RemoteLimit(limit, periods, own, tuple((limit.direction * outage_factors).tolist()))
+                )
+                continue
+            if np.linalg.norm(beyond := self._beyond(tie_factors, span)) > INDEPENDENT:
+                if len(span) - len(self._span) >= SETTINGS.new_flowgates:
+                    continue
+                span = np.vstack([span, beyond / np.abs(beyond).max()])
+            limits.monitor(limit, periods, weights)
+            changed = True
+        priced = self._shared & (limits.price[: len(flows)] > 0)
+        error = np.abs(cases.excess.clip(min=0) - limits.overload(values)[: len(flows)])[priced].max(initial=0)
+        on_interfaces = self._area.security.weights @ flows[: self._inner]
+        return tasks.Screening(changed, span[len(self._span) :], tuple(remote), float(error), on_interfaces)
+
+    def _combination(self, limit: Limit) -> tuple[Floats, Floats | None]:
+        """The weights of the area's own branches in a limit, and its outage factors if another area's have any."""
+        weights = np.zeros(len(self._shared))
+        weights[limit.element] = 1
+        if limit.contingency == INTACT or self._view is None:
+            return weights, None
+        view, (outages, factors) = self._view[0], self._view[1].of(limit)
+        own, tie = view.own[outages], view.tie[outages]
+        weights[self._outages.lost[own[own >= 0]]] += factors[own >= 0] * self._outages.scale[own[own >= 0]]
+        weights[self._inner + tie[tie >= 0]] += factors[tie >= 0]
+        return weights, factors if factors[(own < 0) & (tie < 0)].any() else None

@@ -1,0 +1,35 @@
+"""Separating rounding cuts on the whole system's committed capacity. `consensus.rounding_cuts` has the algebra."""
+
+import numpy as np
+
+from dncuc.decomposition.consensus.exactness import IMBALANCE
+from dncuc.decomposition.consensus.rounding_cuts import right_side
+from dncuc.distributed.agent.tasks import AddCuts, StateShortfall, WeighCuts
+from dncuc.distributed.coordinator.admm import AdmmSolver
+
+MOST_DIVISORS = 32
+
+
+def add_rounding_cuts(solver: AdmmSolver) -> bool:
+    """For each period the cut that the iterates violate most for its length. Say whether there was any."""
+    areas, point = solver.areas, solver.run.point
+    stated = areas.ask_all(StateShortfall())
+    divisors = np.unique(np.concatenate([each.sizes for each in stated]))[-MOST_DIVISORS:]
+    if not len(divisors):
+        return False
+    # Less than the true shortfall, so that no rounding error, and nothing that `verify` lets pass, breaks a cut.
+    shortfall = np.sum([each.power for each in stated], axis=0) - 4 * IMBALANCE
+    remainder, least = right_side(shortfall, divisors[:, None])
+    value, squares = np.sum(areas.ask_all(WeighCuts(divisors, remainder)), axis=0)
+    violation = np.where(least - value > solver.settings.first_segment * solver.scales.size, least - value, 0.0)
+    efficacy = violation / np.sqrt(squares.clip(min=1e-12))
+    period = np.flatnonzero(efficacy.max(axis=0) > 0)
+    if not len(period):
+        return False
+    chosen, first = efficacy.argmax(axis=0)[period], len(solver.state.rho)
+    task = AddCuts(period, divisors[chosen], remainder[chosen, period], least[chosen, period] / len(areas))
+    values = np.concatenate(areas.ask_all(task))
+    solver.coupling.add_soft_limits(period, solver.settings.violation_cost * solver.scales.price)
+    solver.extend(values)
+    point.cut_entries += tuple(range(first, first + len(values)))
+    return True

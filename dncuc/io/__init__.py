@@ -1,0 +1,1 @@
+"""Files: NetCDF, folders and workbooks of studies and results, and tables as people keep them."""

@@ -1,0 +1,1 @@
+"""The model in linopy, and a user's additions to it."""

@@ -1,0 +1,96 @@
+"""The binding constraints and the loading after outages, in words and tables for the terminal, report and export."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from xarray import Dataset
+
+from dncuc.errors import counted
+from dncuc.presentation.digest import Rows, amount
+from dncuc.results.binding import LEAST_SHOWN, NOTICEABLE, Limit, limits_in
+from dncuc.study.security import contingency_names
+from dncuc.verification.loading import WorstCase, stored_worst_cases
+from dncuc.verification.phrases import hours
+
+MOST_IN_SUMMARY = 5
+
+
+@dataclass(frozen=True)
+class Binding:
+    """One limit that has a shadow price."""
+
+    limit: Limit
+    hours: str  # in words
+    direction: str
+    peak: float  # per MWh
+    worth: float  # of one more MW in every period
+
+    def __str__(self) -> str:
+        return f"{limit_name(self.limit)}, {self.hours}: shadow price up to {self.peak:,.2f}"
+
+
+def limit_name(limit: Limit) -> str:
+    """'branch L1 after contingency L2'."""
+    kind, element, contingency = limit
+    return f"{kind} {element}" + (f" after contingency {contingency}" if contingency else "")
+
+
+def binding_limits(result: Dataset) -> list[Binding]:
+    """The dearest first, as the result holds them."""
+    if "shadow_price" not in result:
+        return []
+    found = []
+    for limit, price in zip(limits_in(result), result.shadow_price.transpose(..., "time").values, strict=True):
+        size = np.abs(price)
+        if size.max() > NOTICEABLE:
+            when = size > min(LEAST_SHOWN, size.max() / 2)
+            way = "forward" if (price[when] > 0).all() else "backward" if (price[when] < 0).all() else "both"
+            worth = float(size.sum()) * result.attrs["period_hours"]
+            found.append(Binding(limit, hours(result, when), way, float(size.max()), worth))
+    return found
+
+
+def binding_table(found: Sequence[Binding]) -> Rows:
+    """A row for each limit."""
+    header = ["limit", "after contingency", "direction", "hours", "highest shadow price", "worth of 1 MW more"]
+    return [header] + [
+        [
+            " ".join(limit.limit[:2]),
+            limit.limit[2] or "-",
+            limit.direction,
+            limit.hours,
+            amount(limit.peak, 2),
+            amount(limit.worth, 2),
+        ]
+        for limit in found
+    ]
+
+
+def loading_table(cases: Sequence[WorstCase]) -> Rows:
+    """A row for each branch."""
+    header = ["branch", "after contingency", "hour", "flow MW", "emergency rating MW", "loading", "above it in"]
+    return [header] + [
+        [
+            case.branch,
+            case.contingency,
+            case.time,
+            amount(case.flow, 1),
+            amount(case.rating, 1),
+            f"{case.loading:.1%}",
+            case.hours_above or "-",
+        ]
+        for case in cases
+    ]
+
+
+def congestion_summary(result: Dataset) -> Rows:
+    """Topics and sentences: the worst loading after an outage, and the dearest binding constraints."""
+    rows = []
+    if "worst_flow" in result:
+        worst = [f"the most loaded is {case}" for case in stored_worst_cases(result)[:1]]
+        rows.append(["security", "; ".join([counted(len(contingency_names(result)), "contingency"), *worst])])
+    found = binding_limits(result)
+    lines = [str(limit) for limit in found[:MOST_IN_SUMMARY]]
+    lines += [f"and {len(found) - MOST_IN_SUMMARY} more"] if len(found) > MOST_IN_SUMMARY else []
+    return rows + [["" if number else "binding", line] for number, line in enumerate(lines)]

@@ -1,0 +1,135 @@
+"""A result in words and small tables, for the terminal and the report alike."""
+
+import math
+
+import numpy as np
+from xarray import Dataset
+
+from dncuc.errors import counted
+from dncuc.results.extension import extension_cautions
+from dncuc.results.outcome import gap_text
+from dncuc.results.shortage import shortages
+from dncuc.study.result_schema import PARTIAL
+from dncuc.study.schema import PARTS, area_names, area_of, is_tie, time_names
+from dncuc.verification.checks.border import UNCHECKED, sees_part_of_security
+from dncuc.verification.checks.violation import POWER_TOLERANCE
+from dncuc.verification.overloads import overload_lines, overloads
+
+Rows = list[list[str]]
+ACCOUNTS = {
+    "production_cost": "production cost",
+    "shortage_cost": "shortage cost",
+    "overload_cost": "overload cost",
+    "extension_cost": "added cost",
+    "load_payment": "load pays",
+    "producer_revenue": "producers earn",
+    "export_energy": "export MWh",
+    "export_revenue": "export earns",
+    "congestion_rent": "congestion rent",
+    "make_whole": "make-whole",
+    "net_cost": "net cost",
+}
+
+
+def amount(value: float, digits: int = 0) -> str:
+    """A number with separators, and no minus before a zero; a dash if it is not known."""
+    return f"{value:z,.{digits}f}" if math.isfinite(value) else "-"
+
+
+def describe_size(study: Dataset) -> str:
+    """The study's dimensions in words."""
+    counts = {"area": len(area_names(study)), **{dim: study.sizes[dim] for dim in ("bus", "branch", "unit")}}
+    counts |= {dim: study.sizes[dim] for dim in PARTS if dim in study.sizes}
+    counts |= {"tie": int(is_tie(study).sum()), "period": study.sizes["time"]}
+    return (
+        ", ".join(counted(number, noun) for noun, number in counts.items()) + f" of {study.attrs['period_hours']:g} h"
+    )
+
+
+def describe_owner(file: Dataset) -> str:
+    """The dimensions of the owner's own part of its file."""
+    area, ends = file.attrs["area"], np.array([area_of(file, end) for end in ("branch_from", "branch_to")])
+    own = (ends == area).sum(axis=0)
+    counts = {"bus": (file.bus_area.values == area).sum(), "branch": (own == 2).sum(), "unit": file.sizes["unit"]}
+    counts |= {"tie": (own == 1).sum(), "period": file.sizes["time"]}
+    sizes = ", ".join(counted(int(number), noun) for noun, number in counts.items())
+    return f"area {area}, with {sizes} of {file.attrs['period_hours']:g} h"
+
+
+def paid_overloads(result: Dataset) -> list[str]:
+    """The overloads in words, the totals first. A private run's coordinator knows only their energy."""
+    facts = result.attrs
+    if facts.get("role") != "ties" or "overload_energy" not in facts:
+        return overload_lines(overloads(result))
+    lines = [
+        f"{facts['overload_energy']:,.3f} MWh above soft limits; each area's own result names those that it pays for"
+    ]
+    lines *= bool(facts["overload_energy"] > POWER_TOLERANCE)
+    if facts.get("option_coupling") == "flow":
+        lines.append("is paid at the agreed flows, which need not be the real ones; dncuc merge pays at the real ones")
+    return lines
+
+
+def cautions(result: Dataset) -> Rows:
+    """What a reader must know beyond the status, as a topic and a sentence."""
+    facts, rows = result.attrs, [["" if k else "OVERLOAD", line] for k, line in enumerate(paid_overloads(result))]
+    if sees_part_of_security(result) and "area_cost" in result:
+        rows.append(["not checked", UNCHECKED])
+    rows += extension_cautions(result)
+    if facts.get("option_coupling") == "flow" and "tie_flow_error" in facts:
+        rows.append(["tie flows", f"the real ones lie up to {facts['tie_flow_error']:,.1f} MW from the agreed ones"])
+    if facts.get("method") == "isolated" and "tie_flow" in result:
+        loop = np.abs(result.tie_flow.values).max(initial=0)
+        if loop >= 0.05:
+            rows.append(
+                ["loop flow", f"no area exports, yet up to {loop:,.1f} MW cross a tie, which no area planned for"]
+            )
+    rows += map(list, shortages(result).items())
+    if facts.get("books_balanced") == 0:
+        rows.append(["books", f"do not balance, by up to {float(abs(result.books_imbalance).max()):,.2f} in an area"])
+    if PARTIAL + "price" in result:
+        last = time_names(result)[int(result.window_last.values[-2]) - 1]
+        rows.append(["partial", f"the schedule up to time {last} is kept, unverified, in the variables {PARTIAL}*"])
+    if facts.get("rejoins"):
+        rows.append(["workers", f"one was lost {counted(facts['rejoins'], 'time')}"])
+    return rows
+
+
+def settlement_table(result: Dataset) -> Rows:
+    """A row for each area, and their sum."""
+    rare = ("shortage_cost", "overload_cost", "extension_cost")
+    names = [name for name in ACCOUNTS if name not in rare or (name in result and result[name].values.round(2).any())]
+    values = np.column_stack([result[name].values for name in names])
+    digits = 0 if np.abs(values).max() >= 1e4 else 2
+    rows = [*zip(result.area.values.tolist(), values, strict=True), ("all areas", values.sum(axis=0))]
+    return [["area", *(ACCOUNTS[name] for name in names)]] + [
+        [n, *(amount(v, digits) for v in figures)] for n, figures in rows
+    ]
+
+
+def window_table(result: Dataset) -> Rows:
+    """A row for each window of a rolling horizon."""
+    times, rows = (
+        time_names(result),
+        [["window", "from", "keeps to", "sees to", "status", "cost", "own gap", "iterations", "seconds"]],
+    )
+    for number in result.window.values:
+        own = {
+            name: result[f"window_{name}"].sel(window=number).item()
+            for name in ("first", "last", "seen", "status", "cost", "gap", "iterations", "seconds")
+        }
+        row = [
+            str(number),
+            *(times[own[name] - 1] for name in ("first", "last", "seen")),
+            own["status"],
+            amount(own["cost"]),
+        ]
+        rows.append(
+            [
+                *row,
+                gap_text(result, own["gap"]) if math.isfinite(own["gap"]) else "-",
+                str(own["iterations"]),
+                amount(own["seconds"], 1),
+            ]
+        )
+    return rows

@@ -1,0 +1,1 @@
+"""Who pays and who earns, and how results differ."""

@@ -1,0 +1,90 @@
+"""What an operator reads off a schedule: starts and stops, the kinds of cost, and the components of the LMPs."""
+
+import numpy as np
+from xarray import Dataset
+
+from dncuc.arrays import Flags, Floats, Labels
+from dncuc.study.result_schema import with_every_variable
+from dncuc.study.schema import area_of
+from dncuc.verification.checks.interfaces import interface_costs
+from dncuc.verification.checks.limits import overload_costs
+from dncuc.verification.checks.power_flow import PowerFlow
+from dncuc.verification.checks.reserves import shortfall_costs
+from dncuc.verification.checks.units import unit_costs
+
+
+def by_area(result: Dataset, owners: Labels, values: np.ndarray) -> Floats:
+    """The sum of each area's rows."""
+    return (result.area.values[:, None] == owners).astype(float) @ values
+
+
+def starts_and_stops(result: Dataset) -> tuple[Flags, Flags]:
+    """By unit and period. Those of the first period follow from the initial state."""
+    on = result.commitment.values > 0.5
+    was_on = np.column_stack([result.initial_hours.values > 0, on[:, :-1]])
+    return on & ~was_on, ~on & was_on
+
+
+def is_curtailable(result: Dataset) -> Flags:
+    """The renewables whose output is free or varies in time. The others are plants that stand idle when too dear."""
+    return (np.ptp(result.renewable_max.values, axis=1) > 0) | (result.renewable_cost.values.max(axis=1) <= 0)
+
+
+def link_losses(result: Dataset) -> Floats:
+    """MW by DC link and period."""
+    return result.link_flow.values * result.link_loss.values[:, None] + result.link_fixed_loss.values[:, None]
+
+
+def inner_losses(result: Dataset) -> Floats:
+    """MW by area and period, on the DC links within it. What a link between areas loses is the sender's export."""
+    start, end = area_of(result, "link_from"), area_of(result, "link_to")
+    return by_area(result, start, link_losses(result) * (start == end)[:, None])
+
+
+def cost_breakdown(result: Dataset) -> dict[str, Floats]:
+    """Each kind of cost by area, over the horizon. They add up to `area_cost`."""
+    whole = with_every_variable(result)
+    free = {name: 0 * whole[name] for name in ("curve_cost", "startup_cost", "shutdown_cost")}
+
+    def of_units(kept: str, schedule: Dataset = whole) -> Floats:
+        alone = schedule.assign({name: zero for name, zero in free.items() if name != kept})
+        return by_area(whole, area_of(whole, "unit_bus"), unit_costs(alone))
+
+    def of_energy(buses: str, power: str, price: Floats) -> Floats:
+        costs = (whole[power].values * np.nan_to_num(price, posinf=0)).sum(axis=1) * whole.attrs["period_hours"]
+        return by_area(whole, area_of(whole, buses), costs)
+
+    at_minimum = of_units("curve_cost", whole.assign(dispatch=whole.commitment * whole.p_min))
+    overload = by_area(whole, area_of(whole, "branch_from"), overload_costs(whole))
+    return {
+        "minimum generation": at_minimum,
+        "energy above minimum": of_units("curve_cost") - at_minimum,
+        "start-up": of_units("startup_cost"),
+        "shut-down": of_units("shutdown_cost"),
+        "renewables": of_energy("renewable_bus", "renewable_dispatch", whole.renewable_cost.values),
+        "storage": of_energy("storage_bus", "charge", whole.charge_cost.values)
+        + of_energy("storage_bus", "discharge", whole.discharge_cost.values),
+        "DC links": of_energy("link_from", "link_flow", whole.link_cost.values[:, None]),
+        "load shed": of_energy("bus", "shed", whole.shed_price.values),
+        "reserve shortfall": by_area(whole, *shortfall_costs(whole)),
+        "overloads": overload + by_area(whole, *interface_costs(whole)),
+        "added cost": whole.extension_cost.values if "extension_cost" in whole else np.zeros(whole.sizes["area"]),
+    }
+
+
+def price_components(result: Dataset) -> tuple[Labels, Floats, Floats]:
+    """Each bus's reference bus, the first of its island; and its LMP's energy and congestion components by period."""
+    reference = PowerFlow(result).slack
+    energy = result.price.values[reference]
+    return result.bus.values[reference], energy, result.price.values - energy
+
+
+def load_weighted(result: Dataset, values: Floats, over_time: bool = False) -> Floats:
+    """Each area's mean of values by bus and period, weighted by load. Where it has no load, its buses count alike."""
+
+    def summed(terms: Floats) -> Floats:
+        return by_area(result, result.bus_area.values, terms.sum(axis=1) if over_time else terms)
+
+    load = result.demand.values.clip(min=0)
+    plain = summed(values) / summed(np.ones(values.shape))
+    return np.divide(summed(load * values), summed(load), out=plain, where=summed(load) > 0)

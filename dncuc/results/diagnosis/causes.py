@@ -1,0 +1,125 @@
+"""Why a study has no schedule: the areas, the periods and the likely cause. Like `verify`, it reads the whole study."""
+
+import numpy as np
+from xarray import Dataset
+
+from dncuc.arrays import Floats
+from dncuc.decomposition.areas import as_one_area
+from dncuc.model.area import AreaModel
+from dncuc.model.milp.solving import solve_milp
+from dncuc.model.solver.mip import MipLimits
+from dncuc.model.solver.outcome import Deadline, Outcome
+from dncuc.model.unit_data import unit_data
+from dncuc.results.diagnosis.hard_limits import Excess, HardLimits, replaced, with_unit_overload_prices, without_limits
+from dncuc.results.diagnosis.shortfalls import (
+    ADVICE,
+    NOTICEABLE,
+    bus_ranges,
+    finding,
+    fixing_findings,
+    group_findings,
+    limit_findings,
+    overload_findings,
+    ramped_bus_ranges,
+    reserve_findings,
+    storage_findings,
+)
+from dncuc.results.diagnosis.snapshots import link_findings, snapshot_overloads
+from dncuc.study.grid import Grid
+from dncuc.study.ranges import reserve_room
+from dncuc.study.schema import is_tie, with_extras
+from dncuc.verification.phrases import place
+
+ROUGHLY = MipLimits(gap=0.1)
+COSTS = ("curve_cost", "startup_cost", "shutdown_cost", "renewable_cost", "charge_cost", "discharge_cost", "link_cost")
+PRICES = ("shed_price", "reserve_shortfall_price")
+
+
+def plain_shortfalls(study: Dataset) -> list[str]:
+    """Causes that arithmetic alone proves: an island or an area cannot balance, or a branch cannot keep its rating."""
+    study = with_extras(study)
+    units = unit_data(study)
+    if found := [*storage_findings(study), *fixing_findings(study, units)]:
+        return found
+    least, most = bus_ranges(study, units)
+    for cut in (np.zeros_like(is_tie(study)), is_tie(study)):
+        if found := group_findings(study, least, most, cut):
+            return found
+    available = ~units.fixed_off.transpose("unit", "time").values
+    lacking = study.reserve_requirement.values - reserve_room(study) @ available
+    found = reserve_findings(study, lacking, "exceeds what the eligible units can hold")
+    return found or overload_findings(study, *ramped_bus_ranges(study, units))
+
+
+def diagnose(study: Dataset, deadline: Deadline) -> list[str]:
+    """The first set of constraints that cannot be kept is the likely cause. Nothing means that none was proven.
+
+    The hard limits of branches and interfaces are tried first, by the least overload. If even that has no schedule, the
+    cause lies elsewhere, and the least power to shed or spill without such limits shows it.
+    """
+    study = with_extras(study)
+    if found := link_findings(study, deadline):
+        return found
+    if HardLimits(study).any and (overloaded := _least_overload(study, deadline)) is not None:
+        return overloaded
+    return _least_imbalance(without_limits(study), deadline)
+
+
+def _least_overload(study: Dataset, deadline: Deadline) -> list[str] | None:
+    """Solve with a cost of 1 for a MWh above a hard limit, and no other. None if even that has no schedule."""
+    how = "in a dispatch with the least overload"
+    if (found := snapshot_overloads(study, deadline)) is not None and found[1] > NOTICEABLE:
+        least = found[1] * study.attrs["period_hours"]
+        return _overload_message(study, found[0], least, how + ", even with each period on its own")
+    free = {name: np.where(np.isfinite(study[name].values), 0, study[name].values) for name in (*COSTS, *PRICES)}
+    limits, study = HardLimits(study), replaced(with_unit_overload_prices(study), free)
+    model = AreaModel(as_one_area(study), deadline)
+    relaxed = model.relax()
+    values, bound = relaxed.values, relaxed.bound
+    if relaxed.outcome is Outcome.INFEASIBLE:
+        return None
+    if values is not None and bound <= NOTICEABLE and model.on.size:
+        milp = solve_milp(model, ROUGHLY)
+        if milp.bound == np.inf:
+            return None
+        values, bound = None if milp.best is None else milp.best[0], milp.bound
+        how = "in the schedule with the least overload found"
+    if values is None or bound <= NOTICEABLE:
+        return []
+    excess = limits.excess(Grid(study).flows(model.network.injection(values)))
+    return _overload_message(study, excess, bound, how)
+
+
+def _overload_message(study: Dataset, excess: Excess, least: float, how: str) -> list[str]:
+    return [*limit_findings(study, excess, how), f"no schedule has less than {least:.6g} MWh of overload", ADVICE]
+
+
+def _least_imbalance(study: Dataset, deadline: Deadline) -> list[str]:
+    model = AreaModel(as_one_area(study), deadline, elastic=True)
+    relaxed = model.relax()
+    if relaxed.outcome is Outcome.INFEASIBLE:
+        cause = "a unit cannot ramp down in time for a period in which it is fixed off"
+        return [f"{place(study, np.ones(study.sizes['bus'], dtype=bool))}, whatever the load: {cause}"]
+    if relaxed.values is None:
+        return []
+    if relaxed.objective > NOTICEABLE:
+        others = ", reserves or stored energy" if study.sizes["reserve"] + study.sizes["storage"] else ""
+        return _slack(model, relaxed.values, f"ramps, minimum times or the initial state{others}")
+    if not model.on.size or (milp := solve_milp(model, ROUGHLY)).best is None or milp.bound <= NOTICEABLE:
+        return []
+    cause = "minimum generation and minimum times: no integer commitment fits"
+    return _slack(
+        model, milp.best[0], cause + ("; the search for smaller figures was cut short" if deadline.passed else "")
+    )
+
+
+def _slack(model: AreaModel, values: Floats, cause: str) -> list[str]:
+    """With no line limits, a slack may lie at any bus of its island, so the whole island is named."""
+    found, component = [], model.network.grid.component
+    for name, effect in (("lack", "load cannot be met"), ("excess", "over-generation cannot be avoided")):
+        slack = values[model.columns(name)]
+        if (buses := np.isin(component, component[slack.max(axis=1) > 1e-9])).any():
+            found.append(finding(model.study, buses, slack.sum(axis=0), effect))
+    if model.study.sizes["reserve"]:
+        found += reserve_findings(model.study, values[model.columns("reserve_shortfall")], "cannot be held")
+    return [f"{text}; likely cause: {cause}" for text in found]

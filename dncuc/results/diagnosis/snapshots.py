@@ -1,0 +1,151 @@
+"""Proofs of infeasibility from small linear programs that take each period on its own, and so relax the study."""
+
+import numpy as np
+from highspy import HighsModelStatus
+from scipy import sparse
+from xarray import Dataset
+
+from dncuc.arrays import Floats
+from dncuc.model.solver.highs import new_highs
+from dncuc.model.solver.outcome import Deadline
+from dncuc.model.unit_data import unit_data
+from dncuc.results.diagnosis.hard_limits import Excess, HardLimits
+from dncuc.results.diagnosis.shortfalls import NOTICEABLE, bus_ranges, finding, ramped_bus_ranges
+from dncuc.study.grid import Grid
+from dncuc.study.schema import bus_positions
+
+MOST_NEW_LIMITS = 30  # that join a program at a time
+MOST_NEW_OUTAGES = 150  # the same after a screening of all contingencies, which takes longer
+Range = tuple[Floats, Floats]
+
+
+def _minimise(cost: Floats, bounds: Range, matrix: sparse.sparray, limits: Range, deadline: Deadline) -> Floats | None:
+    """The x of least cost within its bounds, with matrix · x within its limits. None if none is found in time."""
+    if deadline.passed:
+        return None
+    highs, rows = new_highs(threads=1, presolve="off", time_limit=deadline.remaining), sparse.csr_array(matrix)
+    highs.addVars(len(cost), *bounds)
+    highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
+    highs.addRows(rows.shape[0], *limits, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+    highs.run()
+    return np.array(highs.getSolution().col_value) if highs.getModelStatus() == HighsModelStatus.kOptimal else None
+
+
+def link_findings(study: Dataset, deadline: Deadline) -> list[str]:
+    """Balance the islands over the DC links, each period on its own and with no line limits."""
+    if not study.sizes["link"]:
+        return []
+    grid, periods = Grid(study), study.sizes["time"]
+    islands = sparse.eye_array(grid.components, format="csr")
+    start, end = (islands[grid.component[bus_positions(study, name)]].T for name in ("link_from", "link_to"))
+    least, most = (islands[grid.component].T @ bound for bound in bus_ranges(study, unit_data(study)))
+    # The columns, each by period: the islands' injections, the links' flows, and the islands' lack and excess.
+    matrix = sparse.hstack([islands, end @ sparse.diags_array(1 - study.link_loss.values) - start, islands, -islands])
+    slack = np.zeros((2 * grid.components, periods))
+    low, high = (np.outer(study[name].values, np.ones(periods)) for name in ("link_min", "link_max"))
+    lost = np.repeat(end @ study.link_fixed_loss.values, periods)
+    solved = _minimise(
+        np.r_[np.zeros(least.size + low.size), np.ones(slack.size)],
+        (np.vstack([least, low, slack]).ravel(), np.vstack([most, high, slack + np.inf]).ravel()),
+        sparse.kron(matrix, sparse.eye_array(periods)),
+        (lost, lost),
+        deadline,
+    )
+    if solved is None:
+        return []
+    causes = "load exceeds the available capacity", "over-generation: minimum generation exceeds the load"
+    return [
+        finding(
+            study,
+            (amounts.max(axis=1) > NOTICEABLE)[grid.component],
+            amounts.sum(axis=0),
+            f"{what}, after the DC links' limits and losses",
+        )
+        for what, amounts in zip(causes, solved[-slack.size :].reshape(2, -1, periods), strict=True)
+        if amounts.max() > NOTICEABLE
+    ]
+
+
+def snapshot_overloads(study: Dataset, deadline: Deadline) -> tuple[Excess, float] | None:
+    """The excess over the hard limits in a dispatch with the least, and that least in MW summed over the periods.
+
+    None if a period has no dispatch, or time runs out.
+    """
+    snapshots = _Snapshots(study)
+    pending = np.arange(study.sizes["time"])
+    if not snapshots.feed.shape[1]:  # there is nothing to dispatch
+        if np.abs(snapshots.islands @ snapshots.steady).max() > NOTICEABLE:
+            return None
+        excess = snapshots.limits.excess(snapshots.base)
+        return excess, float(excess.amount.sum())
+    while True:
+        if not all(snapshots.dispatch(period, deadline) for period in pending.tolist()):
+            return None
+        excess = snapshots.limits.excess(snapshots.flow)
+        unpaid = excess.amount - snapshots.paid
+        snapshots.monitor(unpaid, excess, MOST_NEW_OUTAGES)
+        pending = np.flatnonzero((unpaid > NOTICEABLE).any(axis=0) & (snapshots.seen < len(snapshots.monitored)))
+        if not len(pending):
+            total = snapshots.paid.sum(axis=0)
+            return Excess(excess.amount * (total > NOTICEABLE), excess.contingency), total[total > NOTICEABLE].sum()
+
+
+class _Snapshots:
+    """A program's columns are what each bus injects above its least, the links' flows, and the overloads."""
+
+    def __init__(self, study: Dataset) -> None:
+        self.grid, (least, most) = Grid(study), ramped_bus_ranges(study, unit_data(study))
+        grid, self.limits = self.grid, HardLimits(study)
+        buses, free = sparse.eye_array(grid.buses, format="csr"), np.flatnonzero((most > least).any(axis=1))
+        start, end = (buses[bus_positions(study, name)].T for name in ("link_from", "link_to"))
+        arriving = end @ sparse.diags_array(1 - study.link_loss.values)
+        self.feed = sparse.hstack([buses[free].T, arriving - start], format="csr")
+        self.steady = least - (end @ study.link_fixed_loss.values)[:, None]
+        self.islands = sparse.eye_array(grid.components, format="csr")[grid.component].T
+        self._low = np.r_[np.zeros(len(free)), study.link_min.values]
+        self._room, self._link_max = (most - least)[free], study.link_max.values
+        self.base = grid.flows(self.steady)
+        self.flow, periods = self.base.copy(), study.sizes["time"]
+        self.paid = np.zeros((self.limits.elements, periods))
+        self.seen = np.zeros(periods, dtype=int)  # how many limits each period's last program had
+        # By element and contingency: the flow's factors, and its least and most change from the base by period.
+        self.monitored: dict[tuple[int, str], tuple[Floats, Floats, Floats]] = {}
+
+    def monitor(self, unpaid: Floats, excess: Excess, most: int) -> bool:
+        """Add the limits with the most MW unpaid, and say whether any was new."""
+        rows, periods = np.nonzero(unpaid > NOTICEABLE)
+        order = np.argsort(-unpaid[rows, periods], kind="stable")
+        keys = dict.fromkeys(zip(rows[order].tolist(), excess.contingency[rows, periods][order].tolist(), strict=True))
+        new = [key for key in keys if key not in self.monitored][:most]
+        for key in new:
+            weights, low, high = self.limits.row(*key)
+            members, base = np.flatnonzero(weights), weights @ self.base
+            factors = weights[members] @ self.grid.shift_factors(members) @ self.feed
+            self.monitored[key] = factors, low - base, high - base
+        return bool(new)
+
+    def dispatch(self, period: int, deadline: Deadline) -> bool:
+        """Find the least overload of the monitored limits, and of all in the intact network. False if none is found."""
+        width, drawn = self.feed.shape[1], -(self.islands @ self.steady[:, period])
+        while True:
+            elements, column = np.unique(
+                np.array([element for element, _ in self.monitored], dtype=int), return_inverse=True
+            )
+            own, none, free = np.eye(len(elements))[column], np.zeros(len(elements)), np.full(len(column), np.inf)
+            factors = np.reshape([row for row, _, _ in self.monitored.values()], (-1, width))
+            low, high = np.reshape([(a[period], b[period]) for _, a, b in self.monitored.values()], (-1, 2)).T
+            limited = sparse.csr_array(np.vstack([factors, factors])), np.vstack([-own, own])
+            solved = _minimise(
+                np.r_[np.zeros(width), none + 1],
+                (np.r_[self._low, none], np.r_[self._room[:, period], self._link_max, none + np.inf]),
+                sparse.block_array([[self.islands @ self.feed, None], list(limited)]),
+                (np.r_[drawn, -free, low], np.r_[drawn, high, free]),
+                deadline,
+            )
+            if solved is None:
+                return False
+            flow = self.grid.flows((self.steady[:, period] + self.feed @ solved[:width])[:, None])
+            self.flow[:, period], self.paid[elements, period], self.seen[period] = flow[:, 0], solved[width:], len(own)
+            excess = self.limits.intact_excess(flow, [period])
+            if not self.monitor(excess.amount - self.paid[:, [period]], excess, MOST_NEW_LIMITS):
+                return True

@@ -1,1 +1,0 @@
-"""Studies and results on disk: NetCDF files and folders of tables."""

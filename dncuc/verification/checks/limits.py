@@ -1,0 +1,46 @@
+"""Soft limits: the flow above one is paid for, no more and no less."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from xarray import Dataset
+
+from dncuc.arrays import Flags, Floats
+from dncuc.verification.checks.violation import FLOW_TOLERANCE, POWER_TOLERANCE, Violation, violations
+
+ON_RATING = "carries {1} MW on a rating of {2}"
+
+
+def excess_flow(flow: Floats, rating: Floats) -> Floats:
+    """MW above the rating, by branch and period."""
+    return (np.abs(flow) - rating[:, None]).clip(min=0)
+
+
+def check_overload(
+    result: Dataset,
+    dim: str,
+    overload: Floats,
+    soft: Flags,
+    excess: Floats,
+    state: str,
+    *figures: np.ndarray,
+    may_exceed: bool = False,
+) -> Iterator[Violation]:
+    """`overload` is the excess where the limit is soft, and 0 elsewhere. Both go by `dim` and time.
+
+    The figures fill the braces of `state`, from {1}. An overload `may_exceed` an excess that leaves out contingencies.
+    """
+    soft = soft[:, None]
+    for wrong, cause in (
+        (overload < -POWER_TOLERANCE, "overload is {0} MW, which is negative"),
+        (~soft & (overload > POWER_TOLERANCE), "overload is {0} MW, but none can be paid for here"),
+        (soft & (overload < excess - FLOW_TOLERANCE), state + ", but only {0} MW are paid for"),
+        (soft & (overload > excess + FLOW_TOLERANCE) & (not may_exceed), state + ", yet overload is {0} MW"),
+    ):
+        yield from violations(result, "overload", dim, wrong, cause, overload, *figures)
+
+
+def overload_costs(result: Dataset) -> Floats:
+    """What each branch's overload costs over the horizon. Its from area pays."""
+    price = np.nan_to_num(result.overload_price.values, posinf=0)
+    return price * result.overload.values.sum(axis=1) * result.attrs["period_hours"]

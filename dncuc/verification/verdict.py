@@ -1,0 +1,191 @@
+"""`verify`: every constraint and the cost of a result, rechecked with no solver and no code of the model's."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from numbers import Real
+from pathlib import Path
+
+import numpy as np
+from xarray import Dataset
+
+from dncuc.errors import InputError, counted, refuse
+from dncuc.io.files import open_netcdf
+from dncuc.study.left_out import contingency_counts
+from dncuc.study.result_schema import (
+    BINDING,
+    CONNECTION_FLOW,
+    EXTRA_SCHEDULE,
+    OWN_INTERFACE_OVERLOAD,
+    SCHEDULE,
+    TIE_OVERLOAD,
+    schedule_fields,
+)
+from dncuc.study.schema import Field, area_names, area_of, is_tie, with_extras
+from dncuc.study.seal import check_terms
+from dncuc.study.validation import study_in
+from dncuc.verification.checks.border import (
+    UNCHECKED,
+    border_overload_cost,
+    check_border,
+    on_its_own,
+    sees_part_of_security,
+)
+from dncuc.verification.checks.extension import check_extension, extension_costs, extension_notes, extension_problems
+from dncuc.verification.checks.interfaces import interface_costs
+from dncuc.verification.checks.limits import overload_costs
+from dncuc.verification.checks.network import check_network
+from dncuc.verification.checks.reserves import check_reserves, shortfall_costs
+from dncuc.verification.checks.resources import check_resources, resource_costs
+from dncuc.verification.checks.units import check_units, unit_costs
+from dncuc.verification.checks.violation import Violation
+from dncuc.verification.loading import WorstCase
+from dncuc.verification.overloads import Overload, overloads, paid_at_real_flows
+from dncuc.verification.screening import screen
+
+COST_TOLERANCE = 1e-6  # share of the cost
+LEAST_COST_TOLERANCE = 1e-4  # a solver leaves this much in a schedule that costs nothing
+CHECKS = (check_units, check_resources, check_reserves)
+
+
+@dataclass(frozen=True)
+class Verification:
+    """The verdict on a result. It is true if there is a schedule and nothing is wrong with it."""
+
+    violations: tuple[Violation, ...]
+    cost: float  # worked out from the schedule; NaN if there is none
+    overloads: tuple[Overload, ...] = ()  # of soft limits; they are paid for, and so no violations
+    notes: tuple[str, ...] = ()  # what was not checked, and what was assumed
+    screened: int = 0  # how many contingencies were screened on request
+    worst_cases: tuple[WorstCase, ...] = ()  # after those: each rated branch's, the most loaded first
+
+    @property
+    def ok(self) -> bool:
+        """Whether the result passes."""
+        return not self.violations
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+
+def verify(
+    result: Dataset | str | os.PathLike[str], *, contingencies: str | os.PathLike[str] | None = None
+) -> Verification:
+    """Recheck a result, or the NetCDF file that holds one.
+
+    Args:
+        result: its own contingencies and interfaces are always checked.
+        contingencies: `all`, or a file of them, to screen besides. Unpaid flow above an emergency rating fails.
+
+    Raises:
+        InputError: if it is not a result, or is damaged.
+    """
+    if isinstance(result, Dataset):
+        return check_result(result, "the result", contingencies)
+    return check_result(open_netcdf(Path(result)), str(result), contingencies)
+
+
+def with_verdict(result: Dataset) -> Dataset:
+    """A result with the attribute `verified`, and with the status `unverified` if its schedule fails."""
+    result = result.assign_attrs(contingency_counts(result))
+    if "commitment" not in result:
+        return result.assign_attrs(verified=0)
+    result = paid_at_real_flows(result)
+    if verification := verify(result):
+        return result.assign_attrs(verified=1)
+    first, count = verification.violations[0].message, counted(len(verification.violations), "violation")
+    return result.assign_attrs(verified=0, status="unverified", message=f"the schedule has {count}; the first: {first}")
+
+
+def check_result(dataset: Dataset, origin: str, contingencies: str | os.PathLike[str] | None = None) -> Verification:
+    """`verify`, for a result whose origin errors should name."""
+    if dataset.attrs.get("role") == "ties":
+        raise InputError(f"{origin}: holds the ties alone; verify each area's own result, or use dncuc merge")
+    is_part = dataset.attrs.get("role") == "area"
+    if is_part and contingencies is not None:
+        raise InputError(
+            f"{origin}: is one area's result; screen the result of dncuc merge, which has the whole network"
+        )
+    if is_part:
+        check_terms(dataset, origin)
+    study = study_in(dataset.assign_attrs(role="") if is_part else dataset, origin)
+    if not any(name in dataset for name in SCHEDULE):
+        if "status" not in dataset.attrs:
+            raise InputError(f"{origin}: is a study, not a result; solve it first")
+        return Verification(
+            (Violation("no_schedule", f"there is no schedule: the status is {dataset.attrs['status']}"),), np.nan
+        )
+    refuse(f"{origin}: {problem}" for problem in _structure_problems(dataset, study))
+    border = border_fields(dataset)
+    dataset = dataset.assign({name: dataset[name].transpose(*field.dims) for name, field in border.items()})
+    held, load = schedule_fields(study), study.demand.variable
+    study = with_extras(on_its_own(study, dataset) if is_part else study).assign(load=load)
+    schedule = {name: (field.dims, dataset[name].transpose(*field.dims).values) for name, field in held.items()}
+    for name, (_, field) in EXTRA_SCHEDULE.items():
+        schedule.setdefault(name, (field.dims, np.zeros([study.sizes[dim] for dim in field.dims])))
+    whole = (
+        study.assign_coords(area=dataset.area.values, tie=dataset.tie.values)
+        .assign(schedule)
+        .assign_attrs(dataset.attrs)
+    )
+    numbers = [name for name, field in (held | border).items() if field.dtype is not str]
+    if broken := [name for name in numbers if not np.isfinite(dataset[name].values).all()]:
+        return Verification(tuple(Violation("not_finite", f"{name} holds NaN or infinity") for name in broken), np.nan)
+    payments = [(area_of(whole, "unit_bus"), unit_costs(whole)), shortfall_costs(whole)]
+    payments += [(area_of(whole, "branch_from"), overload_costs(whole)), interface_costs(whole)]
+    payments += [(whole.bus_area.values[buses], costs) for buses, costs in resource_costs(whole)]
+    payments.append(extension_costs(dataset, whole))
+    if is_part:
+        payments.append((whole.bus_area.values[:1], np.array([border_overload_cost(dataset)])))
+    owner, costs = (np.concatenate(arrays) for arrays in zip(*payments, strict=True))
+    partly = sees_part_of_security(dataset)
+    found = (*(violation for check in CHECKS for violation in check(whole)), *check_network(whole, partly))
+    found += tuple(check_extension(dataset, whole))
+    wrong = (*found, *(check_border(dataset) if is_part else ()), *_check_money(whole, owner, costs))
+    cost, paid = float(costs.sum()), overloads(dataset)
+    if contingencies is None:
+        return Verification(wrong, cost, paid, ((UNCHECKED,) if partly else ()) + extension_notes(dataset))
+    screening = screen(whole, contingencies)
+    wrong = tuple(dict.fromkeys(wrong + screening.violations))
+    notes = screening.notes + extension_notes(dataset)
+    return Verification(wrong, cost, paid, notes, screening.contingencies, screening.worst_cases)
+
+
+def border_fields(dataset: Dataset) -> dict[str, Field]:
+    """What an area's own result holds beyond a schedule."""
+    if dataset.attrs.get("role") != "area":
+        return {}
+    soft = {"tie_overload": TIE_OVERLOAD} if "connection_overload_price" in dataset else {}
+    interfaces = {"interface_overload": OWN_INTERFACE_OVERLOAD} if "security_interface_name" in dataset else {}
+    return {"connection_flow": CONNECTION_FLOW} | soft | interfaces
+
+
+def _structure_problems(dataset: Dataset, study: Dataset) -> Iterator[str]:
+    binding = BINDING if any(name in dataset for name in BINDING) else {}
+    for name, field in (schedule_fields(study) | border_fields(dataset) | binding).items():
+        what, kinds = ("names", "UOT") if field.dtype is str else ("numbers", "biuf")
+        held = dataset.variables.get(name)
+        if held is None or set(held.dims) != set(field.dims) or (held.size and held.dtype.kind not in kinds):
+            yield f"needs the {what} {name}({', '.join(field.dims)})"
+    for dim, labels in (("area", area_names(study)), ("tie", study.branch.values[is_tie(study)].tolist())):
+        if dim not in dataset.coords or set(dataset[dim].values.tolist()) != set(labels):
+            yield f"the labels of {dim} are not those of its study"
+    for name in ("total_cost", "lower_bound", "gap"):
+        if not isinstance(dataset.attrs.get(name), Real):
+            yield f"needs the attribute {name}, a number"
+    yield from extension_problems(dataset)
+
+
+def _check_money(result: Dataset, owner: np.ndarray, costs: np.ndarray) -> Iterator[Violation]:
+    total = costs.sum()
+    tolerance = COST_TOLERANCE * np.abs(costs).sum() + LEAST_COST_TOLERANCE
+    stated, bound, gap = (result.attrs[name] for name in ("total_cost", "lower_bound", "gap"))
+    if not abs(stated - total) <= tolerance:
+        yield Violation("total_cost", f"total_cost is {stated:.2f}, but the schedule costs {total:.2f}")
+    for area, cost in zip(result.area.values, result.area_cost.values, strict=True):
+        if abs(cost - (own := costs[owner == area].sum())) > tolerance:
+            yield Violation("area_cost", f"area {area}: area_cost is {cost:.2f}, but its resources cost {own:.2f}")
+    if bound > total + tolerance:
+        yield Violation("lower_bound", f"lower_bound is {bound:.2f}, above the schedule's cost {total:.2f}")
+    elif abs(gap * abs(stated) - (stated - bound)) > tolerance:
+        yield Violation("gap", f"gap is {gap:.6g}, which does not follow from total_cost and lower_bound")
