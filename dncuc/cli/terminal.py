@@ -1,6 +1,8 @@
 """Writing to the terminal. Names from the user's files stay text: control characters are shown, not sent."""
 
 import logging
+import os
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from enum import IntEnum
@@ -20,7 +22,16 @@ class Exit(IntEnum):
 
 def say(text: str, err: bool = False) -> None:
     """Print one line, after an empty one if the text opens with a line break."""
-    typer.echo("\n" * text.startswith("\n") + printable(text.removeprefix("\n")), err=err)
+    try:
+        typer.echo("\n" * text.startswith("\n") + printable(text.removeprefix("\n")), err=err)
+    except BrokenPipeError:
+        raise  # typer ends quietly
+    except OSError as error:
+        # Python would try the same text again on its way out. A note that cannot be written must not end a run.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), (sys.stderr if err else sys.stdout).fileno())
+        if not err:
+            say(f"error: standard output: cannot be written: {error.strerror}", err=True)
+            raise typer.Exit(Exit.BAD_INPUT) from error
 
 
 def show_table(rows: Sequence[Sequence[str]], numeric: bool = True, err: bool = False) -> None:

@@ -20,7 +20,8 @@ from dncuc.decomposition.security_files import (
 )
 from dncuc.decomposition.ties import AC, Ties, find_ties
 from dncuc.errors import InputError
-from dncuc.io.files import declarations, open_netcdf, save, staged
+from dncuc.io.files import declarations, open_netcdf, save
+from dncuc.io.writing import staged
 from dncuc.study.left_out import contingency_counts
 from dncuc.study.schema import ATTRIBUTES, FORMAT_VERSION, Field, area_names, with_extras
 from dncuc.study.seal import check_terms, with_terms_sealed

@@ -9,7 +9,7 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.errors import InputError, counted
-from dncuc.io.files import staged
+from dncuc.io.writing import staged
 from dncuc.presentation.canvas import NothingToDrawError
 from dncuc.presentation.digest import amount, cautions, describe_size, paid_overloads, settlement_table, window_table
 from dncuc.presentation.limit_sections import limit_sections
