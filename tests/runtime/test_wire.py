@@ -117,8 +117,6 @@ def runs(tmp_path_factory):
                     patch.setitem(vars(SETTINGS), field, value)
                 # So that some solves come too late.
                 patch.setattr("dncuc.distributed.coordinator.pacing.SolveTimes.has_time", lambda *_: True)
-                    "dncuc.distributed.coordinator.pacing.SolveTimes.has_time", lambda *_: True
-                )  # so some come too late
                 listen(patch, messages)
                 result = dncuc.solve(shared, scheduler=cluster.address, **options)
             assert result.verified, (name, result.message)
