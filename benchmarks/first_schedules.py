@@ -2,8 +2,8 @@
 
     python benchmarks/first_schedules.py [STUDY ...] [--areas 3 4 8]
 
-By default it takes every built-in study but two-area-4, and every grid of the public benchmark but 9241pegase. The stages
-after the dive are left out, so a study that needs the search shows no schedule, and the exit code is then 1.
+By default it takes every built-in study but two-area-4, and every grid of the public benchmark but 9241pegase. The
+stages after the dive are left out, so a study that needs the search shows no schedule, and the exit code is then 1.
 """
 
 import argparse
