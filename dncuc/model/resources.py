@@ -86,3 +86,18 @@ def add_shedding(model: Model, study: Dataset) -> Resource:
     most = study.variables["demand"].clip(min=0) * (price < np.inf)
     shed = add_variable(model, "shed", dims, 0, most, mask=most > 0)
     return Resource(shed * price.where(price < np.inf, 0), [feed(model, "shed", np.arange(dims["bus"]), 1)])
+
+
+def other_supply(model: Model, study: Dataset) -> tuple[Floats, Integers]:
+    """What can stand in for the capacity of an area's units, by period.
+
+    First, the most MW that its other resources can inject, less the upward reserve that it must hold or buy. Ties and
+    the steady draw do not count. Second, the columns of the slacks that add to that: load shed and reserve not held.
+    """
+    up = study.reserve_direction.values == "up"
+    losses = (np.array([study.link_min.values, study.link_max.values]) * study.link_loss.values).min(axis=0).sum()
+    supply = study.renewable_max.values.sum(axis=0) + study.discharge_max.values.sum(axis=0) - losses
+    slacks = [np.zeros((0, study.sizes["time"]), dtype=int)]
+    slacks += [model.variables["shed"].values] if "shed" in model.variables else []
+    slacks += [model.variables["reserve_shortfall"].values[up]] if up.any() else []
+    return supply - (up * study.reserve_share.values) @ study.reserve_requirement.values, np.vstack(slacks).T
