@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from xarray import Dataset
 
+from dncuc.components.reserve import reserve_room
 from dncuc.converters.interfaces import interface_values, read_interfaces
 from dncuc.converters.tie_table import read_ties
 from dncuc.decomposition.agreement import TieTable
@@ -16,7 +17,6 @@ from dncuc.io.tables.contingencies import Request, in_service, read_outages, wit
 from dncuc.io.tables.frames import TableSource, located
 from dncuc.study.assumptions import OUTAGE_NOTE
 from dncuc.study.left_out import EMPTY_BUSES, SPLITS, absent_branches, outage_notes, unchecked_outages, with_absent
-from dncuc.study.ranges import reserve_room
 from dncuc.study.schema import BUS_NAMES, FIELDS, LABELS, NEWEST_VERSION, PARTS, new_study, with_extras
 from dncuc.study.security import outages, with_security
 from dncuc.study.validation import study_in

@@ -7,25 +7,25 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.arrays import Flags, Floats
+from dncuc.components.reserve import meet_requirements
+from dncuc.components.thermal.data import full_load_prices
+from dncuc.components.thermal.formulation import COSTLY, add_units
 from dncuc.decomposition.areas import Area
 from dncuc.decomposition.consensus.coupling import Quantities
 from dncuc.decomposition.consensus.flowgates import Limit
 from dncuc.decomposition.ties import AC
+from dncuc.expressions import Model, Terms, add_variable
 from dncuc.model.boundary import add_coupled, add_tie_flows
-from dncuc.model.expressions import Model, Terms, add_variable
 from dncuc.model.extension import add_extension, without_added_costs
 from dncuc.model.limits import Columns, LineLimits
 from dncuc.model.network import Network
 from dncuc.model.pricing import Pricing
-from dncuc.model.reserves import meet_requirements
 from dncuc.model.resources import add_resources, feed
 from dncuc.model.solver.choice import new_solver
 from dncuc.model.solver.interface import Solver
 from dncuc.model.solver.lp import PersistentLp
 from dncuc.model.solver.outcome import Deadline, Outcome, Solution
 from dncuc.model.stabilisation import BoxStep
-from dncuc.model.unit_data import full_load_prices
-from dncuc.model.units import COSTLY, add_units
 from dncuc.settings import SETTINGS
 from dncuc.study.schema import bus_positions
 
@@ -215,7 +215,7 @@ def _build(area: Area, boundary: Boundary | None, elastic: bool) -> tuple[Model,
     for resource in resources:
         cost += resource.cost * study.attrs["period_hours"]
         feeds += resource.feeds
-    shortfall = meet_requirements(model, area, elastic)
+    shortfall = meet_requirements(model, study, area.reserve_gain, elastic)
     cost += shortfall * study.attrs["period_hours"]
     cost += add_extension(model, study)
     if elastic:

@@ -5,7 +5,7 @@ from xarray import Variable
 
 from dncuc.decomposition.areas import Area
 from dncuc.decomposition.consensus.coupling import ANGLES, Quantities
-from dncuc.model.expressions import Model, add_variable, variable
+from dncuc.expressions import Model, add_variable, variable
 from dncuc.model.network import Network
 from dncuc.model.resources import Resource, feed
 

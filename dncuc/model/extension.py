@@ -8,7 +8,7 @@ import numpy as np
 from xarray import Dataset, Variable
 
 from dncuc.arrays import Floats, Integers
-from dncuc.model.expressions import ABSENT, Model, Terms, add_variable
+from dncuc.expressions import ABSENT, Model, Terms, add_variable
 from dncuc.study.extension import COLUMN, ROW, has_extension, is_added, places
 
 MODEL_NAMES = {"commitment": "on", "dispatch": "power"}

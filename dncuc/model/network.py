@@ -7,7 +7,7 @@ from scipy import sparse
 from xarray import Dataset, Variable
 
 from dncuc.arrays import Floats, Integers
-from dncuc.model.expressions import ABSENT, Model, Terms, constrain
+from dncuc.expressions import ABSENT, Model, Terms, constrain
 from dncuc.model.solver.lp import PersistentLp
 from dncuc.study.grid import Grid
 

@@ -9,10 +9,10 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.arrays import Flags, Floats, Integers
-from dncuc.model.expressions import ABSENT, Model
+from dncuc.components.thermal.data import full_load_prices
+from dncuc.expressions import ABSENT, Model
 from dncuc.model.self_scheduling import Bounds, SelfScheduling
 from dncuc.model.solver.lp import PersistentLp
-from dncuc.model.unit_data import full_load_prices
 from dncuc.model.unit_periods import UnitPeriods, with_neighbours
 from dncuc.settings import SETTINGS
 

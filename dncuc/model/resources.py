@@ -6,7 +6,7 @@ import numpy as np
 from xarray import Dataset, Variable
 
 from dncuc.arrays import Floats, Integers
-from dncuc.model.expressions import Model, Terms, add_variable, constrain
+from dncuc.expressions import Model, Terms, add_variable, constrain
 from dncuc.model.network import Feed
 from dncuc.study.schema import bus_positions
 

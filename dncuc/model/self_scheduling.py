@@ -10,9 +10,9 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.arrays import Flags, Floats
-from dncuc.model.expressions import ABSENT, Model
+from dncuc.components.thermal.data import unit_data
+from dncuc.expressions import ABSENT, Model
 from dncuc.model.shortest_paths import Costs, ShortestPaths
-from dncuc.model.unit_data import unit_data
 
 SWITCHING = ("on", "start", "stop", "match", "first_match")  # the variables that a commitment decides
 

@@ -5,7 +5,7 @@ from scipy import sparse
 from xarray import Variable
 
 from dncuc.arrays import Flags, Integers
-from dncuc.model.expressions import ABSENT, Model
+from dncuc.expressions import ABSENT, Model
 from dncuc.model.self_scheduling import SWITCHING
 
 OUTPUT_LIMITS = ("startup_output", "shutdown_output", "shutdown_power", "ramp_up", "ramp_down", "room_below")

@@ -10,7 +10,7 @@ from matplotlib.transforms import ScaledTranslation
 from xarray import Dataset
 
 from dncuc.arrays import Integers, Labels
-from dncuc.model.unit_data import full_load_prices
+from dncuc.components.thermal.data import full_load_prices
 from dncuc.presentation import canvas
 from dncuc.presentation.canvas import NothingToDrawError, need, plain
 from dncuc.presentation.sources import groups, unit_colours

@@ -7,7 +7,7 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.arrays import Flags, Floats, Labels
-from dncuc.model.unit_data import full_load_prices
+from dncuc.components.thermal.data import full_load_prices
 from dncuc.presentation.canvas import GREEN
 from dncuc.study.schema import with_extras
 

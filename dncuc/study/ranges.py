@@ -4,6 +4,7 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.arrays import Flags, Floats
+from dncuc.components.reserve import reserve_room
 from dncuc.study.schema import area_names, area_of, bus_positions
 
 
@@ -51,10 +52,3 @@ def storage_changes(study: Dataset) -> tuple[Floats, Floats, Floats]:
 def reserve_sources(study: Dataset) -> Flags:
     """Which areas have a unit that could hold each reserve, by reserve and area."""
     return (reserve_room(study) > 0) @ (area_of(study, "unit_bus")[:, None] == np.array(area_names(study)))
-
-
-def reserve_room(study: Dataset) -> Floats:
-    """The most MW that each unit could hold of each reserve, by reserve and unit."""
-    area = study.reserve_area.values[:, None]
-    eligible = (area == "") | (area == area_of(study, "unit_bus"))
-    return np.minimum(study.reserve_limit.values, study.p_max.values - study.p_min.values) * eligible

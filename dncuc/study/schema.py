@@ -8,7 +8,10 @@ import numpy as np
 import pandas as pd
 from xarray import Dataset, Variable
 
-from dncuc.arrays import Flags, Integers, Labels
+from dncuc.arrays import Flags
+from dncuc.components.places import area_of as area_of
+from dncuc.components.places import bus_positions as bus_positions
+from dncuc.components.places import positions as positions
 from dncuc.study.slices import mark_horizon
 
 FORMAT_VERSION = 1  # of a file that holds nothing that needs a later one: see `format_version`
@@ -235,24 +238,9 @@ def with_extras(study: Dataset) -> Dataset:
     return study.assign(missing)
 
 
-def positions(labels: Labels, wanted: Labels) -> Integers:
-    """Where each wanted label stands among the labels; -1 where it does not."""
-    return pd.Index(labels, dtype=object).get_indexer(pd.Index(wanted, dtype=object))
-
-
-def bus_positions(study: Dataset, variable: str) -> Integers:
-    """The position along `bus` of each bus that a variable names."""
-    return positions(study.bus.values, study[variable].values)
-
-
 def area_names(study: Dataset) -> list[str]:
     """The areas, in the order in which their buses first appear."""
     return list(dict.fromkeys(study.bus_area.values.tolist()))
-
-
-def area_of(study: Dataset, variable: str) -> Labels:
-    """The area of each bus that a variable names."""
-    return study.bus_area.values[bus_positions(study, variable)]
 
 
 def is_tie(study: Dataset) -> Flags:

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import dncuc
+from dncuc.components.thermal.data import shortest_run_costs
 from dncuc.methods import auto
 from dncuc.model.milp.rounding import Candidates, added_by, left_to_round, next_to_round
-from dncuc.model.unit_data import shortest_run_costs
 from tests.brute_force import optimum
 from tests.systems import line, random_study, study, unit
 

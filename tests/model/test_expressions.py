@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from xarray import Variable
 
-from dncuc.model.expressions import Model, add_variable, constrain
+from dncuc.expressions import Model, add_variable, constrain
 
 DIMS = {"unit": 3, "time": 4}
 
@@ -43,3 +43,12 @@ def test_terms_of_other_periods_end_at_the_horizon(rng):
     assert evaluate(lambda p: p.later_by(by_unit), values, DIMS) == pytest.approx(np.array(later))
     recent = [np.convolve(row, np.ones(lag))[:4] for row, lag in rows]
     assert evaluate(lambda p: p.recent(by_unit), values, DIMS) == pytest.approx(np.array(recent))
+
+
+def test_a_coefficient_that_varies_in_time_moves_with_its_variable(rng):
+    values, weights = rng.random((2, 3, 4))
+    series, lags, both = Variable(tuple(DIMS), weights), rng.integers(1, 4, 3), values * weights
+    assert evaluate(lambda p: (p * series).earlier(), values, DIMS) == pytest.approx(np.c_[np.zeros(3), both[:, :3]])
+    assert evaluate(lambda p: (p * series).earlier(-1), values, DIMS) == pytest.approx(np.c_[both[:, 1:], np.zeros(3)])
+    later = np.array([np.pad(row, (0, lag))[lag:] for row, lag in zip(both, lags, strict=True)])
+    assert evaluate(lambda p: (p * series).later_by(Variable("unit", lags)), values, DIMS) == pytest.approx(later)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from dncuc.components.thermal.data import shortest_run_costs
 from dncuc.distributed.agent import tasks
 from dncuc.distributed.agent.subproblem import Subproblem, finished
 from dncuc.model.milp import diving
 from dncuc.model.milp.rounding import INTEGRAL, added_by, left_to_round, next_to_round
-from dncuc.model.unit_data import shortest_run_costs
 from dncuc.settings import SETTINGS
 
 

@@ -6,12 +6,12 @@ from contextlib import contextmanager
 import numpy as np
 
 from dncuc.arrays import Floats
+from dncuc.components.thermal.data import shortest_run_costs
 from dncuc.decomposition.consensus.state import AdmmState
 from dncuc.distributed.agent import tasks
 from dncuc.distributed.agent.subproblem import Subproblem, finished
 from dncuc.model.milp import integer
 from dncuc.model.milp.rounding import partly_on
-from dncuc.model.unit_data import shortest_run_costs
 
 
 def sample_supply(subproblem: Subproblem, task: tasks.SampleSupply) -> Floats:

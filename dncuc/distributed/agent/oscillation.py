@@ -3,11 +3,11 @@
 import numpy as np
 
 from dncuc.arrays import Flags
+from dncuc.components.thermal.data import full_load_prices
 from dncuc.decomposition.area_state import Fixing
 from dncuc.decomposition.consensus.priorities import cheapest, oscillating
 from dncuc.distributed.agent import tasks
 from dncuc.distributed.agent.subproblem import Subproblem
-from dncuc.model.unit_data import full_load_prices
 
 
 def check_repetition(subproblem: Subproblem, task: tasks.CheckRepetition) -> bool:

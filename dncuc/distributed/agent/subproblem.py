@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dncuc.arrays import Floats
+from dncuc.components.thermal.data import full_load_prices
 from dncuc.decomposition.area_state import AreaState
 from dncuc.decomposition.areas import Area
 from dncuc.decomposition.consensus.state import AdmmState
@@ -20,7 +21,6 @@ from dncuc.model.proximal import ProximalTerm
 from dncuc.model.solver.choice import new_solver
 from dncuc.model.solver.mip import MipLimits
 from dncuc.model.solver.outcome import Deadline, HaltedError, Outcome, Solution, SolverError, UnboundedError
-from dncuc.model.unit_data import full_load_prices
 from dncuc.settings import SETTINGS
 from dncuc.study.grid import Grid
 

@@ -5,12 +5,12 @@ import numpy as np
 import pandas as pd
 from xarray import DataArray, Dataset
 
-from dncuc.model.expressions import ABSENT, Model
+from dncuc.components.reserve import add_held_reserve
+from dncuc.components.thermal.data import unit_data
+from dncuc.components.thermal.formulation import add_variables
+from dncuc.expressions import ABSENT, Model
 from dncuc.model.extension import MODEL_NAMES
-from dncuc.model.reserves import add_held_reserve
 from dncuc.model.resources import add_resources
-from dncuc.model.unit_data import unit_data
-from dncuc.model.units import add_variables
 from dncuc.study.extension import OFFERED
 
 

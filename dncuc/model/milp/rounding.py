@@ -6,7 +6,7 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.arrays import Flags, Floats
-from dncuc.model.unit_data import shortest_run_costs
+from dncuc.components.thermal.data import shortest_run_costs
 from dncuc.settings import SETTINGS
 
 INTEGRAL = 1e-6  # distance from 0 or 1 within which a commitment counts as integral, as in HiGHS

@@ -1,27 +1,13 @@
 """A linear program of which a solver holds only a working set of columns and rows. Other columns are constants."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
 from dncuc.arrays import Flags, Floats, Integers
+from dncuc.expressions import ABSENT, Matrices
 from dncuc.model.solver.interface import Entries, Solver
-
-ABSENT = -1  # in place of a column or row
-
-
-@dataclass(frozen=True)
-class Matrices:
-    """Minimise cost · x, with x and rows · x within their bounds."""
-
-    cost: Floats
-    lower: Floats
-    upper: Floats
-    rows: sparse.csr_array
-    row_lower: Floats
-    row_upper: Floats
 
 
 class WorkingSet:

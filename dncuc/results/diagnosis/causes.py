@@ -4,12 +4,13 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.arrays import Floats
+from dncuc.components.reserve import reserve_room
+from dncuc.components.thermal.data import unit_data
 from dncuc.decomposition.areas import as_one_area
 from dncuc.model.area import AreaModel
 from dncuc.model.milp.solving import solve_milp
 from dncuc.model.solver.mip import MipLimits
 from dncuc.model.solver.outcome import Deadline, Outcome
-from dncuc.model.unit_data import unit_data
 from dncuc.results.diagnosis.hard_limits import Excess, HardLimits, replaced, with_unit_overload_prices, without_limits
 from dncuc.results.diagnosis.shortfalls import (
     ADVICE,
@@ -26,7 +27,6 @@ from dncuc.results.diagnosis.shortfalls import (
 )
 from dncuc.results.diagnosis.snapshots import link_findings, snapshot_overloads
 from dncuc.study.grid import Grid
-from dncuc.study.ranges import reserve_room
 from dncuc.study.schema import is_tie, with_extras
 from dncuc.verification.phrases import place
 

@@ -6,8 +6,8 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.arrays import Flags, Floats
+from dncuc.components.thermal.data import Units
 from dncuc.errors import listing
-from dncuc.model.unit_data import Units
 from dncuc.results.diagnosis.hard_limits import Excess, hard_ratings
 from dncuc.study.grid import Grid, find_components
 from dncuc.study.ranges import injection_range, link_ranges, storage_changes

@@ -6,9 +6,9 @@ from scipy import sparse
 from xarray import Dataset
 
 from dncuc.arrays import Floats
+from dncuc.components.thermal.data import unit_data
 from dncuc.model.solver.highs import new_highs
 from dncuc.model.solver.outcome import Deadline
-from dncuc.model.unit_data import unit_data
 from dncuc.results.diagnosis.hard_limits import Excess, HardLimits
 from dncuc.results.diagnosis.shortfalls import NOTICEABLE, bus_ranges, finding, ramped_bus_ranges
 from dncuc.study.grid import Grid

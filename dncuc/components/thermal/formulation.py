@@ -3,9 +3,9 @@
 import numpy as np
 from xarray import Dataset, Variable
 
-from dncuc.model.expressions import Model, Terms, add_variable, constrain, variable
-from dncuc.model.reserves import add_held_reserve
-from dncuc.model.unit_data import Units, unit_data
+from dncuc.components.reserve import add_held_reserve
+from dncuc.components.thermal.data import Units, unit_data
+from dncuc.expressions import Model, Terms, add_variable, constrain, variable
 
 COSTLY = (
     "on",

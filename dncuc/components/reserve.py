@@ -3,10 +3,17 @@
 import numpy as np
 from xarray import Dataset, Variable
 
-from dncuc.decomposition.areas import Area
-from dncuc.model.expressions import Model, Terms, add_variable, constrain, variable
-from dncuc.model.unit_data import Units
-from dncuc.study.ranges import reserve_room
+from dncuc.arrays import Floats
+from dncuc.components.places import area_of
+from dncuc.components.thermal.data import Units
+from dncuc.expressions import Model, Terms, add_variable, constrain, variable
+
+
+def reserve_room(study: Dataset) -> Floats:
+    """The most MW that each unit could hold of each reserve, by reserve and unit."""
+    area = study.reserve_area.values[:, None]
+    eligible = (area == "") | (area == area_of(study, "unit_bus"))
+    return np.minimum(study.reserve_limit.values, study.p_max.values - study.p_min.values) * eligible
 
 
 def add_held_reserve(model: Model, study: Dataset, units: Units) -> list[tuple[Terms, Variable]]:
@@ -23,12 +30,12 @@ def add_held_reserve(model: Model, study: Dataset, units: Units) -> list[tuple[T
     return [(held * way, (room * way).max("reserve") > 0) for way in ways]
 
 
-def meet_requirements(model: Model, area: Area, elastic: bool) -> Terms:
+def meet_requirements(model: Model, study: Dataset, tie_gain: Floats, elastic: bool) -> Terms:
     """What the units hold and the area buys covers its share. Return what a shortfall costs an hour.
 
-    In an `elastic` model every reserve may fall short, at 1 for each MW.
+    `tie_gain` is by reserve and tie. In an `elastic` model every reserve may fall short, at 1 for each MW.
     """
-    given, dims = area.study.variables, {dim: area.study.sizes[dim] for dim in ("reserve", "time")}
+    given, dims = study.variables, {dim: study.sizes[dim] for dim in ("reserve", "time")}
     if not dims["reserve"]:
         return Terms()
     price = given["reserve_shortfall_price"]
@@ -38,7 +45,7 @@ def meet_requirements(model: Model, area: Area, elastic: bool) -> Terms:
     )
     if "reserve_held" in model.variables:
         covered += variable(model, "reserve_held")
-    if area.reserve_gain.any():
-        covered += variable(model, "tie_flow") * Variable(("reserve", "tie"), area.reserve_gain)
+    if tie_gain.any():
+        covered += variable(model, "tie_flow") * Variable(("reserve", "tie"), tie_gain)
     constrain(model, "reserve_requirement", dims, covered, ">=", given["reserve_requirement"] * given["reserve_share"])
     return short * (~priced * 1.0 if elastic else price.where(priced, 0))

@@ -11,9 +11,21 @@ import xarray as xr
 from scipy import sparse
 
 from dncuc.arrays import Floats
-from dncuc.model.solver.working_set import ABSENT, Matrices
 
 Array = xr.Variable | float
+ABSENT = -1  # in place of a column or row
+
+
+@dataclass(frozen=True)
+class Matrices:
+    """Minimise cost · x, with x and rows · x within their bounds."""
+
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    rows: sparse.csr_array
+    row_lower: Floats
+    row_upper: Floats
 
 
 def _plain(values: Array) -> xr.Variable:
@@ -36,8 +48,12 @@ class Terms:
         return Terms(tuple((coefficient * _plain(factor), labels) for coefficient, labels in self.parts))
 
     def earlier(self, periods: int = 1) -> "Terms":
-        """The same terms so many periods before, and nothing outside the horizon. Coefficients do not move."""
-        return Terms(tuple((c, labels.shift(time=periods, fill_value=ABSENT)) for c, labels in self.parts))
+        """The same terms so many periods before, with the coefficients of then, and nothing outside the horizon."""
+        parts = []
+        for coefficient, labels in self.parts:
+            moved = coefficient.shift(time=periods, fill_value=0) if "time" in coefficient.dims else coefficient
+            parts.append((moved, labels.shift(time=periods, fill_value=ABSENT)))
+        return Terms(tuple(parts))
 
     def at(self, dim: str, positions: Array) -> "Terms":
         """The terms at some positions along a dimension, laid out as the positions are."""
@@ -50,8 +66,9 @@ class Terms:
         for coefficient, labels in self.parts:
             target = xr.Variable("time", np.arange(labels.sizes["time"])) + lag
             places = {dim: xr.Variable(dim, np.arange(size)) for dim, size in labels.sizes.items()}
-            moved = labels.isel(places | {"time": target.clip(max=labels.sizes["time"] - 1)})
-            parts.append((coefficient, moved.where(target < labels.sizes["time"], ABSENT)))
+            places["time"] = target.clip(max=labels.sizes["time"] - 1)
+            moved = labels.isel(places).where(target < labels.sizes["time"], ABSENT)
+            parts.append((coefficient.isel(places, missing_dims="ignore"), moved))
         return Terms(tuple(parts))
 
     def recent(self, length: xr.Variable) -> "Terms":
