@@ -66,6 +66,10 @@ class Interfaces:
     def __len__(self) -> int:
         return len(self.name)
 
+    def most(self, number: int, direction: int) -> Floats:
+        """The most MW in one direction of an interface, by period."""
+        return self.upper[number] if direction > 0 else -self.lower[number]
+
     @staticmethod
     def of(study: Dataset) -> "Interfaces":
         """Of a whole study."""

@@ -184,7 +184,7 @@ class AreaModel:
         on_ties = np.zeros(self.columns("tie_flow").shape)
         on_ties[: branches - inner] = overload[inner:branches]
         found = {"overload": (("branch", "time"), overload[:inner]), "tie_overload": (("tie", "time"), on_ties)}
-        found["interface_overload"] = ("interface", "time"), overload[branches:][::-1]
+        found["interface_overload"] = ("interface", "time"), overload[branches:]
         return {name: variable for name, variable in found.items() if variable[1].any()}
 
     def _shadow_prices(self, prices: Prices) -> dict[str, Any]:
@@ -194,7 +194,7 @@ class AreaModel:
         ]
         table = np.reshape([limit.direction * price for limit, price in priced], (-1, self.study.sizes["time"]))
         return {
-            "limit_element": ("limit", np.array([limit.element for limit, _ in priced], dtype=int)),
+            "limit_element": ("limit", np.array([limit.stored_element for limit, _ in priced], dtype=int)),
             "limit_contingency": ("limit", np.array([limit.contingency for limit, _ in priced], dtype=int)),
             "limit_price": (("limit", "time"), table / self.study.attrs["period_hours"]),
         }

@@ -69,9 +69,8 @@ class LineLimits:
         self.emergency_rating = np.append(area.security.emergency_rating, tie_ratings)
         self._interfaces, self._weights = area.interfaces, area.security.weights
         self._own_interfaces = np.flatnonzero(self._weights.any(axis=1) & alone)
-        # The interfaces come last and backward, so that a limit's element is its index.
-        prices = study.overload_price.values, ties.overload_price, area.interfaces.overload_price[::-1]
-        self.price = np.concatenate(prices) * hours
+        prices = study.overload_price.values, ties.overload_price, area.interfaces.overload_price
+        self.price = np.concatenate(prices) * hours  # by branch, and then by interface
         self._overload = np.full((len(self.price), study.sizes["time"]), -1)  # columns
         self._enforced = np.zeros(len(self.rating), dtype=bool)
         self._lodf, self._lost = own_lodf(network.grid, area.security, local)
@@ -91,11 +90,12 @@ class LineLimits:
                     self._add_capacity_cuts(limit, self._inequality(limit, self._combination(limit)))
 
     def overload(self, values: Floats) -> Floats:
-        """The MW over each limit that a solution pays for, by element and period."""
+        """The MW over each limit that a solution pays for, by branch and then interface, and by period."""
         return self._lp.take(values, self._overload)
 
-    def overload_columns(self, element: int) -> Integers:
+    def overload_columns(self, limit: Limit) -> Integers:
         """By period; -1 for a hard limit."""
+        element = limit.element + len(self.rating) * limit.is_interface
         if self.price[element] < np.inf and self._overload[element, 0] < 0:
             self._overload[element] = self._lp.add_columns(np.full(self._overload.shape[1], self.price[element]))
         return self._overload[element]
@@ -127,7 +127,7 @@ class LineLimits:
     def _violated_interfaces(self, flows: Floats) -> dict[Limit, Flags]:
         found = {}
         for number in self._own_interfaces.tolist():
-            for limit in (Limit(-1 - number, 1), Limit(-1 - number, -1)):
+            for limit in (Limit(number, direction, is_interface=True) for direction in (1, -1)):
                 excess = limit.direction * self._weights[number] @ flows[: self._inner] - self._most(limit)
                 if (periods := (excess > VIOLATION) & ~self.monitored.periods(limit)).any():
                     found[limit] = periods
@@ -135,16 +135,15 @@ class LineLimits:
 
     def _most(self, limit: Limit) -> Floats | float:
         """The most MW in the limit's direction."""
-        if limit.element < 0:
-            number = -1 - limit.element
-            return self._interfaces.upper[number] if limit.direction > 0 else -self._interfaces.lower[number]
+        if limit.is_interface:
+            return self._interfaces.most(limit.element, limit.direction)
         return (self.rating if limit.contingency == INTACT else self.emergency_rating)[limit.element]
 
     def _combination(self, limit: Limit) -> Floats:
         """The weight of each branch's intact flow in the flow that a limit bounds."""
         weights = np.zeros(len(self.rating))
-        if limit.element < 0:
-            weights[: self._inner] = self._weights[-1 - limit.element]
+        if limit.is_interface:
+            weights[: self._inner] = self._weights[limit.element]
             return weights
         weights[limit.element] = 1
         if limit.contingency != INTACT:
@@ -193,7 +192,7 @@ class LineLimits:
 
     def _add(self, limit: Limit, periods: Integers, coefficients: Floats, columns: Integers, room: Floats) -> Integers:
         """Add Σ coefficient × column − overload ≤ room for each of these periods."""
-        lp, overload = self._lp, self.overload_columns(limit.element)[periods, None]
+        lp, overload = self._lp, self.overload_columns(limit)[periods, None]
         slacks = np.hstack([overload, self._box.slacks(len(periods))[:, None]])
         matrix = lp.matrix(coefficients, columns) - lp.matrix(np.ones(2), slacks)
         return lp.add_rows(matrix, np.full(len(periods), -np.inf), room)

@@ -7,6 +7,7 @@ from xarray import Dataset, Variable
 
 from dncuc.arrays import Floats
 from dncuc.decomposition.areas import Area
+from dncuc.decomposition.consensus import flowgates
 from dncuc.decomposition.ties import AC
 from dncuc.study.result_schema import BINDING
 from dncuc.study.schema import bus_positions, with_extras
@@ -29,8 +30,9 @@ def binding_of_areas(
     for area, schedule in priced:
         branches = [*area.study.branch.values.tolist(), *area.ties.name[area.ties.kind == AC].tolist()]
         for element, contingency, price in zip(*(schedule[name].values for name in LIMITS), strict=True):
-            name = branches[element] if element >= 0 else str(study.interface.values[-1 - element])
-            rows.append((("branch" if element >= 0 else "interface", name, contingencies[contingency]), price))
+            limit = flowgates.Limit.from_stored(element, 1, contingency)  # the price is signed by the direction
+            kind, names = ("interface", study.interface.values) if limit.is_interface else ("branch", branches)
+            rows.append(((kind, str(names[limit.element]), contingencies[contingency]), price))
     return _summed([*rows, *_full_links(with_extras(study), lmp, link_flow)], study.sizes["time"])
 
 

@@ -27,9 +27,20 @@ class BorderEffect:
 class Limit:
     """One direction of a branch's or interface's limit, in one state of the network."""
 
-    element: int  # a position among an area's inner branches and then its AC ties, or -1 - i for the interface i
+    element: int  # a position among an area's inner branches and then its AC ties, or among the study's interfaces
     direction: int  # 1 or -1
     contingency: int = INTACT
+    is_interface: bool = False
+
+    @property
+    def stored_element(self) -> int:
+        """The element as checkpoints and areas' results hold it: the interface i is -1 - i."""
+        return -1 - self.element if self.is_interface else self.element
+
+    @staticmethod
+    def from_stored(element: int, direction: int, contingency: int) -> "Limit":
+        """The limit with this `stored_element`."""
+        return Limit(-1 - element if element < 0 else element, direction, contingency, element < 0)
 
 
 @dataclass(frozen=True)
@@ -65,6 +76,11 @@ class FlowgateShare:
     limit: Limit | None = None  # of its own branch, or of an interface
     outages: tuple[tuple[int, float], ...] = ()  # positions among those that it has stated, and their weights
     is_limit: bool = False  # whether the shares must stay within a limit, and not sum to zero
+
+    @property
+    def own_limit(self) -> Limit | None:
+        """The limit, if it is on a branch of the area's own."""
+        return None if self.limit is None or self.limit.is_interface else self.limit
 
 
 class TieNetwork:

@@ -72,11 +72,11 @@ class AreaFlowgates:
         # The owner of a limit adds a slack, so that the penalty never draws its flow up, and takes off its overload.
         extra, owned = np.full((2, len(task.share)), -1), np.zeros(len(task.shares), dtype=bool)
         for number, share in enumerate(task.shares):
-            if share.limit is not None and share.limit.element >= 0:
+            if (limit := share.own_limit) is not None:
                 periods, owned[number] = task.period[task.share == number], True
-                overload = limits.overload_columns(share.limit.element)[periods]
+                overload = limits.overload_columns(limit)[periods]
                 extra[:, task.share == number] = lp.add_columns(np.zeros(len(periods))), overload
-                limits.monitored.add(share.limit, np.isin(np.arange(self._periods), periods))
+                limits.monitored.add(limit, np.isin(np.arange(self._periods), periods))
         blocks = []
         for number, share in enumerate(task.shares):
             coefficients, columns = network.terms(sparsest[number])
@@ -123,8 +123,8 @@ class AreaFlowgates:
         equivalent, weights, constant = self.equivalent, np.zeros(len(self._shared)), share.constant
         for position, weight in share.outages:
             weights[self._outages.lost[position]] += weight * self._outages.scale[position]
-        if (limit := share.limit) is not None and limit.element < 0:
-            weights[: self._inner] = limit.direction * self._area.security.weights[-1 - limit.element]
+        if (limit := share.limit) is not None and limit.is_interface:
+            weights[: self._inner] = limit.direction * self._area.security.weights[limit.element]
         elif limit is not None:
             weights[limit.element] += limit.direction
             constant = constant - self._model.limits.emergency_rating[limit.element]
@@ -139,7 +139,7 @@ class AreaFlowgates:
     @property
     def with_slack(self) -> Integers:
         """The coupled values that have a slack and an overload of this area's, and so no limits."""
-        owned = np.array([share.limit is not None and share.limit.element >= 0 for share in self._shares], dtype=bool)
+        owned = np.array([share.own_limit is not None for share in self._shares], dtype=bool)
         return self._values[owned[self._share]]
 
     def _by_share(self, prices: Floats) -> Floats:
@@ -165,7 +165,7 @@ class AreaFlowgates:
             (share.limit, prices)
             for share, prices in zip(self._shares, self._by_share(multiplier), strict=True)
             if share.limit is not None
-            and (share.limit.element >= 0 or payer[-1 - share.limit.element] == self._area.name)
+            and (not share.limit.is_interface or payer[share.limit.element] == self._area.name)
         ]
 
     def lost_flows(self, values: Floats, tie_flows: Floats) -> Floats:

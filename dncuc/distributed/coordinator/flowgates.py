@@ -115,12 +115,9 @@ class FlowgateCoupling(Coupling):
         if number < len(self._islands):
             return NOBODY, False, np.inf
         flowgate = self.flowgates.monitored[number - len(self._islands)]
-        if flowgate.limit is not None and flowgate.limit.element < 0:
-            return (
-                NOBODY,
-                True,
-                self.system.interfaces.overload_price[-1 - flowgate.limit.element] * self.system.period_hours,
-            )
+        if flowgate.limit is not None and flowgate.limit.is_interface:
+            price = self.system.interfaces.overload_price[flowgate.limit.element]
+            return NOBODY, True, price * self.system.period_hours
         return flowgate.owner, flowgate.limit is not None, np.inf
 
     def first_multipliers(self, price: Floats, known: Floats | None) -> Floats:

@@ -85,9 +85,8 @@ class FlowgateGenerator:
     def _interface_flowgate(self, number: int, direction: int) -> Flowgate:
         interfaces, factors = self._system.interfaces, direction * self._interface_factors[number]
         members = tuple(np.flatnonzero(interfaces.areas[number, self._areas.numbers]).tolist())
-        return self._flowgate(
-            self._areas.names.index(interfaces.payer[number]), factors, Limit(-1 - number, direction), members
-        )
+        payer = self._areas.names.index(interfaces.payer[number])
+        return self._flowgate(payer, factors, Limit(number, direction, is_interface=True), members)
 
     def balance_share(self, island: int, area: int) -> FlowgateShare:
         """An area's net export to the island with this position."""
@@ -102,9 +101,8 @@ class FlowgateGenerator:
         constant = np.full(self._system.periods, network.idle_flow(flowgate.tie_factors) if owns else 0.0)
         if limit is None:
             return FlowgateShare(*weights, on_flow, constant)
-        if limit.element < 0:
-            interfaces, number = self._system.interfaces, -1 - limit.element
-            most = interfaces.upper[number] if limit.direction > 0 else -interfaces.lower[number]
+        if limit.is_interface:
+            most = self._system.interfaces.most(limit.element, limit.direction)
             return FlowgateShare(*weights, on_flow, constant - most if owns else constant, limit)
         outages = np.flatnonzero(self._outages.contingency == limit.contingency)
         own = tuple(

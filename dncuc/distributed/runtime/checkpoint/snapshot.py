@@ -42,7 +42,7 @@ class Snapshot:
         figures |= {"cost": incumbent.cost, "bound": incumbent.bound, "areas": len(self.areas)}
         figures["cut_entries"] = point.cut_entries
         figures["flowgates"] = point.flowgates and {
-            "gates": list(map(astuple, point.flowgates.monitored)),
+            "gates": list(map(_stored_flowgate, point.flowgates.monitored)),
             "batches": point.flowgates.batches,
         }
         decisions = np.array(list(map(astuple, point.decisions)), dtype=int).reshape(-1, 3)
@@ -115,12 +115,19 @@ def resume_point_in(dataset: Dataset) -> ResumePoint:
     point.first_multipliers = dataset.first_multipliers.values if "first_multipliers" in dataset else None
     point.decisions = tuple(Decision(area, number, bool(on)) for area, number, on in dataset.decisions.values.tolist())
     if figures["flowgates"] is not None:
-        gates = tuple(
-            Flowgate(owner, tuple(areas), np.array(factors, dtype=float), limit and Limit(*limit), tuple(outages))
-            for owner, areas, factors, limit, outages in figures["flowgates"]["gates"]
-        )
+        gates = tuple(map(_flowgate_in, figures["flowgates"]["gates"]))
         point.flowgates = Flowgates(gates, tuple(np.array(batch) for batch in figures["flowgates"]["batches"]))
     return point
+
+
+def _stored_flowgate(gate: Flowgate) -> list[Any]:
+    limit = gate.limit and (gate.limit.stored_element, gate.limit.direction, gate.limit.contingency)
+    return [gate.owner, gate.areas, gate.tie_factors, limit, gate.outage_factors]
+
+
+def _flowgate_in(stored: list[Any]) -> Flowgate:
+    owner, areas, factors, limit, outages = stored
+    return Flowgate(owner, tuple(areas), np.array(factors, float), limit and Limit.from_stored(*limit), tuple(outages))
 
 
 def _area_state(dataset: Dataset, prefix: str) -> AreaState | None:
