@@ -145,7 +145,7 @@ def test_the_secure_run_shares_an_interface_and_a_limit_after_another_areas_outa
     result, _, messages = runs["secure"]
     added = [task for task in messages if isinstance(task, tasks.AddFlowgates)]
     shares = [share for task in added for share in task.shares]
-    assert any(share.limit and share.limit.element < 0 for share in shares)
+    assert any(share.limit and share.limit.is_interface for share in shares)
     assert any(share.outages and not share.limit for share in shares)
     assert result.total_cost == pytest.approx(optimum(SECURE), rel=1e-3)
 
