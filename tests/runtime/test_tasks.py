@@ -1,6 +1,5 @@
 """An area answers a closed list of tasks, which with their replies are plain data."""
 
-import inspect
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, fields, is_dataclass
@@ -14,12 +13,13 @@ from xarray import Dataset
 from dncuc.arrays import Floats
 from dncuc.decomposition.areas import decompose
 from dncuc.decomposition.ties import find_ties
-from dncuc.distributed.agent import tasks
-from dncuc.distributed.agent.agent import ON_THE_AREA, ON_THE_SUBPROBLEM, AreaAgent
+from dncuc.distributed.agent import lifecycle, tasks
+from dncuc.distributed.agent.agent import AreaAgent
+from dncuc.distributed.agent.task import AreaTask, ModelTask, Task, area_tasks
 from dncuc.model.solver.outcome import Deadline
 from tests.runtime.studies import pair
 
-TASKS = [kind for _, kind in inspect.getmembers(tasks, inspect.isclass) if tasks.Task in kind.__mro__[1:]]
+TASKS = list(area_tasks().values())
 
 
 def is_plain(kind):
@@ -30,7 +30,7 @@ def is_plain(kind):
     if origin in (tuple, list, dict, Union, UnionType):
         return all(is_plain(argument) for argument in arguments if argument is not Ellipsis)
     if is_dataclass(kind):
-        return all(map(is_plain, get_type_hints(kind).values()))
+        return all(is_plain(get_type_hints(kind)[field.name]) for field in fields(kind))
     return kind in (None, NoneType, bool, int, float, str, Floats, Dataset)
 
 
@@ -48,7 +48,7 @@ def parts_of_message(value):
 
 @pytest.mark.parametrize("task", TASKS)
 def test_a_task_and_its_reply_are_declared_as_plain_data(task):
-    (reply,) = get_args(task.__orig_bases__[0])
+    reply, _ = task.reply()
     assert is_dataclass(task)
     assert is_plain(task)
     assert is_plain(reply)
@@ -63,22 +63,24 @@ def test_a_function_in_a_task_would_be_seen():
     assert parts_of_message(Smuggler((np.array([1, math.sqrt]),))) == ["work", 1, math.sqrt]
 
 
-def test_an_agent_knows_exactly_the_tasks_in_the_list():
-    assert {*ON_THE_AREA, *ON_THE_SUBPROBLEM} == set(TASKS)
+def test_every_task_that_the_package_declares_is_listed_and_has_its_own_answer():
+    declared = {kind for base in (AreaTask, ModelTask) for kind in base.__subclasses__()}
+    assert {kind for kind in declared if kind.__module__.startswith("dncuc.")} == set(TASKS)
+    assert all("answer" in vars(kind) for kind in TASKS)
 
 
 def test_an_agent_refuses_anything_else():
     calls = []
 
-    class Unknown(tasks.Task[None]):
-        def __call__(self, *arguments):
+    class Unknown(AreaTask[None]):
+        def answer(self, *arguments):
             calls.append(arguments)
 
-    class SaveState(tasks.SaveState):
+    class SaveState(lifecycle.SaveState):
         """It has a task's name and fields."""
 
     agent = AreaAgent(decompose(pair(), find_ties(pair()))[0], Deadline(None))
-    for other in (Unknown(), SaveState("run", 0), tasks.Task(), tasks.SaveState, calls.append, "SaveState", None):
+    for other in (Unknown(), SaveState("run", 0), Task(), lifecycle.SaveState, calls.append, "SaveState", None):
         with pytest.raises(TypeError, match="is no task"):
             agent.answer(other)
     assert calls == []

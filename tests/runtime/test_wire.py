@@ -7,6 +7,7 @@ import pytest
 
 import dncuc
 from dncuc.distributed.agent import tasks
+from dncuc.distributed.agent.exchange import ExchangeIterate, ReportTrajectory, StartExchange
 from dncuc.distributed.runtime.dask.executor import DaskExecutor
 from dncuc.settings import SETTINGS
 from tests.brute_force import optimum
@@ -64,7 +65,7 @@ SECURE = pair(
     interfaces={"corridor": interface({"L1": 1, "L2": 0.5, "L8": 1}, most=25, overload_price=4)},
 )
 # These need a way to the neighbours. `tests/service/test_neighbours.py` reads what is sent then.
-BETWEEN_SERVERS = tasks.StartExchange, tasks.ExchangeIterate, tasks.ReportTrajectory
+BETWEEN_SERVERS = StartExchange, ExchangeIterate, ReportTrajectory
 # The study, the options, and the settings that lead it down the path of a large study.
 RUNS = {
     "large units": (SWAP, {}, {}),

@@ -7,18 +7,19 @@ import random
 import struct
 from contextlib import suppress
 from dataclasses import fields, is_dataclass
-from typing import get_args, get_type_hints
+from typing import get_args
 
 import numpy as np
 import pytest
 
 from dncuc.arrays import Floats
 from dncuc.decomposition.area_state import AreaState
+from dncuc.distributed.agent.shapes import PLAIN
 from dncuc.distributed.runtime.service import link
-from dncuc.distributed.runtime.service.codec import Decoder, RefusedError, encode, plain
+from dncuc.distributed.runtime.service.codec import Decoder, RefusedError, encode, fields_of, plain
 from dncuc.distributed.runtime.service.conversation import Conversation, request
-from dncuc.distributed.runtime.service.messages import TASKS, Failure, reply_type
-from dncuc.distributed.runtime.service.shapes import PLAIN, REPLIES, SHAPES
+from dncuc.distributed.runtime.service.messages import TASKS, Failure
+from dncuc.distributed.runtime.service.shapes import SHAPES
 from tests.runtime.studies import ring
 from tests.service.owners import Owners
 
@@ -100,7 +101,7 @@ def test_a_message_reads_back_as_it_was_written(exchanges):
     for before, asked, data in exchanges:
         assert plain(read_request(before, request(asked))) == plain(asked)
         replies = read_reply(before, asked, data)
-        assert encode([(r, REPLIES.get(type(task), PLAIN)) for r, task in zip(replies, asked, strict=True)]) == data
+        assert encode([(r, task.reply()[1]) for r, task in zip(replies, asked, strict=True)]) == data
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -127,16 +128,22 @@ def test_every_array_of_every_message_has_a_shape():
         if hint == Floats:
             assert shape.kind
         elif is_dataclass(hint) and hint is not AreaState:
-            for field in fields(hint):
-                check(get_type_hints(hint)[field.name], SHAPES.get(hint, {}).get(field.name, PLAIN))
+            for _, kind, own in fields_of(hint):
+                check(kind, own)
         else:
             for member in get_args(hint):
                 check(member, shape)
 
     for kind in TASKS.values():
         check(kind, PLAIN)
-        check(reply_type(object.__new__(kind)), REPLIES.get(kind, PLAIN))
+        check(*kind.reply())
     assert all(set(shapes) <= {field.name for field in fields(kind)} for kind, shapes in SHAPES.items())
+
+
+def test_a_task_names_only_tasks_as_its_prerequisites():
+    named = {name for kind in TASKS.values() for name in (kind.needs, kind.barred_after, kind.counts_as)}
+    assert named - {None} <= TASKS.keys()
+    assert [name for name, kind in TASKS.items() if kind.needs is None] == ["Hello"]
 
 
 def test_an_areas_state_cannot_be_sent():

@@ -16,12 +16,15 @@ from dncuc.decomposition.consensus.coupling import flow
 from dncuc.decomposition.consensus.state import AdmmState
 from dncuc.decomposition.split import System, split
 from dncuc.distributed.agent import tasks
-from dncuc.distributed.agent.exchange import SharedIterate
+from dncuc.distributed.agent.commitments import FixCommitments, ProposeRounding
+from dncuc.distributed.agent.exchange import ReportTrajectory, SharedIterate, StartExchange
+from dncuc.distributed.agent.heuristics import SampleSupply
+from dncuc.distributed.agent.lifecycle import SaveState
+from dncuc.distributed.agent.shapes import PLAIN
 from dncuc.distributed.algorithms.paper import PENALTY
 from dncuc.distributed.runtime.service.codec import MOST_BYTES, Decoder, encode
 from dncuc.distributed.runtime.service.conversation import request
 from dncuc.distributed.runtime.service.messages import LEAD, PROTOCOL, PROTOCOL_KEY, SERVICE, SHARE, Agree, Hello
-from dncuc.distributed.runtime.service.shapes import PLAIN
 from dncuc.io.files import open_netcdf
 from tests.runtime.processes import until
 from tests.runtime.studies import chain
@@ -134,7 +137,7 @@ def test_only_a_neighbour_sends_iterates_and_only_sound_ones(owners):
     with refused(StatusCode.INVALID_ARGUMENT):
         share(owners, "b", iterate())
     with leading(owners) as ask:
-        ask(request([*owners.opening, tasks.StartExchange(1.0, 1.0)]))
+        ask(request([*owners.opening, StartExchange(1.0, 1.0)]))
         for name, certified in (("b", "c"), ("coordinator", None), ("stranger", None), ("a", None)):
             with refused(StatusCode.PERMISSION_DENIED, "only a neighbour"):
                 share(owners, name, iterate(), certified)
@@ -165,15 +168,15 @@ def solving(**changes):
         (as_json([{"kind of message": "Path"}]), "no task"),
         (as_json([{"kind of message": "Withdraw"}] * 33), "1 to 32 tasks"),
         (as_json([{"kind of message": "DiscardState", "run": "0" * 12, "more": 1}]), "fields of DiscardState"),
-        (request([tasks.SaveState("../elsewhere", 1)]), "not a text that is allowed"),
+        (request([SaveState("../elsewhere", 1)]), "not a text that is allowed"),
         (solving(multiplier=np.array([0, np.nan])), "multiplier is not finite"),
         (solving(rho=np.array([1, np.inf])), "rho is not finite"),
         (solving(consensus=np.zeros(3)), "has the shape (3,), not (2,)"),
         (solving()[:-1], "longer than the message"),
         (solving() + b"\0", "longer than its arrays"),
-        (request([tasks.SampleSupply(STATE, np.ones(33))]), "too many steps"),
-        (request([tasks.ProposeRounding()]), "ProposeRounding came before SolveSubproblem"),
-        (request([tasks.ReportTrajectory(1)]), "came before StartExchange"),
+        (request([SampleSupply(STATE, np.ones(33))]), "too many steps"),
+        (request([ProposeRounding()]), "ProposeRounding came before SolveSubproblem"),
+        (request([ReportTrajectory(1)]), "came before StartExchange"),
         (request([Hello(60)]), "Hello came after Hello"),
         (request([BUILD]), "too often"),
     ],
@@ -228,7 +231,7 @@ def test_a_neighbours_silent_calls_leave_room_for_the_others(owners):
 def test_the_text_of_an_error_stays_with_its_owner(owners, caplog):
     with leading(owners) as ask:
         ask(request(owners.opening))
-        assert ask(request([tasks.FixCommitments(on=(5,))])) == [
+        assert ask(request([FixCommitments(on=(5,))])) == [
             {"kind of message": "Failure", "kind": "other", "neighbour": ""}
         ]
     assert "IndexError" in caplog.text

@@ -5,20 +5,94 @@ over the area's quantities and periods, and are those of the from end.
 """
 
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import TYPE_CHECKING, Annotated, Protocol
 
 import numpy as np
 
-from dncuc.arrays import Flags, Floats
-from dncuc.decomposition.consensus.hedging import Hedging, nearly_converged
-from dncuc.decomposition.consensus.paper_updates import PerUnit
+from dncuc.arrays import Flags, Floats, Integers
+from dncuc.decomposition.consensus.hedging import Fixing, Hedging, nearly_converged
+from dncuc.decomposition.consensus.paper_updates import Adaptive, Auxiliary, Classic, PerUnit
 from dncuc.decomposition.consensus.state import AdmmState, LocalIterate
 from dncuc.decomposition.ties import SIDES
-from dncuc.distributed.agent import tasks
+from dncuc.distributed.agent.shapes import BY_VALUE, Positive, Shape, floats, integers
 from dncuc.distributed.agent.subproblem import Subproblem
+from dncuc.distributed.agent.task import ITERATE, AreaTask
+from dncuc.distributed.agent.tasks import MipRequest, Report, SolveSubproblem
 from dncuc.model.solver.outcome import HaltedError
 
+if TYPE_CHECKING:
+    from dncuc.distributed.agent.agent import AreaAgent
+
 MOST_REPORTED = 2_000_000  # numbers in one part of a trajectory
+
+
+@dataclass(frozen=True)
+class StartExchange(AreaTask[None]):
+    """Keep Z, λ and ρ of the own ties from now on: as they were saved, or else from Z = λ = 0."""
+
+    rho: Positive
+    width: Positive
+
+    needs = "BuildModel"
+    most = 1
+
+    def answer(self, agent: "AreaAgent") -> None:
+        agent.start_exchange(self)
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """What stopping and the result's trajectories need of an iterate. None of it is a value on a tie."""
+
+    primal: float  # ‖r‖² of (7e), over the area's ties
+    dual: float  # ‖s‖², over those that start in it
+    norms: Annotated[Floats, floats(3, least=0)]  # of its values' distance from Z, of ρ·ΔZ and of Δλ
+    mismatch: float  # the most MW by which the ends of a tie differ
+    estimate: float  # its term of the Lagrangian
+    nearly_converged: bool  # by (11)
+    fixed: int  # quantities of the ties that start in it
+
+
+@dataclass(frozen=True)
+class ExchangeIterate(AreaTask[Residuals | None]):
+    """Solve (7b), send the neighbours the values on their ties, and update. The reply is None if (7b) is infeasible."""
+
+    iteration: int
+    update: Classic | Adaptive | Auxiliary
+    mip: MipRequest | None
+    # The iterates that must have come from each neighbour, in order of name.
+    heard: Annotated[tuple[int, ...], Shape(length="neighbours")]
+    asynchronous: bool  # if so, those were sent already, and count for the solve too
+    fixing: Fixing | None
+    ratio: float | None  # of (11)
+
+    needs = "StartExchange"
+    counts_as = ITERATE
+    most = 50_000
+    solves = True
+
+    def answer(self, agent: "AreaAgent") -> Residuals | None:
+        return agent.exchange.iterate(self)
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    """Z, λ and ρ after some iterations, on the ties that start in the area."""
+
+    iteration: Annotated[Integers, integers("_lines", least=1)]
+    lines: Annotated[Floats, floats("_lines", 3, "starting")]
+
+
+@dataclass(frozen=True)
+class ReportTrajectory(AreaTask[Trajectory]):
+    """As much as fits into a message, from this iteration on."""
+
+    first: int
+
+    needs = "StartExchange"
+
+    def answer(self, agent: "AreaAgent") -> Trajectory:
+        return agent.exchange.trajectory(self)
 
 
 @dataclass(frozen=True)
@@ -26,7 +100,7 @@ class SharedIterate:
     """An area's values on the ties that it has with one neighbour, and the state that they answer."""
 
     serial: int  # counted from 1 in each run
-    value: Floats | None  # None if it has no iterate, and the run ends
+    value: Annotated[Floats | None, BY_VALUE]  # None if it has no iterate, and the run ends
     answers: AdmmState
 
 
@@ -46,7 +120,7 @@ class Neighbours(Protocol):
 class Exchange:
     """The state and the trajectory are in the area's record, so that a checkpoint holds them."""
 
-    def __init__(self, subproblem: Subproblem, neighbours: Neighbours, task: tasks.StartExchange) -> None:
+    def __init__(self, subproblem: Subproblem, neighbours: Neighbours, task: StartExchange) -> None:
         area, tie, periods = subproblem.area, subproblem.quantities.tie, subproblem.area.study.sizes["time"]
         self._subproblem, self._neighbours, self._record = subproblem, neighbours, subproblem.state.exchange
         self._scale, self._sign = PerUnit(area.study.attrs["period_hours"]), np.repeat(SIDES[area.side[tie]], periods)
@@ -62,7 +136,7 @@ class Exchange:
         self._hedging: Hedging | None = None
         neighbours.expect({name: len(entries) for name, entries in self._entries.items()})
 
-    def iterate(self, task: tasks.ExchangeIterate) -> tasks.Residuals | None:
+    def iterate(self, task: ExchangeIterate) -> Residuals | None:
         """Steps 2.1 to 2.4 of the paper's algorithms."""
         if task.asynchronous and self._sent and self._receive(task.heard):
             self._state = self._refreshed(task)
@@ -80,11 +154,11 @@ class Exchange:
         self._record.trajectory[task.iteration] = self._record.state[:3, self._sign > 0]
         return self._residuals(task, before, after, report)
 
-    def _solve_and_send(self, task: tasks.ExchangeIterate) -> tasks.Report | None:
+    def _solve_and_send(self, task: ExchangeIterate) -> Report | None:
         state, value = self._state, None
         try:
             signed = replace(state, consensus=self._sign * state.consensus)
-            if (report := self._subproblem.solve(tasks.SolveSubproblem(signed, task.mip))) is not None:
+            if (report := self._subproblem.solve(SolveSubproblem(signed, task.mip))) is not None:
                 value = self._sign * report.value
                 self._own = LocalIterate(value, self._sign * report.price, state)
             return report
@@ -107,7 +181,7 @@ class Exchange:
                 getattr(self._other.answers, part)[entries] = values
         return heard != self._heard
 
-    def _next(self, task: tasks.ExchangeIterate, state: AdmmState) -> AdmmState:
+    def _next(self, task: ExchangeIterate, state: AdmmState) -> AdmmState:
         own, other, here = self._own, self._other, self._sign > 0
         assert own.answers is not None and other.answers is not None
         start, end = (
@@ -116,12 +190,12 @@ class Exchange:
         )
         return task.update.next(state, start, end)
 
-    def _refreshed(self, task: tasks.ExchangeIterate) -> AdmmState:
+    def _refreshed(self, task: ExchangeIterate) -> AdmmState:
         """Between two full updates, only Z and λ follow the iterates."""
         after = self._next(task, self._state)
         return replace(self._state, consensus=after.consensus, multiplier=after.multiplier)
 
-    def _updated(self, task: tasks.ExchangeIterate) -> AdmmState:
+    def _updated(self, task: ExchangeIterate) -> AdmmState:
         """In full where both ends have a new iterate. If they go at their own pace, the from end sets ρ for both."""
         after = _where(self._fresh, self._next(task, self._before), self._refreshed(task))
         if not task.asynchronous:
@@ -133,9 +207,7 @@ class Exchange:
     def _ends(self) -> Floats:
         return np.where([self._sign > 0, self._sign < 0], self._own.value, self._other.value)
 
-    def _residuals(
-        self, task: tasks.ExchangeIterate, before: AdmmState, after: AdmmState, report: tasks.Report
-    ) -> tasks.Residuals:
+    def _residuals(self, task: ExchangeIterate, before: AdmmState, after: AdmmState, report: Report) -> Residuals:
         ends, here = self._ends(), self._sign > 0
         primal, dual = self._scale.stopping_residuals(before, after, ends[0] - ends[1], task.mip is not None)
         if task.asynchronous:  # λ also comes to rest against an end that has not answered
@@ -148,7 +220,7 @@ class Exchange:
             before.rho * (after.consensus - before.consensus),
             after.multiplier - before.multiplier,
         )
-        return tasks.Residuals(
+        return Residuals(
             primal=float((primal**2).sum()),
             dual=float((dual[here] ** 2).sum()),
             norms=np.linalg.norm(changes, axis=1),
@@ -158,12 +230,12 @@ class Exchange:
             fixed=int(np.count_nonzero(after.grip[here])),
         )
 
-    def trajectory(self, task: tasks.ReportTrajectory) -> tasks.Trajectory:
+    def trajectory(self, task: ReportTrajectory) -> Trajectory:
         """Of the ties that start here."""
         size, known = int((self._sign > 0).sum()), self._record.trajectory
         iterations = [number for number in sorted(known) if number >= task.first][: MOST_REPORTED // (3 * size + 1) + 1]
         lines = np.reshape([known[number] for number in iterations], (len(iterations), 3, size))
-        return tasks.Trajectory(np.array(iterations, dtype=int), lines)
+        return Trajectory(np.array(iterations, dtype=int), lines)
 
 
 def _where(condition: Flags, state: AdmmState, other: AdmmState) -> AdmmState:

@@ -12,7 +12,7 @@ import numpy as np
 from dncuc.decomposition.areas import Area
 from dncuc.distributed.agent.agent import AreaAgent
 from dncuc.distributed.agent.store import PrivateStore
-from dncuc.distributed.agent.tasks import SOLVING, Reply, Task
+from dncuc.distributed.agent.task import Reply, Task
 from dncuc.distributed.runtime.pool import POLL_SECONDS, SolverPool
 from dncuc.errors import listing
 from dncuc.model.solver.background import thread_time
@@ -182,7 +182,7 @@ class VirtualExecutor(ThreadExecutor):
 
     def draw(self, area: int, task: Task[Any]) -> float:
         """The seconds that a task takes on the seeded clock."""
-        if not isinstance(task, SOLVING):
+        if not task.solves:
             return 0.0
         sizes = self._agents[area].area.study.sizes
         usual = SECONDS_PER_COMMITMENT * (1 + sizes["unit"]) * sizes["time"] * self.slowness[area]

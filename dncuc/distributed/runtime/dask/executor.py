@@ -11,7 +11,7 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from dncuc.decomposition.areas import Area
-from dncuc.distributed.agent.tasks import Task
+from dncuc.distributed.agent.task import Task
 from dncuc.distributed.runtime.dask import worker
 from dncuc.distributed.runtime.dask.connection import quiet_losses, security
 from dncuc.distributed.runtime.executor import Answer, AreaExecutor, AreaLostError, ExecutorError

@@ -18,7 +18,7 @@ from dncuc.decomposition.areas import Area
 from dncuc.decomposition.split import area_in
 from dncuc.distributed.agent.agent import AreaAgent
 from dncuc.distributed.agent.store import PrivateStore
-from dncuc.distributed.agent.tasks import Reply, Task
+from dncuc.distributed.agent.task import Reply, Task
 from dncuc.distributed.runtime.dask.connection import quiet_losses
 from dncuc.distributed.runtime.executor import AreaLostError, ExecutorError
 from dncuc.distributed.runtime.pool import POLL_SECONDS

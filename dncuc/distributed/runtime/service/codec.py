@@ -16,7 +16,8 @@ import numpy as np
 
 from dncuc.arrays import Floats
 from dncuc.decomposition.area_state import AreaState
-from dncuc.distributed.runtime.service.shapes import LARGEST, MOST, PLAIN, SHAPES, Shape
+from dncuc.distributed.agent.shapes import LARGEST, MOST, PLAIN, Shape, Sizes, declared
+from dncuc.distributed.runtime.service.shapes import SHAPES
 
 MOST_BYTES = 64 * 2**20
 MOST_TEXT_BYTES = 4 * 2**20
@@ -26,17 +27,17 @@ DTYPES = {"f": "<f8", "i": "<i8", "b": "u1"}
 INFINITIES = {"inf": math.inf, "-inf": -math.inf}
 KIND = "kind of message"  # a key that no field can have
 
-Sizes = dict[str, int]
-
 
 class RefusedError(Exception):
     """A message breaks the protocol. The text tells only of the message."""
 
 
 @cache
-def _parts(kind: type) -> list[tuple[str, Any, Shape]]:
-    hints = get_type_hints(kind)
-    return [(field.name, hints[field.name], SHAPES.get(kind, {}).get(field.name, PLAIN)) for field in fields(kind)]
+def fields_of(kind: type) -> list[tuple[str, Any, Shape]]:
+    """The name, type and shape of each field."""
+    hints, listed = get_type_hints(kind, include_extras=True), SHAPES.get(kind, {})
+    found = {field.name: declared(hints[field.name]) for field in fields(kind)}
+    return [(name, hint, listed.get(name, shape)) for name, (hint, shape) in found.items()]
 
 
 def plain(value: Any, shape: Shape = PLAIN, arrays: list[bytes] | None = None) -> Any:
@@ -44,7 +45,7 @@ def plain(value: Any, shape: Shape = PLAIN, arrays: list[bytes] | None = None) -
     if isinstance(value, AreaState):
         raise RefusedError("an area's state never leaves its machine")
     if is_dataclass(value) and not isinstance(value, type):
-        parts = {name: plain(getattr(value, name), own, arrays) for name, _, own in _parts(type(value))}
+        parts = {name: plain(getattr(value, name), own, arrays) for name, _, own in fields_of(type(value))}
         return {KIND: type(value).__name__} | parts
     if shape.kind and value is not None:
         array = np.asarray(value, DTYPES.get(shape.kind, str))
@@ -110,10 +111,12 @@ class Decoder:
     def _object(self, node: Any, kind: type, sizes: Sizes, place: str) -> Any:
         if kind is AreaState or not isinstance(node, dict) or node.get(KIND) != kind.__name__:
             raise RefusedError(f"{place} is of the wrong kind")
-        if node.keys() != {KIND, *(name for name, _, _ in _parts(kind))}:
+        if node.keys() != {KIND, *(name for name, _, _ in fields_of(kind))}:
             raise RefusedError(f"{place} does not have the fields of {kind.__name__}")
         scope = {name: size for name, size in sizes.items() if not name.startswith("_")}
-        parts = {name: self.read(node[name], hint, own, scope, f"{place}.{name}") for name, hint, own in _parts(kind)}
+        parts = {
+            name: self.read(node[name], hint, own, scope, f"{place}.{name}") for name, hint, own in fields_of(kind)
+        }
         sizes.update({name: size for name, size in scope.items() if not name.startswith("_")})
         return kind(**parts)
 

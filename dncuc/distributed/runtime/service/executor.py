@@ -5,13 +5,19 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from types import NoneType
 from typing import Any
 
 from xarray import Dataset
 
 from dncuc.decomposition.agreement import AGREEMENT, Terms, TieTable
 from dncuc.decomposition.split import System
-from dncuc.distributed.agent import tasks
+from dncuc.distributed.agent.commitments import FixAll, ProposeRounding, Rounding
+from dncuc.distributed.agent.exchange import ExchangeIterate
+from dncuc.distributed.agent.lifecycle import RestoreState
+from dncuc.distributed.agent.shapes import PLAIN
+from dncuc.distributed.agent.task import ModelTask, Task
+from dncuc.distributed.agent.tasks import SolveSubproblem
 from dncuc.distributed.runtime.executor import Answer, AreaExecutor, AreaLostError, ExecutorError
 from dncuc.distributed.runtime.pool import POLL_SECONDS
 from dncuc.distributed.runtime.run import Run
@@ -20,17 +26,8 @@ from dncuc.distributed.runtime.service.conversation import MOST_TASKS
 from dncuc.distributed.runtime.service.link import Link, NeighbourLostError, Traffic, connect
 from dncuc.distributed.runtime.service.messages import Agree, Introduction
 from dncuc.distributed.runtime.service.parties import COORDINATOR, LEAST_SILENCE, Parties
-from dncuc.distributed.runtime.service.shapes import PLAIN
 from dncuc.errors import InputError, refuse
 from dncuc.model.solver.outcome import HaltedError
-
-# These have no reply, so they wait for the next task that has one.
-DEFERRED = (
-    *(tasks.FixCommitments, tasks.FixAll, tasks.FixOscillation, tasks.Withdraw),
-    *(tasks.NotePrices, tasks.KeepSchedule, tasks.SeeOutages),
-)
-# These leave the iterate as it is.
-READING = tasks.StateLostFlows, tasks.ScreenLimits, tasks.SaveState
 
 
 @contextmanager
@@ -63,9 +60,9 @@ class ServerExecutor(AreaExecutor):
         self._table, terms = _agreement(study)
         self._agree, self._arrived = Agree(str(study.attrs["split"]), terms), threading.Event()
         self._links: list[Link] = []
-        self._deferred: list[list[tasks.Task[Any]]] = []
-        self._diving: dict[int, tasks.ProposeRounding] = {}  # what a dive asks after its solves
-        self._proposals: dict[int, tasks.Rounding] = {}  # and the replies that came with the last solve
+        self._deferred: list[list[Task[Any]]] = []
+        self._diving: dict[int, ProposeRounding] = {}  # what a dive asks after its solves
+        self._proposals: dict[int, Rounding] = {}  # and the replies that came with the last solve
         self._interrupted = False
         self._unreached: set[int] = set()  # the areas whose last iterate did not get to a neighbour
         self.limit = ""  # a server's time limit in words, if that comes before the run's own
@@ -96,23 +93,23 @@ class ServerExecutor(AreaExecutor):
         if case is not None and self._table is not None:
             refuse(f"area {area}: its table of ties has changed: {how}" for how in self._table.differences(case.table))
 
-    def start(self, area: int, task: tasks.Task[Any]) -> None:
+    def start(self, area: int, task: Task[Any]) -> None:
         """Send the task, unless it can wait or has been answered already."""
-        known = self._proposals.get(area) if isinstance(task, READING) else self._proposals.pop(area, None)
-        if isinstance(task, tasks.RestoreState):  # the area has its own
+        known = self._proposals.get(area) if task.keeps_iterate else self._proposals.pop(area, None)
+        if isinstance(task, RestoreState):  # the area has its own
             task = replace(task, state=None)
-        if isinstance(task, tasks.ProposeRounding) and known is not None and task == self._diving.get(area):
+        if isinstance(task, ProposeRounding) and known is not None and task == self._diving.get(area):
             self.running[area] = Answer(area, known, None, self.now, self.now)
-        elif isinstance(task, DEFERRED) and len(self._deferred[area]) < MOST_TASKS - 2:
+        elif isinstance(task, ModelTask) and task.reply()[0] is NoneType and len(self._deferred[area]) < MOST_TASKS - 2:
             self._deferred[area].append(task)
             self.running[area] = Answer(area, None, None, self.now, self.now)
         else:
-            ahead = [self._diving[area]] if isinstance(task, tasks.SolveSubproblem) and area in self._diving else []
+            ahead = [self._diving[area]] if isinstance(task, SolveSubproblem) and area in self._diving else []
             self._links[area].send([*self._deferred[area], task, *ahead])
             self._deferred[area], self.running[area] = [], (self.now, len(ahead), task)
-        if isinstance(task, tasks.ProposeRounding):
+        if isinstance(task, ProposeRounding):
             self._diving[area] = task
-        elif isinstance(task, tasks.FixAll):
+        elif isinstance(task, FixAll):
             self._diving.pop(area, None)
 
     def collect(self) -> list[Answer[Any]]:
@@ -128,7 +125,7 @@ class ServerExecutor(AreaExecutor):
             self._arrived.clear()
         return [self._answer(area, self.running.pop(area)) for area in sorted(done)]
 
-    def _answer(self, area: int, sent: Answer[Any] | tuple[float, int, tasks.Task[Any]]) -> Answer[Any]:
+    def _answer(self, area: int, sent: Answer[Any] | tuple[float, int, Task[Any]]) -> Answer[Any]:
         if isinstance(sent, Answer):
             return sent
         began, ahead, task = sent
@@ -141,10 +138,10 @@ class ServerExecutor(AreaExecutor):
             self.close()
             raise
         except Exception as error:  # raised again by whoever reads the answer
-            if isinstance(task, tasks.ExchangeIterate) and not isinstance(error, HaltedError):
+            if isinstance(task, ExchangeIterate) and not isinstance(error, HaltedError):
                 self._interrupt()  # its neighbours may be waiting for its iterate
             return Answer(area, None, error, began, self.now)
-        if isinstance(task, tasks.ExchangeIterate):
+        if isinstance(task, ExchangeIterate):
             self._unreached.discard(area)
         if ahead:
             self._proposals[area] = replies.pop()

@@ -15,13 +15,13 @@ from dncuc.converters.tie_table import read_ties
 from dncuc.decomposition.agreement import AGREEMENT, Terms, TieTable
 from dncuc.decomposition.consensus.flowgates import TieNetwork
 from dncuc.decomposition.split import shared_dataset
-from dncuc.distributed.agent.tasks import Task
+from dncuc.distributed.agent.shapes import PLAIN
+from dncuc.distributed.agent.task import Task
 from dncuc.distributed.runtime.executor import AreaLostError, ExecutorError
 from dncuc.distributed.runtime.service.codec import encode
 from dncuc.distributed.runtime.service.link import Link, Traffic, connect
 from dncuc.distributed.runtime.service.messages import BoundShares, Declare, OwnersCase, StateImpedance
 from dncuc.distributed.runtime.service.parties import COORDINATOR, LEAST_SILENCE, Parties
-from dncuc.distributed.runtime.service.shapes import PLAIN
 from dncuc.errors import InputError, refuse
 from dncuc.io.tables.frames import TableSource, located
 from dncuc.model.solver.outcome import Deadline

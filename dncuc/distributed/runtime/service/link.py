@@ -11,7 +11,7 @@ from typing import Any
 import grpc
 from grpc import StatusCode
 
-from dncuc.distributed.agent.tasks import Task
+from dncuc.distributed.agent.task import Task
 from dncuc.distributed.runtime.executor import AreaLostError, ExecutorError
 from dncuc.distributed.runtime.pool import POLL_SECONDS
 from dncuc.distributed.runtime.service.codec import RefusedError

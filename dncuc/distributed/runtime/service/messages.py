@@ -1,12 +1,12 @@
-"""What passes between a coordinator and a server beside the tasks of `agent.tasks`: meeting, agreeing and failing."""
+"""What passes between a coordinator and a server beside an area's tasks: meeting, agreeing and failing."""
 
 from dataclasses import dataclass
-from typing import Any, Literal, get_args
+from typing import Annotated, Literal
 
 from dncuc.arrays import Floats, Integers, Labels
 from dncuc.decomposition.agreement import Declaration, Terms, TieTable
-from dncuc.distributed.agent import tasks
-from dncuc.distributed.agent.agent import ON_THE_AREA, ON_THE_SUBPROBLEM
+from dncuc.distributed.agent.shapes import Allowance, Positive, Shape, floats, integers, limits
+from dncuc.distributed.agent.task import Reply, Task, area_tasks, tasks_in
 
 PROTOCOL = 3  # it rises with any change in a message, or in what one means
 PROTOCOL_KEY, NAME_KEY, SESSION_KEY = "dncuc-protocol", "dncuc-name-bin", "dncuc-session"  # of a call's metadata
@@ -21,10 +21,10 @@ class OwnersCase:
     """What the owners' files must have in common, and how the area's network joins its ties."""
 
     table: TieTable
-    time: Labels
-    period_hours: float
-    shed_price: Floats
-    components: Integers
+    time: Annotated[Labels, Shape("s", ("_time",))]
+    period_hours: Positive
+    shed_price: Annotated[Floats, limits("_time")]
+    components: Annotated[Integers, integers("listed", 2, least=-1, below=10_000)]
 
 
 @dataclass(frozen=True)
@@ -34,42 +34,51 @@ class Introduction:
     area: str
     split: str
     case: OwnersCase | None
-    time_limit: float  # of a run at this server
+    time_limit: Allowance  # of a run at this server
 
 
 @dataclass(frozen=True)
-class Hello(tasks.Task[Introduction]):
+class Hello(Task[Introduction]):
     """It begins a run that may last so many seconds, and in which the coordinator waits `patience` for a server."""
 
-    seconds: float
-    patience: float = 60.0
+    seconds: Allowance
+    patience: Allowance = 60.0
+
+    barred_after = "Hello"
+
+
+class Negotiation(Task[Reply]):
+    """A step by which the owners come to agree."""
+
+    needs = "Hello"
+    barred_after = "Agree"
 
 
 @dataclass(frozen=True)
-class Declare(tasks.Task[Declaration]):
+class Declare(Negotiation[Declaration]):
     """Given the component in which each end of each tie lies."""
 
-    component: Integers
+    component: Annotated[Integers, integers("table", 2, below=10_000)]
 
 
 @dataclass(frozen=True)
-class StateImpedance(tasks.Task[Floats]):
+class StateImpedance(Negotiation[Annotated[Floats, floats("ties", "ties")]]):
     """Between the area's ties. It is asked only if some tie has no hard rating, as the next task is."""
 
 
 @dataclass(frozen=True)
-class BoundShares(tasks.Task[Floats]):
+class BoundShares(Negotiation[Annotated[Floats, floats("table", least=0)]]):
     """For each tie of the table, given the area's weights in its flow: a power of two above the area's share."""
 
-    on_angle: Floats
-    on_surplus: Floats
+    on_angle: Annotated[Floats, floats("table", "ties")]
+    on_surplus: Annotated[Floats, floats("table", "ties")]
 
 
 @dataclass(frozen=True)
-class Agree(tasks.Task[None]):
+class Agree(Negotiation[None]):
     """Become an area of the system that has this mark. A file from `dncuc split` needs no terms."""
 
-    split: str
+    split: Annotated[str, Shape(pattern="[0-9a-f]{1,64}")]
     terms: Terms | None
 
 
@@ -81,12 +90,4 @@ class Failure:
     neighbour: str = ""  # that cannot be reached, or refuses
 
 
-TASKS: dict[str, type] = {
-    kind.__name__: kind
-    for kind in (Hello, Declare, StateImpedance, BoundShares, Agree, *ON_THE_AREA, *ON_THE_SUBPROBLEM)
-}
-
-
-def reply_type(task: tasks.Task[Any]) -> Any:
-    """As the task's class declares it."""
-    return get_args(type(task).__orig_bases__[0])[0]  # type: ignore[attr-defined]
+TASKS = area_tasks() | tasks_in(__name__)

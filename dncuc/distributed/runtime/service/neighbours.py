@@ -5,12 +5,12 @@ import threading
 from typing import Any
 
 from dncuc.distributed.agent.exchange import SharedIterate
+from dncuc.distributed.agent.shapes import PLAIN
 from dncuc.distributed.runtime.pool import POLL_SECONDS
 from dncuc.distributed.runtime.service.codec import Decoder, RefusedError, encode
 from dncuc.distributed.runtime.service.disclosures import Disclosures
 from dncuc.distributed.runtime.service.messages import RECIPIENT_KEY, SERVICE, SHARE
 from dncuc.distributed.runtime.service.parties import LEAST_SILENCE, Parties
-from dncuc.distributed.runtime.service.shapes import PLAIN
 from dncuc.errors import printable
 from dncuc.model.solver.outcome import Deadline, HaltedError
 

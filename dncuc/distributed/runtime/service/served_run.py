@@ -11,9 +11,11 @@ import numpy as np
 from dncuc.decomposition.agreement import Declaration
 from dncuc.decomposition.owner import OWNER, Owner
 from dncuc.decomposition.split import area_in
-from dncuc.distributed.agent import tasks
 from dncuc.distributed.agent.agent import AreaAgent
+from dncuc.distributed.agent.lifecycle import SaveState
+from dncuc.distributed.agent.shapes import PLAIN
 from dncuc.distributed.agent.store import PrivateStore
+from dncuc.distributed.agent.task import Task
 from dncuc.distributed.runtime.service import messages
 from dncuc.distributed.runtime.service.codec import Decoder, RefusedError, encode
 from dncuc.distributed.runtime.service.conversation import MOST_TASKS, Conversation
@@ -21,7 +23,6 @@ from dncuc.distributed.runtime.service.disclosures import Disclosures
 from dncuc.distributed.runtime.service.messages import Failure
 from dncuc.distributed.runtime.service.neighbours import NeighbourError, NeighbourLinks
 from dncuc.distributed.runtime.service.parties import COORDINATOR, Parties
-from dncuc.distributed.runtime.service.shapes import PLAIN, REPLIES
 from dncuc.errors import InputError, counted, listing
 from dncuc.io.files import open_netcdf
 from dncuc.io.writing import WriteError
@@ -33,7 +34,6 @@ from dncuc.study.schema import with_extras
 
 log = logging.getLogger(__name__)
 MOST_SAVED_RUNS = 50  # whose states lie in the owner's folder
-MOST_FACTORS = 2e8  # of the area's branches for all outages
 
 
 def read_file(file: Path) -> tuple[str, str, Owner | None]:
@@ -67,10 +67,9 @@ class ServedRun:
                 task = self._conversation.read_task(decoder, node)
                 if number == len(decoder.values):
                     decoder.finish()
-                replies.append(
-                    (f"reply to {type(task).__name__}", self._carry_out(task), REPLIES.get(type(task), PLAIN))
-                )
-                self._conversation.note_reply(replies[-1][1])
+                reply = self._carry_out(task)
+                task.note_reply(self._conversation.known, reply)
+                replies.append((f"reply to {type(task).__name__}", reply, task.reply()[1]))
             for what, reply, shape in replies:
                 self._disclosures.note(COORDINATOR, what, reply, shape)
         except RefusedError:
@@ -81,7 +80,7 @@ class ServedRun:
                 self._disclosures.note(COORDINATOR, *replies[0])
         return encode([(reply, shape) for _, reply, shape in replies])
 
-    def _carry_out(self, task: tasks.Task[Any]) -> Any:
+    def _carry_out(self, task: Task[Any]) -> Any:
         if isinstance(task, messages.Hello):
             return self._introduce(task)
         if isinstance(task, messages.Agree):
@@ -127,15 +126,10 @@ class ServedRun:
         self._conversation.know_area(
             area.ties, area.study.sizes["time"], len(area.interfaces), int(area.security.count)
         )
+        self._conversation.known.sizes["branches"] = area.study.sizes["branch"]
 
-    def _check_room(self, agent: AreaAgent, task: tasks.Task[Any]) -> None:
-        if isinstance(task, tasks.SeeOutages) and len(task.view.own) * agent.area.study.sizes["branch"] > MOST_FACTORS:
-            raise RefusedError("SeeOutages has too many outages")
-        if (
-            isinstance(task, tasks.SaveState)
-            and agent.store
-            and len(agent.store.runs() - {task.run}) >= MOST_SAVED_RUNS
-        ):
+    def _check_room(self, agent: AreaAgent, task: Task[Any]) -> None:
+        if isinstance(task, SaveState) and agent.store and len(agent.store.runs() - {task.run}) >= MOST_SAVED_RUNS:
             raise InputError(
                 f"{self._file}: its folder holds the states of {MOST_SAVED_RUNS} runs; remove old -memory- files"
             )
