@@ -17,7 +17,7 @@ from studies import study_named
 from xarray import Dataset
 
 import dncuc
-from dncuc.distributed.agent.tasks import Task
+from dncuc.distributed.agent.task import Task
 from dncuc.distributed.runtime.executor import SECONDS_PER_COMMITMENT, VirtualExecutor
 
 HEADER = "setting | τ/T | verified | iterations | time saved | least | most | saved until the gap | more cost | gap"

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from dncuc.decomposition.consensus.paper_updates import Classic, Unchanged
-from dncuc.distributed.agent.tasks import CheckRepetition, FixAll, FixCommitments
+from dncuc.distributed.agent.commitments import FixAll, FixCommitments
+from dncuc.distributed.agent.oscillation import CheckRepetition
 from dncuc.distributed.algorithms.paper import COUPLINGS, PaperLoop, PaperOptions
 from dncuc.distributed.runtime.session import Distributed, Session
 from dncuc.methods import Method

@@ -6,7 +6,7 @@ import numpy as np
 
 from dncuc.decomposition.consensus.paper_updates import Adaptive
 from dncuc.decomposition.consensus.priorities import best_connected, first_hours
-from dncuc.distributed.agent.tasks import FindOscillation, FixOscillation
+from dncuc.distributed.agent.oscillation import FindOscillation, FixOscillation
 from dncuc.distributed.algorithms.neighbours import paper_loop
 from dncuc.distributed.algorithms.paper import COUPLINGS, HedgingOptions, PaperLoop
 from dncuc.distributed.runtime.session import AsynchronousOptions, Distributed, Session

@@ -356,15 +356,3 @@ class AddCuts(ModelTask[Annotated[Floats, floats("added")]]):
         from dncuc.distributed.agent.rounding_cuts import add_cuts
 
         return add_cuts(subproblem, self)
-
-
-# For the modules that still import these from here.
-# ruff: noqa: E402, F401, I001
-from dncuc.distributed.agent.task import Reply, Task
-from dncuc.distributed.agent.commitments import FindRun, FixAll, FixCommitments, ProbeEachUnit, ProposeRounding
-from dncuc.distributed.agent.commitments import Rounding
-from dncuc.distributed.agent.exchange import ExchangeIterate, ReportTrajectory, Residuals, StartExchange
-from dncuc.distributed.agent.heuristics import CommitLargeUnits, Recommit, ResidualSupplyCurve, SampleSupply
-from dncuc.distributed.agent.heuristics import WeighLargeUnits
-from dncuc.distributed.agent.lifecycle import DiscardState, Publish, RestoreState, SaveState, SolveAlone
-from dncuc.distributed.agent.oscillation import CheckRepetition, FindOscillation, FixOscillation

@@ -8,7 +8,7 @@ from bisect import bisect_left
 from collections.abc import Sequence
 
 from dncuc.decomposition.consensus.state import AdmmState
-from dncuc.distributed.agent.tasks import FindRun, FixCommitments
+from dncuc.distributed.agent.commitments import FindRun, FixCommitments
 from dncuc.distributed.coordinator.admm import AdmmSolver
 from dncuc.distributed.runtime.run import Decision
 

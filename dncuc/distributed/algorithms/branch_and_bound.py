@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from dncuc.decomposition.consensus.state import AdmmState
-from dncuc.distributed.agent.tasks import FixAll, ProposeRounding
+from dncuc.distributed.agent.commitments import FixAll, ProposeRounding
 from dncuc.distributed.algorithms.backtracking import fix
 from dncuc.distributed.algorithms.column_generation import converge_exactly
 from dncuc.distributed.algorithms.diving import by_urgency

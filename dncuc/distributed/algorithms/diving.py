@@ -7,7 +7,7 @@ from statistics import fmean
 import numpy as np
 
 from dncuc.decomposition.consensus.state import AdmmState
-from dncuc.distributed.agent.tasks import FixAll, FixCommitments, ProbeEachUnit, ProposeRounding, Rounding
+from dncuc.distributed.agent.commitments import FixAll, FixCommitments, ProbeEachUnit, ProposeRounding, Rounding
 from dncuc.distributed.algorithms.backtracking import Trail, fix
 from dncuc.distributed.algorithms.findings import Findings
 from dncuc.distributed.algorithms.recovery import recover

@@ -5,7 +5,8 @@ supply curve, which congestion can make too hopeful. So the areas dispatch a pro
 """
 
 from dncuc.arrays import Floats
-from dncuc.distributed.agent.tasks import FixAll, Recommit
+from dncuc.distributed.agent.commitments import FixAll
+from dncuc.distributed.agent.heuristics import Recommit
 from dncuc.distributed.algorithms.findings import Findings
 from dncuc.distributed.algorithms.recovery import recover
 from dncuc.distributed.algorithms.supply_curves import loosened, residual_supply, sample_supply

@@ -12,7 +12,8 @@ import numpy as np
 from dncuc.decomposition.consensus.hedging import Fixing
 from dncuc.decomposition.consensus.paper_updates import Adaptive, Auxiliary, Classic, TieUpdate
 from dncuc.decomposition.consensus.state import AdmmState
-from dncuc.distributed.agent.tasks import ExchangeIterate, MipRequest, ReportTrajectory, Residuals, StartExchange
+from dncuc.distributed.agent.exchange import ExchangeIterate, ReportTrajectory, Residuals, StartExchange
+from dncuc.distributed.agent.tasks import MipRequest
 from dncuc.distributed.algorithms.paper import HedgingOptions, PaperLoop
 from dncuc.distributed.runtime.run import Iteration, Solve
 from dncuc.distributed.runtime.session import Session

@@ -13,7 +13,7 @@ from dncuc.decomposition.consensus.coupling import coupled
 from dncuc.decomposition.consensus.paper_updates import Classic, PerUnit, TieUpdate, converged
 from dncuc.decomposition.consensus.penalty import PiecewisePenalty
 from dncuc.decomposition.consensus.state import AdmmState
-from dncuc.distributed.agent.tasks import FixAll, ProposeRounding
+from dncuc.distributed.agent.commitments import FixAll, ProposeRounding
 from dncuc.distributed.algorithms.diving import dive
 from dncuc.distributed.algorithms.findings import accept
 from dncuc.distributed.algorithms.recovery import recover

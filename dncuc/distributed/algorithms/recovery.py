@@ -6,7 +6,9 @@ import numpy as np
 
 from dncuc.decomposition.consensus.exactness import IMBALANCE
 from dncuc.decomposition.consensus.state import AdmmState, NoUpdate
-from dncuc.distributed.agent.tasks import FixAll, NotePrices, Recommit
+from dncuc.distributed.agent.commitments import FixAll
+from dncuc.distributed.agent.heuristics import Recommit
+from dncuc.distributed.agent.tasks import NotePrices
 from dncuc.distributed.algorithms.column_generation import converge_exactly
 from dncuc.distributed.algorithms.findings import Findings, Schedule
 from dncuc.distributed.algorithms.restricted_master import RestrictedMaster

@@ -4,7 +4,7 @@ A dive sees one unit at a time, which is costly where a single start is a good p
 that come later make up for the earlier ones' choices, and a dive rounds the small units around the large ones.
 """
 
-from dncuc.distributed.agent.tasks import CommitLargeUnits, WeighLargeUnits
+from dncuc.distributed.agent.heuristics import CommitLargeUnits, WeighLargeUnits
 from dncuc.distributed.algorithms.backtracking import fix
 from dncuc.distributed.algorithms.diving import decisions_in, dive
 from dncuc.distributed.algorithms.findings import Findings

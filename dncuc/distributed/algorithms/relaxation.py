@@ -2,7 +2,7 @@
 
 import math
 
-from dncuc.distributed.agent.tasks import FixCommitments
+from dncuc.distributed.agent.commitments import FixCommitments
 from dncuc.distributed.algorithms.cutting import add_rounding_cuts
 from dncuc.distributed.algorithms.findings import Bound, Findings
 from dncuc.distributed.coordinator.admm import AdmmSolver, Ending

@@ -7,7 +7,7 @@ import numpy as np
 
 from dncuc.arrays import Floats
 from dncuc.decomposition.consensus.state import AdmmState
-from dncuc.distributed.agent.tasks import ResidualSupplyCurve, SampleSupply
+from dncuc.distributed.agent.heuristics import ResidualSupplyCurve, SampleSupply
 from dncuc.distributed.coordinator.admm import AdmmSolver
 
 

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from dncuc.distributed.agent.tasks import Reply, Task, Withdraw
+from dncuc.distributed.agent.task import Reply, Task
+from dncuc.distributed.agent.tasks import Withdraw
 from dncuc.distributed.coordinator.barrier import PartialBarrier
 from dncuc.distributed.coordinator.pacing import SolveTimes
 from dncuc.distributed.runtime.executor import Answer

@@ -13,8 +13,8 @@ from xarray import Dataset
 from dncuc.decomposition.area_state import AreaState
 from dncuc.decomposition.areas import Area, decompose
 from dncuc.decomposition.split import System, area_file, is_shared
+from dncuc.distributed.agent.lifecycle import Publish, SaveState, SolveAlone
 from dncuc.distributed.agent.store import PrivateStore
-from dncuc.distributed.agent.tasks import Publish, SaveState, SolveAlone
 from dncuc.distributed.runtime.checkpoint.manager import CheckpointManager
 from dncuc.distributed.runtime.dask.executor import on_cluster
 from dncuc.distributed.runtime.executor import (

@@ -10,7 +10,7 @@ from xarray import Dataset
 
 from dncuc.decomposition.area_state import AreaState
 from dncuc.decomposition.split import System
-from dncuc.distributed.agent.tasks import DiscardState, RestoreState, SaveState
+from dncuc.distributed.agent.lifecycle import DiscardState, RestoreState, SaveState
 from dncuc.distributed.runtime.checkpoint.file import CheckpointFile
 from dncuc.distributed.runtime.checkpoint.migration import snapshot_in
 from dncuc.distributed.runtime.checkpoint.snapshot import Snapshot
