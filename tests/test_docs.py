@@ -19,12 +19,13 @@ from dncuc.methods import with_defaults
 from dncuc.options import Options
 from dncuc.simulation.experiments.catalogue import EXPERIMENTS
 from dncuc.study import result_schema as schema
+from tests import reference_tables
 from tests.systems import line, study, unit
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "cases" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "cases" / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 # Their commands are run. Those of the other pages take long or need a cluster, so they are only parsed.
-QUICK = ("tutorial.md", "rolling.md", "security.md", "settlement.md")
+QUICK = ("first-study.md", "solving.md", "security.md", "results.md")
 COMMANDS = get_command(app).commands
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 CERTIFICATES = "openssl req"  # marks the one block that is a shell script
@@ -78,7 +79,8 @@ def parse_dask(arguments):
 def parse_python(arguments):
     """A script of ours exists, and declares the flags that it is given."""
     if arguments[:2] != ["-m", "venv"]:
-        script = (ROOT / arguments[0]).read_text(encoding="utf-8")
+        path = arguments[1].replace(".", "/") + ".py" if arguments[0] == "-m" else arguments[0]
+        script = (ROOT / path).read_text(encoding="utf-8")
         flags = [word.partition("=")[0] for word in arguments if word.startswith("--")]
         assert [flag for flag in flags if f'"{flag}"' not in script] == []
 
@@ -134,7 +136,7 @@ def test_a_pages_examples_run_in_order(page, tmp_path, monkeypatch, request):
         monkeypatch.setattr("dncuc.methods.admm.METHOD", names["METHOD"])
         pair = study({"a": 0, "b": 50}, [line("a", "b")], [unit("a"), unit("b", price=30)])
         assert dncuc.solve(pair, method="admm").total_cost == pytest.approx(500, rel=1e-3)
-    if page.name == "tutorial.md":
+    if page.name == "first-study.md":
         stated = [float(cost.replace(",", "")) for cost in re.findall(r"about (\d+,\d+)", read(page))]
         costs = [dncuc.verify(f"outputs/{name}.nc").cost for name in ("joint", "alone", "secure")]
         assert costs == pytest.approx(stated, rel=3e-3)
@@ -155,7 +157,8 @@ def test_the_readmes_own_case_is_secure(tmp_path, monkeypatch):
 @pytest.mark.parametrize("page", list(filter(commands_on, PAGES)), ids=lambda page: page.name)
 def test_every_command_parses(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for name in re.findall(r"\w+\.(?:pem|key)\b", read(page)):  # Dask's parser looks for them
+    for name in re.findall(r"(?:\w+/)?\w+\.pem\b", read(page)):  # Dask's parser looks for them
+        Path(name).parent.mkdir(exist_ok=True)
         Path(name).touch()
     for program, *arguments in commands_on(page):
         try:
@@ -183,10 +186,11 @@ def test_a_wrong_command_does_not_parse(command):
 
 @pytest.mark.skipif(not (shutil.which("openssl") and shutil.which("bash")), reason="needs openssl and bash")
 def test_the_script_makes_every_certificate_that_the_commands_use(tmp_path):
-    text = read("cluster.md")
+    text = read("guide/machines.md")
     script = next(block for _, block in BLOCK.findall(text) if CERTIFICATES in block)
     subprocess.run(["bash", "-ec", script], cwd=tmp_path, check=True, capture_output=True)
-    assert set(re.findall(r"--tls-[\w-]+ (\S+)", text)) <= {path.name for path in tmp_path.iterdir()}
+    made = {path.relative_to(tmp_path).as_posix() for path in tmp_path.rglob("*")}
+    assert set(re.findall(r"--tls-[\w-]+ (\S+)", text)) <= made
 
 
 def test_every_flag_in_the_text_exists():
@@ -198,16 +202,16 @@ def test_every_flag_in_the_text_exists():
     assert named - known == set()
 
 
-@pytest.mark.parametrize("page", ["method.md", "architecture.md"])
+@pytest.mark.parametrize("page", ["reference/method.md", "reference/architecture.md"])
 def test_the_settings_and_classes_that_a_page_names_are_in_the_code(page):
-    files = [*(ROOT / "dncuc").rglob("*.py"), ROOT / "tests" / "conftest.py"]
+    files = [*(ROOT / "dncuc").rglob("*.py"), ROOT / "tests" / "conftest.py", ROOT / "tests" / "test_egret_script.py"]
     words = {word for file in files for word in re.findall(r"\w+", file.read_text(encoding="utf-8"))}
-    text = read(page).partition("### Public case files")[0]
+    text = read(page).partition("### Public case files")[0].partition("## Sources")[0]
     assert set(re.findall(r"`(\w+)`", text)) - words == set()
 
 
 def test_the_example_recipe(write):
-    recipe = next(block for language, block in BLOCK.findall(read("inputs.md")) if language == "toml")
+    recipe = next(block for language, block in BLOCK.findall(read("guide/inputs.md")) if language == "toml")
     assert dncuc.convert(write("recipe.toml", recipe)).sizes["bus"] == 24 + 118
 
 
@@ -228,16 +232,23 @@ def test_links(page):
 
 
 def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES[2:] if f"](docs/{page.name})" not in read(PAGES[0])] == []
+    paths = [page.relative_to(ROOT).as_posix() for page in PAGES[1:]]
+    assert [path for path in paths if f"]({path})" not in read(PAGES[0]).partition("## Manual")[2]] == []
 
 
 def test_the_reference_names_every_command_option_and_variable():
-    text = read("commands.md")
+    text = read("reference/commands.md") + read("reference/paper.md").partition("## Where the paper is silent")[0]
     flags = {min(parameter.opts, key=len) for command in COMMANDS.values() for parameter in command.params}
     wanted = [*(f"dncuc {name}" for name in COMMANDS), *(flag for flag in flags if flag[0] == "-"), *dncuc.__all__]
     assert [word for word in wanted if not re.search(f"[` ]{word}[` (]", text)] == []
-    text = read("files.md") + read("settlement.md") + read("rolling.md")
+    text = read("reference/files.md")
     groups = [
         group for name, group in vars(schema).items() if name.isupper() and isinstance(group, dict) and name != "LABELS"
     ]
     assert [name for group in groups for name in group if f"`{name}`" not in text] == []
+
+
+def test_the_tables_of_variables_are_current():
+    text = read(reference_tables.PAGE)
+    assert [table[2] for table in reference_tables.TABLE.finditer(text)] == list(reference_tables.GROUPS)
+    assert text == reference_tables.refreshed(text), "run `python -m tests.reference_tables`"
