@@ -1,4 +1,4 @@
-"""The yardstick: one mixed-integer program with all the data."""
+"""The yardstick: the whole system as one area, solved by a dive and RINS, and then by branch and cut."""
 
 import math
 from dataclasses import dataclass

@@ -99,7 +99,7 @@ def test_a_signal_ends_a_run_and_then_a_server(name, owners):
 
 def test_the_page_takes_two_operators_to_a_joint_schedule(start, tmp_path, monkeypatch):
     """Its ports are replaced by free ones. Each table is written under the name that comes before it."""
-    text = (DOCS / "operators.md").read_text(encoding="utf-8")
+    text = (DOCS / "guide" / "machines.md").read_text(encoding="utf-8").partition("## A Dask cluster")[0]
     for port, free in zip(("7001", "7002"), free_ports(2), strict=True):
         text = text.replace(port, str(free))
     monkeypatch.chdir(tmp_path)
