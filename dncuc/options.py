@@ -46,7 +46,7 @@ class Options:
     """Each is a flag of `dncuc solve` and a keyword of `dncuc.solve`. None leaves the choice to the method."""
 
     method: str = option(
-        str, "auto solves area by area; central is one MILP; isolated forbids trade; the rest are the paper's.", "auto"
+        str, "auto solves area by area; central all at once; isolated forbids trade; the rest are the paper's.", "auto"
     )
     coupling: str | None = option(str, "What a tie's ends agree on.", choices=("flow", "angle", "physical"))
     gap: float = option(
