@@ -2,6 +2,7 @@
 
 import math
 import platform
+from functools import cache
 from importlib.metadata import version
 from importlib.util import find_spec
 from typing import Any
@@ -131,6 +132,11 @@ def option_attributes(options: Options) -> dict[str, Any]:
     return {f"option_{name.rstrip('_')}": "none" if value is None else value for name, value in plain.items()}
 
 
+@cache
+def _library_versions() -> dict[str, str]:
+    return {f"version_{name.lower()}": version(name) for name in LIBRARIES}
+
+
 def _attributes(run: Run) -> dict[str, Any]:
     refuted = run.incumbent.has_schedule and run.incumbent.bound == math.inf
     return {
@@ -144,7 +150,7 @@ def _attributes(run: Run) -> dict[str, Any]:
         **({"prices_converged": 1, "price_error": 0.0} if run.incumbent.has_schedule and not run.history else {}),
         **run.facts,
         **option_attributes(run.options),
-        **{f"version_{name.lower()}": version(name) for name in LIBRARIES},
+        **_library_versions(),
         **(
             {"version_gurobipy": version("gurobipy")}
             if run.options.solver == "gurobi" and find_spec("gurobipy")
