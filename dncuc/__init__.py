@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from dncuc.converters.convert import convert
     from dncuc.converters.formats.pypsa.writing import to_pypsa
     from dncuc.io.files import save
+    from dncuc.modelling import build_model
     from dncuc.presentation.exporting import export
     from dncuc.presentation.page import report
     from dncuc.presentation.plots import plot
@@ -22,7 +23,19 @@ if TYPE_CHECKING:
 
     __version__: str
 
-__all__ = ["InputError", "compare", "convert", "export", "plot", "report", "save", "solve", "to_pypsa", "verify"]
+__all__ = [
+    "InputError",
+    "build_model",
+    "compare",
+    "convert",
+    "export",
+    "plot",
+    "report",
+    "save",
+    "solve",
+    "to_pypsa",
+    "verify",
+]
 
 # In a checkout, `converters` and `cases` lie beside this package; installed, they lie inside it.
 if not (Path(__file__).parent / "converters").is_dir():
@@ -30,6 +43,7 @@ if not (Path(__file__).parent / "converters").is_dir():
 
 # Imported on first use, so that `dncuc --help` loads no numerical library.
 _HOMES = {
+    "build_model": "dncuc.modelling",
     "compare": "dncuc.results.accounts.comparison_table",
     "convert": "dncuc.converters.convert",
     "export": "dncuc.presentation.exporting",

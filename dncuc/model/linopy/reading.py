@@ -15,18 +15,18 @@ from xarray import DataArray, Dataset
 from dncuc.arrays import Floats
 from dncuc.decomposition.areas import Area
 from dncuc.errors import InputError, listing, refuse
+from dncuc.model.area import _build
 from dncuc.model.linopy.applying import Extend
-from dncuc.model.linopy.offering import offered_model
+from dncuc.model.linopy.translating import MASKED, indexes_of, offered_model
 from dncuc.study.extension import COLUMN, OFFERED, ROW, TABLES, is_added, restricted, tables
 from dncuc.study.validation import LARGEST
 
-MASKED = -1  # linopy's label where there is no variable or constraint
 Originals = dict[str, tuple[DataArray, Floats, Floats]]  # each variable's labels and bounds, before the function ran
 
 
 def extension_of(area: Area, extend: Extend) -> Dataset:
     """Call the function for one area."""
-    model = offered_model(area.study)
+    model = offered_model(_build(area, None, False)[0], indexes_of(area.study))
     originals = {name: (variable.labels.copy(), *_bounds(variable)) for name, variable in model.variables.items()}
     study = area.study.drop_vars("all_reserve_limits").copy(deep=True).assign_attrs(area=area.name)
     try:
