@@ -18,6 +18,7 @@ from dncuc.decomposition.security_files import (
     tie_emergency_ratings,
     with_shared_names,
 )
+from dncuc.decomposition.sums import sums_in
 from dncuc.decomposition.ties import AC, Ties, find_ties
 from dncuc.errors import InputError
 from dncuc.io.files import declarations, open_netcdf, save
@@ -64,12 +65,13 @@ class System:
     security: Security  # of the AC ties
     interfaces: Interfaces
     secure: bool  # whether the whole study has any contingency or interface
+    sharing: tuple[str, ...] = ()  # the areas that share a sum; only a whole study tells
 
     @property
     def coupled(self) -> list[int]:
-        """The positions of the areas that have ties, or share an interface with another."""
+        """The positions of the areas that have ties, or share an interface or a sum with another."""
         shared = self.interfaces.areas[self.interfaces.areas.sum(axis=1) > 1].any(axis=0)
-        return np.flatnonzero(np.isin(self.areas, self.ties.area) | shared).tolist()
+        return np.flatnonzero(np.isin(self.areas, [*self.ties.area.flat, *self.sharing]) | shared).tolist()
 
     @staticmethod
     def of(study: Dataset) -> "System":
@@ -81,9 +83,10 @@ class System:
             names, ties, secure = area_names(study), find_ties(study), is_secure(study)
             security = Security.of(study).take(ties.position[ties.kind == AC].astype(int))
             interfaces = Interfaces.of(study)
-        return System(
-            names, ties, study.sizes["time"], float(study.attrs["period_hours"]), security, interfaces, secure
-        )
+        sums = () if is_shared(study) else sums_in(study)
+        sharing = tuple(name for total in sums if len(total.areas) > 1 for name in total.areas)
+        periods, hours = study.sizes["time"], float(study.attrs["period_hours"])
+        return System(names, ties, periods, hours, security, interfaces, secure, sharing)
 
 
 def is_shared(dataset: Dataset) -> bool:

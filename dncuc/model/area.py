@@ -26,6 +26,7 @@ from dncuc.model.solver.interface import Solver
 from dncuc.model.solver.lp import PersistentLp
 from dncuc.model.solver.outcome import Deadline, Outcome, Solution
 from dncuc.model.stabilisation import BoxStep
+from dncuc.model.sums import add_sums, sum_prices, sum_variables
 from dncuc.settings import SETTINGS
 from dncuc.study.schema import bus_positions
 
@@ -60,6 +61,7 @@ class Prices:
 
     nodal: Floats  # by bus
     limits: list[tuple[Limit, Floats]]  # shadow prices
+    sums: Floats  # the same for each unit of a sum's limit, over all its periods
 
 
 class AreaModel:
@@ -161,7 +163,7 @@ class AreaModel:
         nodal = self.network.marginal_costs(self.model, self.lp, duals) + self.limits.congestion_costs(values, duals)
         on_ties, inner = -self.lp.reduced_costs(duals)[self.ac_flow], self.study.sizes["branch"]
         limits = [(Limit(inner + tie, 1), prices) for tie, prices in enumerate(on_ties)]
-        return Prices(nodal, limits + self.limits.shadow_prices(values, duals))
+        return Prices(nodal, limits + self.limits.shadow_prices(values, duals), sum_prices(self.model, self.lp, duals))
 
     def schedule(self, values: Floats, prices: Prices) -> Dataset:
         """The area's part of a result, from a solution whose commitments are integral."""
@@ -177,6 +179,7 @@ class AreaModel:
             if name in self.model.variables:
                 found[name] = self.model.variables[name].dims, padded[self.columns(name)]
         found["price"] = ("bus", "time"), prices.nodal / self.study.attrs["period_hours"]
+        found |= sum_variables(self.model, values, prices.sums)
         return Dataset(found | self._overloads(values) | self._shadow_prices(prices))
 
     def _overloads(self, values: Floats) -> dict[str, Any]:
@@ -217,7 +220,7 @@ def _build(area: Area, boundary: Boundary | None, elastic: bool) -> tuple[Model,
         feeds += resource.feeds
     shortfall = meet_requirements(model, study, area.reserve_gain, elastic)
     cost += shortfall * study.attrs["period_hours"]
-    cost += add_extension(model, study)
+    cost += add_extension(model, study) + add_sums(model, study, coupled=boundary is not None)
     if elastic:
         buses = np.arange(study.sizes["bus"])
         lack, excess = (add_variable(model, name, {"bus": len(buses)} | time, 0, np.inf) for name in ("lack", "excess"))

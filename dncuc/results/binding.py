@@ -39,7 +39,7 @@ def binding_of_areas(
 def _full_links(study: Dataset, lmp: Floats, flow: Floats) -> list[tuple[Limit, Floats]]:
     """A DC link's shadow price is the reduced cost of its flow at a limit. An idle link is not full."""
     names = "link_min", "link_max", "link_loss", "link_cost"
-    lower, upper, loss, cost = (study[name].values[:, None] for name in names)
+    lower, upper, loss, cost = (np.atleast_2d(study[name].values.T).T for name in names)
     margin = lmp[bus_positions(study, "link_to")] * (1 - loss) - lmp[bus_positions(study, "link_from")] - cost
     limit = np.where(margin > 0, upper, lower)
     full = (np.abs(flow - limit) <= FLOW_TOLERANCE) & (limit != 0) & (np.abs(margin) >= LEAST_SHOWN)

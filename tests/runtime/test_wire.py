@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import dncuc
-from dncuc.distributed.agent import tasks
+from dncuc.distributed.agent import sums, tasks
 from dncuc.distributed.agent.exchange import ExchangeIterate, ReportTrajectory, StartExchange
 from dncuc.distributed.runtime.dask.executor import DaskExecutor
 from dncuc.settings import SETTINGS
@@ -144,8 +144,8 @@ def test_every_task_crosses_the_wire(runs):
 @pytest.mark.slow
 def test_the_secure_run_shares_an_interface_and_a_limit_after_another_areas_outage(runs):
     result, _, messages = runs["secure"]
-    added = [task for task in messages if isinstance(task, tasks.AddFlowgates)]
-    shares = [share for task in added for share in task.shares]
+    added = [task.terms for task in messages if isinstance(task, sums.AddSums)]
+    shares = [share for terms in added if isinstance(terms, sums.FlowgateTerms) for share in terms.shares]
     assert any(share.limit and share.limit.is_interface for share in shares)
     assert any(share.outages and not share.limit for share in shares)
     assert result.total_cost == pytest.approx(optimum(SECURE), rel=1e-3)

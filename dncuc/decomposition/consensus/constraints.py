@@ -21,7 +21,7 @@ class CouplingConstraints:
     row: Integers
     spread: Floats  # about the MW by which a typical MW of output moves it, as it is penalised
     # By row
-    period: Integers
+    period: Integers  # one past the last for a sum over several periods
     power: Floats  # MW of power between areas that one MW of the row stands for
     scale: Floats  # about the most MW by which one MW of output moves the row
     owner: Integers  # of a flowgate: the area whose own line limits it serves; else NOBODY

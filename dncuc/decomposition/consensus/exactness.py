@@ -23,6 +23,5 @@ def ends_agree(difference: Floats, quantities: Quantities, ties: Ties) -> bool:
     imbalance = (np.unique(ties.island)[:, None] == ties.island) @ on_ties
     as_shifter = np.where(quantities.is_angle, np.abs(ties.susceptance)[quantities.tie] / quantities.scale, 0)
     weight = np.abs(quantities.in_flow) + as_shifter
-    return bool(
-        (np.abs(imbalance) + on_channels).max() <= IMBALANCE and (weight @ np.abs(difference)).max() <= FLOW_ERROR
-    )
+    balanced = (np.abs(imbalance) + on_channels <= IMBALANCE).all()
+    return bool(balanced and (weight @ np.abs(difference) <= FLOW_ERROR).all())

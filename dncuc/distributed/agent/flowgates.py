@@ -4,6 +4,8 @@ Its model's tie flows are free but for the flowgates. So the model's flow on a b
 branch's tie factors lie in the span of the area's flowgates and power balances.
 """
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from scipy import sparse
 
@@ -20,6 +22,9 @@ from dncuc.model.proximal import ProximalTerm
 from dncuc.model.screening import Lodf, WorstCases
 from dncuc.settings import SETTINGS
 from dncuc.study.schema import bus_positions
+
+if TYPE_CHECKING:
+    from dncuc.distributed.agent.sums import FlowgateTerms
 
 INDEPENDENT = 1e-7  # length from which a combination of tie flows counts as new
 
@@ -62,55 +67,57 @@ class AreaFlowgates:
         beyond = np.linalg.norm(self._beyond(self.equivalent.tie_factors, self._span), axis=1)
         self._model.limits.enforce(~self._shared | (beyond <= INDEPENDENT))
 
-    def add(self, task: tasks.AddFlowgates, values: Floats) -> tasks.AddedValues:
+    def add(self, terms: "FlowgateTerms", values: Floats) -> tasks.AddedValues:
         """Append the coupled values, and describe them in a solution."""
         first = len(self._coupled)
         network, lp, limits = self._model.network, self._model.lp, self._model.limits
-        factors, constants = (np.array(part) for part in zip(*map(self._linear_form, task.shares), strict=True))
-        triangle, spread = self._precondition(task, factors)
+        factors, constants = (np.array(part) for part in zip(*map(self._linear_form, terms.shares), strict=True))
+        triangle, spread = self._precondition(terms, factors)
         sparsest = np.array([network.sparsest(row) for row in factors])
         # The owner of a limit adds a slack, so that the penalty never draws its flow up, and takes off its overload.
-        extra, owned = np.full((2, len(task.share)), -1), np.zeros(len(task.shares), dtype=bool)
-        for number, share in enumerate(task.shares):
+        extra, owned = np.full((2, len(terms.share)), -1), np.zeros(len(terms.shares), dtype=bool)
+        for number, share in enumerate(terms.shares):
             if (limit := share.own_limit) is not None:
-                periods, owned[number] = task.period[task.share == number], True
+                periods, owned[number] = terms.period[terms.share == number], True
                 overload = limits.overload_columns(limit)[periods]
-                extra[:, task.share == number] = lp.add_columns(np.zeros(len(periods))), overload
+                extra[:, terms.share == number] = lp.add_columns(np.zeros(len(periods))), overload
                 limits.monitored.add(limit, np.isin(np.arange(self._periods), periods))
         blocks = []
-        for number, share in enumerate(task.shares):
+        for number, share in enumerate(terms.shares):
             coefficients, columns = network.terms(sparsest[number])
             on_ties = share.on_flow - factors[number] @ self.equivalent.feeding  # which `terms` counts as injections
-            columns = np.vstack([columns, self._model.ac_flow])[:, task.period[task.share == number]]
-            columns = np.vstack([columns, extra[:, task.share == number]])
+            columns = np.vstack([columns, self._model.ac_flow])[:, terms.period[terms.share == number]]
+            columns = np.vstack([columns, extra[:, terms.share == number]])
             blocks.append(lp.matrix(np.concatenate([coefficients, on_ties, [1, -1]]), columns.T))
-        matrix = sparse.vstack(blocks, format="csr")[np.argsort(np.argsort(task.share, kind="stable"))]
-        self._coupled.extend(matrix, (constants - sparsest @ network.demand)[task.share, task.period], triangle)
+        matrix = sparse.vstack(blocks, format="csr")[np.argsort(np.argsort(terms.share, kind="stable"))]
+        self._coupled.extend(matrix, (constants - sparsest @ network.demand)[terms.share, terms.period], triangle)
         self._share, self._period = (
-            np.append(self._share, task.share + len(self._shares)),
-            np.append(self._period, task.period),
+            np.append(self._share, terms.share + len(self._shares)),
+            np.append(self._period, terms.period),
         )
-        self._shares += task.shares
+        self._shares += terms.shares
         self._values = np.append(self._values, np.arange(first, len(self._coupled)))
         self._factors, self._offsets = (
             np.vstack([self._factors, factors]),
             np.vstack([self._offsets, factors - sparsest]),
         )
-        self._span = np.vstack([self._span, *(share.on_flow for share in task.shares if share.on_flow.any())])
+        self._span = np.vstack([self._span, *(share.on_flow for share in terms.shares if share.on_flow.any())])
         self._enforce_exact_branches()
         scale = np.array([tasks.roughly(np.abs(row).max()) for row in factors]) * ~owned
-        return tasks.AddedValues(self._coupled.values(values)[first:], scale[task.share], spread[task.share], triangle)
+        return tasks.AddedValues(
+            self._coupled.values(values)[first:], scale[terms.share], spread[terms.share], triangle
+        )
 
-    def _precondition(self, task: tasks.AddFlowgates, factors: Floats) -> tuple[Triangle, Floats]:
+    def _precondition(self, terms: "FlowgateTerms", factors: Floats) -> tuple[Triangle, Floats]:
         """Limits stay as they are, and so do the area's own flowgates, which its tie flows move at will."""
         spread, entries = np.zeros(len(factors)), [np.zeros((4, 0))]
-        for number, share in enumerate(task.shares):
+        for number, share in enumerate(terms.shares):
             if share.is_limit:
                 continue
             direct, inverse, length = self._orthogonal.project(factors[number])
             spread[number] = SETTINGS.owner_spread if share.on_flow.any() else tasks.roughly(length)
             if not share.on_flow.any():
-                values = len(self._coupled) + np.flatnonzero(task.share == number)
+                values = len(self._coupled) + np.flatnonzero(terms.share == number)
                 parts = np.broadcast_arrays(values, self._pivots, direct[:, None], inverse[:, None])
                 entries.append(np.reshape(parts, (4, -1)))
                 self._orthogonal.add(factors[number])

@@ -1,61 +1,98 @@
-"""An area's terms in the cuts of `consensus.rounding_cuts`. All three tasks refer to the same iterate."""
+"""An area's terms in the cuts of `consensus.rounding_cuts`. They are stated, weighed and added at the same iterate."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 
 from dncuc.arrays import Flags, Floats, Integers
-from dncuc.decomposition.areas import Area
 from dncuc.decomposition.consensus.rounding_cuts import left_side
-from dncuc.distributed.agent import tasks
-from dncuc.distributed.agent.subproblem import Subproblem
+from dncuc.distributed.agent.shapes import TINY, ByPeriod, Sizes, floats, integers
+from dncuc.distributed.agent.task import ITERATE, ModelTask
+from dncuc.distributed.agent.tasks import AddedValues
 from dncuc.model.milp.rounding import INTEGRAL, is_fractional
+from dncuc.model.resources import other_supply
+
+if TYPE_CHECKING:
+    from dncuc.distributed.agent.subproblem import Subproblem
 
 MOST_SIZES = 8  # that an area offers as divisors
 
 
-def _least_need(area: Area) -> Floats:
+def _least_need(subproblem: "Subproblem") -> Floats:
     """By period: the capacity that it needs if all other resources give their most. What its ties carry cancels out."""
-    study, ties = area.study, area.ties
-    up = (study.reserve_direction.values == "up") * study.reserve_share.values
-    ends = np.array([study.link_min.values, study.link_max.values]) * study.link_loss.values
-    losses = ends.min(axis=0).sum() + (np.minimum(ties.lower * ties.loss, ties.upper * ties.loss) * area.side).sum()
-    supply = study.renewable_max.values.sum(axis=0) + study.discharge_max.values.sum(axis=0)
-    return np.asarray(area.steady_draw.sum(axis=0) + up @ study.reserve_requirement.values + losses - supply)
+    area, ties = subproblem.area, subproblem.area.ties
+    losses = (np.minimum(ties.lower * ties.loss, ties.upper * ties.loss) * area.side).sum()
+    return np.asarray(area.steady_draw.sum(axis=0) + losses - other_supply(subproblem.model.model, area.study)[0])
 
 
-def _complemented(subproblem: Subproblem) -> Flags:
+def _complemented(subproblem: "Subproblem") -> Flags:
     """By period and unit."""
     return subproblem.commitment.T > 1 - INTEGRAL
 
 
-def _slacks(subproblem: Subproblem) -> Integers:
-    """The columns of load shed and of upward reserve not held, by period."""
-    model = subproblem.model
-    up = model.study.reserve_direction.values == "up"
-    return np.vstack([model.columns("shed"), model.columns("reserve_shortfall")[up]]).T
+def _slacks(subproblem: "Subproblem") -> Integers:
+    """The columns that can stand in for capacity at a price, by period."""
+    return other_supply(subproblem.model.model, subproblem.area.study)[1]
 
 
-def state_shortfall(subproblem: Subproblem, task: tasks.StateShortfall) -> tasks.Shortfall:
-    """It offers the sizes of its largest fractional units."""
-    size = subproblem.model.study.p_max.values
-    sizes = np.unique(size[is_fractional(subproblem.commitment).any(axis=1) & (size > 0)])[-MOST_SIZES:]
-    return tasks.Shortfall(_least_need(subproblem.area) - _complemented(subproblem) @ size, sizes)
+@dataclass(frozen=True)
+class Shortfall:
+    """The MW by period that the area needs beyond its units that are on in the iterate, and some units' exact sizes."""
+
+    power: ByPeriod
+    sizes: Annotated[Floats, floats("_sizes", least=TINY)]
 
 
-def weigh_cuts(subproblem: Subproblem, task: tasks.WeighCuts) -> Floats:
-    """Its terms' value in the iterate, and the sum of their squared coefficients."""
-    model, on = subproblem.model, subproblem.commitment.T
-    coefficients, constant = left_side(
-        model.study.p_max.values, _complemented(subproblem), task.divisor[:, None], task.remainder
-    )
-    slack = model.lp.take(subproblem.iterate.values, _slacks(subproblem)).sum(axis=1)
-    return np.array([(coefficients * on).sum(axis=2) + constant + slack, (coefficients**2).sum(axis=2)])
+@dataclass(frozen=True)
+class StateShortfall(ModelTask[Shortfall]):
+    """The area offers the sizes of its largest fractional units."""
+
+    needs = ITERATE
+
+    def answer(self, subproblem: "Subproblem") -> Shortfall:
+        size = subproblem.model.study.p_max.values
+        sizes = np.unique(size[is_fractional(subproblem.commitment).any(axis=1) & (size > 0)])[-MOST_SIZES:]
+        return Shortfall(_least_need(subproblem) - _complemented(subproblem) @ size, sizes)
 
 
-def add_cuts(subproblem: Subproblem, task: tasks.AddCuts) -> Floats:
-    """Append its shares as coupled values, and give them in the iterate."""
-    model, first = subproblem.model, len(subproblem.coupled)
-    complemented, slacks = _complemented(subproblem)[task.period], _slacks(subproblem)[task.period]
-    coefficients, constant = left_side(model.study.p_max.values, complemented, task.divisor, task.remainder)
-    terms = np.hstack([coefficients, np.ones(slacks.shape)]), np.hstack([model.on.T[task.period], slacks])
-    subproblem.coupled.extend(-model.lp.matrix(*terms), task.constant - constant)
-    return subproblem.coupled.values(subproblem.iterate.values)[first:]
+@dataclass(frozen=True)
+class WeighCuts(ModelTask[Annotated[Floats, floats(2, "steps", "periods")]]):
+    """By divisor and period: the area's part of the left side in the iterate, and of its squared length."""
+
+    divisor: Annotated[Floats, floats("steps", least=TINY)]
+    remainder: Annotated[Floats, floats("steps", "periods", least=0)]
+
+    needs = ITERATE
+
+    def reply_sizes(self) -> Sizes:
+        return {"steps": len(self.divisor)}
+
+    def answer(self, subproblem: "Subproblem") -> Floats:
+        model, on = subproblem.model, subproblem.commitment.T
+        coefficients, constant = left_side(
+            model.study.p_max.values, _complemented(subproblem), self.divisor[:, None], self.remainder
+        )
+        slack = model.lp.take(subproblem.iterate.values, _slacks(subproblem)).sum(axis=1)
+        return np.array([(coefficients * on).sum(axis=2) + constant + slack, (coefficients**2).sum(axis=2)])
+
+
+@dataclass(frozen=True)
+class CutTerms:
+    """For `AddSums`. Each value is a constant less the area's part of a cut's left side."""
+
+    period: Annotated[Integers, integers("added", below="periods")]
+    divisor: Annotated[Floats, floats("added", least=TINY)]
+    remainder: Annotated[Floats, floats("added")]
+    constant: Annotated[Floats, floats("added")]
+
+    def __len__(self) -> int:
+        return len(self.period)
+
+    def add_to(self, subproblem: "Subproblem") -> AddedValues:
+        """The commitments that are on in the iterate are complemented."""
+        model = subproblem.model
+        complemented, slacks = _complemented(subproblem)[self.period], _slacks(subproblem)[self.period]
+        coefficients, constant = left_side(model.study.p_max.values, complemented, self.divisor, self.remainder)
+        terms = np.hstack([coefficients, np.ones(slacks.shape)]), np.hstack([model.on.T[self.period], slacks])
+        return subproblem.add_values(-model.lp.matrix(*terms), self.constant - constant, np.ones(len(self)))

@@ -3,12 +3,15 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
 from dncuc.arrays import Floats
 from dncuc.components.thermal.data import full_load_prices
 from dncuc.decomposition.area_state import AreaState
 from dncuc.decomposition.areas import Area
+from dncuc.decomposition.consensus.preconditioner import Triangle
 from dncuc.decomposition.consensus.state import AdmmState
+from dncuc.decomposition.sums import sums_in
 from dncuc.decomposition.ties import SIDES
 from dncuc.distributed.agent import tasks
 from dncuc.distributed.agent.flowgates import AreaFlowgates
@@ -54,7 +57,7 @@ class Subproblem:
         self._previous = self.iterate, dict(state.history.commitments)
         self._solves, self._built_by = 0, task
         self._twin: Subproblem | None = None
-        self._prices = Prices(np.zeros(area.study.demand.shape), [])
+        self._prices = Prices(np.zeros(area.study.demand.shape), [], np.zeros(len(sums_in(area.study))))
         lower = np.zeros(model.on.shape)
         for fixing in state.history.fixings:
             lower[fixing.unit, fixing.period] = 1
@@ -75,7 +78,8 @@ class Subproblem:
         order = np.argsort(prices)
         bid = np.interp(load - free, capacity[order].cumsum(), prices[order]) if capacity.any() else None
         border = None if self._flowgates is None else self._flowgates.border()
-        return tasks.Opening(bid, size, int((self.model.lower < self.model.upper).sum()), border)
+        shared = tuple(total for total in sums_in(study) if not total.lies_within(study))
+        return tasks.Opening(bid, size, int((self.model.lower < self.model.upper).sum()), border, shared)
 
     def set_state(self, state: AdmmState) -> None:
         """Put the multipliers and the penalty into the objective."""
@@ -180,28 +184,20 @@ class Subproblem:
             raise RuntimeError("the model was built without flowgates")
         return self._flowgates
 
-    def see_outages(self, task: tasks.SeeOutages) -> None:
-        """See `AreaFlowgates.see_outages`."""
-        self.flowgates.see_outages(task.view)
-
-    def state_lost_flows(self, task: tasks.StateLostFlows) -> Floats:
-        """See `AreaFlowgates.lost_flows`."""
-        return self.flowgates.lost_flows(self.iterate.values, task.tie_flows)
-
-    def screen_limits(self, task: tasks.ScreenLimits) -> tasks.Screening:
-        """See `AreaFlowgates.screen`."""
-        return self.flowgates.screen(self.iterate.values, task)
-
-    def add_flowgates(self, task: tasks.AddFlowgates) -> tasks.AddedValues:
-        """See `AreaFlowgates.add`."""
-        return self.flowgates.add(task, self.iterate.values)
+    def add_values(self, matrix: sparse.csr_array, constant: Floats, scale: Floats) -> tasks.AddedValues:
+        """Append the coupled values matrix · x + constant, which are not preconditioned."""
+        first, none = len(self.coupled), np.zeros(0, dtype=int)
+        self.coupled.extend(matrix, constant)
+        values = self.coupled.values(self.iterate.values)[first:]
+        return tasks.AddedValues(values, scale, 0 * scale, Triangle(none, none, none * 0.0, none * 0.0))
 
     def note_prices(self, task: tasks.NotePrices) -> None:
         """They are taken before primal recovery, whose steep penalties distort them."""
         self._prices = prices = self.model.prices(self.iterate.values, self.iterate.duals)
         if self._flowgates is not None:
             nodal = prices.nodal + self._flowgates.price_change(self.iterate.duals, task.multiplier)
-            self._prices = Prices(nodal, prices.limits + self._flowgates.shadow_prices(task.multiplier))
+            limits = prices.limits + self._flowgates.shadow_prices(task.multiplier)
+            self._prices = replace(prices, nodal=nodal, limits=limits)
 
     def keep_schedule(self, task: tasks.KeepSchedule) -> None:
         """With the prices that were noted last."""

@@ -7,21 +7,20 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Literal
 
-from dncuc.arrays import Flags, Floats, Integers
+from dncuc.arrays import Flags, Floats
 from dncuc.decomposition.consensus.coupling import Quantities
-from dncuc.decomposition.consensus.flowgates import BorderEffect, FlowgateShare, Limit
+from dncuc.decomposition.consensus.flowgates import BorderEffect, Limit
 from dncuc.decomposition.consensus.outages import Outages, OutageView
 from dncuc.decomposition.consensus.penalty import PiecewisePenalty
 from dncuc.decomposition.consensus.preconditioner import Triangle
 from dncuc.decomposition.consensus.state import AdmmState
+from dncuc.decomposition.sums import Sum
 from dncuc.distributed.agent.shapes import (
     ANY_FLOAT,
     BY_PERIOD,
     BY_TIE,
     SHARE,
-    TINY,
     Allowance,
-    ByPeriod,
     ByTie,
     ByValue,
     Gap,
@@ -30,7 +29,6 @@ from dncuc.distributed.agent.shapes import (
     Sizes,
     Solver,
     floats,
-    integers,
 )
 from dncuc.distributed.agent.task import ITERATE, AreaTask, Known, ModelTask
 
@@ -38,7 +36,6 @@ if TYPE_CHECKING:
     from dncuc.distributed.agent.agent import AreaAgent
     from dncuc.distributed.agent.subproblem import Subproblem
 
-MOST_SHARES = 5000  # of flowgates, in one run
 MOST_OUTAGES = 50_000
 MOST_FACTORS = 200_000_000  # of the area's branches for all outages
 
@@ -72,6 +69,7 @@ class Opening:
     size: Positive  # MW, roughly
     commitments: Annotated[int, Shape(below=1e9)]  # that are free
     border: Border | None  # under flowgates
+    sums: tuple[Sum, ...]  # of the study, that the area shares with others
 
 
 @dataclass(frozen=True)
@@ -206,7 +204,7 @@ class SeeOutages(ModelTask[None]):
         return {"outages": min(MOST_OUTAGES, MOST_FACTORS // max(sizes["branches"], 1))}
 
     def answer(self, subproblem: "Subproblem") -> None:
-        subproblem.see_outages(self)
+        subproblem.flowgates.see_outages(self.view)
 
 
 @dataclass(frozen=True)
@@ -219,7 +217,7 @@ class StateLostFlows(ModelTask[Annotated[Floats, floats("stated", "periods")]]):
     keeps_iterate = True
 
     def answer(self, subproblem: "Subproblem") -> Floats:
-        return subproblem.state_lost_flows(self)
+        return subproblem.flowgates.lost_flows(subproblem.iterate.values, self.tie_flows)
 
 
 @dataclass(frozen=True)
@@ -258,7 +256,7 @@ class ScreenLimits(ModelTask[Screening]):
     keeps_iterate = True
 
     def answer(self, subproblem: "Subproblem") -> Screening:
-        return subproblem.screen_limits(self)
+        return subproblem.flowgates.screen(subproblem.iterate.values, self)
 
 
 @dataclass(frozen=True)
@@ -270,89 +268,3 @@ class AddedValues:
     # Roughly how far a typical MW moves its residual under the preconditioner; 0 if it has none.
     spread: Annotated[Floats, floats("added", least=0)]
     preconditioner: Triangle  # by position among all the area's coupled values
-
-
-@dataclass(frozen=True)
-class AddFlowgates(ModelTask[AddedValues]):
-    """Append coupled values: each is one of these shares in one period."""
-
-    shares: Annotated[tuple[FlowgateShare, ...], Shape(length="shares")]
-    share: Annotated[Integers, integers("added", below="shares")]
-    period: Annotated[Integers, integers("added", below="periods")]
-
-    def note(self, known: Known) -> None:
-        known.add_values(len(self.period))
-        known.sizes["flowgates"] = known.sizes.get("flowgates", 0) + len(self.shares)
-
-    def limits(self, sizes: Sizes) -> Sizes:
-        return {"flowgates": MOST_SHARES}
-
-    def reply_sizes(self) -> Sizes:
-        return {"added": len(self.period)}
-
-    def answer(self, subproblem: "Subproblem") -> AddedValues:
-        return subproblem.add_flowgates(self)
-
-
-# Rounding cuts
-
-
-@dataclass(frozen=True)
-class Shortfall:
-    """The MW by period that the area needs beyond its units that are on in the iterate, and some units' exact sizes."""
-
-    power: ByPeriod
-    sizes: Annotated[Floats, floats("_sizes", least=TINY)]
-
-
-@dataclass(frozen=True)
-class StateShortfall(ModelTask[Shortfall]):
-    """For the cuts of `consensus.rounding_cuts`."""
-
-    needs = ITERATE
-
-    def answer(self, subproblem: "Subproblem") -> Shortfall:
-        from dncuc.distributed.agent.rounding_cuts import state_shortfall
-
-        return state_shortfall(subproblem, self)
-
-
-@dataclass(frozen=True)
-class WeighCuts(ModelTask[Annotated[Floats, floats(2, "steps", "periods")]]):
-    """By divisor and period: the area's part of the left side in the iterate, and of its squared length."""
-
-    divisor: Annotated[Floats, floats("steps", least=TINY)]
-    remainder: Annotated[Floats, floats("steps", "periods", least=0)]
-
-    needs = ITERATE
-
-    def reply_sizes(self) -> Sizes:
-        return {"steps": len(self.divisor)}
-
-    def answer(self, subproblem: "Subproblem") -> Floats:
-        from dncuc.distributed.agent.rounding_cuts import weigh_cuts
-
-        return weigh_cuts(subproblem, self)
-
-
-@dataclass(frozen=True)
-class AddCuts(ModelTask[Annotated[Floats, floats("added")]]):
-    """Append coupled values: a constant less the area's part of each cut's left side. The reply is their value."""
-
-    period: Annotated[Integers, integers("added", below="periods")]
-    divisor: Annotated[Floats, floats("added", least=TINY)]
-    remainder: Annotated[Floats, floats("added")]
-    constant: Annotated[Floats, floats("added")]
-
-    needs = ITERATE
-
-    def note(self, known: Known) -> None:
-        known.add_values(len(self.period))
-
-    def reply_sizes(self) -> Sizes:
-        return {"added": len(self.period)}
-
-    def answer(self, subproblem: "Subproblem") -> Floats:
-        from dncuc.distributed.agent.rounding_cuts import add_cuts
-
-        return add_cuts(subproblem, self)

@@ -4,8 +4,9 @@ import numpy as np
 
 from dncuc.decomposition.consensus.exactness import IMBALANCE
 from dncuc.decomposition.consensus.rounding_cuts import right_side
-from dncuc.distributed.agent.tasks import AddCuts, StateShortfall, WeighCuts
+from dncuc.distributed.agent.rounding_cuts import CutTerms, StateShortfall, WeighCuts
 from dncuc.distributed.coordinator.admm import AdmmSolver
+from dncuc.distributed.coordinator.coupling import SumRows
 
 MOST_DIVISORS = 32
 
@@ -27,9 +28,9 @@ def add_rounding_cuts(solver: AdmmSolver) -> bool:
     if not len(period):
         return False
     chosen, first = efficacy.argmax(axis=0)[period], len(solver.state.rho)
-    task = AddCuts(period, divisors[chosen], remainder[chosen, period], least[chosen, period] / len(areas))
-    values = np.concatenate(areas.ask_all(task))
-    solver.coupling.add_soft_limits(period, solver.settings.violation_cost * solver.scales.price)
+    terms = CutTerms(period, divisors[chosen], remainder[chosen, period], least[chosen, period] / len(areas))
+    everyone, price = np.ones((len(period), len(areas)), bool), solver.settings.violation_cost * solver.scales.price
+    values = solver.coupling.add_sums(SumRows(everyone, period, price), lambda *_: terms)
     solver.extend(values)
     point.cut_entries += tuple(range(first, first + len(values)))
     return True

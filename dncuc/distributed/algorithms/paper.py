@@ -23,6 +23,7 @@ from dncuc.distributed.coordinator.coordinator import Coordinator
 from dncuc.distributed.coordinator.ties import ByTie, TieCoupling
 from dncuc.distributed.runtime.run import Decision
 from dncuc.distributed.runtime.session import DistributedOptions, Session
+from dncuc.errors import refuse
 from dncuc.model.solver.outcome import HaltedError
 from dncuc.settings import SETTINGS
 
@@ -59,6 +60,10 @@ class PaperLoop:
         system, self.run, self.options = session.system, session.run, options
         self.areas = CoupledAreas(session)
         self.coupling = TieCoupling(self.areas, system, coupled(system.ties, str(self.run.options.coupling)), PENALTY)
+        refuse(
+            f"--method {self.run.options.method}: cannot keep the sum {total.name} across areas; use auto or central"
+            for total in self.coupling.sums
+        )
         self.coordinator = Coordinator(session, self.coupling)
         self.coordinator.aside = True  # so the iterates are the same whenever the bound is worked out
         self.solver = AdmmSolver(self.coordinator, SETTINGS)

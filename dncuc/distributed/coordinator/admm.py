@@ -206,7 +206,7 @@ class AdmmSolver:
         A plain shortage or surplus in the worst period is the usual case, and its direction is known exactly.
         """
         rows, last = self.coupling.constraints, self.last
-        violation, worst = rows.violation(last.total), np.zeros(self.coupling.system.periods)
+        violation, worst = rows.violation(last.total), np.zeros(self.coupling.system.periods + 1)
         if violation.max(initial=0) <= IMBALANCE:
             return False
         np.maximum.at(worst, rows.period, violation)
@@ -215,7 +215,9 @@ class AdmmSolver:
         idle = (rows.owner != NOBODY) & (
             violation < worst[rows.period] / 20
         )  # a flowgate that does not bind has no price
-        for direction in (shortage, last.price_change * (worst >= worst.max() / 5)[rows.period] * ~idle):
+        failing = worst >= worst.max() / 5
+        failing |= failing[-1]  # a sum over several periods involves them all
+        for direction in (shortage, last.price_change * failing[rows.period] * ~idle):
             if self.coordinator.is_farkas_ray(direction):
                 self._ray = direction
                 return True

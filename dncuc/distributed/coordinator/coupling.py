@@ -1,21 +1,27 @@
 """What the coordinator needs of a way to couple the areas."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dncuc.arrays import Flags, Floats, Integers
 from dncuc.decomposition.consensus.constraints import NOBODY, CouplingConstraints
 from dncuc.decomposition.consensus.coupling import Quantities
+from dncuc.decomposition.consensus.exactness import IMBALANCE
 from dncuc.decomposition.consensus.flowgates import Flowgates
 from dncuc.decomposition.consensus.penalty import PiecewisePenalty
 from dncuc.decomposition.consensus.preconditioner import Preconditioner
 from dncuc.decomposition.consensus.state import AdmmState, LocalIterate
 from dncuc.decomposition.split import System
+from dncuc.decomposition.sums import Sum
 from dncuc.decomposition.ties import RESERVE
+from dncuc.distributed.agent.sums import AddSums, StatedTerms, SumTerms
 from dncuc.distributed.agent.tasks import BuildModel, KeepSchedule, Opening, Report
 from dncuc.distributed.coordinator.areas import CoupledAreas
+from dncuc.errors import listing, refuse
+from dncuc.settings import SETTINGS
 
 
 @dataclass(frozen=True)
@@ -56,8 +62,24 @@ class PowerFlow:
     overload_cost: float  # that is not in the areas' own costs
 
 
+@dataclass(frozen=True)
+class SumRows:
+    """Coupling constraints that are to be added, by row. `CouplingConstraints` explains the fields."""
+
+    takes_part: Flags  # by row and area
+    period: Integers
+    overload_price: Floats | float
+    is_limit: Flags | bool = True
+    owner: Integers | int = NOBODY
+    power: Floats | float = 0.0
+    length: Integers | int = 1  # the number of periods in each
+
+
 class Coupling(ABC):
-    """The ends of every tie agree on some quantities. `constraints` begins with those, by quantity and period."""
+    """The ends of every tie agree on some quantities. `constraints` begins with those, by quantity and period.
+
+    Every other row is a sum that `add_sums` has added: a balance, a flowgate, a rounding cut, or one of the study's.
+    """
 
     def __init__(
         self, areas: CoupledAreas, system: System, quantities: Quantities, penalty: PiecewisePenalty, flowgates: bool
@@ -78,6 +100,8 @@ class Coupling(ABC):
         self.ends.reshape(2, len(period))[np.repeat(np.concatenate(sides), periods), row] = np.arange(len(row))
         tasks = [BuildModel(part, penalty, flowgates, areas.solver_name) for part in parts]
         self.openings: list[Opening] = areas.ask_each(tasks)
+        self.sums = _agreed_sums(areas.names, self.openings)  # of the study, that several areas share
+        self._sum_rows = np.zeros(0, dtype=int)
 
     @property
     def is_reserve(self) -> Flags:
@@ -85,14 +109,36 @@ class Coupling(ABC):
         reserve = np.repeat(self.system.ties.kind[self.quantities.tie] == RESERVE, self.system.periods)
         return np.pad(reserve, (0, len(self.constraints.period) - len(reserve)))
 
-    def add_soft_limits(self, period: Integers, price: float) -> None:
-        """Append a row for each of these periods, in which every area has a value, and whose sum is at most zero."""
-        area, row = np.indices((len(self.areas), len(period))).reshape(2, -1)
-        by_row = (np.full(len(period), value) for value in (0.0, 1.0, NOBODY, True, price))
+    def add_sums(self, rows: SumRows, terms: Callable[[int, Integers], SumTerms]) -> Floats:
+        """Append rows, given an area's terms in those that it takes part in. Return the new entries' present values."""
+        area, row = np.nonzero(rows.takes_part.T)
+        replies = self.areas.ask({each: AddSums(terms(each, row[area == each])) for each in np.unique(area).tolist()})
+        by_row = rows.period, rows.overload_price, rows.is_limit, rows.owner, rows.power, rows.length
+        period, price, is_limit, owner, power, length = np.broadcast_arrays(*by_row)
+        scale = np.where(is_limit, SETTINGS.owner_spread, 1.0)
+        np.maximum.at(scale, row, np.concatenate([reply.scale for reply in replies.values()]))
+        spread = np.concatenate([reply.spread for reply in replies.values()])
+        spread = np.where(is_limit[row], (scale * np.sqrt(length))[row], np.where(power[row] > 0, 1.0, spread))
         self.constraints = self.constraints.followed_by(
-            CouplingConstraints(area, row, np.ones(len(row)), period, *by_row)
+            CouplingConstraints(area, row, spread, period, power, scale, owner, is_limit, price)
         )
-        self.preconditioner = self.preconditioner.extended(len(self.constraints.row))
+        triangles = [reply.preconditioner.at(self.constraints.entries_of(each)) for each, reply in replies.items()]
+        self.preconditioner = self.preconditioner.extended(len(self.constraints.row), *triangles)
+        return np.concatenate([reply.value for reply in replies.values()])
+
+    def _add_stated_sums(self) -> None:
+        """They come before all rows that a run generates, so a resumed run has its entries in the same order."""
+        if not (sums := self.sums):
+            return
+        length = np.array([total.last - total.first + 1 for total in sums])
+        rows = SumRows(
+            takes_part=np.array([np.isin(self.areas.names, total.areas) for total in sums]),
+            period=np.where(length == 1, [total.first for total in sums], self.system.periods),
+            overload_price=np.array([total.overload_price for total in sums], float),
+            length=length,
+        )
+        self._sum_rows = len(self.constraints.period) + np.arange(len(sums))
+        self.add_sums(rows, lambda _, own: StatedTerms(tuple(sums[row] for row in own)))
 
     @abstractmethod
     def first_multipliers(self, price: Floats, known: Floats | None) -> Floats:
@@ -102,8 +148,20 @@ class Coupling(ABC):
     def trajectory(self, state: AdmmState, result: IterationResult) -> tuple[Floats, Floats, Floats]:
         """Z, λ and ρ as a result holds them: by quantity and period."""
 
-    @abstractmethod
     def power_flow(self, result: IterationResult) -> PowerFlow | None:
+        """Of the latest iterates; None unless they keep every hard sum, and the network's physics."""
+        rows, stated = self.constraints, self._sum_rows
+        # A limit that has an owner is a branch's, which `_network_flow` checks at the real flows.
+        if (rows.violation(result.total) * (rows.is_limit & (rows.owner == NOBODY))).max(initial=0) > IMBALANCE:
+            return None
+        if (flow := self._network_flow(result)) is None:
+            return None
+        soft = stated[rows.overload_price[stated] < np.inf]
+        paid = float(rows.overload_price[soft] @ result.total[soft].clip(min=0))
+        return replace(flow, overload_cost=flow.overload_cost + paid)
+
+    @abstractmethod
+    def _network_flow(self, result: IterationResult) -> PowerFlow | None:
         """Of the latest iterates; None unless they agree closely enough for the whole network's physics to hold."""
 
     def separate(self, result: IterationResult, tolerance: float) -> Floats | None:
@@ -116,3 +174,17 @@ class Coupling(ABC):
     def dual_feasible(self, multiplier: Floats) -> Floats:
         """By row: the nearest multipliers at which the Lagrangian dual function is finite."""
         return self.constraints.project(multiplier)
+
+
+def _agreed_sums(names: list[str], openings: list[Opening]) -> list[Sum]:
+    """With a part missing, a sum's bound could be false. So all its areas must state it, and in the same way."""
+    stated_by: dict[Sum, set[str]] = {}
+    for name, opening in zip(names, openings, strict=True):
+        for total in opening.sums:
+            stated_by.setdefault(total, set()).add(name)
+    refuse(
+        f"the sum {total.name} spans the areas {listing(total.areas)}, but only {listing(sorted(areas))} states it so"
+        for total, areas in stated_by.items()
+        if areas != set(total.areas)
+    )
+    return list(stated_by)

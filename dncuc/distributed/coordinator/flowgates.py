@@ -5,18 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from dncuc.arrays import Floats, Integers
-from dncuc.decomposition.consensus.constraints import NOBODY, CouplingConstraints
+from dncuc.decomposition.consensus.constraints import NOBODY
 from dncuc.decomposition.consensus.coupling import channels, coupled
 from dncuc.decomposition.consensus.exactness import FLOW_ERROR, IMBALANCE
 from dncuc.decomposition.consensus.flowgates import Flowgates, FlowgateShare, areas_sharing
 from dncuc.decomposition.consensus.penalty import PiecewisePenalty
 from dncuc.decomposition.consensus.state import AdmmState
 from dncuc.decomposition.split import System
-from dncuc.distributed.agent.tasks import AddFlowgates, KeepSchedule
+from dncuc.distributed.agent.sums import FlowgateTerms
+from dncuc.distributed.agent.tasks import KeepSchedule
 from dncuc.distributed.coordinator.areas import CoupledAreas
-from dncuc.distributed.coordinator.coupling import Coupling, IterationResult, PowerFlow
+from dncuc.distributed.coordinator.coupling import Coupling, IterationResult, PowerFlow, SumRows
 from dncuc.distributed.coordinator.separation import FlowgateGenerator
-from dncuc.settings import SETTINGS
 
 FLOW_SHARE = 1e-6  # of an area's size: by how much a real flow may exceed what is allowed or paid for
 
@@ -42,6 +42,7 @@ class FlowgateCoupling(Coupling):
         self.flowgates = Flowgates(known.monitored)
         if len(self._islands):
             self._add(np.indices((len(self._islands), system.periods)).reshape(2, -1).T)
+        self._add_stated_sums()
         for batch in known.batches:
             self._add_batch(batch)
 
@@ -79,30 +80,20 @@ class FlowgateCoupling(Coupling):
         takes_part = np.zeros((len(sharing), len(self.areas)), dtype=bool)
         for number, members in enumerate(sharing):
             takes_part[number, list(members)] = True
+
+        def shares(area: int, own: Integers) -> FlowgateTerms:
+            numbers, share = np.unique(sums[own], return_inverse=True)
+            return FlowgateTerms(tuple(self._share(number, area) for number in numbers), share, period[own])
+
+        owner, is_limit, price = map(np.array, zip(*map(self._terms, sums), strict=True))
         area, row = np.nonzero(takes_part[sums].T)
-        tasks = {}
-        for member in np.unique(area).tolist():
-            numbers, share = np.unique(sums[row[area == member]], return_inverse=True)
-            shares = tuple(self._share(number, member) for number in numbers)
-            tasks[member] = AddFlowgates(shares, share, period[row[area == member]])
-        replies, scale = self.areas.ask(tasks), np.full(len(rows), SETTINGS.owner_spread)
-        added = list(replies.values())
-        np.maximum.at(scale, row, np.concatenate([reply.scale for reply in added]))
-        terms = np.array([self._terms(number) for number in sums]).reshape(-1, 3)
-        owner, is_limit, price = terms[:, 0].astype(int), terms[:, 1] > 0, terms[:, 2]
-        power, scale = (sums < len(self._islands)) * 1.0, np.where(is_limit, scale, scale.clip(min=1))
-        spread = np.where(is_limit[row], scale[row], np.concatenate([reply.spread for reply in added]))
-        spread = np.where(power[row] > 0, 1.0, spread)
-        new = CouplingConstraints(area, row, spread, period, power, scale, owner, is_limit, price)
         self._entries = np.append(self._entries, len(self.constraints.row) + np.arange(len(row)))
-        self.constraints = self.constraints.followed_by(new)
-        triangles = [reply.preconditioner.at(self.constraints.entries_of(member)) for member, reply in replies.items()]
-        self.preconditioner = self.preconditioner.extended(len(self.constraints.row), *triangles)
         channel = (np.cumsum(takes_part) - 1).reshape(takes_part.shape)
         self._channel, self._channels = np.append(self._channel, channel[sums[row], area]), int(takes_part.sum())
-        values = np.concatenate([reply.value for reply in added])
+        power = (sums < len(self._islands)) * 1.0
+        values = self.add_sums(SumRows(takes_part[sums], period, price, is_limit, owner, power), shares)
         # The owner of a combination of tie flows takes the real one as it is.
-        return values - new.sum(values)[row] * ((owner[row] == area) & ~is_limit[row])
+        return values - np.bincount(row, values)[row] * ((owner[row] == area) & ~is_limit[row])
 
     def _share(self, number: int, area: int) -> FlowgateShare:
         if number < len(self._islands):
@@ -122,7 +113,7 @@ class FlowgateCoupling(Coupling):
 
     def first_multipliers(self, price: Floats, known: Floats | None) -> Floats:
         """A balance takes the mean of those of its island's ties."""
-        multiplier = -price[self.constraints.period] * self.constraints.power
+        multiplier = -price.take(self.constraints.period, mode="clip") * self.constraints.power
         if known is not None and known.shape == (self._tie_rows, self.system.periods):
             island = self._network.ties.island
             means = [known[: len(island)][island == number].mean(axis=0) for number in self._islands]
@@ -145,14 +136,11 @@ class FlowgateCoupling(Coupling):
         tables[2, : len(ties)] = balances.reshape(-1, self.system.periods)[np.searchsorted(self._islands, ties.island)]
         return tables[0], tables[1], tables[2]
 
-    def power_flow(self, result: IterationResult) -> PowerFlow | None:
+    def _network_flow(self, result: IterationResult) -> PowerFlow | None:
         """The flowgates themselves need not hold exactly, if the real flows keep all limits that have a row."""
         rows, interfaces = self.constraints, self.system.interfaces
-        violation = rows.violation(result.total) * (rows.owner == NOBODY)
-        if (
-            np.bincount(rows.period, violation * ~rows.is_limit, 1).max() > IMBALANCE
-            or violation.max(initial=0) > IMBALANCE
-        ):
+        imbalance = np.abs(result.total) * ((rows.owner == NOBODY) & ~rows.is_limit)
+        if np.bincount(rows.period, imbalance, 1).max() > IMBALANCE:
             return None
         flows, ends = self._tie_flows(result), result.values[self.ends]
         screened = self._generator.screen(flows, np.inf)

@@ -25,6 +25,7 @@ class TieCoupling(Coupling):
 
     def __init__(self, areas: CoupledAreas, system: System, quantities: Quantities, penalty: PiecewisePenalty) -> None:
         super().__init__(areas, system, quantities, penalty, flowgates=False)
+        self._add_stated_sums()
 
     def by_tie(self, state: AdmmState, end: int = 0) -> AdmmState:
         """A state as the paper has it."""
@@ -46,13 +47,13 @@ class TieCoupling(Coupling):
         multiplier = -price * self.quantities.in_flow[:, None]
         if known is not None and known.shape == self.shape:
             multiplier = np.where(np.isnan(known), multiplier, known)
-        return multiplier.ravel()
+        return np.append(multiplier, np.zeros(len(self.sums)))
 
     def trajectory(self, state: AdmmState, result: IterationResult) -> tuple[Floats, Floats, Floats]:
         """The from ends'."""
         return state.consensus[self.ends[0]], state.multiplier[self.ends[0]], state.rho[self.ends[0]]
 
-    def power_flow(self, result: IterationResult) -> PowerFlow | None:
+    def _network_flow(self, result: IterationResult) -> PowerFlow | None:
         """From the mean of the two ends, and not from Z: both may have stopped at a limit short of that."""
         if not ends_agree(result.total[: self.ends[0].size].reshape(self.shape), self.quantities, self.system.ties):
             return None

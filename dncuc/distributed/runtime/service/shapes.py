@@ -1,6 +1,6 @@
 """The shapes of the fields of those parts of messages that are declared outside `distributed`."""
 
-from dncuc.decomposition import agreement, security
+from dncuc.decomposition import agreement, security, sums
 from dncuc.decomposition.consensus import (
     coupling,
     flowgates,
@@ -41,13 +41,11 @@ SHAPES: dict[type, dict[str, Shape]] = {
     state.AdmmState: dict.fromkeys(("consensus", "multiplier", "spread"), BY_VALUE)
     | {"rho": floats("values", least=0), "width": floats("values", least=TINY), "grip": floats("values", least=0)},
     flowgates.BorderEffect: {"angle": BY_TIE, "surplus": BY_TIE},
-    flowgates.Limit: {
-        "element": Shape(least=-MOST),
-        "direction": Shape(least=-1, below=2),
-        "contingency": Shape(least=-1),
-    },
+    flowgates.Limit: {"direction": Shape(least=-1, below=2), "contingency": Shape(least=-1)},
     flowgates.FlowgateShare: dict.fromkeys(("on_angle", "on_surplus", "on_flow"), floats("ties"))
     | {"constant": BY_PERIOD},
+    sums.Sum: dict.fromkeys(("first", "last"), Shape(below="periods"))
+    | {"overload_price": Shape(least=0, infinite=True)},
     outages.Outages: {
         "contingency": integers("stated", below="contingencies"),
         "tie_factors": floats("stated", "ties"),

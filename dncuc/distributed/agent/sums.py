@@ -1,0 +1,85 @@
+"""The task that puts an area's terms of some sums into its subproblem, as coupled values.
+
+The coordinator says which terms, and never learns their weights. It hears only the value of the area's part of each.
+"""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated
+
+import numpy as np
+
+from dncuc.arrays import Integers
+from dncuc.decomposition.consensus.flowgates import FlowgateShare
+from dncuc.decomposition.sums import Sum, sums_in
+from dncuc.distributed.agent.rounding_cuts import CutTerms
+from dncuc.distributed.agent.shapes import Shape, Sizes, integers
+from dncuc.distributed.agent.task import Known, ModelTask
+from dncuc.distributed.agent.tasks import AddedValues, roughly
+from dncuc.model.sums import PART
+
+if TYPE_CHECKING:
+    from dncuc.distributed.agent.subproblem import Subproblem
+
+MOST_SHARES = 5000  # of flowgates, in one run
+
+
+@dataclass(frozen=True)
+class FlowgateTerms:
+    """Of balances, flowgates and interfaces. Each value is one of these shares in one period."""
+
+    shares: Annotated[tuple[FlowgateShare, ...], Shape(length="shares")]
+    share: Annotated[Integers, integers("added", below="shares")]
+    period: Annotated[Integers, integers("added", below="periods")]
+
+    def __len__(self) -> int:
+        return len(self.period)
+
+    def add_to(self, subproblem: "Subproblem") -> AddedValues:
+        """See `AreaFlowgates.add`."""
+        return subproblem.flowgates.add(self, subproblem.iterate.values)
+
+
+@dataclass(frozen=True)
+class StatedTerms:
+    """Of sums that the area has stated in its `Opening`. Each value is its part, less an equal share of the limit."""
+
+    sums: tuple[Sum, ...]
+
+    def __len__(self) -> int:
+        return len(self.sums)
+
+    def add_to(self, subproblem: "Subproblem") -> AddedValues:
+        """The model has a variable for each part."""
+        model, own = subproblem.model, sums_in(subproblem.area.study)
+        parts = zip(own, model.columns(PART), strict=True)
+        columns = {
+            total: column for total, column in parts if not total.lies_within(model.study)
+        }  # the others are private
+        matrix = model.lp.matrix(np.ones(1), np.reshape([columns[total] for total in self.sums], (-1, 1)))
+        largest = (max((np.abs(w).max(initial=0) for w in own[total].values()), default=0) for total in self.sums)
+        constant = np.array([-total.most / len(total.areas) for total in self.sums])
+        return subproblem.add_values(matrix, constant, np.array(list(map(roughly, largest))))
+
+
+SumTerms = FlowgateTerms | CutTerms | StatedTerms
+
+
+@dataclass(frozen=True)
+class AddSums(ModelTask[AddedValues]):
+    """Append a coupled value for each sum."""
+
+    terms: SumTerms
+
+    def note(self, known: Known) -> None:
+        known.add_values(len(self.terms))
+        if isinstance(self.terms, FlowgateTerms):
+            known.sizes["flowgates"] = known.sizes.get("flowgates", 0) + len(self.terms.shares)
+
+    def limits(self, sizes: Sizes) -> Sizes:
+        return {"flowgates": MOST_SHARES}
+
+    def reply_sizes(self) -> Sizes:
+        return {"added": len(self.terms)}
+
+    def answer(self, subproblem: "Subproblem") -> AddedValues:
+        return self.terms.add_to(subproblem)
