@@ -122,5 +122,5 @@ def part_values(case: Case, units: Sequence[Unit], periods: int) -> dict[str, An
             values[name] = [[part.limit(unit) for unit in units] for part in parts]
         elif parts:
             given = [part.values.get(name, field.default) for part in parts]
-            values[name] = [np.broadcast_to(value, periods) for value in given] if "time" in field.dims else given
+            values[name] = [np.broadcast_to(value, periods) for value in given] if "time" in field.widest else given
     return values

@@ -8,3 +8,8 @@ Floats = NDArray[Any]
 Integers = NDArray[Any]
 Flags = NDArray[Any]
 Labels = NDArray[Any]
+
+
+def by_period(values: Floats) -> Floats:
+    """Values by element, and perhaps by period, with an axis for the periods either way."""
+    return values if values.ndim == 2 else values[:, None]

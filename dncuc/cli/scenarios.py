@@ -8,7 +8,7 @@ from xarray import Dataset
 from dncuc.cli.terminal import say, show_table
 from dncuc.presentation.digest import amount
 from dncuc.results.accounts.comparison import Comparison
-from dncuc.results.accounts.comparison_table import tabulated
+from dncuc.results.accounts.comparison_table import ENERGIES, tabulated
 
 # Each figure's heading and decimals.
 COLUMNS = {
@@ -24,7 +24,8 @@ COLUMNS = {
     "area_cost": ("cost", 0),
     "net_cost": ("net cost", 0),
 }
-RARE = ("storage_energy", "loss_energy", "curtailment", "shed_energy")  # shown only where there is some
+COLUMNS |= {name: (f"from {kind.title} MWh", 1) for name, kind in ENERGIES.items() if name not in COLUMNS}
+RARE = (*ENERGIES, "loss_energy", "curtailment")  # shown only where there is some
 
 
 def show_scenarios(comparisons: list[Comparison]) -> None:

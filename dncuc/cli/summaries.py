@@ -10,6 +10,8 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.cli.terminal import say, show_table
+from dncuc.components import AT_A_BUS
+from dncuc.components.link import link_flow
 from dncuc.errors import counted, printable, refuse
 from dncuc.presentation.congestion import congestion_summary, loading_table
 from dncuc.presentation.digest import cautions, describe_size, settlement_table
@@ -40,15 +42,13 @@ def show_study(study: Dataset) -> None:
     ends = np.array([area_of(study, "branch_from"), area_of(study, "branch_to")])[:, ties]
     rows = [["area", "buses", "units", "ties", "capacity MW", "peak load MW", "peak/capacity"]]
     whole = with_extras(study)
-    others = [
-        (area_of(whole, buses), whole[power].values.max(axis=1))
-        for buses, power in (("renewable_bus", "renewable_max"), ("storage_bus", "discharge_max"))
-    ]
+    kinds = [kind for kind in AT_A_BUS if kind.account == "production"]
+    sources = [(kind.areas(whole), kind.injection_range(whole)[1].max(axis=1)) for kind in kinds]
     groups = [(name, [name]) for name in area_names(study)] + [("all areas", area_names(study))]
     for name, areas in groups:
         buses, units = np.isin(study.bus_area.values, areas), np.isin(unit_area, areas)
-        capacity, peak = study.p_max.values[units].sum(), study.demand.values[buses].sum(axis=0).max()
-        capacity += sum(most[np.isin(owners, areas)].sum() for owners, most in others)
+        peak = study.demand.values[buses].sum(axis=0).max()
+        capacity = sum(most[np.isin(owners, areas)].sum() for owners, most in sources)
         counts = (str(flags.sum()) for flags in (buses, units, np.isin(ends, areas).any(axis=0)))
         rows.append(
             [name, *counts, f"{capacity:,.1f}", f"{peak:,.1f}", f"{peak / capacity:.0%}" if capacity > 0 else "-"]
@@ -67,7 +67,8 @@ def show_study(study: Dataset) -> None:
     if whole.sizes["link"]:
         say("")
         columns = [whole[name].values.tolist() for name in ("link", "link_from", "link_to")]
-        columns += [[f"{value:,.1f}" for value in whole[name].values] for name in ("link_min", "link_max")]
+        flow = link_flow(whole)
+        columns += [[f"{value:,.1f}" for value in limit] for limit in (flow.least.min(axis=1), flow.most.max(axis=1))]
         show_table([("DC link", "from bus", "to bus", "least MW", "most MW"), *zip(*columns, strict=True)])
     say("\nassumed or left out:")
     for note in study.attrs["assumptions"].splitlines() or ["nothing"]:

@@ -1,1 +1,23 @@
-"""The kinds of resource."""
+"""The kinds of resource. Each declares itself in its module, and other code loops over `COMPONENTS`.
+
+A new kind needs its module, a place in `COMPONENTS`, and an independent check in `verification.checks.resources`.
+"""
+
+from dncuc.components.branch import BRANCH
+from dncuc.components.link import LINK
+from dncuc.components.renewable import RENEWABLE
+from dncuc.components.reserve import RESERVE
+from dncuc.components.shedding import SHEDDING
+from dncuc.components.storage import STORAGE
+from dncuc.components.thermal import THERMAL
+
+# The model's columns, and the files' variables, come in this order.
+COMPONENTS = (BRANCH, THERMAL, RENEWABLE, STORAGE, LINK, SHEDDING, RESERVE)
+# These can span areas, so each has its own kind of tie. Every other lies at one bus, and belongs to that bus's area.
+SPANNING = (BRANCH, LINK, RESERVE)
+AT_A_BUS = tuple(component for component in COMPONENTS if component not in SPANNING)
+GENERATORS = (THERMAL, RENEWABLE)  # reported together, by fuel
+
+for _component in AT_A_BUS:
+    if len(_component.buses) != 1 or _component.add_to is None:
+        raise TypeError(f"the component {_component.name} needs `add_to`, and one field that refers to a bus")

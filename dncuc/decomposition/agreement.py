@@ -15,10 +15,10 @@ from dncuc.decomposition.split import System
 from dncuc.decomposition.ties import AC, Ties, lie_on_loop, ties_of_kind
 from dncuc.errors import listing
 from dncuc.study.grid import find_components
-from dncuc.study.schema import area_of, is_tie, with_extras
+from dncuc.study.schema import LABELS, PARTS, area_of, is_tie, with_extras
 from dncuc.study.security import emergency_ratings
 
-COUNTED = ("bus", "branch", "unit", "renewable", "storage", "link", "reserve", "outage", "member", "name_byte")
+COUNTED = (*LABELS, *PARTS, "outage", "member", "name_byte")
 TIE_BASE = 100.0  # MVA
 AGREEMENT = "agreement"  # the variable in which a coordinator's study holds the table and the terms, encoded
 

@@ -6,11 +6,15 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.arrays import Floats, Integers
+from dncuc.components import COMPONENTS
+from dncuc.components.reserve import reserve_payers
 from dncuc.decomposition.security import Interfaces, Security, security_digest
-from dncuc.decomposition.ties import AC, RESERVE, Ties, reserve_holders, reserve_payers, ties_of_kind
+from dncuc.decomposition.ties import AC, RESERVE, Ties, reserve_holders, ties_of_kind
 from dncuc.study.extension import with_own_extension
 from dncuc.study.schema import (
+    LABELS,
     LEFT_OUT_ROWS,
+    PARTS,
     SECURITY_ROWS,
     Field,
     area_names,
@@ -28,7 +32,7 @@ DUTIES = {
 }
 ORDER = {
     f"{dim}_position": Field((dim,), "1", f"position of the {dim} in the whole study, from 0", int)
-    for dim in ("bus", "branch", "unit", "renewable", "storage", "link", "reserve")
+    for dim in LABELS | PARTS
 }
 # So that a merge gives the study back, with the reserves in which the area takes no part.
 ALL_LIMITS = Field(("any_reserve", "unit"), "MW", "reserve_limit for every reserve of the whole study")
@@ -84,12 +88,10 @@ def decompose(study: Dataset, ties: Ties) -> list[Area]:
     """One `Area` for each of the study's areas."""
     secure, security, interfaces = is_secure(study), Security.of(study), Interfaces.of(study)
     study = with_extras(study).drop_dims(SECURITY_ROWS | LEFT_OUT_ROWS, errors="ignore")
-    owner = {"bus": study.bus_area.values} | {
-        dim: area_of(study, f"{dim}_bus") for dim in ("unit", "renewable", "storage")
-    }
-    for dim in ("branch", "link"):
-        start, end = area_of(study, f"{dim}_from"), area_of(study, f"{dim}_to")
-        owner[dim] = np.where(start == end, start, "")
+    owner = {}
+    for component in COMPONENTS:
+        if ends := [area_of(study, buses) for buses in component.buses]:
+            owner[component.dim] = np.where(ends[0] == ends[-1], ends[0], "")
     holders, payers, areas = reserve_holders(study), reserve_payers(study), []
     for number, name in enumerate(area_names(study)):
         rows = {dim: np.flatnonzero(owners == name) for dim, owners in owner.items()}

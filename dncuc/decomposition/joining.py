@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from xarray import Dataset
 
-from dncuc.arrays import Labels
+from dncuc.arrays import Labels, by_period
 from dncuc.decomposition.areas import ORDER, Area
 from dncuc.decomposition.security_files import security_in, shared_names, tie_emergency_ratings
 from dncuc.decomposition.ties import AC, LINK, Ties
@@ -26,13 +26,12 @@ def join(areas: list[Area], ties: Ties, shared: Dataset) -> Dataset:
     for name, field in FIELDS.items():
         if name in SECURITY:
             continue
-        whole = np.full([sizes[dim] for dim in field.dims], np.nan, dtype=object)
+        whole = np.full([sizes[dim] for dim in field.widest], np.nan, dtype=object)
         for rows, variables in given:
             if name in variables:
                 own = np.asarray(variables[name])
-                whole[np.ix_(*(rows.get(dim, np.arange(n)) for dim, n in zip(field.dims, own.shape, strict=True)))] = (
-                    own
-                )
+                places = (rows.get(dim, np.arange(size)) for dim, size in zip(field.dims, own.shape, strict=False))
+                whole[np.ix_(*places)] = by_period(own) if field.series else own
         values[name] = whole.astype(field.dtype)
     values |= _security(areas, ties, shared, values["branch"])
     notes = "merged from the areas' files, which do not record what was assumed"

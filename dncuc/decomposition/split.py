@@ -38,8 +38,8 @@ CONNECTIONS = {
     "position": Field(ONE, "1", "its position in the whole study, from 0", int),
     "area": Field(BOTH, "1", "area at the from and to end", str),
     "bus": Field(BOTH, "1", "bus at the from and to end", str),
-    "lower": Field(ONE, "MW", "least flow"),
-    "upper": Field(ONE, "MW", "most flow"),
+    "lower": Field(ONE, "MW", "least flow", series=True),
+    "upper": Field(ONE, "MW", "most flow", series=True),
     "rating": Field(ONE, "MW", "rating of the branch"),
     "susceptance": Field(ONE, "MW/rad", "susceptance of the branch"),
     "phase_shift": Field(ONE, "rad", "phase shift of the branch"),
@@ -48,7 +48,7 @@ CONNECTIONS = {
     "on_loop": Field(ONE, "1", "whether the branch lies on a loop", bool),
     "loss": Field(ONE, "1", "share of a link's flow that is lost"),
     "fixed_loss": Field(ONE, "MW", "loss of a link at any flow"),
-    "cost": Field(ONE, "currency/MWh", "cost of a link's flow"),
+    "cost": Field(ONE, "currency/MWh", "cost of a link's flow", series=True),
     "overload_price": Field(ONE, "currency/MWh", "price of flow above the rating", float, np.inf),
 }
 EMERGENCY_RATING = Field(ONE, "MW", "emergency rating of the branch")

@@ -8,20 +8,22 @@ from scipy import sparse
 from scipy.sparse.csgraph import minimum_spanning_tree
 from xarray import Dataset
 
-from dncuc.arrays import Flags, Floats, Integers, Labels
+from dncuc.arrays import Flags, Floats, Integers, Labels, by_period
+from dncuc.components.reserve import reserve_payers
 from dncuc.study.grid import Grid, find_components
 from dncuc.study.ranges import reach_of, reserve_sources
 from dncuc.study.schema import area_names, area_of, bus_positions, is_tie, positions, with_extras
 
 SIDES = np.array([1.0, -1.0])  # the sign of a tie's from end and to end
 AC, LINK, RESERVE, GATE = "ac", "link", "reserve", "gate"
+SERIES = ("lower", "upper", "cost")  # that may vary in time
 
 
 @dataclass(frozen=True)
 class Ties:
     """What both ends of each tie know, and the coordinator too. Arrays of two columns hold the from and to end.
 
-    The AC ties come first.
+    The AC ties come first. `lower`, `upper` and `cost` are by period too, if a link's are.
     """
 
     kind: Labels
@@ -72,6 +74,7 @@ def ties_of_kind(kind: str, name: Labels, **given: Any) -> Ties:
     values: dict[str, Any] = {"kind": kind, "name": name, "bus": "", "rating": np.inf, "susceptance": np.inf}
     values |= {"overload_price": np.inf, "on_loop": False, "piece": -1, "island": -1} | given
     shapes = dict.fromkeys(("area", "bus", "piece"), (len(name), 2))
+    shapes |= {key: np.shape(given[key]) for key in SERIES if np.ndim(given.get(key, 0)) == 2}
     return Ties(
         *(np.broadcast_to(values.get(field.name, 0.0), shapes.get(field.name, len(name))) for field in fields(Ties))
     )
@@ -79,7 +82,11 @@ def ties_of_kind(kind: str, name: Labels, **given: Any) -> Ties:
 
 def joined(*parts: Ties) -> Ties:
     """Several lists of ties as one."""
-    return Ties(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(Ties)))
+    columns = {field.name: [getattr(part, field.name) for part in parts] for field in fields(Ties)}
+    for name in SERIES:
+        if periods := max((values.shape[1] for values in columns[name] if values.ndim == 2), default=0):
+            columns[name] = [np.broadcast_to(by_period(values), (len(values), periods)) for values in columns[name]]
+    return Ties(**{name: np.concatenate(values) for name, values in columns.items()})
 
 
 def find_ties(study: Dataset) -> Ties:
@@ -132,11 +139,6 @@ def reserve_holders(study: Dataset) -> Flags:
     answerable = np.isfinite(study.reserve_shortfall_price.values) | ~able.any(axis=1)
     holders = able | (answerable[:, None] & (reserve_payers(study)[:, None] == names))
     return holders | (holders.sum(axis=1) > 1)[:, None]
-
-
-def reserve_payers(study: Dataset) -> Labels:
-    """The area that pays for each reserve's shortfall: its own, or else the first."""
-    return np.where(study.reserve_area.values == "", study.bus_area.values[0], study.reserve_area.values)
 
 
 def _channels(study: Dataset, power: Ties) -> Ties:

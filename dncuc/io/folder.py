@@ -19,6 +19,7 @@ from dncuc.io.layout import (
     RAGGED,
     RESERVE_LIMITS,
     SERIES,
+    SYSTEM_SERIES,
     listed,
     ragged,
 )
@@ -48,7 +49,7 @@ def read_tables(tables: dict[str, Table], attributes: dict[str, Any], origin: st
     check_periods(sum(len(t.rows) for dim, t in lists.items() if dim != "branch"), len(tables[DEMAND].rows), origin)
     values |= _read_demand(tables[DEMAND], values["bus"], attributes["period_hours"])
     series = _read_series(tables[SERIES], tables[DEMAND], values) if SERIES in tables else {}
-    values["shed_price"] = series.get("shed_price", np.inf)
+    values |= {name: series[name] for name in SYSTEM_SERIES if name in series}
     for dim, table in lists.items():
         for name in listed(dim):
             values[name] = _read_column(table, name, values, series)
@@ -59,7 +60,7 @@ def read_tables(tables: dict[str, Table], attributes: dict[str, Any], origin: st
 
     def locate(variable: str, position: int, period: int = 0) -> str:
         dims = FIELDS[variable].dims
-        if variable == "shed_price":
+        if variable in SYSTEM_SERIES:
             return tables[SERIES].place(position, variable)
         if cell := locate_security(tables, variable, position):
             return cell
@@ -104,9 +105,9 @@ def _read_demand(table: Table, buses: list[str], period_hours: float) -> Values:
 
 def _read_series(table: Table, demand: Table, values: Values) -> dict[str, Floats]:
     """The values that vary in time, by their column's name."""
-    varying = [(name, dim) for dim in LISTS for name in listed(dim) if "time" in FIELDS[name].dims]
+    varying = [(name, dim) for dim in LISTS for name in listed(dim) if "time" in FIELDS[name].widest]
     table.check_header(
-        ["time"], ["shed_price", *(f"{n}:{label}" for n, dim in varying for label in values.get(dim, ()))]
+        ["time"], [*SYSTEM_SERIES, *(f"{n}:{label}" for n, dim in varying for label in values.get(dim, ()))]
     )
     series = {
         name: _numbers(table, name, FIELDS[name.partition(":")[0]].default)
@@ -149,7 +150,7 @@ def _read_column(table: Table, name: str, values: Values, series: dict[str, Floa
         return [
             text or field.default or "" for text in table.names(name, values["bus"] if name in BUS_NAMES else known)
         ]
-    if "time" not in field.dims:
+    if "time" not in field.widest:
         return _numbers(table, name, field.default)
     constants = _numbers(table, name, np.nan if field.default is None else field.default)
     array = np.repeat(constants[:, None], len(values["time"]), axis=1)

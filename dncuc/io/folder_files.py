@@ -25,7 +25,7 @@ from dncuc.io.tables.folders import find_tables
 from dncuc.io.tables.headings import Headings, Vocabulary
 from dncuc.io.tables.reading import parse_json, read_text
 from dncuc.io.tables.table import Table, read_table
-from dncuc.study.schema import ATTRIBUTES, CHECKSUMS, EXTRAS, FIELDS, PARTS
+from dncuc.study.schema import ATTRIBUTES, CHECKSUMS, EXTRAS, FIELDS, PARTS, STUDY
 from dncuc.study.unknown_variables import OTHER_NAMES
 from dncuc.study.validation import check_version
 
@@ -105,7 +105,7 @@ def _headers() -> dict[str, tuple[list[str], list[str]]]:
     """Each table's required and optional columns."""
     headers = {}
     for dim, file in LISTS.items():
-        optional = [n for n in listed(dim) if FIELDS[n].default is not None or "time" in FIELDS[n].dims]
+        optional = [n for n in listed(dim) if FIELDS[n].default is not None or "time" in FIELDS[n].widest]
         headers[file] = [dim, *(name for name in listed(dim) if name not in optional)], optional
     headers[LISTS["branch"]][1].append("emergency_rating")
     for dim, file in FUEL_FILES.items():
@@ -116,6 +116,6 @@ def _headers() -> dict[str, tuple[list[str], list[str]]]:
     headers |= {file: (["unit", *ragged(dim)], []) for dim, file in RAGGED.items()}
     return headers | {
         DEMAND: (["time"], ["bus"]),
-        SERIES: (["time"], [*EXTRAS, *listed("interface")]),
+        SERIES: (["time"], [*EXTRAS, *(n for n in STUDY if STUDY[n].series), *listed("interface")]),
         RESERVE_LIMITS: (list(LIMIT_COLUMNS), []),
     }

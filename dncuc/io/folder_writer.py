@@ -20,11 +20,12 @@ from dncuc.io.layout import (
     RAGGED,
     RESERVE_LIMITS,
     SERIES,
+    SYSTEM_SERIES,
     listed,
     ragged,
 )
 from dncuc.io.tables.table import write_table
-from dncuc.study.schema import ATTRIBUTES, CHECKSUMS, unused_additions, with_extras
+from dncuc.study.schema import ADDITIONS, ATTRIBUTES, CHECKSUMS, unused_additions, with_extras
 from dncuc.study.security import with_security
 
 
@@ -43,8 +44,9 @@ def study_tables(study: Dataset, older: Collection[str] = ()) -> dict[str, dict[
 
     An empty table of `LATER_FILES`, which version 1 does not know, is there only in place of an `older` one.
     """
-    series = {"shed_price": study.shed_price.values} if "shed_price" in study else {}
-    study, unused = with_security(with_extras(study)), unused_additions(study)
+    series = {name: study[name].values for name in SYSTEM_SERIES if name in study}
+    unused = {name for name in unused_additions(study) if ADDITIONS[name].default is not None}
+    study = with_security(with_extras(study))
     tables = {}
     for dim, file in LISTS.items():
         labels, names = study[dim].values, [name for name in listed(dim) if name not in unused]

@@ -1,6 +1,7 @@
 """Which file of a study's folder holds which variables."""
 
-from dncuc.study.schema import EXTRAS, FUELS, SECURITY, STUDY
+from dncuc.components import COMPONENTS
+from dncuc.study.schema import EXTRAS, FUELS, PARTS, SECURITY, STUDY
 
 MARKER = "study.json"
 CHECKSUM_FILE = "checksums.txt"  # apart from the marker, in which version 1 allows no further key
@@ -9,16 +10,9 @@ SERIES = "series.csv"
 RESERVE_LIMITS = "reserve_limits.csv"
 LIMIT_COLUMNS = ("reserve", "unit", "limit")
 # A row per label, and a column per variable.
-LISTS = {
-    "bus": "buses.csv",
-    "branch": "branches.csv",
-    "unit": "units.csv",
-    "renewable": "renewables.csv",
-    "storage": "storage.csv",
-    "link": "links.csv",
-    "reserve": "reserves.csv",
-    "interface": "interfaces.csv",
-}
+LISTS = {"bus": "buses.csv"} | {each.dim: each.file for each in COMPONENTS} | {"interface": "interfaces.csv"}
+# These vary in time alone, and each has a column in `SERIES`.
+SYSTEM_SERIES = [name for name, field in EXTRAS.items() if field.dims == ("time",)]
 # A row per unit and point or tier, in order.
 RAGGED = {"point": "curves.csv", "tier": "startups.csv"}
 CONTINGENCIES = "contingencies.csv"
@@ -36,7 +30,8 @@ ROWS = {
 }
 SECURITY_FILES = (LISTS["interface"], *ROWS)
 FUEL_FILES = {"unit": "unit_fuels.csv", "renewable": "renewable_fuels.csv"}  # apart from the lists, likewise
-LATER_FILES = (*SECURITY_FILES, *FUEL_FILES.values())  # that version 1 does not know
+# Those that version 1 does not know.
+LATER_FILES = (*SECURITY_FILES, *FUEL_FILES.values(), *(LISTS[dim] for dim, field in PARTS.items() if field.since > 1))
 FILES = (MARKER, DEMAND, SERIES, RESERVE_LIMITS, *ROWS, *FUEL_FILES.values(), *LISTS.values(), *RAGGED.values())
 
 
@@ -52,3 +47,8 @@ def listed(dim: str) -> list[str]:
 def ragged(dim: str) -> list[str]:
     """The variables in a table of points or tiers."""
     return [name for name, field in STUDY.items() if field.dims == ("unit", dim)]
+
+
+_STORED = {"demand", "reserve_limit", *FUELS, *SYSTEM_SERIES}.union(*map(listed, LISTS), *map(ragged, RAGGED))
+if _homeless := (STUDY | EXTRAS).keys() - _STORED:
+    raise TypeError(f"no table of a study's folder can hold {', '.join(sorted(_homeless))}")

@@ -9,7 +9,7 @@ from xarray import Dataset
 from dncuc.arrays import Flags, Floats
 from dncuc.components.reserve import meet_requirements
 from dncuc.components.thermal.data import full_load_prices
-from dncuc.components.thermal.formulation import COSTLY, add_units
+from dncuc.components.thermal.formulation import COSTLY
 from dncuc.decomposition.areas import Area
 from dncuc.decomposition.consensus.coupling import Quantities
 from dncuc.decomposition.consensus.flowgates import Limit
@@ -28,23 +28,11 @@ from dncuc.model.solver.outcome import Deadline, Outcome, Solution
 from dncuc.model.stabilisation import BoxStep
 from dncuc.model.sums import add_sums, sum_prices, sum_variables
 from dncuc.settings import SETTINGS
-from dncuc.study.schema import bus_positions
+from dncuc.study.result_schema import EXTRA_SCHEDULE
 
 USUAL_PRICE = 32.0  # per MWh: the solver sees prices of about this size, whatever the currency
 # Variables that go into the schedule as they are.
-REPORTED = (
-    "renewable_dispatch",
-    "charge",
-    "discharge",
-    "storage_level",
-    "storage_spill",
-    "link_flow",
-    "shed",
-    "reserve_held",
-    "reserve_shortfall",
-    "tie_flow",
-    "added",
-)
+REPORTED = (*EXTRA_SCHEDULE, "tie_flow", "added")
 
 
 @dataclass(frozen=True)
@@ -206,18 +194,16 @@ class AreaModel:
 def _build(area: Area, boundary: Boundary | None, elastic: bool) -> tuple[Model, Network, Terms]:
     study, model = area.study, Model()
     time = {"time": study.sizes["time"]}
-    if study.sizes["unit"]:
-        cost = add_units(model, study)
-        feeds = [feed(model, "power", bus_positions(study, "unit_bus"), 1)]
-    else:  # so that no sum is empty
-        cost = add_variable(model, "nothing", {"unit": 1} | time, 0, 0)
-        feeds = [feed(model, "nothing", np.zeros(1, dtype=int), 1)]
-    resources = add_resources(model, study)
+    idle, nowhere = Terms(), []
+    if not study.sizes["unit"]:  # so that no sum is empty
+        idle = add_variable(model, "nothing", {"unit": 1} | time, 0, 0)
+        nowhere.append(feed(model, "nothing", np.zeros(1, dtype=int), 1))
+    cost, feeds = add_resources(model, study)
+    cost, feeds = idle + cost, nowhere + feeds
     if len(area.ties):
-        resources.append(add_tie_flows(model, area))
-    for resource in resources:
-        cost += resource.cost * study.attrs["period_hours"]
-        feeds += resource.feeds
+        ties = add_tie_flows(model, area)
+        cost += ties.cost * study.attrs["period_hours"]
+        feeds += ties.feeds
     shortfall = meet_requirements(model, study, area.reserve_gain, elastic)
     cost += shortfall * study.attrs["period_hours"]
     cost += add_extension(model, study) + add_sums(model, study, coupled=boundary is not None)

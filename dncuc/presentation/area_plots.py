@@ -4,10 +4,12 @@ from matplotlib.figure import Figure
 from xarray import Dataset
 
 from dncuc.arrays import Floats
+from dncuc.components import AT_A_BUS
 from dncuc.presentation import canvas
-from dncuc.presentation.canvas import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, Layer, band, need, plain, steps
-from dncuc.presentation.sources import UNIT_COLOURS, Group, groups
+from dncuc.presentation.canvas import BLUE, GREY, ORANGE, Layer, band, need, plain, steps
+from dncuc.presentation.sources import Group, groups, other_sources
 from dncuc.results.accounts.operation import inner_losses
+from dncuc.study.capacity import available
 from dncuc.study.result_schema import with_every_variable
 from dncuc.study.schema import area_of, with_extras
 
@@ -34,21 +36,20 @@ def _in_area(result: Dataset, area: str, buses: str, power: Floats) -> Floats:
 
 def _sources(result: Dataset, fleets: list[Group], area: str, load: Floats) -> list[Layer]:
     members = area_of(result, "unit_bus") == area, area_of(result, "renewable_bus") == area
+    row = result.area.values.tolist().index(area)
     layers = [
         *((plain(group.name), group.colour, group.output(result, *members)) for group in fleets),
-        ("storage", PURPLE, _in_area(result, area, "storage_bus", (result.discharge - result.charge).values)),
-        ("DC link losses", GREY, -inner_losses(result)[result.area.values == area][0]),
-        ("load shed", RED, _in_area(result, area, "bus", result.shed.values)),
+        *((title, colour, power[row]) for title, colour, power in other_sources(result)),
+        ("DC link losses", GREY, -inner_losses(result)[row]),
     ]
     return [*layers, ("net import", ORANGE, load - sum(power for _, _, power in layers))]
 
 
 def _capacities(study: Dataset, area: str) -> list[Layer]:
-    available = study.p_max.values[:, None] * (study.fixed_commitment.values != 0)
     return [
-        ("capacity of the units", UNIT_COLOURS[2], _in_area(study, area, "unit_bus", available)),
-        ("renewables available", GREEN, _in_area(study, area, "renewable_bus", study.renewable_max.values)),
-        ("storage's most", PURPLE, _in_area(study, area, "storage_bus", study.discharge_max.values)),
+        (f"{kind.title} available", kind.colour, _in_area(study, area, kind.buses[0], available(study, kind)))
+        for kind in AT_A_BUS
+        if kind.account == "production"
     ]
 
 

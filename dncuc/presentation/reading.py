@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from xarray import Dataset
 
-from dncuc.arrays import Floats, Labels
+from dncuc.arrays import Floats, Labels, by_period
 from dncuc.decomposition.split import is_shared, ties_in
 from dncuc.decomposition.ties import RESERVE
 from dncuc.errors import InputError, refuse
@@ -25,7 +25,7 @@ class Connections:
 
     name: Labels
     area: Labels  # at the from and to end
-    lower: Floats
+    lower: Floats  # the widest of any period
     upper: Floats
     flow: Floats | None
     agreed: Floats | None
@@ -56,7 +56,8 @@ def connections(result: Dataset) -> Connections:
     if "connection_kind" in result:
         ties = ties_in(result)
         rows, rated = ties.kind != RESERVE, np.isfinite(ties.susceptance)
-        limits = np.where(rated, -ties.rating, ties.lower), np.where(rated, ties.rating, ties.upper)
+        lower, upper = by_period(ties.lower).min(axis=1), by_period(ties.upper).max(axis=1)
+        limits = np.where(rated, -ties.rating, lower), np.where(rated, ties.rating, upper)
         flow = result.connection_flow.values[rows] if "connection_flow" in result else None
         return Connections(ties.name[rows], ties.area[rows], limits[0][rows], limits[1][rows], flow, flow)
     whole = with_extras(result).sel(branch=result.tie.values)
@@ -68,8 +69,8 @@ def connections(result: Dataset) -> Connections:
     return Connections(
         np.r_[whole.branch.values, np.strings.add("DC ", whole.link.values.astype(str))],
         np.column_stack(ends),
-        np.r_[-rating, whole.link_min.values],
-        np.r_[rating, whole.link_max.values],
+        np.r_[-rating, by_period(whole.link_min.values).min(axis=1)],
+        np.r_[rating, by_period(whole.link_max.values).max(axis=1)],
         real,
         agreed,
     )

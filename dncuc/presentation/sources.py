@@ -7,8 +7,10 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.arrays import Flags, Floats, Labels
+from dncuc.components import AT_A_BUS, GENERATORS
 from dncuc.components.thermal.data import full_load_prices
 from dncuc.presentation.canvas import GREEN
+from dncuc.results.accounts.operation import area_injection
 from dncuc.study.schema import with_extras
 
 UNIT_COLOURS = ("#4a7fb0", "#82aed4", "#c0d9ee")  # of the classes by cost
@@ -67,6 +69,12 @@ def groups(result: Dataset) -> list[Group]:
         found[:0] = _classes_by_cost(whole, no_renewable)
     found.append(Group("other renewables" if any(renewables) else "renewables", GREEN, no_unit, renewables == ""))
     return [group for group in found if group.units.any() or group.renewables.any()]
+
+
+def other_sources(result: Dataset) -> list[tuple[str, str, Floats]]:
+    """The title and colour of all that injects but is in no group, with its MW by area and period."""
+    kinds = [component for component in AT_A_BUS if component not in GENERATORS]
+    return [(component.title, component.colour, area_injection(result, component)) for component in kinds]
 
 
 def unit_colours(result: Dataset) -> Labels:

@@ -6,10 +6,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from xarray import Dataset
 
+from dncuc.components import COMPONENTS
 from dncuc.errors import counted
 from dncuc.presentation import canvas
-from dncuc.presentation.canvas import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, NothingToDrawError, need, plain, steps
-from dncuc.presentation.sources import groups
+from dncuc.presentation.canvas import BLUE, GREY, ORANGE, NothingToDrawError, need, plain, steps
+from dncuc.presentation.sources import groups, other_sources
 from dncuc.results.accounts.operation import (
     cost_breakdown,
     link_losses,
@@ -24,12 +25,7 @@ COST_COLOURS = {
     "energy above minimum": "#82aed4",
     "start-up": ORANGE,
     "shut-down": "#8c613c",
-    "renewables": GREEN,
-    "storage": PURPLE,
-    "DC links": "#17becf",
-    "load shed": RED,
-    "reserve shortfall": "#ff9d9a",
-    "overloads": "#4d4d4d",
+    **{component.title: component.colour for component in COMPONENTS},
     "added cost": GREY,
 }
 MOST_CURVES = 10  # of areas in one panel, each with a colour of its own
@@ -42,9 +38,8 @@ def generation(result: Dataset) -> Figure:
     figure, (axes,) = canvas.panels([""], 3.4)
     edges = canvas.time_axis(axes, result)
     layers = [(plain(group.name), group.colour, group.output(whole)) for group in groups(whole)]
-    layers += [("storage", PURPLE, (whole.discharge - whole.charge).values.sum(axis=0))]
-    layers += [("DC link losses", GREY, -link_losses(whole).sum(axis=0))]
-    canvas.stack(axes, edges, [*layers, ("load shed", RED, whole.shed.values.sum(axis=0))])
+    layers += [(title, colour, power.sum(axis=0)) for title, colour, power in other_sources(whole)]
+    canvas.stack(axes, edges, [*layers, ("DC link losses", GREY, -link_losses(whole).sum(axis=0))])
     steps(axes, edges, whole.demand.values.sum(axis=0), color="black", label="load")
     canvas.label_axes(figure, result, "MW")
     canvas.add_legend(figure)

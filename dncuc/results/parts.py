@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from xarray import Dataset, Variable
 
-from dncuc.arrays import Floats
+from dncuc.arrays import Floats, by_period
 from dncuc.decomposition.area_state import AreaState, ExchangeRecord
 from dncuc.decomposition.areas import Area
 from dncuc.decomposition.joining import join
@@ -72,7 +72,7 @@ def publish(area: Area, state: AreaState, split: str, run: str, path: Path) -> R
     part = with_terms_sealed(part.assign_attrs(schedule_attributes(part)))
     verification = check_result(part, str(path))
     save(part.assign_attrs(verified=int(verification.ok)), path)
-    on_links = (area.ties.cost * (area.side == 0)) @ flows.sum(axis=1) * area.study.attrs["period_hours"]
+    on_links = (by_period(area.ties.cost) * flows)[area.side == 0].sum() * area.study.attrs["period_hours"]
     energies = (part.attrs.get(name) for name in ("shed_energy", "overload_energy"))
     return Receipt(cost + float(on_links), len(verification.violations), *energies)
 

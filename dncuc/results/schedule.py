@@ -6,9 +6,10 @@ import numpy as np
 from xarray import Dataset, Variable
 
 from dncuc.arrays import Floats
+from dncuc.components import COMPONENTS
 from dncuc.decomposition.area_state import AreaState
 from dncuc.decomposition.areas import Area, as_one_area
-from dncuc.decomposition.ties import AC, LINK, Ties, reserve_payers
+from dncuc.decomposition.ties import AC, LINK, Ties
 from dncuc.results.binding import binding_of_areas
 from dncuc.results.extension import extension_variables
 from dncuc.study.grid import Grid
@@ -28,7 +29,8 @@ def schedule_variables(
     values = _gathered(whole, parts)
     if agreed is not None:
         values["link_flow"][ties.position[ties.kind == LINK]] = agreed[ties.kind == LINK]
-    values["curtailment"] = whole.renewable_max.values - values["renewable_dispatch"]
+    for component in COMPONENTS:
+        values |= component.derive(whole, values) if component.derive else {}
     values["injection"] = _injection(whole, values)
     values["flow"] = Grid(whole).flows(values["injection"])
     if has_contingencies(study):
@@ -73,35 +75,21 @@ def _gathered(study: Dataset, parts: list[tuple[Area, AreaState]]) -> dict[str, 
 
 
 def _injection(study: Dataset, values: dict[str, Floats]) -> Floats:
-    injection = values["shed"] - as_one_area(study).steady_draw
-    for buses, power in (
-        ("unit_bus", values["dispatch"]),
-        ("renewable_bus", values["renewable_dispatch"]),
-        ("storage_bus", values["discharge"] - values["charge"]),
-        ("link_from", -values["link_flow"]),
-        ("link_to", values["link_flow"] * (1 - study.link_loss.values[:, None])),
-    ):
-        np.add.at(injection, bus_positions(study, buses), power)
+    injection = -as_one_area(study).steady_draw
+    for power in (power for component in COMPONENTS for power in component.powers(study)):
+        for buses, gain in power.gains.items():
+            np.add.at(injection, bus_positions(study, buses), gain[:, None] * values[power.name])
     return injection
 
 
 def _area_costs(study: Dataset, values: dict[str, Floats]) -> Floats:
-    names, hours = np.array(area_names(study)), study.attrs["period_hours"]
-    costs = (names[:, None] == area_of(study, "unit_bus")) @ values["unit_cost"].sum(axis=1)
-    payments = [
-        (area_of(study, "renewable_bus"), "renewable_dispatch", study.renewable_cost.values),
-        (area_of(study, "storage_bus"), "charge", study.charge_cost.values),
-        (area_of(study, "storage_bus"), "discharge", study.discharge_cost.values),
-        (area_of(study, "link_from"), "link_flow", study.link_cost.values[:, None]),
-        (area_of(study, "branch_from"), "overload", study.overload_price.values[:, None]),
-        (study.bus_area.values, "shed", study.shed_price.values),
-        (reserve_payers(study), "reserve_shortfall", study.reserve_shortfall_price.values[:, None]),
-    ]
+    payments = [(area_of(study, "unit_bus"), values["unit_cost"].sum(axis=1))]
+    payments += [(component.areas(study), component.costs(study, values)) for component in COMPONENTS]
     if has_interfaces(study):
-        payments.append((interface_payers(study), "interface_overload", study.interface_overload_price.values[:, None]))
-    for payers, name, price in payments:
-        costs += (names[:, None] == payers) @ (values[name] * np.where(price < np.inf, price, 0)).sum(axis=1) * hours
-    return costs
+        price = np.nan_to_num(study.interface_overload_price.values, posinf=0) * study.attrs["period_hours"]
+        payments.append((interface_payers(study), price * values["interface_overload"].sum(axis=1)))
+    names = np.array(area_names(study))[:, None]
+    return np.sum([(names == payers) @ costs for payers, costs in payments], axis=0)
 
 
 def history_variables(study: Dataset, parts: list[tuple[Area, AreaState]], iterations: int) -> dict[str, Variable]:

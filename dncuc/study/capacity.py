@@ -8,11 +8,19 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from xarray import Dataset
 
-from dncuc.arrays import Integers
+from dncuc.arrays import Floats, Integers
+from dncuc.components import AT_A_BUS, SHEDDING, THERMAL
+from dncuc.components.component import Component
 from dncuc.errors import counted
 from dncuc.study.schema import BUS_NAMES, bus_positions, time_names, with_extras
 
 SLACK = 1e-3  # MW by which a schedule may miss an island's balance
+
+
+def available(study: Dataset, component: Component) -> Floats:
+    """The most MW that each element can inject, by period. A unit that is fixed off gives nothing."""
+    most = component.injection_range(study)[1]
+    return most * (study.fixed_commitment.values != 0) if component is THERMAL else most
 
 
 def shortages(study: Dataset) -> Iterator[tuple[int, int, str]]:
@@ -25,15 +33,11 @@ def shortages(study: Dataset) -> Iterator[tuple[int, int, str]]:
     count = int(island.max(initial=0)) + 1
 
     with np.errstate(all="ignore"):
-        output = study.p_max.values.clip(min=0)[:, None] * (study.fixed_commitment.values != 0)
-        sources = {
-            "unit_bus": output,
-            "renewable_bus": study.renewable_max.values,
-            "storage_bus": study.discharge_max.values,
-        }
         capacity = np.zeros((count, study.sizes["time"]))
-        for buses, most in sources.items():
-            np.add.at(capacity, island[bus_positions(study, buses)] if count > 1 else np.zeros(len(most), int), most)
+        for component in AT_A_BUS:
+            if component is not SHEDDING:
+                most, buses = available(study, component), bus_positions(study, component.buses[0])
+                np.add.at(capacity, island[buses] if count > 1 else np.zeros(len(most), int), most)
         load = np.zeros_like(capacity)
         np.add.at(load, island, study.demand.values)
         short = np.isfinite(load) & (load > capacity + SLACK) & (study.shed_price.values == np.inf)

@@ -8,18 +8,16 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.arrays import Flags, Integers
+from dncuc.components import COMPONENTS
 from dncuc.study.schema import Field, positions
 from dncuc.study.seal import digest
 
 COLUMN, ROW, TERM = "extension_column", "extension_row", "extension_term"
 # The variables that an extension may use, with their dimensions before time.
 OFFERED = {
-    **dict.fromkeys(("commitment", "start", "stop", "dispatch"), ("unit",)),
-    "renewable_dispatch": ("renewable",),
-    **dict.fromkeys(("charge", "discharge", "storage_level", "storage_spill"), ("storage",)),
-    "link_flow": ("link",),
-    "shed": ("bus",),
-    "reserve_held": ("reserve", "unit"),
+    name: component.results[name].dims[:-1] if name in component.results else (component.dim,)
+    for component in COMPONENTS
+    for name in component.offered
 }
 TABLES = {
     "extension_variable": Field((COLUMN,), "1", "variable that the extension uses or adds", str),

@@ -11,5 +11,6 @@ def reference_table(fields: Mapping[str, Field]) -> str:
     rows = [["variable", "dimensions", "units", "meaning", "default"], ["---"] * 5]
     for name, field in fields.items():
         default = "" if field.default is None else "empty" if field.default == "" else str(field.default).lower()
-        rows.append([f"`{name}`", ", ".join(field.dims), field.units * (field.units != "1"), field.long_name, default])
+        dims = ", ".join(field.dims) + (", and time if it varies" if field.series else "")
+        rows.append([f"`{name}`", dims, field.units * (field.units != "1"), field.long_name, default])
     return "\n".join(f"| {' | '.join(row if defaults else row[:-1])} |" for row in rows)

@@ -3,7 +3,8 @@
 import numpy as np
 from xarray import Dataset
 
-from dncuc.study.schema import Field, with_extras
+from dncuc.components import COMPONENTS, THERMAL
+from dncuc.study.schema import KINDS, Field, with_extras
 
 LABELS = {
     "area": Field(("area",), "1", "area", str),
@@ -13,8 +14,7 @@ LABELS = {
     "window": Field(("window",), "1", "window of a rolling horizon, from 1", int),
 }
 SCHEDULE = {
-    "commitment": Field(("unit", "time"), "1", "1 if the unit is on, else 0", int),
-    "dispatch": Field(("unit", "time"), "MW", "output of the unit"),
+    **THERMAL.results,
     "injection": Field(("bus", "time"), "MW", "everything fed in less everything drawn, AC branches aside"),
     "flow": Field(("branch", "time"), "MW", "DC power flow of the whole network"),
     "tie_flow": Field(("tie", "time"), "MW", "tie flow that the areas agreed"),
@@ -23,17 +23,10 @@ SCHEDULE = {
 }
 # Each is there if the study has the variable named with it.
 EXTRA_SCHEDULE = {
-    "renewable_dispatch": ("renewable", Field(("renewable", "time"), "MW", "output of the renewable")),
-    "curtailment": ("renewable", Field(("renewable", "time"), "MW", "available output that is not used")),
-    "charge": ("storage", Field(("storage", "time"), "MW", "power drawn from the bus")),
-    "discharge": ("storage", Field(("storage", "time"), "MW", "power fed into the bus")),
-    "storage_level": ("storage", Field(("storage", "time"), "MWh", "level at the end of the period")),
-    "storage_spill": ("storage", Field(("storage", "time"), "MW", "natural inflow that is not stored")),
-    "link_flow": ("link", Field(("link", "time"), "MW", "flow at the DC link's from end")),
-    "reserve_held": ("reserve", Field(("reserve", "unit", "time"), "MW", "reserve that the unit holds")),
-    "reserve_shortfall": ("reserve", Field(("reserve", "time"), "MW", "required reserve that nobody holds")),
-    "shed": ("shed_price", Field(("bus", "time"), "MW", "demand that is not served")),
-    "overload": ("overload_price", Field(("branch", "time"), "MW", "worst flow above a limit, which is paid for")),
+    name: (KINDS[component.name], field)
+    for component in COMPONENTS
+    for name, field in component.results.items()
+    if name not in SCHEDULE
 }
 # The same, but with no stand-in where the study has no such part.
 SECURE_SCHEDULE = {

@@ -10,18 +10,20 @@ import zlib
 import numpy as np
 from xarray import Dataset, Variable
 
+from dncuc.components import COMPONENTS, THERMAL
 from dncuc.errors import InputError
 
 log = logging.getLogger(__name__)
-UNIT_STATE = ("initial_hours", "initial_power")
-STATE = (*UNIT_STATE, "storage_initial", "storage_final")
+UNIT_STATE = THERMAL.states("initial")
+OTHER_STATE = [name for component in COMPONENTS if component is not THERMAL for name in component.states("initial")]
+FINAL_STATE = [name for component in COMPONENTS for name in component.states("final")]
 
 
 def mark_horizon(study: Dataset) -> None:
     """Record a new study's first and last period, and that its initial and final state belong to them."""
     if len(times := _labels(study)):
         study.variables["time"].attrs |= {"first_period": times[0], "last_period": times[-1]}
-    for name in set(STATE) & set(study.variables):
+    for name in {*UNIT_STATE, *OTHER_STATE, *FINAL_STATE} & set(study.variables):
         study.variables[name].attrs["checksum"] = _checksum(study.variables[name])
 
 
@@ -31,26 +33,28 @@ def with_slice_noted(study: Dataset, source: Dataset, origin: str) -> Dataset:
     A schedule's slice is refused instead: it asks to go on from a state that was cut off with the earlier periods.
     """
     times, marks = _labels(source), source.time.attrs
+    others = [name for name in OTHER_STATE if name in study.variables]
     if "first_period" not in marks:  # it is of an earlier release, or its periods were given new labels
-        if _lacks_periods(source) and (_units_remember(study) or "storage" in study.sizes):
+        if _lacks_periods(source) and (_units_remember(study) or others):
             log.warning("%s: is a slice of a result; its initial state is taken to hold before %s", origin, times[0])
         return study
     first, last, notes = str(marks["first_period"]), str(marks["last_period"]), []
     units_kept = all(_is_kept(source, name) for name in UNIT_STATE)
     stale = list(UNIT_STATE) if units_kept and _units_remember(study) else []
-    stale += ["storage_initial"] if _is_kept(source, "storage_initial") else []
+    stale += [name for name in others if _is_kept(source, name)]
     if not all(_is_within(time, first, last) for time in times):
         return study
     if stale and times[0] != first:
         names = ", ".join(stale)
-        if "commitment" in source and units_kept and ("storage" not in study.sizes or "storage_initial" in stale):
+        if "commitment" in source and units_kept and set(others) <= set(stale):
             raise InputError(
                 f"{origin}: is a slice of a result from {times[0]} on, but the state in {names} is still that before"
                 f" {first}; set it from the whole result, or slice dncuc.convert(result) to start from that same state"
             )
         notes.append(f"assumed that {names}, given for the start at {first}, hold for the slice from {times[0]} on")
-    if times[-1] != last and _is_kept(source, "storage_final") and study.storage_final.values.any():
-        notes.append(f"assumed that storage_final, given for the end at {last}, holds for the slice up to {times[-1]}")
+    for name in FINAL_STATE:
+        if times[-1] != last and _is_kept(source, name) and study[name].values.any():
+            notes.append(f"assumed that {name}, given for the end at {last}, holds for the slice up to {times[-1]}")
     for note in notes:
         log.warning("%s: %s", origin, note)
     return study.assign_attrs(assumptions="\n".join([*study.attrs["assumptions"].splitlines(), *notes]))

@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 from xarray import Dataset
 
+from dncuc.components.fields import Rule
+from dncuc.components.link import link_flow
 from dncuc.errors import InputError, listing, refuse
 from dncuc.study.assumptions import without_outdated_notes
 from dncuc.study.capacity import shortages
 from dncuc.study.names import Names
-from dncuc.study.rules import FAMILIES, Rule
+from dncuc.study.rules import FAMILIES
 from dncuc.study.schema import (
-    BUS_NAMES,
     EXTRAS,
     FIELDS,
     FUELS,
@@ -45,9 +46,6 @@ ROLES = {
 MOST_WARNINGS = 5
 PADDED = ("point", "tier")  # dimensions along which NaN pads
 LARGEST = 1e12  # HiGHS loses all accuracy well before its own infinity, 1e20
-MAY_BE_INFINITE = {"rating", "emergency_rating", "ramp_up", "ramp_down", "startup_ramp", "shutdown_ramp"} | {
-    name for name, field in FIELDS.items() if field.default == np.inf
-}
 
 
 def study_in(dataset: Dataset, origin: str, *, warn: bool = True) -> Dataset:
@@ -57,7 +55,7 @@ def study_in(dataset: Dataset, origin: str, *, warn: bool = True) -> Dataset:
     check_version(dataset.attrs.get("format_version", NEWEST_VERSION), origin)
     refuse(f"{origin}: {problem}" for problem in _structure_problems(dataset))
     values = {
-        name: dataset[name].variable.set_dims({dim: dataset.sizes[dim] for dim in field.dims}).values
+        name: dataset.variables[name].set_dims({dim: dataset.sizes[dim] for dim in field.widest}).values
         for name, field in FIELDS.items()
         if name in dataset.variables
     }
@@ -105,7 +103,8 @@ def validate(
 
 def _warn_of_earning_links(study: Dataset, locate: Locator) -> None:
     """A link's cost is on its signed flow, so it is no charge for carrying power either way."""
-    priced = np.flatnonzero((study.link_min.values < 0) & (study.link_max.values > 0) & (study.link_cost.values != 0))
+    flow = link_flow(study)
+    priced = np.flatnonzero(((flow.least < 0) & (flow.most > 0) & (flow.price != 0)).any(axis=1))
     if priced.size:
         log.warning(
             "%s: on a link that runs both ways, flow in reverse earns what flow forward pays (%s); to charge by"
@@ -166,9 +165,9 @@ def _structure_problems(dataset: Dataset) -> Iterator[str]:
             ):
                 yield f"the variable {name} is missing"
         # An extra may leave out a dimension along which it is the same.
-        elif not (set(field.dims[: 1 if optional else 2]) - {"time"} <= set(dataset[name].dims) <= set(field.dims)) or (
-            not optional and dataset[name].ndim != len(field.dims)
-        ):
+        elif not (
+            set(field.dims[: 1 if optional else 2]) - {"time"} <= set(dataset[name].dims) <= set(field.widest)
+        ) or (not optional and dataset[name].ndim < len(field.dims)):
             yield f"{name} has the dimensions {dataset[name].dims}, not {field.dims}"
         elif field.dtype is not str and dataset[name].dtype.kind not in "biuf":
             yield f"{name} does not hold numbers"
@@ -200,12 +199,11 @@ def _label_rules(study: Dataset) -> Iterator[Rule]:
     for name in FUELS:
         unfit = [text != text.strip() or not text.isprintable() for text in study[name].values.tolist()]
         yield name, np.array(unfit, dtype=bool), "a fuel must be printable text, with no space at either end"
-    for name in BUS_NAMES:
-        yield from _unknown(study, name, "bus", study.bus.values.tolist())
-    for name in ("outage_branch", "member_branch"):
-        yield from _unknown(study, name, "branch", study.branch.values.tolist())
-    yield from _unknown(study, "member_interface", "interface", study.interface.values.tolist())
-    yield from _unknown(study, "reserve_area", "area", ["", *study.bus_area.values.tolist()])
+    for name, field in FIELDS.items():
+        if field.refers == "area":
+            yield from _unknown(study, name, "area", ["", *study.bus_area.values.tolist()])
+        elif field.refers:
+            yield from _unknown(study, name, field.refers, study[field.refers].values.tolist())
 
 
 def _unknown(study: Dataset, variable: str, noun: str, known: list[str]) -> Iterator[Rule]:
@@ -224,7 +222,7 @@ def _number_rules(study: Dataset) -> Iterator[Rule]:
         if field.dtype is float:
             values = study[name].values
             fit = np.abs(values) < LARGEST
-            if name in MAY_BE_INFINITE:
+            if field.unlimited or field.default == np.inf:
                 fit |= values == np.inf if name.endswith(("overload_price", "interface_max")) else values > 0
             if name == "interface_min":
                 fit |= values == -np.inf

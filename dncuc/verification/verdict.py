@@ -21,7 +21,7 @@ from dncuc.study.result_schema import (
     TIE_OVERLOAD,
     schedule_fields,
 )
-from dncuc.study.schema import Field, area_names, area_of, is_tie, with_extras
+from dncuc.study.schema import KINDS, Field, area_names, is_tie, with_extras
 from dncuc.study.seal import check_terms
 from dncuc.study.validation import study_in
 from dncuc.verification.checks.border import (
@@ -33,11 +33,8 @@ from dncuc.verification.checks.border import (
 )
 from dncuc.verification.checks.extension import check_extension, extension_costs, extension_notes, extension_problems
 from dncuc.verification.checks.interfaces import interface_costs
-from dncuc.verification.checks.limits import overload_costs
 from dncuc.verification.checks.network import check_network
-from dncuc.verification.checks.reserves import check_reserves, shortfall_costs
-from dncuc.verification.checks.resources import check_resources, resource_costs
-from dncuc.verification.checks.units import check_units, unit_costs
+from dncuc.verification.checks.resources import CHECKS
 from dncuc.verification.checks.violation import Violation
 from dncuc.verification.loading import WorstCase
 from dncuc.verification.overloads import Overload, overloads, paid_at_real_flows
@@ -45,7 +42,6 @@ from dncuc.verification.screening import screen
 
 COST_TOLERANCE = 1e-6  # share of the cost
 LEAST_COST_TOLERANCE = 1e-4  # a solver leaves this much in a schedule that costs nothing
-CHECKS = (check_units, check_resources, check_reserves)
 
 
 @dataclass(frozen=True)
@@ -131,16 +127,14 @@ def check_result(dataset: Dataset, origin: str, contingencies: str | os.PathLike
     numbers = [name for name, field in (held | border).items() if field.dtype is not str]
     if broken := [name for name in numbers if not np.isfinite(dataset[name].values).all()]:
         return Verification(tuple(Violation("not_finite", f"{name} holds NaN or infinity") for name in broken), np.nan)
-    payments = [(area_of(whole, "unit_bus"), unit_costs(whole)), shortfall_costs(whole)]
-    payments += [(area_of(whole, "branch_from"), overload_costs(whole)), interface_costs(whole)]
-    payments += [(whole.bus_area.values[buses], costs) for buses, costs in resource_costs(whole)]
-    payments.append(extension_costs(dataset, whole))
+    payments = [check.costs(whole) for check in CHECKS.values()]
+    payments += [interface_costs(whole), extension_costs(dataset, whole)]
     if is_part:
         payments.append((whole.bus_area.values[:1], np.array([border_overload_cost(dataset)])))
     owner, costs = (np.concatenate(arrays) for arrays in zip(*payments, strict=True))
     partly = sees_part_of_security(dataset)
-    found = (*(violation for check in CHECKS for violation in check(whole)), *check_network(whole, partly))
-    found += tuple(check_extension(dataset, whole))
+    found = tuple(violation for check in CHECKS.values() for violation in check.violations(whole))
+    found += (*check_network(whole, partly), *check_extension(dataset, whole))
     wrong = (*found, *(check_border(dataset) if is_part else ()), *_check_money(whole, owner, costs))
     cost, paid = float(costs.sum()), overloads(dataset)
     if contingencies is None:
@@ -161,6 +155,9 @@ def border_fields(dataset: Dataset) -> dict[str, Field]:
 
 
 def _structure_problems(dataset: Dataset, study: Dataset) -> Iterator[str]:
+    for kind, marker in KINDS.items():
+        if marker in study.variables and kind not in CHECKS:
+            yield f"has resources of the kind {kind}, for which verify has no check"
     binding = BINDING if any(name in dataset for name in BINDING) else {}
     for name, field in (schedule_fields(study) | border_fields(dataset) | binding).items():
         what, kinds = ("names", "UOT") if field.dtype is str else ("numbers", "biuf")

@@ -7,14 +7,8 @@ from dncuc.components.reserve import add_held_reserve
 from dncuc.components.thermal.data import Units, unit_data
 from dncuc.expressions import Model, Terms, add_variable, constrain, variable
 
-COSTLY = (
-    "on",
-    "start",
-    "stop",
-    "weight",
-    "match",
-    "first_match",
-)  # the variables in the objective, each by unit and period
+MODEL_NAMES = {"commitment": "on", "dispatch": "power"}  # of the results that the model calls otherwise
+COSTLY = ("on", "start", "stop", "weight", "match", "first_match")  # in the objective, each by unit and period
 
 
 def add_units(model: Model, study: Dataset) -> Terms:
@@ -24,7 +18,7 @@ def add_units(model: Model, study: Dataset) -> Terms:
     link_switches(model, units)
     keep_minimum_times(model, units)
     follow_curve(model, units)
-    (up, holds_up), (down, holds_down) = add_held_reserve(model, study, units)
+    (up, holds_up), (down, holds_down) = add_held_reserve(model, study, units.span)
     limit_output_at_switches(model, units, up, holds_up)
     constrain(model, "room_below", units.dims, above_minimum(model, units) - down, ">=", 0, where=holds_down)
     limit_ramps(model, units, up, down)

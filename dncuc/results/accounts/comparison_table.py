@@ -8,10 +8,19 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.arrays import Flags, Floats
+from dncuc.components import AT_A_BUS, GENERATORS
+from dncuc.components.component import Component
 from dncuc.errors import InputError
 from dncuc.io.files import open_netcdf
 from dncuc.results.accounts.comparison import Comparison, side_by_side
-from dncuc.results.accounts.operation import by_area, inner_losses, is_curtailable, load_weighted, starts_and_stops
+from dncuc.results.accounts.operation import (
+    area_injection,
+    by_area,
+    inner_losses,
+    is_curtailable,
+    load_weighted,
+    starts_and_stops,
+)
 from dncuc.results.accounts.settlement import with_settlement
 from dncuc.study.result_schema import LABELS, SCHEDULE, SETTLEMENT, with_every_variable
 from dncuc.study.schema import Field, area_names, area_of
@@ -26,16 +35,17 @@ BY_RESULT = {
     "gap": Field(("result",), "1", "(cost - bound) / cost"),
     "changes": Field(("result",), "1", "how its study differs from the reference's; empty if it does not", str),
 }
+# The figure for each kind that neither generates nor joins buses.
+ENERGIES = {f"{component.name}_energy": component for component in AT_A_BUS if component not in GENERATORS}
 BY_AREA = {
     name: Field(("result", "area"), units, meaning)
     for name, (units, meaning) in {
         "load_energy": ("MWh", "demand over the horizon"),
         "generation": ("MWh", "output of the units and renewables"),
-        "storage_energy": ("MWh", "discharge of storage less its charge"),
+        **{name: ("MWh", f"{kind.title}: energy fed in, less any drawn") for name, kind in ENERGIES.items()},
         "loss_energy": ("MWh", "losses of the DC links within the area"),
         "export_energy": ("MWh", SETTLEMENT["export_energy"].long_name),
         "curtailment": ("MWh", "available output of free or variable renewables that is not used"),
-        "shed_energy": ("MWh", "demand that is not served"),
         "starts": ("1", "starts of units"),
         "mean_price": ("currency/MWh", "LMP, weighted by load"),
         "area_cost": ("currency", SCHEDULE["area_cost"].long_name),
@@ -106,13 +116,15 @@ def _by_area(result: Dataset) -> dict[str, Floats]:
         by_row = rows * whole[power].values.sum(axis=1) * whole.attrs["period_hours"]
         return by_area(whole, area_of(whole, buses), by_row)
 
+    def injected(component: Component) -> Floats:
+        return area_injection(whole, component).sum(axis=1) * whole.attrs["period_hours"]
+
     return {
         "load_energy": energy("bus", "demand"),
-        "generation": energy("unit_bus", "dispatch") + energy("renewable_bus", "renewable_dispatch"),
-        "storage_energy": energy("storage_bus", "discharge") - energy("storage_bus", "charge"),
+        "generation": np.sum([injected(component) for component in GENERATORS], axis=0),
+        **{name: injected(component) for name, component in ENERGIES.items()},
         "loss_energy": inner_losses(whole).sum(axis=1) * whole.attrs["period_hours"],
         "curtailment": energy("renewable_bus", "curtailment", is_curtailable(whole)),
-        "shed_energy": energy("bus", "shed"),
         "starts": by_area(whole, area_of(whole, "unit_bus"), starts_and_stops(whole)[0].sum(axis=1)),
         "mean_price": load_weighted(whole, whole.price.values, over_time=True),
         **{name: whole[name].values for name in ("export_energy", "area_cost", "net_cost")},

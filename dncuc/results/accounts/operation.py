@@ -4,18 +4,28 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.arrays import Flags, Floats, Labels
+from dncuc.components import BRANCH, COMPONENTS, THERMAL
+from dncuc.components.component import Component
 from dncuc.study.result_schema import with_every_variable
 from dncuc.study.schema import area_of
 from dncuc.verification.checks.interfaces import interface_costs
-from dncuc.verification.checks.limits import overload_costs
 from dncuc.verification.checks.power_flow import PowerFlow
-from dncuc.verification.checks.reserves import shortfall_costs
 from dncuc.verification.checks.units import unit_costs
 
 
 def by_area(result: Dataset, owners: Labels, values: np.ndarray) -> Floats:
     """The sum of each area's rows."""
     return (result.area.values[:, None] == owners).astype(float) @ values
+
+
+def area_costs(result: Dataset, component: Component) -> Floats:
+    """What a component's powers cost each area over the horizon."""
+    return by_area(result, component.areas(result), component.costs(result, result.variables))
+
+
+def area_injection(result: Dataset, component: Component) -> Floats:
+    """What a component at a bus injects, by area and period."""
+    return by_area(result, component.areas(result), component.injection(result, result.variables))
 
 
 def starts_and_stops(result: Dataset) -> tuple[Flags, Flags]:
@@ -50,24 +60,15 @@ def cost_breakdown(result: Dataset) -> dict[str, Floats]:
         alone = schedule.assign({name: zero for name, zero in free.items() if name != kept})
         return by_area(whole, area_of(whole, "unit_bus"), unit_costs(alone))
 
-    def of_energy(buses: str, power: str, price: Floats) -> Floats:
-        costs = (whole[power].values * np.nan_to_num(price, posinf=0)).sum(axis=1) * whole.attrs["period_hours"]
-        return by_area(whole, area_of(whole, buses), costs)
-
     at_minimum = of_units("curve_cost", whole.assign(dispatch=whole.commitment * whole.p_min))
-    overload = by_area(whole, area_of(whole, "branch_from"), overload_costs(whole))
+    others = {component.title: area_costs(whole, component) for component in COMPONENTS if component is not THERMAL}
+    others[BRANCH.title] = others.pop(BRANCH.title) + by_area(whole, *interface_costs(whole))
     return {
         "minimum generation": at_minimum,
         "energy above minimum": of_units("curve_cost") - at_minimum,
         "start-up": of_units("startup_cost"),
         "shut-down": of_units("shutdown_cost"),
-        "renewables": of_energy("renewable_bus", "renewable_dispatch", whole.renewable_cost.values),
-        "storage": of_energy("storage_bus", "charge", whole.charge_cost.values)
-        + of_energy("storage_bus", "discharge", whole.discharge_cost.values),
-        "DC links": of_energy("link_from", "link_flow", whole.link_cost.values[:, None]),
-        "load shed": of_energy("bus", "shed", whole.shed_price.values),
-        "reserve shortfall": by_area(whole, *shortfall_costs(whole)),
-        "overloads": overload + by_area(whole, *interface_costs(whole)),
+        **others,
         "added cost": whole.extension_cost.values if "extension_cost" in whole else np.zeros(whole.sizes["area"]),
     }
 

@@ -65,7 +65,8 @@ def _other_values(study: Dataset, reference: Dataset) -> Iterator[str]:
         own, other = (one[name].variable for one in pair)
         if (last := field.dims[-1]) in longest:
             own, other = (one.pad({last: (0, longest[last] - one.sizes[last])}) for one in (own, other))
-        same = ((own == other) | (own.isnull() & other.isnull())).all(field.dims[1:]).values
+        equal = (own == other) | (own.isnull() & other.isnull())
+        same = equal.all([name for name in equal.dims if name != dim]).values
         if not same.all():
             place = f" at {dim} {listing(common[dim][~same], MOST_NAMED)}" if dim in common else ""
             yield f"{name} differs{place}"

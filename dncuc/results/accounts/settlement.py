@@ -4,13 +4,12 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.arrays import Flags, Floats
-from dncuc.results.accounts.operation import by_area, link_losses
+from dncuc.components import AT_A_BUS, COMPONENTS
+from dncuc.results.accounts.operation import area_costs, by_area, link_losses
 from dncuc.study.grid import Grid
 from dncuc.study.result_schema import SETTLEMENT, with_every_variable
 from dncuc.study.schema import area_of, bus_positions, is_tie
 from dncuc.verification.checks.interfaces import interface_costs
-from dncuc.verification.checks.limits import overload_costs
-from dncuc.verification.checks.reserves import shortfall_costs
 from dncuc.verification.checks.units import unit_costs
 from dncuc.verification.checks.violation import POWER_TOLERANCE
 from dncuc.verification.overloads import has_soft_limits
@@ -44,32 +43,32 @@ def _worth(result: Dataset, buses: str, power: Floats) -> Floats:
 
 
 def _bus_accounts(result: Dataset) -> dict[str, Floats]:
-    areas, shed = result.bus_area.values, result.shed.values
-    outputs = {
-        "unit_bus": result.dispatch.values,
-        "renewable_bus": result.renewable_dispatch.values,
-        "storage_bus": result.discharge.values - result.charge.values,
-    }
-    earned = {buses: _worth(result, buses, power) for buses, power in outputs.items()}
+    load_payment = by_area(result, result.bus_area.values, _worth(result, "bus", result.demand.values))
+    earned, producer_revenue = {}, np.zeros(result.sizes["area"])
+    for component in AT_A_BUS:
+        earned[component.name] = _worth(result, component.buses[0], component.injection(result, result.variables))
+        if component.account == "production":
+            producer_revenue += by_area(result, component.areas(result), earned[component.name])
+        else:  # load that is not served pays nothing
+            load_payment -= by_area(result, component.areas(result), earned[component.name])
     cost = unit_costs(result)
-    uncovered = (cost - earned["unit_bus"]).clip(min=0)
-    unserved = shed @ np.nan_to_num(result.shed_price.values, posinf=0) * result.attrs["period_hours"]
-    shortage = by_area(result, areas, unserved) + by_area(result, *shortfall_costs(result))
-    overload = by_area(result, area_of(result, "branch_from"), overload_costs(result))
+    uncovered = (cost - earned["unit"]).clip(min=0)
+    shortage, overload = (
+        np.sum([area_costs(result, component) for component in COMPONENTS if component.account == account], axis=0)
+        for account in ("shortage", "overload")
+    )
     overload = overload + by_area(result, *interface_costs(result))
     added = result.extension_cost.values if "extension_cost" in result else 0
     return {
         "unit_cost": cost,
-        "unit_revenue": earned["unit_bus"],
+        "unit_revenue": earned["unit"],
         "unit_make_whole": uncovered,
         "make_whole": by_area(result, area_of(result, "unit_bus"), uncovered),
         "production_cost": result.area_cost.values - shortage - overload - added,
         "overload_cost": overload,
         "shortage_cost": shortage,
-        "load_payment": by_area(result, areas, _worth(result, "bus", result.demand.values - shed)),
-        "producer_revenue": np.sum(
-            [by_area(result, area_of(result, b), revenue) for b, revenue in earned.items()], axis=0
-        ),
+        "load_payment": load_payment,
+        "producer_revenue": producer_revenue,
     }
 
 

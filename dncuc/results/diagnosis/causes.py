@@ -4,6 +4,7 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.arrays import Floats
+from dncuc.components import COMPONENTS
 from dncuc.components.reserve import reserve_room
 from dncuc.components.thermal.data import unit_data
 from dncuc.decomposition.areas import as_one_area
@@ -31,8 +32,12 @@ from dncuc.study.schema import is_tie, with_extras
 from dncuc.verification.phrases import place
 
 ROUGHLY = MipLimits(gap=0.1)
-COSTS = ("curve_cost", "startup_cost", "shutdown_cost", "renewable_cost", "charge_cost", "discharge_cost", "link_cost")
-PRICES = ("shed_price", "reserve_shortfall_price")
+COSTS = [
+    name
+    for component in COMPONENTS
+    for name, field in component.fields.items()
+    if field.units.startswith("currency") and component.account != "overload"
+]
 
 
 def plain_shortfalls(study: Dataset) -> list[str]:
@@ -71,7 +76,7 @@ def _least_overload(study: Dataset, deadline: Deadline) -> list[str] | None:
     if (found := snapshot_overloads(study, deadline)) is not None and found[1] > NOTICEABLE:
         least = found[1] * study.attrs["period_hours"]
         return _overload_message(study, found[0], least, how + ", even with each period on its own")
-    free = {name: np.where(np.isfinite(study[name].values), 0, study[name].values) for name in (*COSTS, *PRICES)}
+    free = {name: np.where(np.isfinite(study[name].values), 0, study[name].values) for name in COSTS}
     limits, study = HardLimits(study), replaced(with_unit_overload_prices(study), free)
     model = AreaModel(as_one_area(study), deadline)
     relaxed = model.relax()

@@ -6,11 +6,12 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.arrays import Flags, Floats
+from dncuc.components.storage import storage_changes
 from dncuc.components.thermal.data import Units
 from dncuc.errors import listing
 from dncuc.results.diagnosis.hard_limits import Excess, hard_ratings
 from dncuc.study.grid import Grid, find_components
-from dncuc.study.ranges import injection_range, link_ranges, storage_changes
+from dncuc.study.ranges import injection_range, link_range
 from dncuc.study.schema import bus_positions, time_names
 from dncuc.study.security import emergency_ratings
 from dncuc.verification.phrases import hours, place
@@ -128,14 +129,12 @@ def reserve_findings(study: Dataset, lacking: Floats, what: str) -> list[str]:
 
 def group_findings(study: Dataset, least: Floats, most: Floats, cut: Flags) -> list[str]:
     """Each component left without the cut branches must balance, with all that they and the DC links can carry."""
-    ends, link_ends = (
-        np.array([bus_positions(study, f"{dim}_from"), bus_positions(study, f"{dim}_to")]) for dim in ("branch", "link")
-    )
+    ends, links = np.array([bus_positions(study, "branch_from"), bus_positions(study, "branch_to")]), link_range(study)
     count, group = find_components(study.sizes["bus"], *ends[:, ~cut])
     found, limiting, rating = [], False, hard_ratings(study)
     for buses in (group == number for number in range(count)):
         border = buses[ends].sum(axis=0) == 1
-        ties, by_links = rating[border].sum(), link_ranges(study)[:, buses[link_ends]].sum(axis=1)
+        ties, by_links = rating[border].sum(), links[:, buses].sum(axis=1)
         short = -most[buses].sum(axis=0) - ties - by_links[1]
         surplus = least[buses].sum(axis=0) - ties + by_links[0]
         joined = border.any() or by_links.any()
@@ -159,10 +158,7 @@ def overload_findings(study: Dataset, least: Floats, most: Floats) -> list[str]:
     rating = hard_ratings(study)
     if np.isinf(rating).all():
         return []
-    grid, least, most = Grid(study), least.copy(), most.copy()
-    for bound, by_end in zip((least, most), link_ranges(study), strict=True):
-        for buses, power in zip(("link_from", "link_to"), by_end, strict=True):
-            np.add.at(bound, bus_positions(study, buses), power[:, None])
+    grid, (least, most) = Grid(study), link_range(study) + np.array([least, most])
     room = most - least
     needed, spare = np.zeros((2, grid.components, study.sizes["time"]))
     np.add.at(needed, grid.component, -least)

@@ -6,6 +6,7 @@ from scipy import sparse
 from xarray import Dataset
 
 from dncuc.arrays import Floats
+from dncuc.components.link import link_flow
 from dncuc.components.thermal.data import unit_data
 from dncuc.model.solver.highs import new_highs
 from dncuc.model.solver.outcome import Deadline
@@ -42,7 +43,7 @@ def link_findings(study: Dataset, deadline: Deadline) -> list[str]:
     # The columns, each by period: the islands' injections, the links' flows, and the islands' lack and excess.
     matrix = sparse.hstack([islands, end @ sparse.diags_array(1 - study.link_loss.values) - start, islands, -islands])
     slack = np.zeros((2 * grid.components, periods))
-    low, high = (np.outer(study[name].values, np.ones(periods)) for name in ("link_min", "link_max"))
+    low, high = (flow := link_flow(study)).least, flow.most
     lost = np.repeat(end @ study.link_fixed_loss.values, periods)
     solved = _minimise(
         np.r_[np.zeros(least.size + low.size), np.ones(slack.size)],
@@ -102,8 +103,8 @@ class _Snapshots:
         self.feed = sparse.hstack([buses[free].T, arriving - start], format="csr")
         self.steady = least - (end @ study.link_fixed_loss.values)[:, None]
         self.islands = sparse.eye_array(grid.components, format="csr")[grid.component].T
-        self._low = np.r_[np.zeros(len(free)), study.link_min.values]
-        self._room, self._link_max = (most - least)[free], study.link_max.values
+        flow, room = link_flow(study), (most - least)[free]
+        self._low, self._high = np.vstack([0 * room, flow.least]), np.vstack([room, flow.most])
         self.base = grid.flows(self.steady)
         self.flow, periods = self.base.copy(), study.sizes["time"]
         self.paid = np.zeros((self.limits.elements, periods))
@@ -137,7 +138,7 @@ class _Snapshots:
             limited = sparse.csr_array(np.vstack([factors, factors])), np.vstack([-own, own])
             solved = _minimise(
                 np.r_[np.zeros(width), none + 1],
-                (np.r_[self._low, none], np.r_[self._room[:, period], self._link_max, none + np.inf]),
+                (np.r_[self._low[:, period], none], np.r_[self._high[:, period], none + np.inf]),
                 sparse.block_array([[self.islands @ self.feed, None], list(limited)]),
                 (np.r_[drawn, -free, low], np.r_[drawn, high, free]),
                 deadline,

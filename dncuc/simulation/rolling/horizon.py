@@ -16,7 +16,7 @@ from dncuc.model.linopy.applying import Extend, extended
 from dncuc.model.solver.outcome import Deadline
 from dncuc.results.diagnosis.causes import plain_shortfalls
 from dncuc.simulation.rolling.checkpoint import WindowCheckpoint
-from dncuc.simulation.rolling.seams import Seam, carried_prices, window_studies
+from dncuc.simulation.rolling.seams import carried_prices, opening, window_studies
 from dncuc.simulation.rolling.stitching import stitch, window_result
 from dncuc.simulation.rolling.windows import Window, plan
 from dncuc.study.extension import extension_digest
@@ -39,18 +39,19 @@ def roll(study: Dataset, run: Run, attempt: Attempt, extend: Extend | None = Non
         run.facts["resumed_at_window"] = len(checkpoint.finished) + 1
         run.earlier_seconds = sum(step.attrs["seconds"] for step in checkpoint.finished)
     horizon = RollingHorizon(study, find_ties(study), run, attempt, windows, checkpoint, extend)
-    seam = Seam.before(study)
+    kept = None
     for window in windows:
+        opened = opening(study, window, kept)
         if window.number > len(checkpoint.finished):
-            step, message = horizon.solve(window, seam)
+            step, message = horizon.solve(window, opened)
             gc.collect()  # the window's models lie in reference cycles
             if "commitment" not in step:
                 return horizon.failure(window, step, message)
             checkpoint.add(step)
         else:
-            horizon.check_extension(window, seam)
+            horizon.check_extension(window, opened)
         schedule = checkpoint.finished[window.number - 1].drop_dims(["iteration", "solve"]).drop_attrs(deep=False)
-        seam = seam.after(study.isel(time=slice(window.start, window.seam)).assign(schedule))
+        kept = opened.isel(time=slice(window.kept)).assign(schedule)
     return horizon.success()
 
 
@@ -66,20 +67,20 @@ class RollingHorizon:
     checkpoint: WindowCheckpoint
     extend: Extend | None = None
 
-    def studies(self, window: Window, seam: Seam) -> Iterator[Dataset]:
+    def studies(self, window: Window, opened: Dataset) -> Iterator[Dataset]:
         """A window's study and the one to fall back on, each with its extension."""
-        return (extended(part, self.extend) for part in window_studies(self.study, window, seam))
+        return (extended(part, self.extend) for part in window_studies(self.study, window, opened))
 
-    def check_extension(self, window: Window, seam: Seam) -> None:
+    def check_extension(self, window: Window, opened: Dataset) -> None:
         """Refuse to build on a window that was solved with another extension."""
         stored = self.checkpoint.finished[window.number - 1].attrs.get("extension", "")
-        if stored not in map(extension_digest, self.studies(window, seam)):
+        if stored not in map(extension_digest, self.studies(window, opened)):
             raise InputError(f"{self.run.options.checkpoint}: is the checkpoint of another extension")
 
-    def solve(self, window: Window, seam: Seam) -> tuple[Dataset, str]:
+    def solve(self, window: Window, opened: Dataset) -> tuple[Dataset, str]:
         """What is kept of a window, and the message with which it ended."""
         began = self.run.deadline.elapsed
-        for variant, part in enumerate(self.studies(window, seam)):
+        for variant, part in enumerate(self.studies(window, opened)):
             if variant:
                 log.warning(
                     "window %d has no schedule that keeps the storage on course, and may use more", window.number

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from xarray import Dataset
 
-from dncuc.arrays import Flags, Floats
+from dncuc.arrays import Flags, Floats, by_period
 from dncuc.study.schema import new_study
 from dncuc.verification.checks.limits import ON_RATING, check_overload, excess_flow
 from dncuc.verification.checks.violation import POWER_TOLERANCE, Violation, violations
@@ -43,11 +43,8 @@ def on_its_own(study: Dataset, part: Dataset) -> Dataset:
 
 def check_border(part: Dataset) -> Iterator[Violation]:
     """Each connection's flow is within its limits, and the overload of a soft tie that starts here is paid for."""
-    flow, low, high = (
-        part.connection_flow.values,
-        part.connection_lower.values[:, None],
-        part.connection_upper.values[:, None],
-    )
+    flow = part.connection_flow.values
+    low, high = by_period(part.connection_lower.values), by_period(part.connection_upper.values)
     wrong = ~((flow >= low - POWER_TOLERANCE) & (flow <= high + POWER_TOLERANCE))
     named = part.assign_coords(connection=part.connection_name.values)
     yield from violations(named, "rating", "connection", wrong, "carries {} MW, outside {} to {}", flow, low, high)

@@ -12,16 +12,16 @@ from dncuc.verification.checks.contingencies import check_contingencies, has_con
 from dncuc.verification.checks.interfaces import check_interfaces, has_interfaces
 from dncuc.verification.checks.limits import ON_RATING, check_overload, excess_flow
 from dncuc.verification.checks.power_flow import PowerFlow
-from dncuc.verification.checks.resources import resource_injections
+from dncuc.verification.checks.resources import CHECKS
 from dncuc.verification.checks.violation import FLOW_TOLERANCE, POWER_TOLERANCE, Violation, violations
 
 
 def scheduled_injection(result: Dataset) -> Floats:
     """MW by bus and period, from what the resources and loads do."""
     injection = -result.demand.values
-    for buses, powers in ((bus_positions(result, "unit_bus"), result.dispatch.values), *resource_injections(result)):
-        for bus, power in zip(buses, powers, strict=True):
-            injection[bus] += power
+    for check in CHECKS.values():
+        for buses, power in check.injections(result).items():
+            np.add.at(injection, bus_positions(result, buses), power)
     return injection
 
 

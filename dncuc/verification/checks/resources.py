@@ -1,27 +1,59 @@
-"""Renewables, storage, DC links and shedding: their limits, what they inject and what they cost."""
+"""Each kind of resource: its limits, what it injects and what it costs, stated afresh and apart from the model."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 from xarray import Dataset
 
-from dncuc.arrays import Floats, Integers
-from dncuc.study.schema import bus_positions
+from dncuc.arrays import Floats, Labels, by_period
+from dncuc.study.schema import area_of
+from dncuc.verification.checks.limits import overload_costs
+from dncuc.verification.checks.reserves import check_reserves, shortfall_costs
+from dncuc.verification.checks.units import check_units, unit_costs
 from dncuc.verification.checks.violation import POWER_TOLERANCE, Violation, outside, violations
 
 
-def check_resources(result: Dataset) -> Iterator[Violation]:
-    """Each stays within its limits, and the storage's level adds up."""
-    given = {str(name): variable.values for name, variable in result.variables.items()}
-    yield from outside(result, "renewable_dispatch", given["renewable_min"], given["renewable_max"])
-    unused = given["renewable_max"] - given["renewable_dispatch"]
+@dataclass(frozen=True)
+class Check:
+    """What `verify` knows of one kind of resource."""
+
+    violations: Callable[[Dataset], Iterator[Violation]]
+    injections: Callable[[Dataset], dict[str, Floats]]  # MW fed in, under the variable that names the buses
+    costs: Callable[[Dataset], tuple[Labels, Floats]]  # each element's area, and its cost over the horizon
+
+
+def _priced(result: Dataset, buses: str, **prices: str) -> tuple[Labels, Floats]:
+    """The cost of some powers, each given with the name of its price."""
+    given = result.variables
+    hourly = (given[power] * given[price].where(given[price] < np.inf, 0) for power, price in prices.items())
+    costs = np.sum([cost.values.sum(axis=1) for cost in hourly], axis=0)
+    return area_of(result, buses), costs * result.attrs["period_hours"]
+
+
+def _check_renewables(result: Dataset) -> Iterator[Violation]:
+    yield from outside(result, "renewable_dispatch", result.renewable_min.values, result.renewable_max.values)
+    unused = result.renewable_max.values - result.renewable_dispatch.values
     yield from outside(result, "curtailment", unused, unused)
-    yield from outside(result, "link_flow", given["link_min"][:, None], given["link_max"][:, None])
-    yield from outside(result, "shed", 0, np.where(np.isinf(given["shed_price"]), 0, np.maximum(given["load"], 0)))
-    yield from _check_storage(result, given)
 
 
-def _check_storage(result: Dataset, given: dict[str, Floats]) -> Iterator[Violation]:
+def _check_links(result: Dataset) -> Iterator[Violation]:
+    return outside(result, "link_flow", by_period(result.link_min.values), by_period(result.link_max.values))
+
+
+def _link_injections(result: Dataset) -> dict[str, Floats]:
+    flow = result.link_flow.values
+    lost = flow * result.link_loss.values[:, None] + result.link_fixed_loss.values[:, None]
+    return {"link_from": -flow, "link_to": flow - lost}
+
+
+def _check_shedding(result: Dataset) -> Iterator[Violation]:
+    most = np.where(np.isinf(result.shed_price.values), 0, np.maximum(result["load"].values, 0))
+    return outside(result, "shed", 0, most)
+
+
+def _check_storage(result: Dataset) -> Iterator[Violation]:
+    given = {str(name): variable.values for name, variable in result.variables.items()}
     hours, charge, discharge = result.attrs["period_hours"], given["charge"], given["discharge"]
     yield from outside(result, "charge", 0, given["charge_max"])
     yield from outside(result, "discharge", 0, given["discharge_max"])
@@ -46,25 +78,31 @@ def _check_storage(result: Dataset, given: dict[str, Floats]) -> Iterator[Violat
     )
 
 
-def resource_injections(result: Dataset) -> Iterator[tuple[Integers, Floats]]:
-    """Buses, and the MW that a resource feeds in at each."""
-    flow = result.link_flow.values
-    lost = flow * result.link_loss.values[:, None] + result.link_fixed_loss.values[:, None]
-    yield bus_positions(result, "renewable_bus"), result.renewable_dispatch.values
-    yield bus_positions(result, "storage_bus"), result.discharge.values - result.charge.values
-    yield bus_positions(result, "link_from"), -flow
-    yield bus_positions(result, "link_to"), flow - lost
-    yield np.arange(result.sizes["bus"]), result.shed.values
-
-
-def resource_costs(result: Dataset) -> Iterator[tuple[Integers, Floats]]:
-    """Buses, and what a resource at each costs over the horizon."""
-    shed_price = np.nan_to_num(result.shed_price.values, posinf=0)
-    for buses, power, price in (
-        ("renewable_bus", "renewable_dispatch", result.renewable_cost.values),
-        ("storage_bus", "charge", result.charge_cost.values),
-        ("storage_bus", "discharge", result.discharge_cost.values),
-        ("link_from", "link_flow", result.link_cost.values[:, None]),
-        ("bus", "shed", shed_price),
-    ):
-        yield bus_positions(result, buses), (result[power].values * price).sum(axis=1) * result.attrs["period_hours"]
+CHECKS = {
+    "unit": Check(
+        check_units,
+        lambda result: {"unit_bus": result.dispatch.values},
+        lambda result: (area_of(result, "unit_bus"), unit_costs(result)),
+    ),
+    "renewable": Check(
+        _check_renewables,
+        lambda result: {"renewable_bus": result.renewable_dispatch.values},
+        lambda result: _priced(result, "renewable_bus", renewable_dispatch="renewable_cost"),
+    ),
+    "link": Check(_check_links, _link_injections, lambda result: _priced(result, "link_from", link_flow="link_cost")),
+    "shed": Check(
+        _check_shedding,
+        lambda result: {"bus": result.shed.values},
+        lambda result: _priced(result, "bus", shed="shed_price"),
+    ),
+    "storage": Check(
+        _check_storage,
+        lambda result: {"storage_bus": result.discharge.values - result.charge.values},
+        lambda result: _priced(result, "storage_bus", charge="charge_cost", discharge="discharge_cost"),
+    ),
+    "reserve": Check(check_reserves, lambda _: {}, shortfall_costs),
+    # Its limits need the power flow, so `check_network` has them.
+    "branch": Check(
+        lambda _: iter(()), lambda _: {}, lambda result: (area_of(result, "branch_from"), overload_costs(result))
+    ),
+}
