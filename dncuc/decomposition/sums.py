@@ -37,3 +37,8 @@ def sums_in(study: Dataset) -> dict[Sum, Weights]:
     """Those in which an area of this study has terms."""
     found = (stated for kind in KINDS for stated in kind(study))
     return {total: weights for total, weights in found if set(total.areas) & set(study.bus_area.values.tolist())}
+
+
+def shared_sums(study: Dataset) -> tuple[Sum, ...]:
+    """Those that an area's own study shares with other areas."""
+    return tuple(total for total in sums_in(study) if not total.lies_within(study))

@@ -26,7 +26,7 @@ from dncuc.model.solver.interface import Solver
 from dncuc.model.solver.lp import PersistentLp
 from dncuc.model.solver.outcome import Deadline, Outcome, Solution
 from dncuc.model.stabilisation import BoxStep
-from dncuc.model.sums import add_sums, sum_prices, sum_variables
+from dncuc.model.sums import add_sums, refuse_shared_sums, sum_prices, sum_variables
 from dncuc.settings import SETTINGS
 from dncuc.study.result_schema import EXTRA_SCHEDULE
 
@@ -67,6 +67,8 @@ class AreaModel:
         elastic: bool = False,
     ) -> None:
         self.study = study = area.study
+        if boundary is None:
+            refuse_shared_sums(study)
         self.model, self.network, cost = _build(area, boundary, elastic)
         money = 1.0 if elastic else _money(study)
         self.lp = PersistentLp(solver or new_solver(), self.model.matrices(cost), money, deadline)
@@ -206,7 +208,7 @@ def _build(area: Area, boundary: Boundary | None, elastic: bool) -> tuple[Model,
         feeds += ties.feeds
     shortfall = meet_requirements(model, study, area.reserve_gain, elastic)
     cost += shortfall * study.attrs["period_hours"]
-    cost += add_extension(model, study) + add_sums(model, study, coupled=boundary is not None)
+    cost += add_extension(model, study) + add_sums(model, study)
     if elastic:
         buses = np.arange(study.sizes["bus"])
         lack, excess = (add_variable(model, name, {"bus": len(buses)} | time, 0, np.inf) for name in ("lack", "excess"))

@@ -4,7 +4,7 @@ import numpy as np
 from xarray import Dataset, Variable
 
 from dncuc.arrays import Floats
-from dncuc.decomposition.sums import sums_in
+from dncuc.decomposition.sums import shared_sums, sums_in
 from dncuc.errors import listing, refuse
 from dncuc.expressions import Model, Terms, add_variable, constrain, variable
 from dncuc.model.solver.lp import PersistentLp
@@ -12,15 +12,10 @@ from dncuc.model.solver.lp import PersistentLp
 PART = "sum_part"  # the variable, and the rows that define it
 
 
-def add_sums(model: Model, study: Dataset, coupled: bool) -> Terms:
-    """Return the cost of overloads. A sum that other areas share is left to the coordinator, so there must be one."""
+def add_sums(model: Model, study: Dataset) -> Terms:
+    """Return the cost of overloads. The limit of a sum that other areas share is left to the coordinator."""
     if not (sums := sums_in(study)):
         return Terms()
-    refuse(
-        f"the sum {total.name} spans the areas {listing(total.areas)}, so none of them can be solved on its own"
-        for total in sums
-        if not (coupled or total.lies_within(study))
-    )
     dims, periods = {"sum": len(sums)}, np.arange(study.sizes["time"])
     part, terms = add_variable(model, PART, dims, -np.inf, np.inf), Terms()
     counted = Variable(("sum", "time"), [(periods >= total.first) & (periods <= total.last) for total in sums])
@@ -34,6 +29,14 @@ def add_sums(model: Model, study: Dataset, coupled: bool) -> Terms:
     overload = add_variable(model, "sum_overload", dims, 0.0, np.inf, whole & (price < np.inf))
     constrain(model, "sum_limit", dims, part - overload, "<=", Variable("sum", [total.most for total in sums]), whole)
     return overload * price.where(price < np.inf, 0.0)
+
+
+def refuse_shared_sums(study: Dataset) -> None:
+    """For a model that is solved with no coordinator."""
+    refuse(
+        f"the sum {total.name} spans the areas {listing(total.areas)}, so none of them can be solved on its own"
+        for total in shared_sums(study)
+    )
 
 
 def sum_prices(model: Model, lp: PersistentLp, duals: Floats) -> Floats:

@@ -15,6 +15,7 @@ import xarray as xr
 import dncuc
 from dncuc.decomposition import sums
 from dncuc.decomposition.sums import Sum
+from dncuc.distributed.coordinator.coupling import Coupling
 from dncuc.distributed.runtime.pool import SolverPool
 from dncuc.distributed.runtime.run import Run
 from dncuc.errors import InputError
@@ -160,6 +161,42 @@ def test_on_servers_an_area_tells_of_its_part_alone(case, either_coupling, cap, 
         ]
         assert {len(value) for value in values} == {3 + 1}  # its export in each hour, and one number for the sum
         assert not any(f"G{number}" in text for number in range(1, 5))
+
+
+@pytest.mark.parametrize("case", ["hard", "soft and paid"])
+def test_the_model_in_linopy_has_the_sum(case, cap, caplog):
+    total, cost, parts, _ = CASES[case]
+    cap(total)
+    model = dncuc.build_model(two_areas())
+    model.solve("highs", output_flag=False)
+    assert [model.objective.value, model.solution.sum_part.sel(sum="cap")] == pytest.approx([cost, sum(parts)])
+    assert "sum_limit" not in dncuc.build_model(two_areas(), area="a").constraints
+    assert "left out the limits of the sums cap" in caplog.text
+
+
+def test_a_sum_holds_beside_an_extension(cap):
+    """No unit may give over 90 MWh. So G1 and G3 give 90 and 60 under the cap, and G2 and G4 the same."""
+
+    def extend(model, own):
+        model.add_constraints(model.variables["dispatch"] <= 30)
+
+    cap(replace(CAP, most=150.0))
+    assert dncuc.solve(two_areas(), extend=extend).total_cost == pytest.approx(900 + 840 + 2700 + 2100, abs=0.05)
+
+
+def test_no_schedule_is_accepted_while_a_hard_sum_is_exceeded(either_coupling, cap, monkeypatch):
+    """Iterates that were accepted are offered again, but with 0.01 MWh too much in the sum."""
+    offered, power_flow = [], Coupling.power_flow
+
+    def twice(coupling, result):
+        if (flow := power_flow(coupling, result)) is not None:
+            offered.append(power_flow(coupling, replace(result, total=np.append(result.total[:-1], 0.01))))
+        return flow
+
+    monkeypatch.setattr(Coupling, "power_flow", twice)
+    cap(CAP)
+    solved(two_areas(), "auto")
+    assert set(offered) == {None}
 
 
 def test_areas_that_differ_on_a_sum_are_refused(cap):

@@ -11,7 +11,7 @@ from dncuc.decomposition.area_state import AreaState
 from dncuc.decomposition.areas import Area
 from dncuc.decomposition.consensus.preconditioner import Triangle
 from dncuc.decomposition.consensus.state import AdmmState
-from dncuc.decomposition.sums import sums_in
+from dncuc.decomposition.sums import shared_sums, sums_in
 from dncuc.decomposition.ties import SIDES
 from dncuc.distributed.agent import tasks
 from dncuc.distributed.agent.flowgates import AreaFlowgates
@@ -78,8 +78,7 @@ class Subproblem:
         order = np.argsort(prices)
         bid = np.interp(load - free, capacity[order].cumsum(), prices[order]) if capacity.any() else None
         border = None if self._flowgates is None else self._flowgates.border()
-        shared = tuple(total for total in sums_in(study) if not total.lies_within(study))
-        return tasks.Opening(bid, size, int((self.model.lower < self.model.upper).sum()), border, shared)
+        return tasks.Opening(bid, size, int((self.model.lower < self.model.upper).sum()), border, shared_sums(study))
 
     def set_state(self, state: AdmmState) -> None:
         """Put the multipliers and the penalty into the objective."""

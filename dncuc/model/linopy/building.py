@@ -11,6 +11,7 @@ from xarray import Dataset
 
 from dncuc.arrays import Flags, Integers
 from dncuc.decomposition.areas import Area, as_one_area, decompose
+from dncuc.decomposition.sums import shared_sums, sums_in
 from dncuc.decomposition.ties import AC, RESERVE, Ties, find_ties
 from dncuc.errors import InputError, counted, listing, refuse, suggestion
 from dncuc.model.area import _build
@@ -41,6 +42,8 @@ def linopy_model(study: Dataset, name: str | None, contingencies: Sequence[str] 
     study = with_security(_with_contingencies(study, branches, contingencies))
     held = _interfaces(study, branches, ours)
     _check_size(area, study, len(branches), int(held.sum()))
+    if shared := [total.name for total in shared_sums(area.study)]:
+        log.warning("left out the limits of the sums %s: other areas have terms in them", listing(shared))
     model, network, cost = _build(area, None, False)
     if len(branches):
         add_flows(model, network, len(ties))
@@ -51,6 +54,7 @@ def linopy_model(study: Dataset, name: str | None, contingencies: Sequence[str] 
         "branch": study.branch.values[branches],
         "contingency": contingency_names(study),
         "interface": study.interface.values[held],
+        "sum": [total.name for total in sums_in(area.study)],
         "tie": _tie_labels(area.ties, study),
         "component": area.study.bus.values[np.unique(network.grid.component, return_index=True)[1]],
     }
