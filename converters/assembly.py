@@ -15,8 +15,9 @@ from dncuc.converters.parts import drop_for_snapshot, part_values
 from dncuc.converters.unit_defaults import complete_values, units_in_use
 from dncuc.errors import counted, listing, refuse
 from dncuc.io.tables.contingencies import with_request
-from dncuc.study.assumptions import with_checksums
+from dncuc.study.assumptions import with_notes
 from dncuc.study.left_out import outage_notes, unchecked_outages, with_absent
+from dncuc.study.note import CURVES
 from dncuc.study.schema import new_study
 from dncuc.study.validation import validate
 
@@ -33,11 +34,15 @@ def assemble(case: Case, demand: Demand, snapshot: bool) -> Dataset:
     curves = linearise([unit.cost for unit in units if unit.cost], values["p_min"], values["p_max"], load)
     _note_curves(case, units, curves)
     if unrated := sum(branch.rating == np.inf for branch in case.branches):
-        case.notes.append(f"assumed no limit for {counted(unrated, 'branch')} without a rating")
+        case.note(f"assumed no limit for {counted(unrated, 'branch')} without a rating", "rating")
     emergency = [b.rating if b.emergency_rating is None else b.emergency_rating for b in case.branches]
     free = sum(branch.rating < limit == np.inf for branch, limit in zip(case.branches, emergency, strict=True))
     if free and case.outages:
-        case.notes.append(f"assumed no limit after an outage for {counted(free, 'branch')} without an emergency rating")
+        case.note(
+            f"assumed no limit after an outage for {counted(free, 'branch')} without an emergency rating",
+            "emergency_rating",
+            "rating",
+        )
     interfaces = case.parts["interface"] = in_service(case.parts["interface"], case.absent, case.notes)
     study = new_study(
         {
@@ -63,12 +68,7 @@ def assemble(case: Case, demand: Demand, snapshot: bool) -> Dataset:
             "curve_power": curves.power,
             "curve_cost": curves.cost,
         },
-        {
-            "period_hours": demand.period_hours,
-            "name": case.name,
-            "source": case.source,
-            "assumptions": "\n".join(case.notes),
-        },
+        {"period_hours": demand.period_hours, "name": case.name, "source": case.source},
     )
     rows: dict[object, Sequence[Bus | Branch | Unit | Part]] = {
         "bus": case.buses,
@@ -101,8 +101,7 @@ def assemble(case: Case, demand: Demand, snapshot: bool) -> Dataset:
         refuse(f"{case.source}: {name!r} is no name for a contingency" for name in _unfit_names(case))
         study = with_request(study, (case.outages, case.unchecked), case.absent)
         case.notes += outage_notes(unchecked_outages(study))
-        study.attrs["assumptions"] = "\n".join(case.notes)
-    return with_checksums(study)
+    return with_notes(study, case.notes, checked=True)
 
 
 def _unfit_names(case: Case) -> list[str]:
@@ -124,10 +123,10 @@ def _shutdown_limits_reserve(case: Case, units: list[Unit], values: dict[str, Fl
 def _note_curves(case: Case, units: list[Unit], curves: Curves) -> None:
     if curves.smoothed:
         names = listing(units[position].name for position in curves.smoothed)
-        case.notes.append(f"dropped cost points that rounding had made non-convex, for units {names}")
+        case.note(f"dropped cost points that rounding had made non-convex, for units {names}", *CURVES)
     if curves.error:
         within = curves.error <= CURVE_TOLERANCE * abs(curves.reference_cost)
         share = f" ({curves.error / abs(curves.reference_cost):.3%} at the case's load)" if within else ""
-        case.notes.append(
-            f"polynomial costs became piecewise linear, which adds at most {curves.error:.4g} an hour{share}"
+        case.note(
+            f"polynomial costs became piecewise linear, which adds at most {curves.error:.4g} an hour{share}", *CURVES
         )

@@ -9,6 +9,7 @@ from dncuc.arrays import Floats
 from dncuc.converters.costs import Cost
 from dncuc.errors import counted, listing
 from dncuc.study.left_out import OUT_OF_SERVICE, Unchecked
+from dncuc.study.note import Note
 from dncuc.study.schema import PARTS
 from dncuc.study.security import Outage
 
@@ -127,10 +128,14 @@ class Case:
         own = {bus.name: position for position, bus in enumerate(self.buses)}
         return own | {name: own[kept] for name, kept in self.merged.items()}
 
-    def note_left_out(self, noun: str, names: list[str], reason: str) -> None:
+    def note(self, text: str, *about: str) -> None:
+        """Record what was assumed, and the variables of the study whose editing would make that untrue."""
+        self.notes.append(Note(text, *about))
+
+    def note_left_out(self, noun: str, names: list[str], reason: str, *about: str) -> None:
         """Record that some things are not in the study, if there are any."""
         if names:
-            self.notes.append(f"left out {counted(len(names), noun)} {reason}: {listing(names)}")
+            self.note(f"left out {counted(len(names), noun)} {reason}: {listing(names)}", *about)
 
     def leave_out_branches(self, names: list[str], reason: str, noun: str = "branch") -> None:
         """Record that some branches of the source are not in the study."""
@@ -145,4 +150,4 @@ class Case:
                 branch.rating = np.inf
                 if branch.emergency_rating == PLACEHOLDER_RATING:
                     branch.emergency_rating = None
-            self.notes.append(f"every rating is {PLACEHOLDER_RATING:g} MW, which stands for no rating")
+            self.note(f"every rating is {PLACEHOLDER_RATING:g} MW, which stands for no rating", "rating")

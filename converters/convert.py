@@ -32,7 +32,7 @@ from dncuc.io.tables.clock import timestamp
 from dncuc.io.tables.frames import TableSource, located
 from dncuc.io.workbook import is_workbook_name, read_workbook
 from dncuc.options import flag
-from dncuc.study.assumptions import still_true
+from dncuc.study.note import OF_PART, still_true
 from dncuc.study.schema import FIELDS
 from dncuc.study.slices import with_slice_noted
 from dncuc.study.unknown_variables import warn_of_unknown_variables
@@ -157,7 +157,11 @@ def _check_owner(area: object, ties: object, areas: object) -> None:
 
 def _change_areas(case: Case, areas: int | TableSource) -> None:
     if freed := free_reserves_from_areas(case):
-        case.notes.append(f"the reserves {listing(freed)} stay with the units of the areas that they were stated for")
+        case.note(
+            f"the reserves {listing(freed)} stay with the units of the areas that they were stated for",
+            *OF_PART["reserve"],
+            "bus_area",
+        )
     apply_areas(case, areas)
 
 

@@ -10,6 +10,7 @@ from dncuc.converters.case import Case, Demand, Part, Unit
 from dncuc.converters.parts import from_zero, priced_steps
 from dncuc.converters.topology import joined_buses
 from dncuc.errors import counted, listing
+from dncuc.study.note import OF_PART
 
 
 def count_as_load(case: Case) -> None:
@@ -48,16 +49,17 @@ def firm_demand(case: Case, units: list[Unit], demand: Demand) -> tuple[list[Uni
     for unit in scaled:
         case.parts["renewable"] += _as_parts(case, unit)
     if scaled:
-        case.notes.append(
+        case.note(
             f"{counted(len(scaled), 'dispatchable load')} became renewables with negative output, and with no ramps"
-            f" or commitment: {listing(unit.name for unit in scaled)}"
+            f" or commitment: {listing(unit.name for unit in scaled)}",
+            *OF_PART["renewable"],
         )
     parts = [part for part in case.parts["renewable"] if part.is_load and part.values["renewable_bus"] in factors]
     for part in parts:
         for name in ("renewable_min", "renewable_max"):
             part.values[name] = part.values[name] * factors[part.values["renewable_bus"]]
     if parts:
-        case.notes.append("the limits of dispatchable loads are scaled like the load at their bus")
+        case.note("the limits of dispatchable loads are scaled like the load at their bus")
     gone = set(map(id, scaled))
     return [unit for unit in units if id(unit) not in gone], replace(demand, power=power)
 

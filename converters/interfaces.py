@@ -14,6 +14,7 @@ from dncuc.io.tables.contingencies import BRANCH_ALIASES, branch_rows
 from dncuc.io.tables.frames import Frame
 from dncuc.io.tables.headings import Vocabulary
 from dncuc.io.tables.table import Table, read_table
+from dncuc.study.note import INTERFACES, Note
 from dncuc.study.schema import SECURITY
 from dncuc.study.validation import LARGEST
 
@@ -53,7 +54,14 @@ def read_interfaces(path: Path | Frame, branches: list[str], notes: list[str]) -
     if free := [
         interface.name for interface in interfaces if not interface.values.keys() & {"interface_min", "interface_max"}
     ]:
-        notes.append(f"assumed no limit for {counted(len(free), 'interface')} without min or max: {listing(free)}")
+        notes.append(
+            Note(
+                f"assumed no limit for {counted(len(free), 'interface')} without min or max: {listing(free)}",
+                "interface_min",
+                "interface_max",
+                INTERFACES,
+            )
+        )
     return interfaces
 
 
@@ -89,13 +97,19 @@ def _interface(table: Table, name: str, rows: dict[str, int], numbers: dict[str,
 def in_service(interfaces: Sequence[Part], absent: Collection[str], notes: list[str]) -> list[Part]:
     """Without the branches that carry nothing, and the interfaces that have no other. Both are noted."""
     if lost := dict.fromkeys(branch for interface in interfaces for branch in interface.weights if branch in absent):
-        notes.append(f"left out of the interfaces {counted(len(lost), 'branch')} out of service: {listing(lost)}")
+        notes.append(
+            Note(
+                f"left out of the interfaces {counted(len(lost), 'branch')} out of service: {listing(lost)}", INTERFACES
+            )
+        )
     kept = [
         replace(interface, weights={b: w for b, w in interface.weights.items() if b not in lost})
         for interface in interfaces
     ]
     if empty := [interface.name for interface in kept if not interface.weights]:
-        notes.append(f"left out {counted(len(empty), 'interface')} with no branch in service: {listing(empty)}")
+        notes.append(
+            Note(f"left out {counted(len(empty), 'interface')} with no branch in service: {listing(empty)}", INTERFACES)
+        )
     return [interface for interface in kept if interface.weights]
 
 

@@ -50,7 +50,7 @@ def shaped_demand(case: Case, time: np.ndarray, period_hours: float = 1.0) -> De
         hour = time.astype("datetime64[h]").astype(int) % 24
     else:
         hour = np.floor(time - min(time[0], 1)).astype(int) % 24
-    case.notes.append(SHAPE_NOTE)
+    case.note(SHAPE_NOTE, "demand")
     return Demand(time, period_hours, np.outer(own_load(case), DAILY_SHAPE[hour] / DAILY_SHAPE.max()))
 
 
@@ -148,8 +148,8 @@ def _power(
         covered[buses] = True
     if rest := [bus.name for bus, done in zip(case.buses, covered, strict=True) if bus.load and not done]:
         power[~covered] = load[~covered, None]
-        case.notes.append(
-            f"{table.path.name} omits {counted(len(rest), 'bus')}, kept at the case's load: {listing(rest)}"
+        case.note(
+            f"{table.path.name} omits {counted(len(rest), 'bus')}, kept at the case's load: {listing(rest)}", "demand"
         )
     return power
 

@@ -15,8 +15,9 @@ from dncuc.decomposition.owner import OWNER
 from dncuc.errors import InputError, listing, refuse, suggestion
 from dncuc.io.tables.contingencies import Request, in_service, read_outages, with_request
 from dncuc.io.tables.frames import TableSource, located
-from dncuc.study.assumptions import OUTAGE_NOTE
+from dncuc.study.assumptions import notes_of, with_notes
 from dncuc.study.left_out import EMPTY_BUSES, SPLITS, absent_branches, outage_notes, unchecked_outages, with_absent
+from dncuc.study.note import CONTINGENCIES, OF_PART, Note, still_true
 from dncuc.study.schema import BUS_NAMES, FIELDS, LABELS, NEWEST_VERSION, PARTS, new_study, with_extras
 from dncuc.study.security import outages, with_security
 from dncuc.study.validation import study_in
@@ -57,7 +58,12 @@ def owners_file(
         parts = read_interfaces(located(interfaces, "interfaces"), inner + own, notes)
         values |= interface_values(parts, study.sizes["time"])
     if len(values["reserve"]):
-        notes.append(f"the reserves {listing(values['reserve'].tolist())} are held by this area's units alone")
+        notes.append(
+            Note(
+                f"the reserves {listing(values['reserve'].tolist())} are held by this area's units alone",
+                *OF_PART["reserve"],
+            )
+        )
     values["reserve_limit"] = np.where(reserve_room(with_extras(study)) > 0, values["reserve_limit"], 0.0)
     values |= {
         name: np.full(len(values[dim]), area) for name, dim in (("bus_area", "bus"), ("reserve_area", "reserve"))
@@ -77,8 +83,7 @@ def owners_file(
     for note in notes:
         log.warning("%s", note)
     restated = contingencies is not None or "unchecked" in study.sizes
-    earlier = [note for note in study.attrs["assumptions"].splitlines() if not (restated and OUTAGE_NOTE.search(note))]
-    whole.attrs["assumptions"] = "\n".join([*earlier, *notes])
+    whole = with_notes(whole, [*still_true(notes_of(study), [CONTINGENCIES] if restated else []), *notes])
     whole = study_in(whole, study.attrs["source"] or "the study", warn=False)
     return whole.assign_attrs(role=OWNER, area=area, name=area, format_version=NEWEST_VERSION)
 

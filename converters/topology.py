@@ -10,6 +10,7 @@ from dncuc.converters.case import SMALL_REACTANCE, Branch, Case
 from dncuc.errors import InputError, counted, listing
 from dncuc.study.grid import find_components
 from dncuc.study.left_out import BYPASSED, MERGED
+from dncuc.study.note import IMPEDANCES
 from dncuc.study.schema import BUS_NAMES
 
 MOST_CIRCUITS = 1000
@@ -50,15 +51,16 @@ def settle_network(case: Case) -> None:
     for branch in needed:
         branch.is_joint = False
     if needed:
-        case.notes.append(
+        case.note(
             f"assumed a reactance of {SMALL_REACTANCE:g} per unit for {counted(len(needed), 'branch')} with none, for"
-            f" the contingencies or interfaces: {listing(branch.name for branch in needed)}"
+            f" the contingencies or interfaces: {listing(branch.name for branch in needed)}",
+            *IMPEDANCES,
         )
     if joints := [branch for branch in case.branches if branch.is_joint]:
         _merge_buses(case, [branch.name for branch in joints])
         _merge_branches(case)
     if limited := [branch.name for branch in joints if branch.emergency_rating]:
-        case.notes.append(f"the emergency rating of branch {listing(limited)}, with no reactance, is not modelled")
+        case.note(f"the emergency rating of branch {listing(limited)}, with no reactance, is not modelled")
 
 
 def _part_circuits(case: Case, named: Collection[str]) -> None:
@@ -87,7 +89,7 @@ def _part_circuits(case: Case, named: Collection[str]) -> None:
         for member, weight in part.weights.items():
             weights |= {name: weights.get(name, 0.0) + weight for name in parted.get(member, [member])}
         part.weights = weights
-    case.notes.append(f"each circuit is a branch of its own, for {counted(len(parted), 'branch')}: {listing(parted)}")
+    case.note(f"each circuit is a branch of its own, for {counted(len(parted), 'branch')}: {listing(parted)}")
 
 
 def _merge_buses(case: Case, joints: list[str]) -> None:
@@ -110,9 +112,9 @@ def _merge_buses(case: Case, joints: list[str]) -> None:
     for part in (part for parts in case.parts.values() for part in parts):
         part.values |= {name: case.merged.get(bus, bus) for name, bus in part.values.items() if name in BUS_NAMES}
     merges = listing(f"{name} into {kept}" for name, kept in case.merged.items())
-    case.notes.append(f"merged buses across the branches without reactance ({listing(joints)}): {merges}")
+    case.note(f"merged buses across the branches without reactance ({listing(joints)}): {merges}", *IMPEDANCES)
     if moved:
-        case.notes.append(f"merging changed the area of {counted(len(moved), 'bus')}: {listing(moved)}")
+        case.note(f"merging changed the area of {counted(len(moved), 'bus')}: {listing(moved)}", "bus_area")
 
 
 def _merge_branches(case: Case) -> None:
@@ -140,7 +142,7 @@ def drop_unsupplied(case: Case, sources: Collection[str]) -> None:
     dead = {name for name, number in component.items() if number not in live}
     emptied = [bus for bus in case.buses if bus.name in dead and (bus.load or bus.steady)]
     if emptied:
-        case.notes.append(
+        case.note(
             f"left out the net load of {sum(bus.load + bus.steady for bus in emptied):.6g} MW at"
             f" {counted(len(emptied), 'bus')} that nothing can supply: {listing(bus.name for bus in emptied)}"
         )

@@ -9,6 +9,7 @@ from dncuc.converters.case import Case, Demand, Unit
 from dncuc.converters.costs import Polynomial
 from dncuc.converters.unlimited import NO_LIMIT, UNHINDERED, close_limits
 from dncuc.errors import InputError, counted, listing
+from dncuc.study.note import CURVES, STARTS, Note
 from dncuc.study.rules import POWER_SLACK
 
 # Largest size in MW, minimum up and down time in h, and the share of its size that a unit ramps in an hour.
@@ -27,14 +28,17 @@ class Values:
             self.columns[name] = np.array([unit.values.get(name, np.nan) for unit in self.units], dtype=float)
         return self.columns[name]
 
-    def assume(self, names: str, default: Floats | float, rule: str, where: Flags | bool = True) -> None:
-        """Fill the gaps in some columns, and say so."""
+    def assume(
+        self, names: str, default: Floats | float, rule: str, where: Flags | bool = True, basis: str = ""
+    ) -> None:
+        """Fill the gaps in some columns, and say so. The `basis` is the variables that the rule names."""
         missing = {name: np.isnan(self[name]) & where for name in names.split()}
         for name, gaps in missing.items():
             self.columns[name] = np.where(gaps, default, self[name])
         if used := [name for name, gaps in missing.items() if gaps.any()]:
             count = int(np.any(list(missing.values()), axis=0).sum())
-            self.case.notes.append(f"assumed {' and '.join(used)} for {counted(count, 'unit')}: {rule}")
+            text = f"assumed {' and '.join(used)} for {counted(count, 'unit')}: {rule}"
+            self.case.notes.append(Note(text, *basis.split(), defaults=used))
 
 
 def units_in_use(case: Case) -> list[Unit]:
@@ -47,7 +51,7 @@ def units_in_use(case: Case) -> list[Unit]:
     if free and len(free) == len(units):
         raise InputError(f"{case.source}: has no generator costs; give marginal_cost for each unit in a units table")
     if free:
-        case.notes.append(f"assumed no cost for {counted(len(free), 'unit')}: {listing(unit.name for unit in free)}")
+        case.note(f"assumed no cost for {counted(len(free), 'unit')}: {listing(unit.name for unit in free)}", *CURVES)
     for unit in free:
         unit.cost = Polynomial((0.0,))
     return units
@@ -86,7 +90,7 @@ def _startup_tiers(values: Values) -> dict[str, Floats]:
             tiers.pop(0)
         rows.append(tiers)
     if replaced:
-        values.case.notes.append(f"one startup_cost replaces the start-up tiers of the units {listing(replaced)}")
+        values.case.note(f"one startup_cost replaces the start-up tiers of the units {listing(replaced)}", *STARTS)
     padded = np.full((len(rows), max([1, *map(len, rows)]), 2), np.nan)
     for position, tiers in enumerate(rows):
         padded[position, : len(tiers)] = tiers
@@ -120,7 +124,8 @@ def _assume_limits(values: Values, demand: Demand, unlimited: Flags) -> None:
     values.assume("min_up min_down", hours, "1, 4, 8 or 12 h, by size")
     values.assume("ramp_up ramp_down", ramps, rule)
     for name, ramp in (("startup_ramp", "ramp_up"), ("shutdown_ramp", "ramp_down")):
-        values.assume(name, np.maximum(low, np.minimum(values[ramp], high)), f"an hour's {ramp}, and at least p_min")
+        limit = np.maximum(low, np.minimum(values[ramp], high))
+        values.assume(name, limit, f"an hour's {ramp}, and at least p_min", basis=f"{ramp} p_min")
     for position, unit in enumerate(values.units):
         if unit.tiers and "startup_cost" not in unit.values:
             values["startup_cost"][position] = unit.tiers[0][1]
@@ -157,7 +162,8 @@ def _assume_initial_state(values: Values, first_load: float, period_hours: float
     low, high = values["p_min"], values["p_max"]
     off = (values["initial_power"] == 0) & (low > 0)
     long_enough = np.where(off, -np.maximum(values["min_down"], 1), np.maximum(values["min_up"], 1))
-    values.assume("initial_hours", long_enough, "on, unless initial_power says off, and free to switch")
+    rule = "on, unless initial_power says off, and free to switch"
+    values.assume("initial_hours", long_enough, rule, basis="initial_power")
     on = values["initial_hours"] > 0
     values["initial_power"][~on & np.isnan(values["initial_power"])] = 0.0
     loading = np.clip((first_load - low[on].sum()) / max((high - low)[on].sum(), 1e-9), 0, 1)
@@ -169,9 +175,10 @@ def _assume_initial_state(values: Values, first_load: float, period_hours: float
     most = np.where(held & (stoppable < least), most, stoppable)
     free = (least <= most + 1e-9) | (values["shutdown_ramp"] < low)  # validation refuses the latter
     rule = "a share of the first period's load, from where the unit can move freely"
-    values.assume("initial_power", np.clip(power, least, most).clip(low, high), rule, free)
+    values.assume("initial_power", np.clip(power, least, most).clip(low, high), rule, free, basis="demand")
     if unknown := [unit.name for unit, gap in zip(values.units, np.isnan(values["initial_power"]), strict=True) if gap]:
-        values.case.notes.append(
+        values.case.note(
             f"initial_power is not known for {counted(len(unknown), 'unit')}, so no ramp limits the first period:"
-            f" {listing(unknown)}"
+            f" {listing(unknown)}",
+            "initial_power",
         )

@@ -9,6 +9,7 @@ from dncuc.converters.formats.rts_gmlc.tables import optional
 from dncuc.converters.unit_headings import CURVE, CURVE_POINTS, FUEL_UNITS, TIERS
 from dncuc.io.tables.measures import measure
 from dncuc.io.tables.table import Table
+from dncuc.study.note import CURVES, Note
 
 PRICED = ("fuel_price", "vom")
 
@@ -32,7 +33,9 @@ def fuel_columns(table: Table) -> dict[str, Floats]:
         if "vom" in table.columns and "vom" not in measures:
             table.problems.append(f"{table.origin}, header: the column {table.headings['vom']!r} is not per MWh")
         table.measures |= {name: found for name, found in measures.items() if name in used}
-        table.note(f"{table.origin}: took the running costs from the heat rates and fuel prices, plus any VOM")
+        table.note(
+            Note(f"{table.origin}: took the running costs from the heat rates and fuel prices, plus any VOM", *CURVES)
+        )
     table.ignore(*(name for name in (*FUEL_UNITS, *CURVE, *TIERS) if name not in used))
     return {name: optional(table, name, 0.0 if name == "vom" else np.nan) for name in used}
 

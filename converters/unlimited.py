@@ -7,6 +7,7 @@ import numpy as np
 from dncuc.arrays import Floats
 from dncuc.converters.case import Case, Unit
 from dncuc.errors import listing
+from dncuc.study.note import OF_PART
 
 NO_LIMIT = 1e9  # MW from which MATPOWER and pandapower mean none
 MARGIN = 1.1  # a limit that is just reached would set the price
@@ -43,11 +44,20 @@ def close_limits(case: Case, units: Sequence[Unit], low: Floats, high: Floats, d
         link.values["link_min"] = least
         if link.values["link_max"] == np.inf:
             link.values["link_max"] = max(most, least)
-        case.notes.append(f"assumed that the unlimited DC line {link.name} carries at most {most:.6g} MW")
+        case.note(f"assumed that the unlimited DC line {link.name} carries at most {most:.6g} MW", *OF_PART["link"])
     if ranges := [f"{units[k].name} ({low[k]:.6g} to {high[k]:.6g} MW)" for k in unlimited]:
-        case.notes.append(f"assumed limits that cover all the rest of the system for the unlimited {listing(ranges)}")
+        case.note(
+            f"assumed limits that cover all the rest of the system for the unlimited {listing(ranges)}",
+            "p_min",
+            "p_max",
+        )
     if sinks.any() and sources.any() and (sinks | sources).sum() > 1:
-        case.notes.append("unlimited units can trade with each other: where no rating stops that, those limits do")
+        case.note(
+            "unlimited units can trade with each other: where no rating stops that, those limits do",
+            "rating",
+            "p_min",
+            "p_max",
+        )
     return low, high
 
 

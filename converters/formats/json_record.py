@@ -124,4 +124,4 @@ class Record:
                     unread[record.kind, key].append(record.name)
         for (kind, key), names in unread.items():
             owners = listing(dict.fromkeys(names))
-            case.notes.append(f"{key!r}{f' in {kind}' if kind else ''} is not modelled{owners and f': {owners}'}")
+            case.note(f"{key!r}{f' in {kind}' if kind else ''} is not modelled{owners and f': {owners}'}")

@@ -15,6 +15,7 @@ from dncuc.io.tables.frames import Frame, TableSource, located
 from dncuc.io.tables.headings import Headings, Vocabulary
 from dncuc.io.tables.table import read_table
 from dncuc.study.names import folded
+from dncuc.study.note import Note
 
 COLUMNS = ("bus", "area")
 # Cases have both areas and zones, and buses both numbers and names, so the second of each stands in only for the first.
@@ -66,7 +67,7 @@ def _apply_table(case: Case, path: Path | Frame) -> None:
     names = [spellings.setdefault(folded(area), area) for area in cells]
     for area, name in dict(zip(cells, names, strict=True)).items():
         if area != name:
-            table.note(f"{table.origin}: took the area {area!r} to be {name!r}")
+            table.note(Note(f"{table.origin}: took the area {area!r} to be {name!r}", "bus_area"))
     areas: dict[int, str] = {}
     for position, (bus, area) in enumerate(zip(table.names("bus", known), names, strict=True)):
         if not area:

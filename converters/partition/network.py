@@ -60,11 +60,11 @@ def partition(case: Case, count: int) -> None:
     for bus, number in zip(case.buses, area.tolist(), strict=True):
         bus.area = str(number + 1)
     sizes, ties = listing(np.bincount(area).tolist(), most=12), counted(_ties(graph, area), "tie")
-    case.notes.append(f"partitioned the network into {counted(count, 'area')} of {sizes} buses, with {ties}")
+    case.note(f"partitioned the network into {counted(count, 'area')} of {sizes} buses, with {ties}", "bus_area")
     if strays and count > 1:
-        case.notes.append(f"added {counted(strays, 'island')} with too few buses for an area to the smallest areas")
+        case.note(f"added {counted(strays, 'island')} with too few buses for an area to the smallest areas", "bus_area")
     if powerless := sorted(set(range(count)) - set(area[powered].tolist())):
-        case.notes.append(f"the partition leaves no generation in area {listing(k + 1 for k in powerless)}")
+        case.note(f"the partition leaves no generation in area {listing(k + 1 for k in powerless)}", "bus_area")
 
 
 def split_network(graph: sparse.csr_array, powered: Flags, count: int) -> tuple[Integers, int]:

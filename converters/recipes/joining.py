@@ -17,6 +17,7 @@ from dncuc.converters.topology import joined_buses
 from dncuc.converters.unit_table import apply_units
 from dncuc.decomposition.agreement import TIE_BASE
 from dncuc.errors import InputError, refuse, suggestion
+from dncuc.study.note import as_note
 from dncuc.study.schema import BUS_NAMES
 from dncuc.study.size import check_periods
 
@@ -35,7 +36,7 @@ def read_recipe(path: Path, text: str, read_case: CaseReader, span: Span | None)
         _add_area(joined, area, part)
         for note in part.notes:
             notes.setdefault(note, []).append(area.values["name"])
-    joined.notes = [f"{', '.join(names)}: {note}" for note, names in notes.items()]
+    joined.notes = [as_note(note).reworded(f"{', '.join(names)}: {note}") for note, names in notes.items()]
     _join_shed_prices(joined, areas, parts)
     add_ties(joined, ties)
     _apply_security(joined, whole, path.parent)
@@ -161,7 +162,7 @@ def _join_shed_prices(joined: Case, areas: list[Entry], parts: list[Case]) -> No
     joined.shed_price = prices.max(axis=0)
     if (prices != joined.shed_price).any():
         outcome = "the highest holds" if np.isfinite(joined.shed_price).any() else "one forbids it, so none may shed"
-        joined.notes.append(f"the areas differ in their price of shedding load: {outcome}")
+        joined.note(f"the areas differ in their price of shedding load: {outcome}", "shed_price", "bus_area")
 
 
 def add_ties(joined: Case, ties: list[Entry]) -> None:

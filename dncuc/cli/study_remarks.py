@@ -7,9 +7,9 @@ from xarray import Dataset
 
 from dncuc.arrays import Floats
 from dncuc.errors import counted, listing
-from dncuc.study.assumptions import subjects
+from dncuc.study.assumptions import hides_edits
 from dncuc.study.left_out import coverage
-from dncuc.study.schema import CHECKSUMS, is_tie, with_extras
+from dncuc.study.schema import is_tie, with_extras
 from dncuc.study.security import contingency_names, emergency_ratings, outage_positions
 
 MOST_INTERFACES = 20
@@ -17,7 +17,7 @@ MOST_INTERFACES = 20
 
 def remarks_on(study: Dataset) -> Iterator[str]:
     """Whether the notes may be out of date, which limits are soft, and the contingencies and interfaces."""
-    if CHECKSUMS not in study.attrs and any(map(subjects, study.attrs["assumptions"].splitlines())):
+    if hides_edits(study):
         yield "these notes held at conversion; the study has no checksums that would show later edits"
     price = with_extras(study).overload_price.values
     limited = np.isfinite(study.rating.values) | (np.isfinite(emergency_ratings(study)) & ("outage" in study.sizes))

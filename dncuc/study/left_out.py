@@ -7,7 +7,8 @@ from typing import NamedTuple
 from xarray import Dataset
 
 from dncuc.errors import counted, listing
-from dncuc.study.assumptions import absent_in_old_notes, tells_of_lost_outages
+from dncuc.study.note import CONTINGENCIES, Note
+from dncuc.study.old_notes import absent_in_old_notes, tells_of_lost_outages
 from dncuc.study.schema import LEFT_OUT, LEFT_OUT_ROWS
 from dncuc.study.security import contingency_names, feeding_empty_buses, occupied_buses, outages
 
@@ -139,9 +140,9 @@ def outage_notes(rows: Sequence[Unchecked]) -> list[str]:
         BYPASSED: ("branch", "the outages of {} bypassed"),
         NO_ELEMENT: ("contingency", "{} with no branch or unit"),
     }
-    notes = []
+    notes: list[str] = []
     for reason, (noun, wording) in wordings.items():
         found = (row.contingency if noun == "contingency" else row.element for row in rows if row.reason == reason)
         if names := dict.fromkeys(found):
-            notes.append(f"left out {wording.format(counted(len(names), noun))}: {listing(names)}")
+            notes.append(Note(f"left out {wording.format(counted(len(names), noun))}: {listing(names)}", CONTINGENCIES))
     return notes

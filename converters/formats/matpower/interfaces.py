@@ -8,6 +8,7 @@ import numpy as np
 from dncuc.arrays import Floats
 from dncuc.converters.case import Case, Part
 from dncuc.errors import InputError, refuse
+from dncuc.study.note import INTERFACES
 
 
 def add_interfaces(case: Case, field: Any, branches: int) -> bool:
@@ -29,7 +30,7 @@ def add_interfaces(case: Case, field: Any, branches: int) -> bool:
         place = f"{case.source}, if.lims row {row + 1}"
         case.parts["interface"].append(Part(f"{number:.15g}", values, place, weights=weights))
     free = [f"{number:.15g}" for number in np.setdiff1d(members[:, 0], limits[:, 0])]
-    case.note_left_out("interface", free, "with no row in if.lims")
+    case.note_left_out("interface", free, "with no row in if.lims", INTERFACES)
     return True
 
 

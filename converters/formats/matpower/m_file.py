@@ -43,7 +43,7 @@ def read_matpower(text: str, name: str, source: str) -> Case:
 
     case = read_matrices(fields, name, source, locate)
     if script.guards:
-        case.notes.append(f"assumed that the case passes its own checks, in line {listing(script.guards)}")
+        case.note(f"assumed that the case passes its own checks, in line {listing(script.guards)}")
     return case
 
 

@@ -143,7 +143,7 @@ def read_matrices(fields: Mapping[str, Any], name: str, source: str, locate: Row
         filled.remove("if")
     case.notes += [f"the case's {UNMODELLED[key]} are not modelled" for key in filled if key in UNMODELLED]
     if unknown := [key for key in filled if key not in {*UNMODELLED, *PASSED_OVER, *FEWEST_COLUMNS}]:
-        case.notes.append(f"these fields of the case are not modelled: {listing(unknown)}")
+        case.note(f"these fields of the case are not modelled: {listing(unknown)}")
     return case
 
 
@@ -220,7 +220,7 @@ def _add_branches(case: Case, matrix: Floats, base: float, isolated: set[str], p
     case.drop_placeholder_ratings()
     angles = np.abs(matrix[:, idx_brch.ANGMIN : idx_brch.ANGMAX + 1])
     if ((angles > 0) & (angles < 360)).any():
-        case.notes.append("the case's limits on angle differences are not modelled")
+        case.note("the case's limits on angle differences are not modelled")
 
 
 def _emergency_rating(row: Floats) -> float | None:
@@ -292,7 +292,7 @@ def _set_fuels(case: Case, cells: Any) -> None:
         for unit, fuel in zip(case.units, fuels, strict=True):
             unit.fuel = "" if fuel == "unknown" else fuel
     else:
-        case.notes.append("left out genfuel, which does not have a row of text for each unit")
+        case.note("left out genfuel, which does not have a row of text for each unit")
 
 
 def _name_units(case: Case, names: Any) -> None:
@@ -303,4 +303,4 @@ def _name_units(case: Case, names: Any) -> None:
         for unit, label in zip(case.units, labels, strict=True):
             unit.name = label
     else:
-        case.notes.append("gen_name does not give each unit a name of its own, so units go by their row")
+        case.note("gen_name does not give each unit a name of its own, so units go by their row")

@@ -8,6 +8,8 @@ import pandapower
 import pandas as pd
 from scipy.interpolate import PchipInterpolator, interp1d
 
+from dncuc.study.note import CURVES, Note
+
 GENERATORS = ("gen", "sgen", "ext_grid")
 OLD_COSTS = ("polynomial_cost", "piecewise_linear_cost")
 
@@ -31,7 +33,12 @@ def add_old_costs(net: Any, tables: dict[str, pd.DataFrame], notes: list[str]) -
     slopes = [c[1] for row, c in zip(polynomials, terms, strict=True) if row.element_type in GENERATORS and len(c) > 1]
     negative = min(slopes, default=0) < 0 and max(slopes) <= 0
     if negative:
-        notes.append("the generators' cost coefficients are negative, as is their p_kw: assumed that they mean costs")
+        notes.append(
+            Note(
+                "the generators' cost coefficients are negative, as is their p_kw: assumed that they mean costs",
+                *CURVES,
+            )
+        )
     for row, c in zip(polynomials, terms, strict=True):
         if c[3:].any():
             raise ValueError(f"polynomial_cost {row.Index} has terms beyond the square")

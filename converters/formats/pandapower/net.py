@@ -18,6 +18,7 @@ from dncuc.converters.topology import drop_unsupplied
 from dncuc.converters.unlimited import UNHINDERED
 from dncuc.errors import InputError, counted, listing, refuse
 from dncuc.study.left_out import OUT_OF_SERVICE
+from dncuc.study.note import IMPEDANCES
 
 # The tables that hold units, in the order of the study, and whether a row that does not say is controllable.
 UNIT_TABLES = {"ext_grid": True, "gen": True, "sgen": False}
@@ -196,13 +197,13 @@ def _note_simplifications(case: Case, net: Any) -> None:
             net[table] = net[table].iloc[:0]
     for table, kind in (("sgen", "uncontrollable sgen"), ("storage", "uncontrollable storage unit")):
         if fixed := int(net[table].in_service.sum()):
-            case.notes.append(f"the p_mw of {counted(fixed, kind)} is part of the demand, the same in every period")
+            case.note(f"the p_mw of {counted(fixed, kind)} is part of the demand, the same in every period", "demand")
     if len(uneven := net.impedance.index[net.impedance.xft_pu != net.impedance.xtf_pu]):
-        case.notes.append(f"took xft_pu for both directions of the impedances {listing(uneven)}")
+        case.note(f"took xft_pu for both directions of the impedances {listing(uneven)}", *IMPEDANCES)
     for table in RATED_TABLES:
         percent = net[table].get("max_loading_percent", pd.Series(np.nan, net[table].index)).astype(float)
         if missing := int(percent.isna().sum()):
-            case.notes.append(f"assumed max_loading_percent = 100 for {counted(missing, table)}")
+            case.note(f"assumed max_loading_percent = 100 for {counted(missing, table)}", "rating")
         net[table]["max_loading_percent"] = percent.fillna(100.0)
 
 
@@ -229,7 +230,7 @@ def _add_network(case: Case, net: Any) -> None:
     buses: dict[int, Bus] = {}
     zones = net.bus.zone[serving]
     if zones.isna().any() and zones.notna().any():
-        case.notes.append(f"put {counted(int(zones.isna().sum()), 'bus')} with no zone into the area 'none'")
+        case.note(f"put {counted(int(zones.isna().sum()), 'bus')} with no zone into the area 'none'", "bus_area")
     for index, zone in zones.items():
         node = net._pd2ppc_lookups["bus"][index]
         area = _text(zone) if not pd.isna(zone) else "none" if zones.notna().any() else "1"

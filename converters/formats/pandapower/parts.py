@@ -11,6 +11,7 @@ from dncuc.converters.case import Case, Part
 from dncuc.converters.costs import Cost, Points, Polynomial
 from dncuc.converters.parts import add_dc_line, from_zero, priced_steps
 from dncuc.errors import refuse
+from dncuc.study.note import OF_PART
 
 Costs = dict[tuple[str, int], Cost]  # by table and index
 
@@ -52,7 +53,7 @@ def add_parts(case: Case, net: Any, costs: Costs) -> None:
         for index, row in _taken(case, net, table):
             add(case, f"{table} {index}", row, costs.pop((table, index), None), f"{case.source}, {table} {index}")
     if case.parts["storage"]:
-        case.notes.append("assumed that storage has no losses, and ends with its initial level or more")
+        case.note("assumed that storage has no losses, and ends with its initial level or more", *OF_PART["storage"])
 
 
 def _taken(case: Case, net: Any, table: str) -> Iterator[tuple[int, pd.Series]]:
@@ -81,9 +82,12 @@ def _add_dc_line(case: Case, name: str, row: pd.Series, cost: Cost | None, place
     least, most = 0.0, float(cell(row, "max_p_mw", np.nan))
     if np.isnan(most):
         least = most = abs(planned)
-        case.notes.append(f"{name} has no max_p_mw, so it stays at its p_mw")
+        case.note(f"{name} has no max_p_mw, so it stays at its p_mw", "link_min", "link_max")
     elif not planned:
-        case.notes.append(f"{name} has a p_mw of 0, so as in pandapower it runs only from its to_bus to its from_bus")
+        case.note(
+            f"{name} has a p_mw of 0, so as in pandapower it runs only from its to_bus to its from_bus",
+            *OF_PART["link"],
+        )
     limits = (least, most) if planned > 0 else (-most, 0.0 - least)
     ends, losses = (str(row.from_bus), str(row.to_bus)), (float(cell(row, "loss_mw", 0.0)), loss)
     add_dc_line(case, name, ends, limits, losses, cost, place)
@@ -95,16 +99,16 @@ def _add_storage(case: Case, name: str, row: pd.Series, cost: Cost | None, place
         return
     low, high = min(limits[0], 0.0), max(limits[1], 0.0)
     if (low, high) != limits:
-        case.notes.append(f"a least power is not modelled for storage, so {name} may be idle")
+        case.note(f"a least power is not modelled for storage, so {name} may be idle", *OF_PART["storage"])
     steps = from_zero(priced_steps(case, cost, low, high, name, place))
     charging, discharging = [step for step in steps if step[1] > 0], [step for step in steps if step[0] < 0]
     if max(len(charging), len(discharging)) > 1:
-        case.notes.append(f"storage has one price each way, so {name} has the mean of its cost curve's")
+        case.note(f"storage has one price each way, so {name} has the mean of its cost curve's", *OF_PART["storage"])
     least, most = float(cell(row, "min_e_mwh", 0.0)), float(cell(row, "max_e_mwh", np.nan))
     level = float(cell(row, "soc_percent", np.nan)) / 100 * most
     if np.isnan(level):
         level = least
-        case.notes.append(f"{name} has no soc_percent: assumed that it starts at min_e_mwh")
+        case.note(f"{name} has no soc_percent: assumed that it starts at min_e_mwh", "storage_initial")
     values = {
         "storage_bus": str(row.bus),
         "storage_min": least,

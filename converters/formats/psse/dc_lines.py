@@ -7,6 +7,7 @@ from dncuc.converters.formats.psse.network import Network
 from dncuc.converters.formats.psse.records import Line, Record
 from dncuc.converters.formats.psse.sections import RawFile
 from dncuc.converters.parts import add_dc_line
+from dncuc.study.note import OF_PART
 
 
 class Transfer(NamedTuple):
@@ -31,7 +32,7 @@ def add_dc_lines(network: Network, raw: RawFile) -> None:
                 add_dc_line(case, network.unique("DC line", name), ends, (power, power), (loss, 0.0), None, head.place)
     case.note_left_out("DC line", unused, "out of service")
     fixed = [f"{link.name} ({link.values['link_max']:.6g} MW)" for link in case.parts["link"]]
-    network.note("assumed the scheduled flow throughout for {}", "DC line", fixed)
+    network.note("assumed the scheduled flow throughout for {}", "DC line", fixed, *OF_PART["link"])
 
 
 def _line_commutated(network: Network, raw: RawFile, head: Record, lines: list[Line]) -> Transfer | None:

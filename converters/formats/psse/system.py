@@ -42,10 +42,10 @@ def read_raw(text: str, name: str, source: str) -> Case:
         "the grouping of {} is not modelled, and each section has its own outage", "multi-section line", groups
     )
     if any(area.number("PDES", 0.0) for area in raw.records("area")):
-        case.notes.append("the areas' scheduled interchange is not modelled")
+        case.note("the areas' scheduled interchange is not modelled")
     for section, things in UNMODELLED.items():
         if entries := raw.entries(section):
-            case.notes.append(f"the case's {things} are not modelled (from line {entries[0][0].number})")
+            case.note(f"the case's {things} are not modelled (from line {entries[0][0].number})")
     return case
 
 
@@ -84,8 +84,8 @@ def _add_loads(network: Network, raw: RawFile) -> None:
         if record.in_service() and (bus := network.bus(record, "I")) in network.buses:
             network.buses[bus].load += record.number("GL", 0.0)
     network.case.note_left_out("load", unused, "out of service")
-    network.note("SCALE 0 is not modelled, so any load shape applies to {} too", "fixed load", unscalable)
-    network.note("DGENP is taken off the load, and any load shape scales it too, for {}", "load", generating)
+    network.note("SCALE 0 is not modelled, so any load shape applies to {} too", "fixed load", unscalable, "demand")
+    network.note("DGENP is taken off the load, and any load shape scales it too, for {}", "load", generating, "demand")
     network.note("a load's own AREA is not modelled, and that of its bus holds for {}", "load", elsewhere)
 
 

@@ -10,6 +10,7 @@ from dncuc.converters.case import Bus
 from dncuc.converters.formats.psse.network import Network
 from dncuc.converters.formats.psse.records import Line, Record, to_number
 from dncuc.converters.formats.psse.sections import RawFile
+from dncuc.study.note import IMPEDANCES
 
 PAIRS = ("1-2", "2-3", "3-1")
 WINDING_OUT = {4: 1, 2: 2, 3: 3}  # the one winding that each of these statuses takes out
@@ -61,7 +62,7 @@ def add_transformers(network: Network, raw: RawFile) -> None:
         (_add_pair if len(windings) == 2 else _add_star)(network, name, head, impedances, windings)
         if len(network.case.branches) > before and any(w.record.integer("COD", 0) in FLOW_CONTROLS for w in windings):
             regulating.append(name)
-    network.note("assumed the file's angle for {} under flow control", "phase shifter", regulating)
+    network.note("assumed the file's angle for {} under flow control", "phase shifter", regulating, *IMPEDANCES)
 
 
 def _add_pair(network: Network, name: str, head: Record, impedances: Record, windings: list[Winding]) -> None:

@@ -14,6 +14,7 @@ from dncuc.converters.formats.pypsa.tables import Components, Tables
 from dncuc.errors import InputError, counted, listing
 from dncuc.study.grid import find_components
 from dncuc.study.left_out import OUT_OF_SERVICE
+from dncuc.study.note import IMPEDANCES
 
 LARGE_SUSCEPTANCE = 1e7  # MW/rad, for a branch that has no impedance
 
@@ -63,7 +64,8 @@ def _add_transformers(reader: Reader, transformers: Components, names: list[str]
     reactance = np.where(types.used, typical / 100 / transformers.numbers("num_parallel", 1.0), own)
     steps = transformers.numbers("tap_position") - types.numbers("tap_neutral")
     ratio = np.where(types.used, 1 + steps * types.numbers("tap_step") / 100, transformers.numbers("tap_ratio", 1.0))
-    degrees = reader.constant(transformers, "phase_shift", transformers.values("phase_shift"), "mean", ~types.used)
+    shifts = transformers.values("phase_shift")
+    degrees = reader.constant(transformers, "phase_shift", shifts, "mean", ~types.used, "phase_shift")
     degrees = np.where(types.used, types.numbers("phase_shift"), degrees)
     capacities = np.where(transformers.flags("s_nom_extendable"), reader.capacities(transformers), size)
     reader.unmodelled(transformers, phase_shift_min=0, phase_shift_max=0)
@@ -74,7 +76,7 @@ def _add(
     reader: Reader, branches: Components, names: list[str], impedances: Floats, capacities: Floats, degrees: Floats
 ) -> None:
     case = reader.case
-    shares = reader.constant(branches, "s_max_pu", branches.values("s_max_pu", 1.0), "lowest", capacities > 0)
+    shares = reader.constant(branches, "s_max_pu", branches.values("s_max_pu", 1.0), "lowest", capacities > 0, "rating")
     ratings = np.array([scaled(share, capacity) for share, capacity in zip(shares, capacities, strict=True)])
     branches.refuse((ratings != 0) & ~np.isfinite(impedances), "x", "the impedance per unit is not finite")
     circuits = branches.numbers("num_parallel", 1.0).clip(min=1)
@@ -88,9 +90,10 @@ def _add(
     unrated = [name for name, rating in zip(names, ratings, strict=True) if not rating]
     case.leave_out_branches(unrated, "with no capacity", noun(branches))
     if shorted := branches.among((ratings != 0) & (impedances == 0)):
-        case.notes.append(
+        case.note(
             f"assumed a susceptance of {LARGE_SUSCEPTANCE:g} MW/rad for {counted(len(shorted), noun(branches))} with no"
-            f" impedance: {listing(shorted)}"
+            f" impedance: {listing(shorted)}",
+            *IMPEDANCES,
         )
     reader.unmodelled(branches, v_ang_min=-np.inf, v_ang_max=np.inf)
 

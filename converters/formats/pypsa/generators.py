@@ -43,7 +43,7 @@ def add_generators(reader: Reader) -> None:
     columns |= _ramps(reader, generators, is_unit, capacities, columns["p_max"])
     columns |= _commitment(generators, committable, reader.periods.hours)
     terms = [
-        reader.constant(generators, name, generators.values(name), "mean", used) * used
+        reader.constant(generators, name, generators.values(name), "mean", used, "curve_cost") * used
         for name, used in (
             ("stand_by_cost", committable),
             ("marginal_cost", is_unit),
@@ -75,7 +75,7 @@ def _limits(
     columns = {}
     for name, values, rule in (("p_min", lows, "highest"), ("p_max", highs, "lowest")):
         kept = [_while(value, on) if used else 0.0 for value, on, used in zip(values, available, is_unit, strict=True)]
-        columns[name] = reader.constant(generators, f"{name}_pu", kept, rule, is_unit)
+        columns[name] = reader.constant(generators, f"{name}_pu", kept, rule, is_unit, name)
     clash = (columns["p_min"] > columns["p_max"]) & np.array([np.ndim(on) > 0 for on in available], dtype=bool)
     generators.refuse(clash, "committable", "a unit's limits cannot vary in time, and no output suits all snapshots")
     return columns
@@ -93,7 +93,7 @@ def _ramps(
     columns = {}
     for name in ("up", "down"):
         shares: list[Value] = [np.nan_to_num(s, nan=np.inf) for s in generators.values(f"ramp_limit_{name}", np.nan)]
-        share = reader.constant(generators, f"ramp_limit_{name}", shares, "lowest", is_unit)
+        share = reader.constant(generators, f"ramp_limit_{name}", shares, "lowest", is_unit, f"ramp_{name}")
         columns[f"ramp_{name}"] = _in_megawatts(share, capacities, np.inf) / reader.periods.hours
     for name, attribute in (("startup_ramp", "ramp_limit_start_up"), ("shutdown_ramp", "ramp_limit_shut_down")):
         share = np.where(generators.flags("committable"), generators.numbers(attribute, np.inf), np.inf)

@@ -82,4 +82,4 @@ def _set_areas(case: Case, buses: Components) -> None:
         each.area = countries[each.name] or NO_COUNTRY
     if 0 < len(stateless) < len(buses):
         placed = listing(f"{bus} ({countries[bus] or NO_COUNTRY})" for bus in stateless)
-        case.notes.append(f"assumed an area for {counted(len(stateless), 'bus')} without a country: {placed}")
+        case.note(f"assumed an area for {counted(len(stateless), 'bus')} without a country: {placed}", "bus_area")

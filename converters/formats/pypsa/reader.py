@@ -11,6 +11,7 @@ from dncuc.converters.case import Case
 from dncuc.converters.formats.pypsa.snapshots import Periods
 from dncuc.converters.formats.pypsa.tables import Components, Tables, Value
 from dncuc.errors import InputError, counted, listing
+from dncuc.study.note import CURVES
 
 CAPACITIES = {
     **dict.fromkeys(("generators", "storage_units", "links"), "p_nom"),
@@ -78,15 +79,18 @@ class Reader:
             )
         if extendable.any():
             count = counted(int(extendable.sum()), f"extendable {noun(components)}")
-            self.case.notes.append(f"took {name}_opt as the capacity of {count}, and left out the capital cost")
+            self.case.note(f"took {name}_opt as the capacity of {count}, and left out the capital cost", *CURVES)
         return np.where(extendable, optimal.clip(min=0), components.numbers(name))
 
-    def constant(self, components: Components, what: str, values: list[Value], rule: str, where: Collection) -> Floats:
-        """One value for all snapshots. Where that changes something that is used, it is noted."""
+    def constant(
+        self, components: Components, what: str, values: list[Value], rule: str, where: Collection, *about: str
+    ) -> Floats:
+        """One value for all snapshots. Where that changes something that is used, a note is `about` it."""
         if varying := components.among([np.ndim(value) and used for value, used in zip(values, where, strict=True)]):
-            self.case.notes.append(
+            self.case.note(
                 f"assumed the {rule} {what} throughout for {counted(len(varying), noun(components))}, as it cannot vary"
-                f" in time: {listing(varying)}"
+                f" in time: {listing(varying)}",
+                *about,
             )
         return np.array([RULES[rule](value) for value in values], dtype=float)
 
@@ -99,9 +103,7 @@ class Reader:
     def note_unmodelled(self, components: Components, what: str, where: Collection) -> None:
         """Name the components that have something which a study does not hold."""
         if names := components.among(where):
-            self.case.notes.append(
-                f"{what} is not modelled, for {counted(len(names), noun(components))}: {listing(names)}"
-            )
+            self.case.note(f"{what} is not modelled, for {counted(len(names), noun(components))}: {listing(names)}")
 
     def limits(self, components: Components, capacities: Floats) -> tuple[list[Value], list[Value]]:
         """The least and most power of generators or links. A `p_set` fixes it."""

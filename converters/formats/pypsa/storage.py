@@ -8,6 +8,7 @@ from dncuc.converters.case import Part
 from dncuc.converters.formats.pypsa.reader import Reader, labels, noun, scaled, unless_set
 from dncuc.converters.formats.pypsa.tables import Components
 from dncuc.errors import counted, listing
+from dncuc.study.note import OF_PART
 
 Columns = dict[str, list[Any]]  # by a study's variable, a value for each component
 
@@ -78,9 +79,10 @@ def _levels(reader: Reader, components: Components, columns: Columns, level: str
         low, high, last = (float(np.ravel(values[k])[-1]) for values in (least, most, solved))
         initial[k] = float(np.clip((given[k] or (low + high) / 2) if np.isnan(last) else last, low, high))
     if names := [f"{name} ({initial[k]:.6g} MWh)" for k, name in enumerate(components.names) if cyclic[k]]:
-        reader.case.notes.append(
+        reader.case.note(
             f"assumed a level to start from, and to end at or above, for"
-            f" {counted(len(names), f'cyclic {noun(components)}')}: {listing(names)}"
+            f" {counted(len(names), f'cyclic {noun(components)}')}: {listing(names)}",
+            *OF_PART["storage"],
         )
     # PyPSA takes no standing loss from an initial level.
     later = np.arange(reader.periods.count) > 0

@@ -9,6 +9,7 @@ from dncuc.converters.costs import Cost, Polynomial, through_points
 from dncuc.converters.formats.rts_gmlc.tables import Folder, Series, optional, row_place
 from dncuc.errors import listing
 from dncuc.io.tables.table import Table
+from dncuc.study.note import OF_PART
 
 VALUES = {"p_min": "pmin mw", "p_max": "pmax mw", "min_up": "min up time hr", "min_down": "min down time hr"}
 RAMP, FUEL = "ramp rate mw/min", "fuel price $/mmbtu"
@@ -42,9 +43,14 @@ def add_generators(case: Case, table: Table, folder: Folder, series: Series) -> 
         else:
             table.complain(k, "gen uid", f"storage.csv has no head storage for {name}")
     if stores:
-        case.notes.append(f"these follow their series, so their reservoirs are not modelled: {listing(stores)}")
+        case.note(
+            f"these follow their series, so their reservoirs are not modelled: {listing(stores)}", *OF_PART["renewable"]
+        )
     if case.parts["storage"]:
-        case.notes.append("assumed that storage ends with its initial level or more; inflow limits are not modelled")
+        case.note(
+            "assumed that storage ends with its initial level or more; inflow limits are not modelled",
+            *OF_PART["storage"],
+        )
 
 
 def _fuel(table: Table, k: int) -> str:
@@ -54,7 +60,7 @@ def _fuel(table: Table, k: int) -> str:
 def _range(case: Case, name: str, row: Row, series: Series) -> dict[str, object]:
     low, high = (series.get("generator", [name], parameter) for parameter in ("pmin mw", "pmax mw"))
     if high is None:
-        case.notes.append(f"{name} has no series, so its PMax is always available")
+        case.note(f"{name} has no series, so its PMax is always available", *OF_PART["renewable"])
     return {
         "renewable_min": row["pmin mw"] if low is None else low,
         "renewable_max": row["pmax mw"] if high is None else high,
@@ -121,10 +127,13 @@ def _storage(
     inflow = series.get("generator", [head, name], "natural_inflow")
     if kind == "CSP":
         efficiency = 1.0
-        case.notes.append(f"{name} is storage with an inflow; its PMin, heat rates and start costs are not modelled")
+        case.note(
+            f"{name} is storage with an inflow; its PMin, heat rates and start costs are not modelled",
+            *OF_PART["storage"],
+        )
     else:
         efficiency = max(row["storage roundtrip efficiency"] / 100, 0) ** 0.5
-        case.notes.append(f"assumed that {name} loses the same share in charging as in discharging")
+        case.note(f"assumed that {name} loses the same share in charging as in discharging", *OF_PART["storage"])
     return {
         "storage_max": most,
         "storage_initial": initial,

@@ -12,6 +12,7 @@ from dncuc.converters.formats.rts_gmlc.tables import Folder, Series, optional, r
 from dncuc.converters.parts import add_dc_line
 from dncuc.errors import InputError, listing, refuse
 from dncuc.io.tables.table import Table
+from dncuc.study.note import OF_PART
 
 BASE = 100.0  # MVA
 ENDS = ("uid", "from bus", "to bus")
@@ -39,8 +40,8 @@ def read_rts(path: Path, name: str, source: str) -> Case:
         _add_reserves(case, tables[-1], generators, series)
     refuse(dict.fromkeys(problem for table in tables for problem in table.problems))
     if series.unused:
-        case.notes.append(f"these series are not modelled: {listing(sorted(' '.join(k[1:]) for k in series.unused))}")
-    case.notes.append("real-time series, outage rates and emissions are not modelled")
+        case.note(f"these series are not modelled: {listing(sorted(' '.join(k[1:]) for k in series.unused))}")
+    case.note("real-time series, outage rates and emissions are not modelled")
     return case
 
 
@@ -55,7 +56,7 @@ def _add_buses(case: Case, table: Table, series: Series) -> None:
     for area, total in totals.items():
         inside = areas == area
         if total is None:
-            case.notes.append(f"area {area} has no load series, so its load stays at MW Load")
+            case.note(f"area {area} has no load series, so its load stays at MW Load", "demand", "bus_area")
         elif load[inside].sum() > 0:
             power[inside] = np.outer(load[inside] / load[inside].sum(), total)
         elif total.any():
@@ -82,7 +83,9 @@ def _add_dc_lines(case: Case, table: Table) -> None:
     for k, (name, start, end) in enumerate(zip(*(table.columns[column] for column in ENDS), strict=True)):
         add_dc_line(case, name, (start, end), (-rating[k], rating[k]), (0.0, 0.0), None, row_place(table, k))
     if table.rows:
-        case.notes.append(f"assumed no losses, and flow either way, on the DC lines {listing(table.columns['uid'])}")
+        case.note(
+            f"assumed no losses, and flow either way, on the DC lines {listing(table.columns['uid'])}", *OF_PART["link"]
+        )
 
 
 def _members(cell: str) -> list[str]:
@@ -115,4 +118,7 @@ def _add_reserves(case: Case, table: Table, generators: Table, series: Series) -
         }
         case.parts["reserve"].append(Part(name, values, row_place(table, k), limits))
     if barred:
-        case.notes.append(f"only committable units hold reserve, though the case also allows {listing(sorted(barred))}")
+        case.note(
+            f"only committable units hold reserve, though the case also allows {listing(sorted(barred))}",
+            *OF_PART["reserve"],
+        )

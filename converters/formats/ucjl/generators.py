@@ -12,6 +12,7 @@ from dncuc.converters.formats.json_record import Record
 from dncuc.converters.formats.ucjl.repairs import Remarks, repair
 from dncuc.converters.formats.versions import Version
 from dncuc.errors import listing, suggestion
+from dncuc.study.note import CURVES, OF_PART, Note, as_note
 
 OLD_RESERVE = "spinning"  # the only one before version 0.3
 POWER, COST = "Production cost curve (MW)", "Production cost curve ($)"
@@ -59,17 +60,23 @@ def add_generators(case: Case, records: list[Record], clock: Clock, reserves: se
                 low, high, cost = curve[0][0], curve[0][-1], curve[1][-1]
                 _add_renewable(case, record, low, high, np.divide(cost, high, out=0 * high, where=high != 0))
                 record.skip(["Provides spinning reserves?", "Reserve eligibility"])
-                remarks["generators that only follow a series became renewables, and hold no reserve"].append(unit.name)
+                remarks[
+                    Note(
+                        "generators that only follow a series became renewables, and hold no reserve",
+                        *OF_PART["renewable"],
+                        *OF_PART["reserve"],
+                    )
+                ].append(unit.name)
                 continue
             if varying:
-                remarks["cost curves that vary in time are not modelled, so these units have their mean"].append(
-                    unit.name
-                )
+                remarks[
+                    Note("cost curves that vary in time are not modelled, so these units have their mean", *CURVES)
+                ].append(unit.name)
             repair(unit, clock.periods, clock.hours, remarks)
             _limit_switches(unit, clock, version)
             case.units.append(unit)
             _make_eligible(case, record, clock, reserves, remarks)
-    case.notes += [f"{text}: {listing(names)}" for text, names in remarks.items()]
+    case.notes += [as_note(text).reworded(f"{text}: {listing(names)}") for text, names in remarks.items()]
 
 
 def _add_renewable(case: Case, record: Record, low: Floats, high: Floats, price: Floats) -> None:
@@ -141,7 +148,14 @@ def _commit(unit: Unit, record: Record, clock: Clock, remarks: Remarks) -> None:
             values["must_run"] = 1.0
         else:
             values["min_up"] = max(values["min_up"], clock.periods * clock.hours)
-        remarks["a shutdown limit below the minimum output keeps these units on, once they are"].append(unit.name)
+        remarks[
+            Note(
+                "a shutdown limit below the minimum output keeps these units on, once they are",
+                "shutdown_ramp",
+                "must_run",
+                "min_up",
+            )
+        ].append(unit.name)
 
 
 def _limit_switches(unit: Unit, clock: Clock, version: Version) -> None:
@@ -174,7 +188,9 @@ def _make_eligible(case: Case, record: Record, clock: Clock, known: set[str], re
         provides = record.series("Provides spinning reserves?", clock.periods, True)
         names = [OLD_RESERVE] if np.all(provides) else []
         if np.ndim(provides):
-            remarks["units that provide reserve in some periods only hold none"].append(record.name)
+            remarks[Note("units that provide reserve in some periods only hold none", *OF_PART["reserve"])].append(
+                record.name
+            )
     for reserve in case.parts["reserve"]:
         if reserve.name in names and reserve.limits is not None:
             reserve.limits[record.name] = np.inf

@@ -13,6 +13,7 @@ from dncuc.converters.formats.ucjl.security import add_security
 from dncuc.converters.formats.versions import ucjl_version
 from dncuc.converters.horizon import set_own_demand
 from dncuc.errors import InputError, listing, refuse
+from dncuc.study.note import CURVES, OF_PART
 from dncuc.study.size import check_periods
 
 TIMED = ("Generators", "Storage units", "Price-sensitive loads", "Virtual transactions", "Reserves", "Interfaces")
@@ -47,9 +48,9 @@ def read_ucjl(content: dict[str, Any], name: str, source: str) -> Case:
     price = penalty_price(parameters, "Power balance penalty ($/MW)", 1000.0, clock)
     case.shed_price = price if price.ndim else float(price)
     if np.isfinite(price).any():
-        case.notes.append("the power balance penalty is the price of shedding load; a surplus is not allowed")
+        case.note("the power balance penalty is the price of shedding load; a surplus is not allowed", "shed_price")
     if clock.hours != 1:
-        case.notes.append(f"costs, ramps and losses for a step of {clock.hours * 60:g} min became rates per hour")
+        case.note(f"costs, ramps and losses for a step of {clock.hours * 60:g} min became rates per hour", *CURVES)
     add_generators(case, top.members("Generators", {}), clock, _add_reserves(case, top, parameters, clock), version)
     add_branches(case, top, base, clock)
     _add_storage(case, top.members("Storage units", {}), clock)
@@ -83,7 +84,9 @@ def _add_reserves(case: Case, top: Record, parameters: Record, clock: Clock) -> 
     def add(name: str, record: Record, amount: str, owner: Record, penalty: str) -> None:
         price = penalty_price(owner, penalty, -1, clock)
         if np.ndim(price):
-            case.notes.append(f"the shortfall penalty of the reserve {name} varies in time: took the highest")
+            case.note(
+                f"the shortfall penalty of the reserve {name} varies in time: took the highest", *OF_PART["reserve"]
+            )
         values = {
             "reserve_requirement": record.series(amount, clock.periods),
             "reserve_shortfall_price": price.max(),
@@ -102,7 +105,7 @@ def _add_reserves(case: Case, top: Record, parameters: Record, clock: Clock) -> 
             add(record.name, record, "Amount (MW)", record, "Shortfall penalty ($/MW)")
         else:
             record.skip(record.content)
-            case.notes.append(f"the {kind} reserve {record.name} is not modelled")
+            case.note(f"the {kind} reserve {record.name} is not modelled")
     return {record.name for record in records}
 
 
@@ -157,6 +160,8 @@ def _add_storage(case: Case, records: list[Record], clock: Clock) -> None:
             exclusive.append(record.name)
         case.parts["storage"].append(Part(record.name, values, record.place))
     if exclusive:
-        case.notes.append(f"a ban on simultaneous charging and discharging is not modelled: {listing(exclusive)}")
+        case.note(f"a ban on simultaneous charging and discharging is not modelled: {listing(exclusive)}")
     if records:
-        case.notes.append("storage that charges and discharges in one period shares the period between the two")
+        case.note(
+            "storage that charges and discharges in one period shares the period between the two", *OF_PART["storage"]
+        )

@@ -10,6 +10,7 @@ from dncuc.converters.formats.json_record import Record
 from dncuc.converters.formats.ucjl.generators import Clock
 from dncuc.converters.formats.ucjl.repairs import Remarks
 from dncuc.errors import listing, suggestion
+from dncuc.study.note import IMPEDANCES, Note, as_note
 
 LINES, BRANCHES = "Transmission lines", "Branches"
 # The published instances state 100 MVA / x in MW per degree.
@@ -47,7 +48,7 @@ def add_branches(case: Case, top: Record, base: float, clock: Clock) -> None:
         rating, emergency, price = _limits(record, clock, remarks)
         case.branches.append(Branch(record.name, *ends, susceptance, 0.0, rating, record.place, price, emergency))
     case.leave_out_branches(candidates, "that would have to be built", "line")
-    case.notes += [f"{text} {listing(names)}" for text, names in remarks.items()]
+    case.notes += [as_note(text).reworded(f"{text} {listing(names)}") for text, names in remarks.items()]
     if not records and len(case.buses) > 1:
         _refuse_lines_elsewhere(top)
         _join_buses(case)
@@ -57,9 +58,9 @@ def _series_susceptance(record: Record, remarks: Remarks) -> float:
     """Per unit, as in that package's DC models."""
     resistance, reactance = record.number("Resistance (p.u.)", 0), record.number("Reactance (p.u.)")
     if (record.number("Tap ratio (p.u.)", 1), record.number("Phase shift (rad)", 0)) != (1, 0):
-        remarks["as in UnitCommitment.jl's DC models, tap ratios and phase shifts have no effect on"].append(
-            record.name
-        )
+        remarks[
+            Note("as in UnitCommitment.jl's DC models, tap ratios and phase shifts have no effect on", *IMPEDANCES)
+        ].append(record.name)
     if reactance == 0:
         record.complain("Reactance (p.u.)", "is zero")
         return np.nan
@@ -78,9 +79,13 @@ def _limits(record: Record, clock: Clock, remarks: Remarks) -> tuple[float, floa
     if rating == emergency == np.inf:
         return np.inf, np.inf, np.inf
     if any(map(np.ndim, limits)):
-        remarks["flow limits that vary in time are not modelled: took the lowest for"].append(record.name)
+        remarks[Note("flow limits that vary in time are not modelled: took the lowest for", "rating")].append(
+            record.name
+        )
     if price.ndim:
-        remarks["flow limit penalties that vary in time are not modelled: took the highest for"].append(record.name)
+        remarks[
+            Note("flow limit penalties that vary in time are not modelled: took the highest for", "overload_price")
+        ].append(record.name)
     return rating, emergency, float(price.max())
 
 
@@ -96,7 +101,7 @@ def _join_buses(case: Case) -> None:
     """Without lines, UnitCommitment.jl balances all buses together. Unlimited lines from the first do the same."""
     hub, *others = case.buses
     case.branches = [Branch(f"{hub.name}-{bus.name}", hub.name, bus.name, 1e4, 0, np.inf, bus.place) for bus in others]
-    case.notes.append(f"the case has no lines, so an unlimited one joins each bus to {hub.name}")
+    case.note(f"the case has no lines, so an unlimited one joins each bus to {hub.name}", "rating")
 
 
 def shunt_load(case: Case, top: Record, base: float, clock: Clock) -> Floats:
@@ -110,5 +115,5 @@ def shunt_load(case: Case, top: Record, base: float, clock: Clock) -> Floats:
         elif "Bus" in record:
             record.complain("Bus", f"there is no bus {bus}{suggestion(bus, positions)}")
     if load.any():
-        case.notes.append("the conductance of shunt devices is part of the load")
+        case.note("the conductance of shunt devices is part of the load", "demand")
     return load

@@ -6,6 +6,7 @@ import numpy as np
 
 from dncuc.converters.case import Unit
 from dncuc.converters.costs import Points
+from dncuc.study.note import CURVES, STARTS, Note
 from dncuc.study.rules import POWER_SLACK
 
 # The names of the things that each note is about.
@@ -22,16 +23,24 @@ def repair(unit: Unit, periods: int, period_hours: float, remarks: Remarks) -> N
     if 0 <= values["startup_ramp"] < values["p_min"] - POWER_SLACK:
         values["startup_ramp"] = values["p_min"]
         if on_at_first or values["must_run"] or (unit.fixed is not None and (unit.fixed == 1).any()):
-            remarks["raised a start-up limit below the minimum output to that minimum"].append(unit.name)
+            remarks[Note("raised a start-up limit below the minimum output to that minimum", "startup_ramp")].append(
+                unit.name
+            )
         else:
             unit.fixed = np.zeros(periods)
             remarks[
-                "with a start-up limit below their minimum output, these units never start, "
-                "whereas UnitCommitment.jl would raise the limit"
+                Note(
+                    "with a start-up limit below their minimum output, these units never start, "
+                    "whereas UnitCommitment.jl would raise the limit",
+                    "fixed_commitment",
+                    "startup_ramp",
+                )
             ].append(unit.name)
     if values.get("initial_hours", 0) > 0 and 0 <= values.get("initial_power", np.nan) < values["p_min"] - POWER_SLACK:
         values["initial_power"] = values["p_min"]
-        remarks["raised an initial power below the minimum output to that minimum"].append(unit.name)
+        remarks[Note("raised an initial power below the minimum output to that minimum", "initial_power")].append(
+            unit.name
+        )
 
 
 def _repair_tiers(unit: Unit, period_hours: float, remarks: Remarks) -> None:
@@ -41,7 +50,7 @@ def _repair_tiers(unit: Unit, period_hours: float, remarks: Remarks) -> None:
         tiers.append((last_delay + period_hours if delay <= last_delay else delay, max(cost, last_cost)))
     for column, text in enumerate(("start-up delays that did not rise", "start-up costs that fell with the time off")):
         if any(new[column] > old[column] for new, old in zip(tiers, unit.tiers, strict=True)):
-            remarks[f"raised {text}"].append(unit.name)
+            remarks[Note(f"raised {text}", *STARTS)].append(unit.name)
     unit.tiers = tuple(tiers)
 
 
@@ -54,4 +63,6 @@ def _repair_curve(unit: Unit, period_hours: float, remarks: Remarks) -> None:
     if (rising - slopes).max() * period_hours > SLOPE_SLACK:
         cost = unit.cost.cost[0] + np.r_[0, np.cumsum(rising * widths)]
         unit.cost = Points(unit.cost.power, tuple(cost.tolist()))
-        remarks["made cost curves convex by raising each slope that fell to the one before"].append(unit.name)
+        remarks[Note("made cost curves convex by raising each slope that fell to the one before", *CURVES)].append(
+            unit.name
+        )

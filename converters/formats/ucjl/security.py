@@ -9,6 +9,7 @@ from dncuc.converters.formats.ucjl.network import USUAL_PENALTY, penalty_price
 from dncuc.errors import listing
 from dncuc.study.left_out import NO_ELEMENT, UNIT, Unchecked
 from dncuc.study.names import Names
+from dncuc.study.note import INTERFACES
 
 
 def add_security(case: Case, top: Record, clock: Clock) -> None:
@@ -41,7 +42,9 @@ def add_security(case: Case, top: Record, clock: Clock) -> None:
         }
         case.parts["interface"].append(Part(record.name, values, record.place, weights=weights))
     if varying:
-        case.notes.append(
+        case.note(
             "flow limit penalties that vary in time are not modelled:"
-            f" took the highest for the interfaces {listing(varying)}"
+            f" took the highest for the interfaces {listing(varying)}",
+            "overload_price",
+            INTERFACES,
         )
