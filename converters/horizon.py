@@ -11,6 +11,7 @@ from dncuc.converters.case import Case, Demand
 from dncuc.converters.load import Span, cut_demand, first_period, own_load, shaped_demand, table_demand
 from dncuc.errors import InputError
 from dncuc.io.tables.frames import Frame
+from dncuc.study.note import OF_PART
 
 
 def set_own_demand(case: Case, power: Floats, period_hours: float) -> None:
@@ -29,7 +30,7 @@ def span_demand(case: Case, span: Span) -> Demand:
         span = replace(span, hours=case.usual_hours)
     demand = cut_demand(case.demand, span, case.source)
     if span.start is None and case.usual_hours:
-        case.notes.append(f"assumed the start of the series, {_stamp(demand.time[0])}; --start picks another")
+        case.note(f"assumed the start of the series, {_stamp(demand.time[0])}; --start picks another", "time")
     _keep(case, first_period(case.demand, span.start, case.source) + np.arange(len(demand.time)), demand)
     return demand
 
@@ -39,7 +40,7 @@ def loaded_demand(case: Case, path: Path | Frame, span: Span) -> Demand:
     demand, own = table_demand(case, path, span), case.demand
     if own is None:
         return demand
-    case.notes.append(f"{path.name} replaces the case's own load series")
+    case.note(f"{path.name} replaces the case's own load series", "demand")
     if not _has_series(case):
         case.demand = demand
         return demand
@@ -57,7 +58,7 @@ def loaded_demand(case: Case, path: Path | Frame, span: Span) -> Demand:
             f" after {(len(own.time) - first) * own.period_hours:g} h; shorten the table or give --hours"
         )
     if own.time.dtype.kind == "M" and demand.time.dtype.kind != "M":
-        case.notes.append(f"assumed that {path.name} begins at {_stamp(own.time[0])}; --start picks another time")
+        case.note(f"assumed that {path.name} begins at {_stamp(own.time[0])}; --start picks another time", "time")
     _keep(case, periods, demand)
     return demand
 
@@ -72,7 +73,11 @@ def snapshot_demand(case: Case, span: Span) -> Demand:
         demand = replace(demand, power=own.power[:, [period]])
     else:
         period = int(own.power.sum(axis=0).argmax())
-        case.notes.append(f"the snapshot takes the case's series where its load peaks, at {_stamp(own.time[period])}")
+        case.note(
+            f"the snapshot takes the case's series where its load peaks, at {_stamp(own.time[period])}",
+            "demand",
+            "time",
+        )
     _keep(case, np.array([period]), demand)
     return demand
 
@@ -104,11 +109,13 @@ def _keep(case: Case, periods: Integers, demand: Demand) -> None:
         {"initial_hours", "initial_power"} & unit.values.keys() for unit in case.units
     )
     if stateful and periods[0] > 0:
-        case.notes.append(
+        case.note(
             f"assumed that the case's initial state holds before its period {periods[0] + 1}, where the study begins"
         )
     for store in case.parts["storage"] if shortened else ():
         level = min(store.values.get("storage_initial", 0.0), float(np.ravel(store.values["storage_max"])[-1]))
         if store.values.get("storage_final", 0.0) > level:
             store.values["storage_final"] = level
-            case.notes.append(f"the horizon is cut, so the storage {store.name} need only end with {level:g} MWh")
+            case.note(
+                f"the horizon is cut, so the storage {store.name} need only end with {level:g} MWh", *OF_PART["storage"]
+            )

@@ -8,6 +8,7 @@ import numpy as np
 from dncuc.converters.case import Case, Part, Unit
 from dncuc.converters.costs import Cost, Points, Polynomial, stretches
 from dncuc.errors import counted, listing
+from dncuc.study.note import CURVES, OF_PART
 from dncuc.study.schema import EXTRAS, PARTS
 
 
@@ -49,7 +50,7 @@ def add_dc_line(
         values |= {"link_loss": loss, "link_fixed_loss": 0.0 if number else fixed_loss}
         case.parts["link"].append(Part(f"{name} #{number + 1}" if number else name, values, place))
     if len(steps) > 1:
-        case.notes.append(f"DC line {name} became {len(steps)} links, each with one price and its own losses")
+        case.note(f"DC line {name} became {len(steps)} links, each with one price and its own losses", *OF_PART["link"])
 
 
 Step = tuple[float, float, float]  # from, to, and the price of each MWh between them
@@ -62,11 +63,11 @@ def priced_steps(case: Case, cost: Cost | None, low: float, high: float, what: s
     if (np.diff(prices) < -1e-7 * np.abs(prices).max()).any():
         case.problems.append(f"{place}: the cost curve is not convex: its slope falls")
     if isinstance(cost, Polynomial) and len(prices) > 1:
-        case.notes.append(f"the polynomial cost of {what} became {len(prices)} linear segments")
+        case.note(f"the polynomial cost of {what} became {len(prices)} linear segments", *CURVES)
     rest = np.clip(0.0, low, high)
     price = prices[min(int(np.searchsorted(power[1:], rest, side="left")), len(prices) - 1)]
     if abs(constant := float(cost.at(np.array([rest]))[0] - price * rest)) > 1e-6:
-        case.notes.append(f"left out the constant cost of {what}, {constant:g} an hour")
+        case.note(f"left out the constant cost of {what}, {constant:g} an hour")
     return list(zip(power[:-1].tolist(), power[1:].tolist(), prices.tolist(), strict=True))
 
 
@@ -104,7 +105,10 @@ def drop_for_snapshot(case: Case) -> None:
     case.note_left_out("reserve", [reserve.name for reserve in case.parts["reserve"]], "from the snapshot")
     case.parts["reserve"] = []
     if fixed := [unit.name for unit in case.units if unit.fixed is not None]:
-        case.notes.append(f"the snapshot overrides the fixed status of {counted(len(fixed), 'unit')}: {listing(fixed)}")
+        case.note(
+            f"the snapshot overrides the fixed status of {counted(len(fixed), 'unit')}: {listing(fixed)}",
+            "fixed_commitment",
+        )
     for unit in case.units:
         unit.fixed, unit.tiers = None, ()
 
