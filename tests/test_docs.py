@@ -242,9 +242,8 @@ def test_the_reference_names_every_command_option_and_variable():
     wanted = [*(f"dncuc {name}" for name in COMMANDS), *(flag for flag in flags if flag[0] == "-"), *dncuc.__all__]
     assert [word for word in wanted if not re.search(f"[` ]{word}[` (]", text)] == []
     text = read("reference/files.md")
-    groups = [
-        group for name, group in vars(schema).items() if name.isupper() and isinstance(group, dict) and name != "LABELS"
-    ]
+    dicts = {name: group for name, group in vars(schema).items() if name.isupper() and isinstance(group, dict)}
+    groups = [group for name, group in dicts.items() if name not in ("LABELS", "KINDS")]  # which are no variables
     assert [name for group in groups for name in group if f"`{name}`" not in text] == []
 
 
@@ -252,3 +251,11 @@ def test_the_tables_of_variables_are_current():
     text = read(reference_tables.PAGE)
     assert [table[2] for table in reference_tables.TABLE.finditer(text)] == list(reference_tables.GROUPS)
     assert text == reference_tables.refreshed(text), "run `python -m tests.reference_tables`"
+
+
+def test_the_files_and_folders_that_the_architecture_names_exist():
+    tops = [ROOT / name for name in ("dncuc", "converters", "cases", "tests", "benchmarks")]
+    paths = [path.as_posix() for top in tops for path in (top, *top.rglob("*"))]
+    text = read("reference/architecture.md").partition("### Public case files")[0]
+    named = [name.rstrip("/") for name in re.findall(r"`([\w/]+(?:\.py|/))`", text)]
+    assert [name for name in named if not any(path.endswith(f"/{name}") for path in paths)] == []
