@@ -13,9 +13,11 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.arrays import Floats
+from dncuc.components.link import link_flow
+from dncuc.components.reserve import reserve_payers
 from dncuc.decomposition.area_state import AreaState
 from dncuc.decomposition.areas import DUTIES, Area, as_one_area, decompose
-from dncuc.decomposition.ties import find_ties, reserve_payers
+from dncuc.decomposition.ties import find_ties
 from dncuc.distributed.runtime.pool import SolverPool
 from dncuc.distributed.runtime.run import Run
 from dncuc.errors import listing
@@ -30,14 +32,14 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Island(Area):
-    """An area with no ties, but with what the DC links at its border must draw, in MW by bus."""
+    """An area with no ties, but with what the DC links at its border must draw, in MW by bus and period."""
 
     border: Floats
 
     @property
     def steady_draw(self) -> Floats:
         """MW by bus and period that no decision changes."""
-        return super().steady_draw + self.border[:, None]
+        return super().steady_draw + self.border
 
 
 @dataclass(frozen=True)
@@ -49,11 +51,11 @@ def solve(study: Dataset, run: Run, pool: SolverPool, options: IsolatedOptions) 
     """One mixed-integer program for each area."""
     study = with_extras(study)
     crossing = area_of(study, "link_from") != area_of(study, "link_to")
-    least_flow = np.clip(0, study.link_min.values, study.link_max.values) * crossing
+    flow = link_flow(study)
+    least_flow = np.clip(0, flow.least, flow.most) * crossing[:, None]
     if least_flow.any():
-        log.warning(
-            "the DC link %s cannot stand idle, and carries its least", listing(study.link.values[least_flow != 0])
-        )
+        forced = study.link.values[least_flow.any(axis=1)]
+        log.warning("the DC link %s cannot stand idle, and carries its least", listing(forced))
     islands = _islands(study, crossing, least_flow)
     run.enter("search")
     limits, solver = MipLimits(run.options.gap), run.options.solver
@@ -63,11 +65,10 @@ def solve(study: Dataset, run: Run, pool: SolverPool, options: IsolatedOptions) 
         advice = "the joint study may well have one; --shed-price puts a price on load that is not served"
         run.ending = "not_found", f"area {listing(unable)} has no schedule on its own, though {advice}"
     elif all(schedule is not None for schedule in schedules):
-        periods = study.sizes["time"]
-        links = Dataset({"link_flow": (("link", "time"), np.outer(least_flow, np.ones(periods)))})
+        links = Dataset({"link_flow": (("link", "time"), least_flow)})
         run.parts = [(island, AreaState(schedule)) for island, schedule in zip(islands, schedules, strict=True)]
         run.parts.append((as_one_area(study), AreaState(links)))
-        on_links = float(least_flow @ study.link_cost.values) * periods * study.attrs["period_hours"]
+        on_links = float((least_flow * flow.price).sum()) * study.attrs["period_hours"]
         run.incumbent.replace_schedule(sum(finding.cost for finding in findings) + on_links)
         if not run.deadline.passed:
             opened = " as if its ties were open" if is_tie(study).any() else ""
@@ -75,9 +76,9 @@ def solve(study: Dataset, run: Run, pool: SolverPool, options: IsolatedOptions) 
 
 
 def _islands(study: Dataset, crossing: np.ndarray, least_flow: Floats) -> list[Island]:
-    border, ties = np.zeros(study.sizes["bus"]), find_ties(study)
+    border, ties = np.zeros(study.demand.shape), find_ties(study)
     np.add.at(border, bus_positions(study, "link_from"), least_flow)
-    arrived = least_flow * (1 - study.link_loss.values) - study.link_fixed_loss.values * crossing
+    arrived = least_flow * (1 - study.link_loss.values)[:, None] - (study.link_fixed_loss.values * crossing)[:, None]
     np.add.at(border, bus_positions(study, "link_to"), -arrived)
     islands = []
     for area, shares in zip(decompose(study, ties), _reserve_shares(study).T, strict=True):

@@ -203,9 +203,9 @@ def _build(area: Area, boundary: Boundary | None, elastic: bool) -> tuple[Model,
     cost, feeds = add_resources(model, study)
     cost, feeds = idle + cost, nowhere + feeds
     if len(area.ties):
-        ties = add_tie_flows(model, area)
-        cost += ties.cost * study.attrs["period_hours"]
-        feeds += ties.feeds
+        hourly, power = add_tie_flows(model, area)
+        cost += hourly * study.attrs["period_hours"]
+        feeds.append(power)
     shortfall = meet_requirements(model, study, area.reserve_gain, elastic)
     cost += shortfall * study.attrs["period_hours"]
     cost += add_extension(model, study) + add_sums(model, study)

@@ -5,17 +5,18 @@ from xarray import Variable
 
 from dncuc.decomposition.areas import Area
 from dncuc.decomposition.consensus.coupling import ANGLES, Quantities
-from dncuc.expressions import Model, add_variable, variable
-from dncuc.model.network import Network
-from dncuc.model.resources import Resource, feed
+from dncuc.expressions import Model, Terms, add_variable, variable
+from dncuc.model.network import Feed, Network
+from dncuc.model.resources import feed
 
 
-def add_tie_flows(model: Model, area: Area) -> Resource:
-    """Each tie's flow within its hard limits (1k), leaving at its from end and entering at its to end."""
+def add_tie_flows(model: Model, area: Area) -> tuple[Terms, Feed]:
+    """Each tie's flow within its hard limits (1k). Return what it costs an hour, and where it feeds the network."""
     ties, dims = area.ties, {"tie": len(area.ties), "time": area.study.sizes["time"]}
-    flow = add_variable(model, "tie_flow", dims, Variable("tie", ties.lower), Variable("tie", ties.upper))
+    lower, upper, cost = (Variable(tuple(dims)[: each.ndim], each) for each in (ties.lower, ties.upper, ties.cost))
+    flow = add_variable(model, "tie_flow", dims, lower, upper)
     power = feed(model, "tie_flow", area.tie_buses, ties.gain(area.name) * ties.carries_power)
-    return Resource(flow * Variable("tie", ties.cost * (area.side == 0)), [power])
+    return flow * (cost * Variable("tie", area.side == 0)), power
 
 
 def add_coupled(model: Model, area: Area, quantities: Quantities, network: Network) -> None:

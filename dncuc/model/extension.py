@@ -8,10 +8,10 @@ import numpy as np
 from xarray import Dataset, Variable
 
 from dncuc.arrays import Floats, Integers
+from dncuc.components.thermal.formulation import MODEL_NAMES
 from dncuc.expressions import ABSENT, Model, Terms, add_variable
 from dncuc.study.extension import COLUMN, ROW, has_extension, is_added, places
 
-MODEL_NAMES = {"commitment": "on", "dispatch": "power"}
 LARGEST_COEFFICIENT = 1e4  # HiGHS does not scale these models, so each row's largest is brought between 1 and this
 
 

@@ -1,7 +1,5 @@
 """The components' part of an area's model."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from xarray import Dataset, Variable
 
@@ -11,14 +9,6 @@ from dncuc.components.thermal.formulation import MODEL_NAMES
 from dncuc.expressions import Model, Terms, variable
 from dncuc.model.network import Feed
 from dncuc.study.schema import bus_positions
-
-
-@dataclass(frozen=True)
-class Resource:
-    """What a family of variables costs an hour, and where it feeds the network."""
-
-    cost: Terms
-    feeds: list[Feed]
 
 
 def feed(model: Model, name: str, buses: Integers, gain: Floats | float) -> Feed:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 
-from dncuc.arrays import Flags, Floats, Integers
+from dncuc.arrays import Flags, Floats, Integers, by_period
 from dncuc.decomposition.consensus.rounding_cuts import left_side
 from dncuc.distributed.agent.shapes import TINY, ByPeriod, Sizes, floats, integers
 from dncuc.distributed.agent.task import ITERATE, ModelTask
@@ -22,7 +22,7 @@ MOST_SIZES = 8  # that an area offers as divisors
 def _least_need(subproblem: "Subproblem") -> Floats:
     """By period: the capacity that it needs if all other resources give their most. What its ties carry cancels out."""
     area, ties = subproblem.area, subproblem.area.ties
-    losses = (np.minimum(ties.lower * ties.loss, ties.upper * ties.loss) * area.side).sum()
+    losses = (ties.loss * area.side) @ by_period(ties.lower)
     return np.asarray(area.steady_draw.sum(axis=0) + losses - other_supply(subproblem.model.model, area.study)[0])
 
 

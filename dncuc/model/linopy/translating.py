@@ -9,8 +9,8 @@ from scipy import sparse
 from xarray import DataArray, Dataset, Variable
 
 from dncuc.arrays import Integers
+from dncuc.components.thermal.formulation import MODEL_NAMES
 from dncuc.expressions import ABSENT, Matrices, Model
-from dncuc.model.extension import MODEL_NAMES
 from dncuc.study.extension import OFFERED
 
 Indexes = Mapping[str, pd.Index]
