@@ -23,7 +23,7 @@ from dncuc.converters.formats.ucjl.instance import read_ucjl
 from dncuc.converters.formats.versions import check_matpower_version, check_pandapower_version
 from dncuc.converters.load import Span
 from dncuc.converters.recipes.joining import read_recipe
-from dncuc.errors import InputError, refuse, suggestion
+from dncuc.errors import InputError, suggestion
 from dncuc.io.tables.reading import decode, parse_json, read_text, read_unpacked
 
 FORMATS = (
@@ -98,26 +98,15 @@ def _read_file(path: Path) -> Case:
             f"{path}: is NetCDF or HDF5, but not a PyPSA network as export_to_netcdf writes it; a study is read only"
             " from a name that ends in .nc, and not in a recipe"
         )
-    faults: list[str] = []
     if is_raw(data, plain.suffix):
         check_raw_size(data, source)
-        return _with_whole_names(read_raw(decode(data, source, faults), plain.stem, source), faults)
-    text = decode(data, source, faults)
+        return read_raw(decode(data, source), plain.stem, source)
+    text = decode(data, source)
     if text.lstrip().startswith("{"):
-        refuse(faults)
         return _read_json(parse_json(text, source), plain.stem, source)
     if "\0" not in text and (plain.suffix.lower() == ".m" or re.search(r"^[ \t]*(\w+\.)?baseMVA[ \t]*=", text, re.M)):
-        return _with_whole_names(read_matpower(text, plain.stem, source), faults)
+        return read_matpower(text, plain.stem, source)
     raise InputError(f"{path}: is not {FORMATS}")
-
-
-def _with_whole_names(case: Case, faults: list[str]) -> Case:
-    """Old cases have comments in any code page. That matters only if it spoils a name that the study keeps."""
-    named: list[list[Any]] = [case.buses, case.branches, case.units, *case.parts.values()]
-    names = [each.name for group in named for each in group]
-    if "\ufffd" in "".join([*names, *(bus.area for bus in case.buses), *(unit.fuel for unit in case.units)]):
-        refuse(faults)
-    return case
 
 
 def _read_folder(path: Path) -> Case:

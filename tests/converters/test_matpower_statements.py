@@ -174,11 +174,10 @@ def test_a_short_row_in_a_long_matrix_is_placed(write):
         dncuc.convert(write("long.m", text))
 
 
-def test_a_name_in_another_encoding_is_refused(triangle, write):
+def test_a_name_in_windows_1252_is_read(triangle, write):
     text = triangle.read_text() + "mpc.gen_name = {'Zürich'; 'b'; 'c'};\n"
     assert dncuc.convert(write("new.m", text.encode())).unit.values[0] == "Zürich"
-    with pytest.raises(dncuc.InputError, match=r"old\.m, line \d+: is not UTF-8 text; save the file as UTF-8"):
-        dncuc.convert(write("old.m", text.encode("cp1252")))
+    assert dncuc.convert(write("old.m", text.encode("cp1252"))).unit.values[0] == "Zürich"
 
 
 def test_a_wrong_type_in_a_mat_file_is_refused(tmp_path, write):

@@ -47,7 +47,7 @@ CLEAN = "unit,p_max,min_up,initial_hours,must_run\n1,1200.5,3,5,1\n3,80,,-4,0\n"
     [
         b"\xef\xbb\xbf" + CLEAN.replace("\n", " ,\r\n\r\n,,\r\n").encode(),
         CLEAN.replace(",", "\t").encode("utf-16"),
-        CLEAN.encode("utf-16-be"),
+        f"\ufeff{CLEAN}".encode("utf-16-be"),
         CLEAN.replace("\n", "\r").replace(",", "\xa0, ").encode(),
         "sep=|\n" + CLEAN.replace(",", "|"),
         "Fleet, as of May; draft\nUnit,MW\n\n" + CLEAN,
@@ -112,7 +112,7 @@ def test_all_problems_are_listed_at_once(triangle, write):
         ("units", "unit,initial_hours,must_run\n1,-2,1", "row 2, column must_run.*min_down 8 h keeps it off"),
         ("units", "unit,quadratic_cost\n1,-0.02", "row 2, column quadratic_cost.*not convex"),
         ("units", "unit,quadratic_cost\n3,1", "row 2, column quadratic_cost.*give marginal_cost too"),
-        ("units", b"unit,min_up\nZ\xfcrich,2", "line 2: is not UTF-8 text; save the file as UTF-8"),
+        ("units", b"unit,min_up\nZ\xfcrich,2", "Zürich"),
         ("units", "", "the table is empty"),
         ("load", "time,factor,total\n1,1,1", "just one of"),
         ("load", "time,area:3\n1,1", "unknown column 'area:3'"),

@@ -47,15 +47,27 @@ def test_broken_compressed_data(data, message):
         reading.inflate(data, "x")
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
-def test_encodings(encoding):
-    assert reading.decode("name\nZürich €".encode(encoding), "x") == "name\nZürich €"
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252"])
+@pytest.mark.parametrize("text", ["€", "°C", "Ñuñoa", "unit,min_up\r\nZürich €,2", "1,2\n" * 9000 + "œ"], ids=len)
+def test_encodings(encoding, text, caplog):
+    assert reading.decode(text.encode(encoding), "x") == text
+    assert ["assumed Windows-1252" in message for message in caplog.messages] == [True] * (encoding == "cp1252")
 
 
-@pytest.mark.parametrize("mark", [b"", b"\xef\xbb\xbf"])
-def test_another_encoding_is_refused_with_its_line_and_the_fix(mark):
-    with pytest.raises(dncuc.InputError, match="x, line 2: is not UTF-8 text; save the file as UTF-8"):
-        reading.decode(mark + "name\nÜber".encode("cp1252"), "x")
+@pytest.mark.parametrize("text", ["", "−5", "Łódź", "北京", "Ã©", '<meta charset="koi8-r">Москва'])
+def test_valid_utf_8_is_read_as_nothing_else(text, caplog):
+    assert reading.decode(text.encode(), "x") == text
+    assert not caplog.messages
+
+
+def test_a_byte_that_windows_1252_lacks_spoils_no_other():
+    assert reading.decode(b"% \x81\nZ\xfcrich").endswith("\nZürich")
+
+
+def test_utf_16_without_a_mark_is_refused_with_the_fix(tmp_path):
+    (tmp_path / "table.csv").write_bytes("bus,area\n1,a".encode("utf-16-le"))
+    with pytest.raises(dncuc.InputError, match="save it as CSV UTF-8"):
+        read_table(tmp_path / "table.csv")
 
 
 @pytest.mark.parametrize(

@@ -60,10 +60,9 @@ def read_outages(source: TableSource, branches: list[str], others: Collection[st
     if not path.exists():
         raise InputError(f"{path}: there is no such file; the contingencies must be all, none or a file")
     data = read_unpacked(path)
-    if not data.startswith((ZIP_START, OLD_EXCEL_START)):
-        text = decode(data, str(path), [])
-        if path.suffix.lower() == ".m" or is_change_table(text):
-            return _changes(text, str(path), set(known))
+    is_text = not data.startswith((ZIP_START, OLD_EXCEL_START))
+    if is_text and (path.suffix.lower() == ".m" or is_change_table(decode(data))):
+        return _changes(decode(data, str(path)), str(path), set(known))
     return _table_rows(path, known, notes), []
 
 

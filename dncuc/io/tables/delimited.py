@@ -19,7 +19,7 @@ SEPARATOR_LINE = re.compile(r'"?sep=([^\r\n"])"?[,;\t ]*(?=[\r\n])', re.IGNORECA
 def read_delimited(text: str, origin: str, headings: Headings) -> Sheet:
     """The rows of a text, cut at the separator that a `sep=` line names, or else at the one that fits best."""
     if "\0" in text:
-        raise InputError(f"{origin}: is not a table in text, nor an .xlsx workbook")
+        raise InputError(f"{origin}: is not a table in text, nor an .xlsx workbook; save it as CSV UTF-8 or .xlsx")
     declared = SEPARATOR_LINE.match(text)
     if (count := max(text.count("\n"), text.count("\r"))) > MOST_LINES:
         raise InputError(f"{origin}: has more than the limit of {MOST_LINES:,} lines")

@@ -1,6 +1,7 @@
 """Files as bytes, text or JSON, within limits on size and nesting that lie far above real cases."""
 
 import json
+import logging
 import re
 import stat
 import zlib
@@ -11,12 +12,14 @@ import numpy as np
 
 from dncuc.errors import InputError
 
+log = logging.getLogger(__name__)
 MOST_FILE_BYTES = 1_000_000_000
 MOST_UNPACKED_BYTES = 500_000_000
 MOST_NESTING = 100
 GZIP_START = b"\x1f\x8b"
 GZIP_BITS = zlib.MAX_WBITS | 16
 STEP_BYTES = 1 << 16  # of compressed data, which grows at most about a thousandfold
+CODE_PAGES = ("windows-1252", "latin-1")  # the second also has the five bytes that the first leaves undefined
 JSON_TOKEN = re.compile(r'("(?:[^"\\]|\\.)*+")(\s*:)?|[{}]')
 
 
@@ -67,24 +70,19 @@ def inflate(data: bytes, origin: str, wbits: int = zlib.MAX_WBITS) -> bytes:
     return b"".join(pieces)
 
 
-def decode(data: bytes, origin: str, faults: list[str] | None = None) -> str:
-    """Text in UTF-8, UTF-16 or UTF-32. Any other is refused.
+def decode(data: bytes, origin: str | None = None) -> str:
+    """Text in UTF-16 or UTF-32 with a byte-order mark, in UTF-8, or else in Windows-1252.
 
-    With `faults`, the refusal is added there instead, and U+FFFD stands for each byte that is not understood. That
-    serves formats whose comments may be in any code page.
+    That last can misspell a name, so an `origin` is warned of.
     """
-    encoding = json.detect_encoding(data)
-    try:
-        return data.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = error.object[: error.start].decode(error.encoding, errors="replace").count("\n") + 1
-        fault = (
-            f"{origin}, line {line}: is not {error.encoding.upper()} text; save the file as UTF-8 (in Excel, CSV UTF-8)"
-        )
-        if faults is None:
-            raise InputError(fault) from error
-        faults.append(fault)
-        return data.decode(encoding, errors="replace")
+    from bs4 import UnicodeDammit
+
+    if not data:
+        return ""
+    text = UnicodeDammit(data, user_encodings=["utf-8", *CODE_PAGES])
+    if origin is not None and text.original_encoding in CODE_PAGES:
+        log.warning("%s: is not UTF-8, so assumed Windows-1252; if that misspells a name, save it as UTF-8", origin)
+    return text.unicode_markup or ""
 
 
 def read_text(path: Path) -> str:
