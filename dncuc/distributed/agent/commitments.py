@@ -122,6 +122,3 @@ class FixAll(ModelTask[None]):
             subproblem.model.fix_commitments(subproblem.state.schedule.commitment.values)
         else:
             subproblem.model.fix_commitments(subproblem.commitment if self.source == "iterate" else subproblem.proposal)
-
-
-propose_rounding = ProposeRounding.answer  # its name in the manual
