@@ -21,3 +21,6 @@ GENERATORS = (THERMAL, RENEWABLE)  # reported together, by fuel
 for _component in AT_A_BUS:
     if len(_component.buses) != 1 or _component.add_to is None:
         raise TypeError(f"the component {_component.name} needs `add_to`, and one field that refers to a bus")
+_names = [name for component in COMPONENTS for name in (*component.fields, *component.results)]
+if _twice := sorted({name for name in _names if _names.count(name) > 1}):
+    raise TypeError(f"the components declare {', '.join(_twice)} twice")

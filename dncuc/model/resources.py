@@ -6,6 +6,7 @@ from xarray import Dataset, Variable
 from dncuc.arrays import Floats, Integers
 from dncuc.components import COMPONENTS, SHEDDING, THERMAL
 from dncuc.components.thermal.formulation import MODEL_NAMES
+from dncuc.errors import listing
 from dncuc.expressions import Model, Terms, variable
 from dncuc.model.network import Feed
 from dncuc.study.schema import bus_positions
@@ -18,18 +19,22 @@ def feed(model: Model, name: str, buses: Integers, gain: Floats | float) -> Feed
 
 def add_resources(model: Model, study: Dataset) -> tuple[Terms, list[Feed]]:
     """Add those that the study has. Return their cost, and where they feed the network."""
-    cost, feeds = Terms(), []
+    cost, feeds, hours = Terms(), [], study.attrs["period_hours"]
     for component in COMPONENTS:
         if component.add_to is None or not study.sizes[component.dim]:
             continue
         cost += component.add_to(model, study) or Terms()
+        added = {name for name in component.results if MODEL_NAMES.get(name, name) in model.variables}
+        needed = {*component.results} if added and not component.derive else set()
         for power in component.powers(study):
-            if (name := MODEL_NAMES.get(power.name, power.name)) in model.variables:
-                price = Variable((power.dim, "time"), power.price * study.attrs["period_hours"])
-                cost += variable(model, name) * price
+            if power.name in added:
+                name = MODEL_NAMES.get(power.name, power.name)
+                cost += variable(model, name) * Variable((power.dim, "time"), power.price * hours)
                 feeds += [feed(model, name, bus_positions(study, buses), gain) for buses, gain in power.gains.items()]
             elif power.least.any() or power.most.any():
-                raise NotImplementedError(f"the component {component.name} adds no variable for its power {name}")
+                needed.add(power.name)
+        if missing := sorted(needed - added):
+            raise NotImplementedError(f"the component {component.name} lacks the result or variable {listing(missing)}")
     return cost, feeds
 
 
