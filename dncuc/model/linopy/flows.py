@@ -34,14 +34,14 @@ def limit_branches(model: Model, study: Dataset, branches: Integers, limited: Fl
 
     `branches` are those of the flows, as positions in the whole study. All that are lost must be among them.
     """
-    flow, dims = variable(model, "flow"), dict(model.variables["flow"].sizes)
+    flow, dims = variable(model, "flow"), {"branch": len(branches), "time": study.sizes["time"]}
     rating = Variable("branch", np.where(limited, study.rating.values[branches], np.inf))
     after, emergency = _after_outages(flow, study, branches, limited)
     rated = (rating < np.inf) | (emergency < np.inf).any("contingency")
     price = Variable("branch", study.overload_price.values[branches]).where(rated, np.inf)
     overload, cost = _overload(model, "overload", dims, price)
     _limit(model, "flow", dims, flow, overload, -rating, rating)
-    _limit(model, "contingency", dict(emergency.sizes) | dims, after, overload, -emergency, emergency)
+    _limit(model, "contingency", {"contingency": len(emergency)} | dims, after, overload, -emergency, emergency)
     return cost
 
 
@@ -66,10 +66,10 @@ def _after_outages(flow: Terms, study: Dataset, branches: Integers, limited: Fla
 def limit_interfaces(model: Model, study: Dataset, branches: Integers, held: Flags) -> Terms:
     """Keep some of the whole study's interfaces within their limits. Return an hour's cost."""
     given = study[["interface_min", "interface_max", "interface_overload_price"]].isel(interface=held).variables
-    least, most = given["interface_min"], given["interface_max"]
-    overload, cost = _overload(model, "interface_overload", dict(most.sizes), given["interface_overload_price"])
+    dims = {"interface": int(held.sum()), "time": study.sizes["time"]}
+    overload, cost = _overload(model, "interface_overload", dims, given["interface_overload_price"])
     flow = variable(model, "flow") * Variable(("interface", "branch"), interface_weights(study)[held][:, branches])
-    _limit(model, "interface", dict(most.sizes), flow, overload, least, most)
+    _limit(model, "interface", dims, flow, overload, given["interface_min"], given["interface_max"])
     return cost
 
 
