@@ -48,7 +48,9 @@ def test_with_contingencies(method):
 
 
 def test_isolated():
-    result = solved(pair(), allowance(), 1600 * 32, method="isolated")
+    result = dncuc.solve(pair(), extend=allowance(), method="isolated")
+    assert (result.verified, result.books_balanced, result.total_cost) == (1, 1, pytest.approx(1600 * 32, rel=1e-3))
+    assert np.isnan(result.lower_bound)
     np.testing.assert_allclose(result.extension_cost, [0, 3200], atol=1e-6)
 
 
