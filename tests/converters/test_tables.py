@@ -47,6 +47,7 @@ CLEAN = "unit,p_max,min_up,initial_hours,must_run\n1,1200.5,3,5,1\n3,80,,-4,0\n"
     [
         b"\xef\xbb\xbf" + CLEAN.replace("\n", " ,\r\n\r\n,,\r\n").encode(),
         CLEAN.replace(",", "\t").encode("utf-16"),
+        CLEAN.encode("utf-16-be"),
         f"\ufeff{CLEAN}".encode("utf-16-be"),
         CLEAN.replace("\n", "\r").replace(",", "\xa0, ").encode(),
         "sep=|\n" + CLEAN.replace(",", "|"),

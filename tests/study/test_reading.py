@@ -64,10 +64,9 @@ def test_a_byte_that_windows_1252_lacks_spoils_no_other():
     assert reading.decode(b"% \x81\nZ\xfcrich").endswith("\nZürich")
 
 
-def test_utf_16_without_a_mark_is_refused_with_the_fix(tmp_path):
-    (tmp_path / "table.csv").write_bytes("bus,area\n1,a".encode("utf-16-le"))
-    with pytest.raises(dncuc.InputError, match="save it as CSV UTF-8"):
-        read_table(tmp_path / "table.csv")
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be"])
+def test_utf_16_needs_no_mark(encoding):
+    assert reading.decode("name\nZürich €".encode(encoding), "x") == "name\nZürich €"
 
 
 @pytest.mark.parametrize(

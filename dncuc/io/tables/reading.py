@@ -71,7 +71,7 @@ def inflate(data: bytes, origin: str, wbits: int = zlib.MAX_WBITS) -> bytes:
 
 
 def decode(data: bytes, origin: str | None = None) -> str:
-    """Text in UTF-16 or UTF-32 with a byte-order mark, in UTF-8, or else in Windows-1252.
+    """Text in UTF-8, UTF-16 or UTF-32, or else in Windows-1252.
 
     That last can misspell a name, so an `origin` is warned of.
     """
@@ -79,7 +79,7 @@ def decode(data: bytes, origin: str | None = None) -> str:
 
     if not data:
         return ""
-    text = UnicodeDammit(data, user_encodings=["utf-8", *CODE_PAGES])
+    text = UnicodeDammit(data, user_encodings=[json.detect_encoding(data), *CODE_PAGES])
     if origin is not None and text.original_encoding in CODE_PAGES:
         log.warning("%s: is not UTF-8, so assumed Windows-1252; if that misspells a name, save it as UTF-8", origin)
     return text.unicode_markup or ""
