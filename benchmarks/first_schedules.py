@@ -30,8 +30,9 @@ def default_studies() -> list[str]:
 def main() -> None:
     """Read the arguments and print the table."""
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("studies", nargs="*", help="named as in studies.py")
+    parser.add_argument("studies", nargs="*", help="any source, or an instance such as case1888rte_2017-02-01")
     parser.add_argument("--areas", type=int, nargs="+", default=[3, 4, 8], help="into which each study is cut")
+    parser.add_argument("--start", help="the first day of a source that has many")
     parser.add_argument("--workers", type=int, help="threads; by default one per core")
     arguments, missed = parser.parse_args(), 0
     logging.getLogger("dncuc").setLevel(logging.ERROR)
@@ -41,7 +42,10 @@ def main() -> None:
     print("| study | areas | cost | proven gap | iterations | CPU s |", "|---" + "|--:" * 5 + "|", sep="\n")
     for name in arguments.studies or default_studies():
         for areas in arguments.areas:
-            study = study_named(f"{name}:{areas}", 0) if INSTANCE.fullmatch(name) else dncuc.convert(name, areas=areas)
+            if INSTANCE.fullmatch(name):
+                study = study_named(f"{name}:{areas}", 0)
+            else:
+                study = dncuc.convert(name, areas=areas, start=arguments.start)
             start, result = time.process_time(), dncuc.solve(study, workers=arguments.workers)
             found = f"{result.total_cost:,.0f} | {result.gap:.2%}" if result.verified else f"{result.status} | "
             cells = name, result.sizes["area"], found, result.iterations, f"{time.process_time() - start:.0f}"
