@@ -94,7 +94,10 @@ def assert_right(result, case):
     assert result.verified, result.message
     assert dncuc.verify(result)
     assert result.total_cost == pytest.approx(case.cost, rel=1e-3)
-    assert result.lower_bound <= case.cost * (1 + 1e-6)
+    if "window" in result.dims and result.window_seen[0] < result.sizes["time"]:
+        assert np.isnan(result.lower_bound)  # no window sees the whole horizon
+    else:
+        assert result.lower_bound <= case.cost * (1 + 1e-6)
     np.testing.assert_allclose(result.price.transpose("time", "bus"), case.prices, rtol=1e-3)
     for name, row in case.values.items():
         np.testing.assert_allclose(result[name].values[0], row, atol=0.2)
