@@ -47,6 +47,7 @@ SWAP = pair([7, 80], [generator("a", 0, 400, 10, 2000), generator("b", 0, 100, 1
 SPARE = pair([7, 80], [generator("a", 0, 400, 10, 2000), generator("a", 0, 100, 12, 800)])
 SHORT = pair([9, 99_995], [generator("a", 0, 100_000, 10), generator("b", 200, 500, 20), generator("b", 5, 11, 60)])
 FULL = pair([7, 80], [generator("a", 0, 100, 10, 500)])
+SURPLUS = pair([7, 80], [generator("a", 95, 103, 10), generator("b", 0, 120, 30)])
 LOOP = pair(
     [7, 80],
     [generator("a", 0, 400, 10), generator("b", 0, 100, 30)],
@@ -72,6 +73,7 @@ RUNS = {
     "spare unit": (SPARE, {}, {}),
     "cuts": (SPARE, {}, {"cut_rounds": 1}),
     "shortage": (SHORT, {"gap": 0.01}, {}),
+    "dead end": (SURPLUS, {"gap": 0.9}, {}),
     "all rounded at once": (FULL, {"gap": 0.2}, {"round_all": 1}),
     "asynchronous": (SWAP, {"async_": "1/3"}, {}),
     "flowgates": (LOOP, {"gap": 0.02}, {"ties_per_area": 0}),
