@@ -36,6 +36,7 @@ ORDER = {
 }
 # So that a merge gives the study back, with the reserves in which the area takes no part.
 ALL_LIMITS = Field(("any_reserve", "unit"), "MW", "reserve_limit for every reserve of the whole study")
+OF_AREA = DUTIES | ORDER | {"all_reserve_limits": ALL_LIMITS}
 
 
 @dataclass(frozen=True)
@@ -72,8 +73,7 @@ class Area:
     @property
     def steady_draw(self) -> Floats:
         """MW by bus and period that no decision changes: demand, and the fixed losses of links that end here."""
-        draw = self.study.demand.values.copy()
-        np.add.at(draw, bus_positions(self.study, "link_to"), self.study.link_fixed_loss.values[:, None])
+        draw = steady_draw(self.study)
         np.add.at(draw, self.tie_buses, (self.ties.fixed_loss * self.side)[:, None])
         return draw
 
@@ -84,6 +84,13 @@ class Area:
         return own * self.ties.gain(self.name)
 
 
+def steady_draw(study: Dataset) -> Floats:
+    """MW by bus and period of demand, and of the fixed losses of the study's own links."""
+    draw = study.demand.values.copy()
+    np.add.at(draw, bus_positions(study, "link_to"), study.link_fixed_loss.values[:, None])
+    return draw
+
+
 def decompose(study: Dataset, ties: Ties) -> list[Area]:
     """One `Area` for each of the study's areas."""
     secure, security, interfaces = is_secure(study), Security.of(study), Interfaces.of(study)
@@ -92,22 +99,20 @@ def decompose(study: Dataset, ties: Ties) -> list[Area]:
     for component in COMPONENTS:
         if ends := [area_of(study, buses) for buses in component.buses]:
             owner[component.dim] = np.where(ends[0] == ends[-1], ends[0], "")
+    padded = {"point": study.curve_power.values, "tier": study.startup_cost.values}
+    filled = {dim: (~np.isnan(values)).sum(axis=1) for dim, values in padded.items()}
     holders, payers, areas = reserve_holders(study), reserve_payers(study), []
     for number, name in enumerate(area_names(study)):
         rows = {dim: np.flatnonzero(owners == name) for dim, owners in owner.items()}
         rows["reserve"] = reserves = np.flatnonzero(holders[:, number])
-        part = with_own_extension(study.isel(rows), name)
         # The padding and the notes would tell of the other areas.
-        widths = {
-            dim: max(1, part[v].count(dim).values.max(initial=0))
-            for dim, v in (("point", "curve_power"), ("tier", "startup_cost"))
-        }
-        part = part.isel({dim: np.arange(width) for dim, width in widths.items()})
+        widths = {dim: slice(used[rows["unit"]].max(initial=1)) for dim, used in filled.items()}
+        part = with_own_extension(study.isel(rows | widths), name)
         part.attrs = {"period_hours": study.attrs["period_hours"], "source": f"area {name}"}
         added = {f"{dim}_position": indices for dim, indices in rows.items()}
         added |= {"reserve_share": 1 / holders[reserves].sum(axis=1), "reserve_payer": payers[reserves] == name}
-        part = part.assign({key: field.of(added[key]) for key, field in (DUTIES | ORDER).items()})
-        part["all_reserve_limits"] = ALL_LIMITS.of(study.reserve_limit.values[:, rows["unit"]])
+        added["all_reserve_limits"] = study.reserve_limit.values[:, rows["unit"]]
+        part.update({key: field.of(added[key]) for key, field in OF_AREA.items()})
         border, inner = ties.of(name), security.take(rows["branch"])
         tie_ratings = security.emergency_rating[border.position[border.kind == AC].astype(int)]
         area = Area(name, part, border, security=inner, tie_emergency_rating=tie_ratings, interfaces=interfaces)

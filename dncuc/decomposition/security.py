@@ -7,8 +7,8 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.arrays import Flags, Floats, Integers, Labels
-from dncuc.study.schema import area_names, area_of, positions
-from dncuc.study.security import interface_weights, member_positions, outage_positions, with_security
+from dncuc.study.schema import area_names, area_of, column, positions
+from dncuc.study.security import emergency_ratings, interface_weights, member_positions, outage_positions
 
 
 @dataclass(frozen=True)
@@ -27,14 +27,13 @@ class Security:
     @staticmethod
     def of(study: Dataset) -> "Security":
         """Of all branches of a whole study."""
-        study = with_security(study)
         weights = interface_weights(study)
         members = np.full(weights.shape, -1)
-        members[member_positions(study)] = np.arange(study.sizes["member"])
-        order = np.arange(study.sizes["outage"])
+        members[member_positions(study)] = np.arange(study.sizes.get("member", 0))
         contingency, branch = outage_positions(study)
+        order = np.arange(len(branch))
         count = np.array(contingency.max(initial=-1) + 1)
-        return Security(contingency, branch, study.emergency_rating.values, weights, order, members, count)
+        return Security(contingency, branch, emergency_ratings(study), weights, order, members, count)
 
     def take(self, branches: Integers) -> "Security":
         """Of some of these branches, given by position."""
@@ -73,19 +72,15 @@ class Interfaces:
     @staticmethod
     def of(study: Dataset) -> "Interfaces":
         """Of a whole study."""
-        study = with_security(study)
         names = np.array(area_names(study))
         interface, branch = member_positions(study)
         start, end = (area_of(study, variable)[branch] for variable in ("branch_from", "branch_to"))
-        areas = np.zeros((study.sizes["interface"], len(names)), dtype=bool)
+        areas = np.zeros((study.sizes.get("interface", 0), len(names)), dtype=bool)
         areas[interface, positions(names, start)] = areas[interface, positions(names, end)] = True
+        lower, upper = (column(study, f"interface_{end}").reshape(-1, study.sizes["time"]) for end in ("min", "max"))
+        payer = start[np.unique(interface, return_index=True)[1]]
         return Interfaces(
-            study.interface.values,
-            study.interface_min.values,
-            study.interface_max.values,
-            study.interface_overload_price.values,
-            start[np.unique(interface, return_index=True)[1]],
-            areas,
+            column(study, "interface"), lower, upper, column(study, "interface_overload_price"), payer, areas
         )
 
 

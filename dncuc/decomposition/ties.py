@@ -114,7 +114,10 @@ def _branches(study: Dataset) -> Ties:
         piece=component[ends],
         island=find_components(components, *component[ends].T)[1][component[ends[:, 0]]],
         on_loop=lie_on_loop(components, component[ends]),
-        **{name: study[name].values[rows] for name in ("rating", "susceptance", "phase_shift", "overload_price")},
+        **{
+            name: study.variables[name].values[rows]
+            for name in ("rating", "susceptance", "phase_shift", "overload_price")
+        },
     )
 
 
@@ -127,7 +130,7 @@ def _links(study: Dataset) -> Ties:
         position=np.arange(len(area)),
         area=area,
         bus=np.column_stack([study.link_from.values, study.link_to.values]),
-        **{attribute: study[f"link_{name}"].values for attribute, name in names.items()},
+        **{attribute: study.variables[f"link_{name}"].values for attribute, name in names.items()},
     )
     return links.take(area[:, 0] != area[:, 1])
 

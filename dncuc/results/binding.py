@@ -5,12 +5,12 @@ from collections.abc import Iterable
 import numpy as np
 from xarray import Dataset, Variable
 
-from dncuc.arrays import Floats
+from dncuc.arrays import Floats, by_period
 from dncuc.decomposition.areas import Area
 from dncuc.decomposition.consensus import flowgates
 from dncuc.decomposition.ties import AC
 from dncuc.study.result_schema import BINDING
-from dncuc.study.schema import bus_positions, with_extras
+from dncuc.study.schema import bus_positions
 from dncuc.verification.checks.contingencies import contingencies_of
 from dncuc.verification.checks.violation import FLOW_TOLERANCE
 
@@ -23,7 +23,7 @@ Limit = tuple[str, str, str]  # branch, interface or link, its name, and the con
 def binding_of_areas(
     study: Dataset, schedules: list[tuple[Area, Dataset]], lmp: Floats, link_flow: Floats
 ) -> dict[str, Variable]:
-    """Nothing if no area's schedule has prices of limits."""
+    """For a study with every extra. Nothing if no area's schedule has prices of limits."""
     if not (priced := [(area, schedule) for area, schedule in schedules if "limit_price" in schedule]):
         return {}
     contingencies, rows = [*contingencies_of(study), ""], []
@@ -33,13 +33,13 @@ def binding_of_areas(
             limit = flowgates.Limit.from_stored(element, 1, contingency)  # the price is signed by the direction
             kind, names = ("interface", study.interface.values) if limit.is_interface else ("branch", branches)
             rows.append(((kind, str(names[limit.element]), contingencies[contingency]), price))
-    return _summed([*rows, *_full_links(with_extras(study), lmp, link_flow)], study.sizes["time"])
+    return _summed([*rows, *_full_links(study, lmp, link_flow)], study.sizes["time"])
 
 
 def _full_links(study: Dataset, lmp: Floats, flow: Floats) -> list[tuple[Limit, Floats]]:
     """A DC link's shadow price is the reduced cost of its flow at a limit. An idle link is not full."""
     names = "link_min", "link_max", "link_loss", "link_cost"
-    lower, upper, loss, cost = (np.atleast_2d(study[name].values.T).T for name in names)
+    lower, upper, loss, cost = (by_period(study.variables[name].values) for name in names)
     margin = lmp[bus_positions(study, "link_to")] * (1 - loss) - lmp[bus_positions(study, "link_from")] - cost
     limit = np.where(margin > 0, upper, lower)
     full = (np.abs(flow - limit) <= FLOW_TOLERANCE) & (limit != 0) & (np.abs(margin) >= LEAST_SHOWN)

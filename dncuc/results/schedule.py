@@ -8,13 +8,13 @@ from xarray import Dataset, Variable
 from dncuc.arrays import Floats
 from dncuc.components import COMPONENTS
 from dncuc.decomposition.area_state import AreaState
-from dncuc.decomposition.areas import Area, as_one_area
+from dncuc.decomposition.areas import Area, steady_draw
 from dncuc.decomposition.ties import AC, LINK, Ties
 from dncuc.results.binding import binding_of_areas
 from dncuc.results.extension import extension_variables
 from dncuc.study.grid import Grid
 from dncuc.study.result_schema import ENERGY_PRICE, EXTRA_SCHEDULE, FIXINGS, HISTORY, SCHEDULE, schedule_fields
-from dncuc.study.schema import area_names, area_of, bus_positions, is_tie, positions, with_extras
+from dncuc.study.schema import area_names, area_of, bus_positions, column, is_tie, positions, with_extras
 from dncuc.verification.checks.contingencies import has_contingencies, worst_flows
 from dncuc.verification.checks.interfaces import has_interfaces, interface_excess, interface_payers, interface_weights
 from dncuc.verification.checks.power_flow import PowerFlow
@@ -50,7 +50,7 @@ def schedule_variables(
         for name, field in schedule_fields(study).items()
     }
     schedules = [(area, state.schedule) for area, state in parts if state.schedule is not None]
-    if binding := binding_of_areas(study, schedules, values["price"], values["link_flow"]):
+    if binding := binding_of_areas(whole, schedules, values["price"], values["link_flow"]):
         variables |= binding | {"energy_price": ENERGY_PRICE.of(values["price"][PowerFlow(study).slack] + 0)}
     return variables
 
@@ -63,8 +63,8 @@ def _gathered(study: Dataset, parts: list[tuple[Area, AreaState]]) -> dict[str, 
     for area, state in parts:
         assert state.schedule is not None
         for name in dims.keys() & state.schedule.keys():
-            rows = (positions(study[dim].values, area.study[dim].values) for dim in dims[name][:-1])
-            values[name][np.ix_(*rows)] += state.schedule[name].values
+            rows = (positions(column(study, dim), column(area.study, dim)) for dim in dims[name][:-1])
+            values[name][np.ix_(*rows)] += state.schedule.variables[name].values
         if "tie_overload" in state.schedule:
             branch = positions(study.branch.values, area.ties.name[area.ties.kind == AC])  # which come first
             paid = state.schedule.tie_overload.values[: len(branch)]
@@ -75,7 +75,7 @@ def _gathered(study: Dataset, parts: list[tuple[Area, AreaState]]) -> dict[str, 
 
 
 def _injection(study: Dataset, values: dict[str, Floats]) -> Floats:
-    injection = -as_one_area(study).steady_draw
+    injection = -steady_draw(study)
     for power in (power for component in COMPONENTS for power in component.powers(study)):
         for buses, gain in power.gains.items():
             np.add.at(injection, bus_positions(study, buses), gain[:, None] * values[power.name])

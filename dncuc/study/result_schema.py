@@ -4,7 +4,7 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.components import COMPONENTS, THERMAL
-from dncuc.study.schema import KINDS, Field, with_extras
+from dncuc.study.schema import EXTRAS, KINDS, PARTS, Field, with_fields
 
 LABELS = {
     "area": Field(("area",), "1", "area", str),
@@ -122,9 +122,7 @@ def schedule_fields(study: Dataset) -> dict[str, Field]:
 
 def with_every_variable(result: Dataset) -> Dataset:
     """A result that has a schedule, with every extra: empty or zero where its study has no such part."""
-    whole = with_extras(result)
-    absent = {name: field for name, (_, field) in EXTRA_SCHEDULE.items() if name not in result}
-    return whole.assign({name: f.of(np.zeros([whole.sizes[dim] for dim in f.dims])) for name, f in absent.items()})
+    return with_fields(result, EXTRAS | PARTS | {name: field for name, (_, field) in EXTRA_SCHEDULE.items()})
 
 
 def trajectory_fields(kind: str) -> dict[str, Field]:

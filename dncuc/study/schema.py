@@ -1,6 +1,6 @@
 """The variables of a study, with their dimensions, units and meaning."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -122,7 +122,8 @@ def new_study(values: Mapping[str, Any], attributes: Mapping[str, Any]) -> Datas
         },
     )
     mark_horizon(study)
-    return with_version(study)
+    study.attrs["format_version"] = format_version(study)
+    return study
 
 
 def unused_additions(dataset: Dataset) -> set[str]:
@@ -155,20 +156,33 @@ def with_version(dataset: Dataset) -> Dataset:
 
 def with_extras(study: Dataset) -> Dataset:
     """The study with every variable of `EXTRAS`, empty or at its default where it has none."""
-    if all(name in study.variables for name in EXTRAS):
-        return study
-    sizes = dict.fromkeys(PARTS, 0) | dict(study.sizes)
+    return with_fields(study, EXTRAS | PARTS)
+
+
+def with_fields(dataset: Dataset, fields: Mapping[str, Field]) -> Dataset:
+    """The dataset with those of these variables that it lacks: at their default, or empty if it lacks a dimension."""
     missing = {
-        name: field.filled(field.default, sizes)
-        for name, field in (EXTRAS | PARTS).items()
-        if name not in study.variables
+        name: field.of(np.full([dataset.sizes.get(dim, 0) for dim in field.dims], field.default or field.dtype()))
+        for name, field in fields.items()
+        if name not in dataset.variables
     }
-    return study.assign(missing)
+    return dataset.assign(missing) if missing else dataset
+
+
+def column(dataset: Dataset, name: str) -> np.ndarray:
+    """The values of one of `FIELDS`; none if the dataset lacks it."""
+    return dataset.variables[name].values if name in dataset.variables else np.zeros(0, FIELDS[name].dtype)
+
+
+def values_along(dataset: Dataset, name: str, dims: tuple[Hashable, ...]) -> np.ndarray:
+    """A variable's values with the axes in this order, and repeated along those that it lacks."""
+    variable = dataset.variables[name]
+    return (variable if variable.dims == dims else variable.set_dims({dim: dataset.sizes[dim] for dim in dims})).values
 
 
 def area_names(study: Dataset) -> list[str]:
     """The areas, in the order in which their buses first appear."""
-    return list(dict.fromkeys(study.bus_area.values.tolist()))
+    return list(dict.fromkeys(study.variables["bus_area"].values.tolist()))
 
 
 def is_tie(study: Dataset) -> Flags:

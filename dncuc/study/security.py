@@ -7,21 +7,19 @@ import pandas as pd
 from xarray import Dataset
 
 from dncuc.arrays import Flags, Floats, Integers
-from dncuc.study.schema import BUS_NAMES, LEFT_OUT_ROWS, SECURITY, SECURITY_ROWS, bus_positions, positions, with_version
+from dncuc.study.schema import BUS_NAMES, SECURITY, bus_positions, column, positions, with_fields, with_version
 
 Outage = tuple[str, str]  # a contingency's name, and one of its branches
 
 
 def emergency_ratings(study: Dataset) -> Floats:
     """The most MW on each branch after an outage."""
-    return study["emergency_rating" if "emergency_rating" in study.variables else "rating"].values
+    return study.variables["emergency_rating" if "emergency_rating" in study.variables else "rating"].values
 
 
 def outages(study: Dataset) -> list[Outage]:
     """A row for each branch of each contingency."""
-    if "outage_branch" not in study.variables:
-        return []
-    return list(zip(study.outage_contingency.values.tolist(), study.outage_branch.values.tolist(), strict=True))
+    return list(zip(column(study, "outage_contingency").tolist(), column(study, "outage_branch").tolist(), strict=True))
 
 
 def contingency_names(study: Dataset) -> list[str]:
@@ -31,25 +29,20 @@ def contingency_names(study: Dataset) -> list[str]:
 
 def outage_positions(study: Dataset) -> tuple[Integers, Integers]:
     """For each outage, its contingency's number and its branch's position."""
-    study = with_security(study)
-    numbers = pd.factorize(study.outage_contingency.values.astype(object))[0]
-    return numbers, positions(study.branch.values, study.outage_branch.values)
+    numbers = pd.factorize(column(study, "outage_contingency").astype(object))[0]
+    return numbers, positions(column(study, "branch"), column(study, "outage_branch"))
 
 
 def member_positions(study: Dataset) -> tuple[Integers, Integers]:
     """For each member of an interface, the positions of the interface and of the branch."""
-    study = with_security(study)
-    return (
-        positions(study.interface.values, study.member_interface.values),
-        positions(study.branch.values, study.member_branch.values),
-    )
+    interfaces = positions(column(study, "interface"), column(study, "member_interface"))
+    return interfaces, positions(column(study, "branch"), column(study, "member_branch"))
 
 
 def interface_weights(study: Dataset) -> Floats:
     """By interface and branch."""
-    study = with_security(study)
-    weights = np.zeros((study.sizes["interface"], study.sizes["branch"]))
-    weights[member_positions(study)] = study.member_weight.values
+    weights = np.zeros((study.sizes.get("interface", 0), study.sizes["branch"]))
+    weights[member_positions(study)] = column(study, "member_weight")
     return weights
 
 
@@ -60,17 +53,9 @@ def is_secure(study: Dataset) -> bool:
 
 def with_security(study: Dataset) -> Dataset:
     """The study with every variable of `SECURITY`, empty or at its default where it has none."""
-    sizes = dict.fromkeys(SECURITY_ROWS | LEFT_OUT_ROWS, 0) | dict(study.sizes)
-    missing = {
-        name: field.of(
-            study.rating.values
-            if name == "emergency_rating"
-            else np.full([sizes[dim] for dim in field.dims], field.default)
-        )
-        for name, field in SECURITY.items()
-        if name not in study.variables
-    }
-    return study.assign(missing) if missing else study
+    if "emergency_rating" not in study.variables:
+        study = study.assign(emergency_rating=SECURITY["emergency_rating"].of(study.rating.values))
+    return with_fields(study, SECURITY)
 
 
 def with_outages(study: Dataset, rows: Sequence[Outage]) -> Dataset:
@@ -78,7 +63,7 @@ def with_outages(study: Dataset, rows: Sequence[Outage]) -> Dataset:
     study = study.drop_dims("outage", errors="ignore")
     if rows:
         columns = zip(("outage_contingency", "outage_branch"), zip(*rows, strict=True), strict=True)
-        study = study.assign({name: SECURITY[name].of(column) for name, column in columns})
+        study = study.assign({name: SECURITY[name].of(values) for name, values in columns})
     return with_version(study)
 
 

@@ -21,7 +21,8 @@ def warn_of_unknown_variables(dataset: Dataset, origin: str) -> None:
     if dataset.attrs.get("extended"):
         log.warning("%s: its extension is no part of its study; give it again as extend=", origin)
     described = {None, *(field.long_name for field in FIELDS.values())}
-    for name, variable in dataset.data_vars.items():
+    for name in dataset.data_vars:
+        variable = dataset.variables[name]
         description = str(variable.attrs["long_name"]) if "long_name" in variable.attrs else None
         if name not in FIELDS and ("status" not in dataset.attrs or description in described):
             nearest = _nearest(str(name), variable.dims)

@@ -7,7 +7,6 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from xarray import Dataset
 
 from dncuc.components.fields import Rule
@@ -16,7 +15,7 @@ from dncuc.errors import InputError, listing, refuse
 from dncuc.study.assumptions import without_outdated_notes
 from dncuc.study.capacity import shortages
 from dncuc.study.names import Names
-from dncuc.study.rules import FAMILIES
+from dncuc.study.rules import FAMILIES, repeated
 from dncuc.study.schema import (
     EXTRAS,
     FIELDS,
@@ -25,10 +24,11 @@ from dncuc.study.schema import (
     NEWEST_VERSION,
     PARTS,
     SECURITY,
+    column,
     new_study,
+    values_along,
     with_extras,
 )
-from dncuc.study.security import with_security
 
 log = logging.getLogger(__name__)
 
@@ -54,11 +54,7 @@ def study_in(dataset: Dataset, origin: str, *, warn: bool = True) -> Dataset:
         raise InputError(f"{origin}: is not a whole study, but {ROLES[role]}")
     check_version(dataset.attrs.get("format_version", NEWEST_VERSION), origin)
     refuse(f"{origin}: {problem}" for problem in _structure_problems(dataset))
-    values = {
-        name: dataset.variables[name].set_dims({dim: dataset.sizes[dim] for dim in field.widest}).values
-        for name, field in FIELDS.items()
-        if name in dataset.variables
-    }
+    values = {name: values_along(dataset, name, f.widest) for name, f in FIELDS.items() if name in dataset.variables}
     study = new_study({**values, "time": dataset.time.values}, dataset.attrs)
 
     def locate(variable: str, position: int) -> str:
@@ -89,8 +85,9 @@ def validate(
 
     Load above capacity joins that list. Alone it is a warning: the study is sound, and solving it shows it infeasible.
     """
-    found = [*earlier, *problems(study, locate, bool(earlier), locate_period)]
-    short = list(capacity_problems(study, locate, locate_period)) if found or warn else []
+    whole = with_extras(study)
+    found = [*earlier, *problems(whole, locate, bool(earlier), locate_period)]
+    short = list(capacity_problems(whole, locate, locate_period)) if found or warn else []
     if found:
         raise InputError(*found, *short)
     for problem in short[:MOST_WARNINGS]:
@@ -124,8 +121,7 @@ def problems(
     study: Dataset, locate: Locator, unreadable: bool = False, locate_period: PeriodLocator | None = None
 ) -> Iterator[str]:
     """Everything wrong with a study's values. With `unreadable`, NaN marks cells whose fault is reported already."""
-    emergency = "emergency_rating" in study.variables
-    study = with_security(with_extras(study))
+    study = with_extras(study)
     spoilt: set[tuple[str, int]] = set()  # values that are no number to compare, of which later rules would say no more
     for name, field in FIELDS.items():
         if unreadable and field.dims[-1] in PADDED:
@@ -134,9 +130,9 @@ def problems(
         with np.errstate(all="ignore"):
             rules = list(family(study))
         for variable, faulty, cause in rules:
-            if variable == "emergency_rating" and not emergency:
-                continue
             dim, wrong = FIELDS[variable].dims[0], np.asarray(faulty)
+            if not wrong.any():
+                continue
             involved = [variable, *re.findall(r"\{(\w+)", cause)]
             for position in np.flatnonzero(wrong.any(axis=1) if wrong.ndim == 2 else wrong).tolist():
                 period = int(wrong[position].argmax()) if wrong.ndim == 2 else None
@@ -158,22 +154,20 @@ def _filled(cause: str, study: Dataset, dim: str, position: int, period: int | N
 
 def _structure_problems(dataset: Dataset) -> Iterator[str]:
     for name, field in FIELDS.items():
-        optional = name in EXTRAS or name in PARTS or name in SECURITY
-        if name not in dataset.variables:
-            if not optional or (
-                field.default is None and field.dims[0] in dataset.sizes and name != "emergency_rating"
-            ):
+        optional, held = name in EXTRAS or name in PARTS or name in SECURITY, dataset.variables.get(name)
+        # An optional variable may leave out a dimension along which it is the same.
+        needed = set(field.dims[:1]) - {"time"} if optional else set(field.dims)
+        if held is None:
+            has_rows = field.dims[0] in dataset.sizes and name != "emergency_rating"
+            if not optional or (has_rows and field.default is None):
                 yield f"the variable {name} is missing"
-        # An extra may leave out a dimension along which it is the same.
-        elif not (
-            set(field.dims[: 1 if optional else 2]) - {"time"} <= set(dataset[name].dims) <= set(field.widest)
-        ) or (not optional and dataset[name].ndim < len(field.dims)):
-            yield f"{name} has the dimensions {dataset[name].dims}, not {field.dims}"
-        elif field.dtype is not str and dataset[name].dtype.kind not in "biuf":
+        elif not needed <= set(held.dims) <= set(field.widest):
+            yield f"{name} has the dimensions {held.dims}, not {field.dims}"
+        elif field.dtype is not str and held.dtype.kind not in "biuf":
             yield f"{name} does not hold numbers"
-        elif name in FUELS and not all(isinstance(fuel, str) for fuel in dataset[name].values.ravel().tolist()):
+        elif name in FUELS and not all(isinstance(fuel, str) for fuel in held.values.ravel().tolist()):
             yield f"{name} does not hold text; a fuel that is not known is an empty text"
-        elif field.dtype is bool and not np.isin(dataset[name].values, (0, 1)).all():
+        elif field.dtype is bool and not np.isin(held.values, (0, 1)).all():
             yield f"{name} holds values other than 0 and 1"
     period = dataset.attrs.get("period_hours")
     if not isinstance(period, Real) or not 0 < float(period) < np.inf:
@@ -191,36 +185,28 @@ def _structure_problems(dataset: Dataset) -> Iterator[str]:
 
 
 def _label_rules(study: Dataset) -> Iterator[Rule]:
+    texts = {name: column(study, name).tolist() for name, field in FIELDS.items() if field.dtype is str}
     for dim in (*LABELS, *PARTS, "interface"):
-        yield dim, pd.Index(study[dim].values).duplicated(), "this name is used twice"
+        yield dim, repeated(texts[dim]), "this name is used twice"
     for name in (*LABELS, *PARTS, "bus_area", "interface", "outage_contingency"):
-        unfit = [not text or text != text.strip() or not text.isprintable() for text in study[name].values.tolist()]
+        unfit = [not text or text != text.strip() or not text.isprintable() for text in texts[name]]
         yield name, np.array(unfit), "a name must be printable text, not empty and with no space at either end"
     for name in FUELS:
-        unfit = [text != text.strip() or not text.isprintable() for text in study[name].values.tolist()]
-        yield name, np.array(unfit, dtype=bool), "a fuel must be printable text, with no space at either end"
+        unfit = [text != text.strip() or not text.isprintable() for text in texts[name]]
+        yield name, np.array(unfit), "a fuel must be printable text, with no space at either end"
+    texts["area"] = ["", *texts["bus_area"]]
     for name, field in FIELDS.items():
-        if field.refers == "area":
-            yield from _unknown(study, name, "area", ["", *study.bus_area.values.tolist()])
-        elif field.refers:
-            yield from _unknown(study, name, field.refers, study[field.refers].values.tolist())
-
-
-def _unknown(study: Dataset, variable: str, noun: str, known: list[str]) -> Iterator[Rule]:
-    named = study[variable].values
-    unknown = ~pd.Index(named).isin(known)
-    if unknown.any():
-        names = Names(known)
-        hints = np.array([names.hint(str(name)) if lost else "" for name, lost in zip(named, unknown, strict=True)])
-        for hint in dict.fromkeys(hints[unknown].tolist()):
-            ending = hint.replace("{", "{{").replace("}", "}}")
-            yield variable, unknown & (hints == hint), f"there is no {noun} {{{variable}}}{ending}"
+        if field.refers and (unknown := set(texts[name]).difference(texts[field.refers])):
+            names = Names(texts[field.refers])
+            hints = np.array([names.hint(text) if text in unknown else None for text in texts[name]], dtype=object)
+            for hint in dict.fromkeys(hint for hint in hints if hint is not None):
+                ending = hint.replace("{", "{{").replace("}", "}}")
+                yield name, hints == hint, f"there is no {field.refers} {{{name}}}{ending}"
 
 
 def _number_rules(study: Dataset) -> Iterator[Rule]:
     for name, field in FIELDS.items():
-        if field.dtype is float:
-            values = study[name].values
+        if field.dtype is float and (values := column(study, name)).size:
             fit = np.abs(values) < LARGEST
             if field.unlimited or field.default == np.inf:
                 fit |= values == np.inf if name.endswith(("overload_price", "interface_max")) else values > 0

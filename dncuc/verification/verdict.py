@@ -15,13 +15,13 @@ from dncuc.study.left_out import contingency_counts
 from dncuc.study.result_schema import (
     BINDING,
     CONNECTION_FLOW,
-    EXTRA_SCHEDULE,
     OWN_INTERFACE_OVERLOAD,
     SCHEDULE,
     TIE_OVERLOAD,
     schedule_fields,
+    with_every_variable,
 )
-from dncuc.study.schema import KINDS, Field, area_names, is_tie, with_extras
+from dncuc.study.schema import KINDS, Field, area_names, is_tie, values_along
 from dncuc.study.seal import check_terms
 from dncuc.study.validation import study_in
 from dncuc.verification.checks.border import (
@@ -113,19 +113,16 @@ def check_result(dataset: Dataset, origin: str, contingencies: str | os.PathLike
         )
     refuse(f"{origin}: {problem}" for problem in _structure_problems(dataset, study))
     border = border_fields(dataset)
-    dataset = dataset.assign({name: dataset[name].transpose(*field.dims) for name, field in border.items()})
-    held, load = schedule_fields(study), study.demand.variable
-    study = with_extras(on_its_own(study, dataset) if is_part else study).assign(load=load)
-    schedule = {name: (field.dims, dataset[name].transpose(*field.dims).values) for name, field in held.items()}
-    for name, (_, field) in EXTRA_SCHEDULE.items():
-        schedule.setdefault(name, (field.dims, np.zeros([study.sizes[dim] for dim in field.dims])))
-    whole = (
-        study.assign_coords(area=dataset.area.values, tie=dataset.tie.values)
-        .assign(schedule)
-        .assign_attrs(dataset.attrs)
-    )
+    held, load = schedule_fields(study), study.variables["demand"]
+    if is_part:
+        dataset = dataset.assign({name: dataset[name].transpose(*field.dims) for name, field in border.items()})
+        study = on_its_own(study, dataset)
+    schedule = {name: (field.dims, values_along(dataset, name, field.dims)) for name, field in held.items()}
+    labels = {dim: dataset.variables[dim].values for dim in ("area", "tie")}
+    whole = with_every_variable(study.assign({**labels, **schedule, "load": load}))
+    whole.attrs |= dataset.attrs
     numbers = [name for name, field in (held | border).items() if field.dtype is not str]
-    if broken := [name for name in numbers if not np.isfinite(dataset[name].values).all()]:
+    if broken := [name for name in numbers if not np.isfinite(dataset.variables[name].values).all()]:
         return Verification(tuple(Violation("not_finite", f"{name} holds NaN or infinity") for name in broken), np.nan)
     payments = [check.costs(whole) for check in CHECKS.values()]
     payments += [interface_costs(whole), extension_costs(dataset, whole)]

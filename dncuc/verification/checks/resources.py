@@ -7,7 +7,7 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.arrays import Floats, Labels, by_period
-from dncuc.study.schema import area_of
+from dncuc.study.schema import area_of, values_along
 from dncuc.verification.checks.limits import overload_costs
 from dncuc.verification.checks.reserves import check_reserves, shortfall_costs
 from dncuc.verification.checks.units import check_units, unit_costs
@@ -25,9 +25,11 @@ class Check:
 
 def _priced(result: Dataset, buses: str, **prices: str) -> tuple[Labels, Floats]:
     """The cost of some powers, each given with the name of its price."""
-    given = result.variables
-    hourly = (given[power] * given[price].where(given[price] < np.inf, 0) for power, price in prices.items())
-    costs = np.sum([cost.values.sum(axis=1) for cost in hourly], axis=0)
+    costs = np.zeros(result.variables[buses].shape)
+    for name, price_name in prices.items():
+        power = result.variables[name]
+        price = values_along(result, price_name, power.dims)
+        costs += (power.values * np.where(price < np.inf, price, 0)).sum(axis=1)
     return area_of(result, buses), costs * result.attrs["period_hours"]
 
 

@@ -26,7 +26,7 @@ def _history(result: Dataset) -> tuple[Flags, Flags, Floats]:
 
 def check_units(result: Dataset) -> Iterator[Violation]:
     """(1b) to (1d), (1g), (1h), must_run and fixings; and the limits again with the reserves called."""
-    given = {name: result[name].values[:, None] for name in result.data_vars if result[name].dims == ("unit",)}
+    given = {name: held.values[:, None] for name, held in result.variables.items() if held.dims == ("unit",)}
     on, was_on, age = _history(result)
     starts, stops, stays = on & ~was_on, ~on & was_on, on & was_on
     commitment, power = result.commitment.values, result.dispatch.values

@@ -37,7 +37,7 @@ def violations(
 
 def outside(result: Dataset, name: str, low: Floats | float, high: Floats | float) -> Iterator[Violation]:
     """One violation, of a kind named like the variable, wherever it leaves a range."""
-    values = result[name].values
+    values, dim = result.variables[name].values, str(result.variables[name].dims[0])
     wrong = (values < low - POWER_TOLERANCE) | (values > high + POWER_TOLERANCE)
     cause = name + " is {}, outside {} to {}"
-    return violations(result, name, str(result[name].dims[0]), wrong, cause, values, np.asarray(low), np.asarray(high))
+    return violations(result, name, dim, wrong, cause, values, np.asarray(low), np.asarray(high))
