@@ -5,9 +5,10 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import fields
+from functools import cache
 from typing import Any
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 from xarray import Dataset
 
 from dncuc.converters.convert import convert
@@ -36,13 +37,11 @@ from dncuc.verification.verdict import with_verdict
 PRIVATE_CAUSE = "the areas have proven that no schedule exists; finding the cause needs the whole study"
 DIAGNOSIS_SECONDS = 60.0
 CONVERSION = list(inspect.signature(convert).parameters)[1:]
-MESSAGES = {
-    "optimal": "",  # `with_outcome` words these two, once the schedule is verified
-    "feasible": "",
+NOT_FOUND = "the method found no schedule, nor a proof that there is none; --method central can decide that"
+LIMITS = {
     "time_limit": "the time limit was reached",
     "iteration_limit": "the iteration limit was reached",
     "interrupted": "the run was interrupted",
-    "not_found": "the method found no schedule, nor a proof that there is none; --method central can decide that",
 }
 
 
@@ -75,16 +74,10 @@ def study_to_solve(source: Any, options: Options | None = None, **conversion: An
     shared, served = shared_in(source), options is not None and options.peers is not None
     if shared is None and not served:
         return convert(source, **conversion)
-    refuse(
-        f"{flag(name)}: "
-        + (
-            "each owner converts with its own"
-            if shared is None
-            else "a split study keeps its own; convert with it, and split again"
-        )
-        for name, value in conversion.items()
-        if value is not None and value is not False
-    )
+    given = [name for name, value in conversion.items() if value is not None and value is not False]
+    if shared is None:
+        refuse(f"{flag(name)}: each owner converts with its own" for name in given)
+    refuse(f"{flag(name)}: a split study keeps its own; convert with it, and split again" for name in given)
     if options is not None and served:
         need_grpc()
         if shared is None:
@@ -99,10 +92,8 @@ def run_study(
     study: Dataset, options: Options, listener: Callable[[Progress], None] | None = None, extend: Extend | None = None
 ) -> Dataset:
     """Solve what `study_to_solve` gives."""
-    run, private = (
-        Run(with_defaults(options), Deadline(options.time_limit), listener),
-        is_shared(study),
-    )
+    run = Run(with_defaults(options), Deadline(options.time_limit), listener)
+    private = is_shared(study)
     check_extend(study, extend)
     if private and "scheduler" not in method_named(options.method).defaults:
         raise InputError(f"--method {options.method}: needs the whole study, and this is the ties alone")
@@ -116,7 +107,7 @@ def run_study(
             " or convert it with --contingencies none and no interfaces"
         )
     # NumPy's idle threads spin, and would take the cores from the areas.
-    with locked_folder(options), interruption() as run.deadline.interrupted, threadpool_limits(1, "blas"):
+    with locked_folder(options), interruption() as run.deadline.interrupted, _blas().limit(limits=1):
         if options.window is None:
             study = extended(study, extend)
             status, message = _attempt(study, run)
@@ -125,15 +116,20 @@ def run_study(
             result = roll(study, run, _attempt, extend)
         result = with_checked_bound(result if extend is None else marked_as_extended(result))
         result = _with_receipts(result, run) if private else with_settlement(with_verdict(result))
-    return with_price_warning(with_outcome(result)).assign_attrs(
-        wall_seconds=run.earlier_seconds + run.deadline.elapsed
-    )
+    result = with_price_warning(with_outcome(result))
+    result.attrs["wall_seconds"] = run.earlier_seconds + run.deadline.elapsed
+    return result
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    """NumPy's and SciPy's, which this module has loaded. Finding them takes a pass over all shared libraries."""
+    return ThreadpoolController().select(user_api="blas")
 
 
 def _attempt(study: Dataset, run: Run) -> tuple[str, str]:
     """Run the method, and give the status and the message."""
-    private = is_shared(study)
-    if causes := [] if private else plain_shortfalls(study):
+    if causes := [] if is_shared(study) else plain_shortfalls(study):
         run.incumbent.raise_bound(math.inf)
         return _verdict(run, causes)
     try:
@@ -182,7 +178,8 @@ def _verdict(run: Run, causes: list[str]) -> tuple[str, str]:
         return "infeasible", "\n".join(causes) or "the study is infeasible, but there was no time to find the cause"
     if run.ending:
         return run.ending
-    status = (
-        "optimal" if run.gap_met else _limit_reached(run) or ("feasible" if run.incumbent.has_schedule else "not_found")
-    )
-    return status, MESSAGES[status]
+    if run.gap_met:
+        return "optimal", ""  # `with_outcome` words the message of a schedule, once it is verified
+    if limit := _limit_reached(run):
+        return limit, LIMITS[limit]
+    return ("feasible", "") if run.incumbent.has_schedule else ("not_found", NOT_FOUND)

@@ -8,8 +8,15 @@ import pytest
 import dncuc
 from dncuc.settings import SETTINGS
 
+# Before NumPy is loaded, here and in the processes that tests start: idle BLAS threads spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 gc.set_threshold(50_000)  # xarray makes objects so fast that the usual collections take a good part of the time
 DATA = Path(os.environ.get("DNCUC_DATA", Path(__file__).parents[2] / "shared" / "data"))
+
+
+def pytest_collection_finish():
+    """The libraries are loaded by now, and the collector need not go over their objects again."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True, scope="session")

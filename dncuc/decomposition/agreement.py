@@ -12,9 +12,8 @@ from xarray import Dataset
 from dncuc.arrays import Floats, Integers, Labels
 from dncuc.decomposition.security import Interfaces, Security
 from dncuc.decomposition.split import System
-from dncuc.decomposition.ties import AC, Ties, lie_on_loop, ties_of_kind
+from dncuc.decomposition.ties import AC, Ties, ties_of_kind, topology
 from dncuc.errors import listing
-from dncuc.study.grid import find_components
 from dncuc.study.schema import LABELS, PARTS, area_of, is_tie, with_extras
 from dncuc.study.security import emergency_ratings
 
@@ -76,16 +75,13 @@ class TieTable:
 
     def ties(self, component: Integers, limit: Floats, first_position: int = 0) -> Ties:
         """Given the connected component of an area in which each end lies, and a flow that each tie cannot exceed."""
-        count = int(component.max()) + 1
         return ties_of_kind(
             AC,
             self.name,
             position=first_position + np.arange(len(self.name)),
             lower=-limit,
             upper=limit,
-            piece=component,
-            island=find_components(count, *component.T)[1][component[:, 0]],
-            on_loop=lie_on_loop(count, component),
+            **topology(component),
             **{name: getattr(self, name) for name in ("area", "bus", "rating", "susceptance", "overload_price")},
         )
 

@@ -1,6 +1,7 @@
 """What an area must keep to go on after a failure, and to write its part of the result."""
 
 from dataclasses import astuple, dataclass, field
+from typing import Any
 
 import numpy as np
 from xarray import Dataset
@@ -69,22 +70,19 @@ class AreaState:
 
     def to_dataset(self) -> Dataset:
         """For a checkpoint."""
-        dataset = (self.schedule or Dataset()).assign(
-            entries=("entry", np.array(self.entries, dtype=int)), alone=("figure", np.array(self.alone, dtype=float))
-        )
+        added: dict[str, Any] = {"entries": ("entry", np.array(self.entries, dtype=int))}
+        added["alone"] = "figure", np.array(self.alone, dtype=float)
         if commitments := self.history.commitments:
-            dataset["journal_iteration"] = "line", list(commitments)
-            dataset["journal"] = ("line", "unit", "time"), np.array(list(commitments.values()))
+            added["journal_iteration"] = "line", list(commitments)
+            added["journal"] = ("line", "unit", "time"), np.array(list(commitments.values()))
         if self.exchange.state is not None:
-            dataset["exchange_state"] = ("state_part", "coupled"), self.exchange.state
-            dataset["exchange_iteration"] = "exchange", list(self.exchange.trajectory)
-            dataset["exchange_lines"] = (
-                ("exchange", "line_part", "starting"),
-                np.array(list(self.exchange.trajectory.values())),
-            )
+            added["exchange_state"] = ("state_part", "coupled"), self.exchange.state
+            added["exchange_iteration"] = "exchange", list(self.exchange.trajectory)
+            lines = np.array(list(self.exchange.trajectory.values()))
+            added["exchange_lines"] = ("exchange", "line_part", "starting"), lines
         for column, (name, kind) in enumerate(FIXING_COLUMNS.items()):
-            dataset[name] = "fixing", np.array([astuple(made)[column] for made in self.history.fixings], dtype=kind)
-        return dataset
+            added[name] = "fixing", np.array([astuple(made)[column] for made in self.history.fixings], dtype=kind)
+        return (self.schedule or Dataset()).assign(added)
 
     @staticmethod
     def of(dataset: Dataset) -> "AreaState":

@@ -7,22 +7,13 @@ from xarray import Dataset
 
 from dncuc.arrays import Floats, Integers
 from dncuc.components import COMPONENTS
+from dncuc.components.fields import Field
+from dncuc.components.places import area_of, bus_positions, positions
 from dncuc.components.reserve import reserve_payers
 from dncuc.decomposition.security import Interfaces, Security, security_digest
 from dncuc.decomposition.ties import AC, RESERVE, Ties, reserve_holders, ties_of_kind
 from dncuc.study.extension import with_own_extension
-from dncuc.study.schema import (
-    LABELS,
-    LEFT_OUT_ROWS,
-    PARTS,
-    SECURITY_ROWS,
-    Field,
-    area_names,
-    area_of,
-    bus_positions,
-    positions,
-    with_extras,
-)
+from dncuc.study.schema import LABELS, LEFT_OUT_ROWS, PARTS, SECURITY_ROWS, area_names, with_extras
 from dncuc.study.security import is_secure
 
 # What an area's study holds beyond a study's variables.
@@ -126,7 +117,5 @@ def as_one_area(study: Dataset) -> Area:
     study = with_extras(study).drop_dims(SECURITY_ROWS | LEFT_OUT_ROWS, errors="ignore")
     duties = {name: field.of(np.ones(study.sizes["reserve"])) for name, field in DUTIES.items()}
     ties = ties_of_kind(AC, np.array([], dtype=str), area="", position=0)
-    area = Area(
-        "system", study.assign(duties), ties, security=security, tie_emergency_rating=np.zeros(0), interfaces=interfaces
-    )
+    area = Area("system", study.assign(duties), ties, security, np.zeros(0), interfaces)
     return area.secured() if secure else area

@@ -6,21 +6,22 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.arrays import Labels, by_period
-from dncuc.decomposition.areas import ORDER, Area
+from dncuc.decomposition.areas import Area
 from dncuc.decomposition.security_files import security_in, shared_names, tie_emergency_ratings
-from dncuc.decomposition.ties import AC, LINK, Ties
+from dncuc.decomposition.ties import AC, LINK, OF_BRANCH, OF_LINK, Ties
 from dncuc.study.left_out import JOINED
-from dncuc.study.schema import FIELDS, SECURITY, new_study
+from dncuc.study.schema import FIELDS, LABELS, PARTS, SECURITY, new_study
 
 
 def join(areas: list[Area], ties: Ties, shared: Dataset) -> Dataset:
     """Everything is in the order that it had before the study was split."""
-    given = _border_rows(ties)
+    given = [_border_rows(ties.take(ties.kind == AC), "branch", OF_BRANCH)]
+    given.append(_border_rows(ties.take(ties.kind == LINK), "link", OF_LINK))
     for area in areas:
         limits = {"reserve_limit": area.study.all_reserve_limits.values}
         given.append(({"unit": area.study.unit_position.values}, limits))
-        given.append(({dim: area.study[f"{dim}_position"].values for dim in _dims()}, area.study.variables))
-    sizes = {dim: 1 + max(rows[dim].max(initial=-1) for rows, _ in given if dim in rows) for dim in _dims()}
+        given.append(({dim: area.study[f"{dim}_position"].values for dim in LABELS | PARTS}, area.study.variables))
+    sizes = {dim: 1 + max(rows[dim].max(initial=-1) for rows, _ in given if dim in rows) for dim in LABELS | PARTS}
     sizes |= {dim: max(area.study.sizes[dim] for area in areas) for dim in ("time", "point", "tier")}
     values: dict[str, Any] = {"time": shared.time.values}
     for name, field in FIELDS.items():
@@ -47,9 +48,8 @@ def _security(areas: list[Area], ties: Ties, shared: Dataset, branches: Labels) 
     members: list[tuple[Any, ...]] = []
     for part, rows in parts:
         ratings[rows] = part.emergency_rating
-        outages += zip(
-            part.outage_position, [names[k] for k in part.contingency], branches[rows[part.branch]], strict=True
-        )
+        contingencies = [names[number] for number in part.contingency]
+        outages += zip(part.outage_position, contingencies, branches[rows[part.branch]], strict=True)
         members += [
             (part.member_position[i, k], interfaces.name[i], branches[rows[k]], part.weights[i, k])
             for i, k in np.argwhere(part.member_position >= 0)
@@ -68,21 +68,7 @@ def _security(areas: list[Area], ties: Ties, shared: Dataset, branches: Labels) 
     return values
 
 
-def _dims() -> list[str]:
-    return [field.dims[0] for field in ORDER.values()]
-
-
-def _border_rows(ties: Ties) -> list[tuple[dict[str, Any], Any]]:
-    branches, links = ties.take(ties.kind == AC), ties.take(ties.kind == LINK)
-    rows = []
-    for dim, group, names in (
-        ("branch", branches, {name: name for name in ("rating", "susceptance", "phase_shift", "overload_price")}),
-        (
-            "link",
-            links,
-            {"link_min": "lower", "link_max": "upper"} | {f"link_{n}": n for n in ("loss", "fixed_loss", "cost")},
-        ),
-    ):
-        ends = {dim: group.name, f"{dim}_from": group.bus[:, 0], f"{dim}_to": group.bus[:, 1]}
-        rows.append(({dim: group.position}, ends | {name: getattr(group, field) for name, field in names.items()}))
-    return rows
+def _border_rows(ties: Ties, dim: str, held: dict[str, str]) -> tuple[dict[str, Any], Any]:
+    """The positions and the variables of the branches or links that these ties are."""
+    ends = {dim: ties.name, f"{dim}_from": ties.bus[:, 0], f"{dim}_to": ties.bus[:, 1]}
+    return {dim: ties.position}, ends | {name: getattr(ties, attribute) for attribute, name in held.items()}

@@ -20,7 +20,7 @@ from dncuc.decomposition.ties import find_ties
 from dncuc.errors import InputError
 from dncuc.study.grid import Grid
 from dncuc.study.schema import area_names, area_of, is_tie, positions
-from dncuc.study.security import contingency_names, outage_positions, outages, splits_network, with_outages
+from dncuc.study.security import branch_ends, contingency_names, disconnect, outage_positions, outages, with_outages
 from dncuc.study.validation import study_in
 
 OWNER = "owner"  # the file's role
@@ -63,19 +63,11 @@ class Owner:
 
     def _leave_out_splitting(self, component: Integers) -> None:
         """The file takes each other area for connected. One that is not may leave an outage no way round."""
-        study, inner = self._file, self._inner()
-        stands_for = dict(zip(self.table.bus.ravel().tolist(), (f"\n{k}" for k in component.ravel()), strict=True))
-        stands_for = {bus: name for bus, name in stands_for.items() if bus not in self.alone.study.bus.values}
-        ends = {
-            end: [stands_for.get(bus, bus) for bus in study[end].values.tolist()]
-            for end in ("branch_from", "branch_to")
-        }
-        hub = ~inner & ~is_tie(study)
-        ends["branch_to"] = np.where(hub, ends["branch_from"], ends["branch_to"]).tolist()
-        buses = sorted({*ends["branch_from"], *ends["branch_to"]})
-        graph = Dataset({end: ("branch", names) for end, names in ends.items()}, {"bus": buses})
+        study, ends, ties = self._file, branch_ends(self._file), is_tie(self._file)
+        ends[ties] = np.where(self.table.area == self.name, ends[ties], study.sizes["bus"] + component)
+        ends[~self._inner() & ~ties] = 0  # the branches of the stand-ins join nothing
         (numbers, branches), names = outage_positions(study), contingency_names(study)
-        splits = splits_network(graph, (branches[numbers == number].tolist() for number in range(len(names))))
+        splits = disconnect(ends, (branches[numbers == number].tolist() for number in range(len(names))))
         self.left_out = [name for name, split in zip(names, splits, strict=True) if split]
         self.study = with_outages(study, [row for row in outages(study) if row[0] not in self.left_out])
 

@@ -99,7 +99,7 @@ def ties_in(dataset: Dataset) -> Ties:
     columns: dict[str, np.ndarray] = {}
     for name, field in CONNECTIONS.items():
         if field.default is None or f"connection_{name}" in dataset:
-            columns[name] = np.asarray(dataset[f"connection_{name}"].values, field.dtype)
+            columns[name] = np.asarray(dataset.variables[f"connection_{name}"].values, field.dtype)
         else:
             columns[name] = np.full(dataset.sizes["connection"], field.default)
     return Ties(**columns)

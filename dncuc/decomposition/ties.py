@@ -12,11 +12,15 @@ from dncuc.arrays import Flags, Floats, Integers, Labels, by_period
 from dncuc.components.reserve import reserve_payers
 from dncuc.study.grid import Grid, find_components
 from dncuc.study.ranges import reach_of, reserve_sources
-from dncuc.study.schema import area_names, area_of, bus_positions, is_tie, positions, with_extras
+from dncuc.study.schema import area_names, area_of, is_tie, positions, with_extras
+from dncuc.study.security import branch_ends, disconnect
 
 SIDES = np.array([1.0, -1.0])  # the sign of a tie's from end and to end
 AC, LINK, RESERVE, GATE = "ac", "link", "reserve", "gate"
 SERIES = ("lower", "upper", "cost")  # that may vary in time
+# The variables of a study that a tie holds, by its names for them.
+OF_BRANCH = {name: name for name in ("rating", "susceptance", "phase_shift", "overload_price")}
+OF_LINK = {"lower": "link_min", "upper": "link_max"} | {name: f"link_{name}" for name in ("loss", "fixed_loss", "cost")}
 
 
 @dataclass(frozen=True)
@@ -75,9 +79,7 @@ def ties_of_kind(kind: str, name: Labels, **given: Any) -> Ties:
     values |= {"overload_price": np.inf, "on_loop": False, "piece": -1, "island": -1} | given
     shapes = dict.fromkeys(("area", "bus", "piece"), (len(name), 2))
     shapes |= {key: np.shape(given[key]) for key in SERIES if np.ndim(given.get(key, 0)) == 2}
-    return Ties(
-        *(np.broadcast_to(values.get(field.name, 0.0), shapes.get(field.name, len(name))) for field in fields(Ties))
-    )
+    return Ties(*(np.broadcast_to(values.get(f.name, 0.0), shapes.get(f.name, len(name))) for f in fields(Ties)))
 
 
 def joined(*parts: Ties) -> Ties:
@@ -98,8 +100,8 @@ def find_ties(study: Dataset) -> Ties:
 
 def _branches(study: Dataset) -> Ties:
     crossing = is_tie(study)
-    ends = np.column_stack([bus_positions(study, "branch_from"), bus_positions(study, "branch_to")])
-    components, component = find_components(study.sizes["bus"], *ends[~crossing].T)
+    ends = branch_ends(study)
+    _, component = find_components(study.sizes["bus"], *ends[~crossing].T)
     ends, rows = ends[crossing], np.flatnonzero(crossing)
     hard = np.where(study.overload_price.values == np.inf, study.rating.values, np.inf)
     limit = np.minimum(hard[rows], _unreachable_flow(study, rows))
@@ -111,26 +113,20 @@ def _branches(study: Dataset) -> Ties:
         bus=study.bus.values[ends],
         lower=-limit,
         upper=limit,
-        piece=component[ends],
-        island=find_components(components, *component[ends].T)[1][component[ends[:, 0]]],
-        on_loop=lie_on_loop(components, component[ends]),
-        **{
-            name: study.variables[name].values[rows]
-            for name in ("rating", "susceptance", "phase_shift", "overload_price")
-        },
+        **topology(component[ends]),
+        **{name: study.variables[name].values[rows] for name in OF_BRANCH},
     )
 
 
 def _links(study: Dataset) -> Ties:
     area = np.column_stack([area_of(study, "link_from"), area_of(study, "link_to")])
-    names = {"lower": "min", "upper": "max", "loss": "loss", "fixed_loss": "fixed_loss", "cost": "cost"}
     links = ties_of_kind(
         LINK,
         study.link.values,
         position=np.arange(len(area)),
         area=area,
         bus=np.column_stack([study.link_from.values, study.link_to.values]),
-        **{attribute: study.variables[f"link_{name}"].values for attribute, name in names.items()},
+        **{attribute: study.variables[name].values for attribute, name in OF_LINK.items()},
     )
     return links.take(area[:, 0] != area[:, 1])
 
@@ -163,12 +159,10 @@ def _spanning_tree(names: Labels, ties: Ties) -> Labels:
     return names[np.column_stack(minimum_spanning_tree(sparse.csr_array(np.triu(distance, 1))).nonzero())]
 
 
-def lie_on_loop(components: int, ends: Integers) -> Flags:
-    """A tie is on a loop if its two components stay connected without it."""
-    without = [find_components(components, *np.delete(ends, tie, axis=0).T)[1] for tie in range(len(ends))]
-    return np.array(
-        [component[start] == component[end] for component, (start, end) in zip(without, ends, strict=True)], dtype=bool
-    )
+def topology(piece: Integers) -> dict[str, np.ndarray]:
+    """`piece`, `island` and `on_loop` of AC ties, from the connected component of an area at each of their ends."""
+    island = find_components(piece.max(initial=0) + 1, *piece.T)[1][piece[:, 0]]
+    return {"piece": piece, "island": island, "on_loop": ~disconnect(piece, np.arange(len(piece))[:, None].tolist())}
 
 
 def _unreachable_flow(study: Dataset, branches: Integers) -> Floats:

@@ -73,8 +73,6 @@ def _summed(rows: Iterable[tuple[Limit, Floats]], periods: int) -> dict[str, Var
         prices[limit] = prices.get(limit, 0.0) + price
     limits = [limit for limit, price in prices.items() if np.abs(price).max() > NOTICEABLE]
     limits.sort(key=lambda limit: (-np.abs(prices[limit]).sum(), limit))
-    columns = [
-        *np.reshape(limits, (-1, 3)).astype(str).T,
-        np.reshape([prices[limit] for limit in limits], (-1, periods)),
-    ]
+    names = np.reshape(limits, (-1, 3)).astype(str).T
+    columns = [*names, np.reshape([prices[limit] for limit in limits], (-1, periods))]
     return {name: field.of(values) for (name, field), values in zip(BINDING.items(), columns, strict=True)}

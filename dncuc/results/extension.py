@@ -3,7 +3,7 @@
 import numpy as np
 from xarray import Dataset, Variable
 
-from dncuc.arrays import Floats
+from dncuc.arrays import Flags, Floats
 from dncuc.decomposition.area_state import AreaState
 from dncuc.decomposition.areas import Area
 from dncuc.errors import counted
@@ -22,14 +22,12 @@ def extension_variables(
     solved, added = np.full(study.sizes[COLUMN], np.nan), is_added(study)
     for area, state in parts:
         if state.schedule is not None and "added" in state.schedule:
-            solved[added & np.isin(study.extension_area.values, area.study.extension_area.values)] = (
-                state.schedule.added
-            )
+            own = np.isin(study.extension_area.values, area.study.extension_area.values)
+            solved[added & own] = state.schedule.added
     whole = study[list(TABLES)].assign(extension_value=OUTCOME["extension_value"].of(solved + 0))
     columns = study.extension_period.values <= study.sizes["time"]
-    beyond = study.extension_term_row.values[~columns[study.extension_term_column.values]]
-    rows = ~np.isin(np.arange(study.sizes[ROW]), beyond)
-    partly = ~rows & np.isin(np.arange(len(rows)), study.extension_term_row.values[_timed(study, columns)])
+    rows = ~_rows_using(study, ~columns)
+    partly = ~rows & _rows_using(study, columns & (study.extension_period.values > 0))
     kept, names = restricted(whole, columns, rows), np.array(area_names(study))[:, None]
     schedule = study.assign({name: ((*dims, "time"), values[name]) for name, dims in OFFERED.items() if name in values})
     payers, costs = extension_costs(kept, schedule)
@@ -40,9 +38,9 @@ def extension_variables(
     return _variables(kept) | {name: OUTCOME[name].of(array) for name, array in outcome.items()}
 
 
-def _timed(study: Dataset, columns: np.ndarray) -> np.ndarray:
-    """The terms in those of these columns that have a period."""
-    return (columns & (study.extension_period.values > 0))[study.extension_term_column.values]
+def _rows_using(study: Dataset, columns: Flags) -> Flags:
+    terms = columns[study.extension_term_column.values]
+    return np.isin(np.arange(study.sizes[ROW]), study.extension_term_row.values[terms])
 
 
 def _variables(dataset: Dataset) -> dict[str, Variable]:

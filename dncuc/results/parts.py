@@ -22,13 +22,14 @@ from dncuc.study.result_schema import (
     OWN_INTERFACE_OVERLOAD,
     SCHEDULE,
     TIE_OVERLOAD,
+    border_fields,
     schedule_fields,
 )
 from dncuc.study.schema import FORMAT_VERSION
 from dncuc.study.seal import check_terms, digest, with_terms_sealed
 from dncuc.verification.checks.border import border_overload_cost, on_its_own, pays_for
 from dncuc.verification.checks.limits import excess_flow
-from dncuc.verification.verdict import border_fields, check_result, with_verdict
+from dncuc.verification.verdict import check_result, with_verdict
 
 RECORD = "record_"  # before the names of what an area's result keeps for a merge
 
@@ -154,6 +155,5 @@ def _part(part: Dataset, origin: str) -> tuple[Area, AreaState]:
     record = record.rename({name: str(name).removeprefix(RECORD) for name in {*record.variables, *record.dims}})
     fields = {name: field for name, field in schedule_fields(part).items() if name != "tie_flow"}
     fields |= {name: field for name, field in border_fields(part).items() if name != "connection_flow"}
-    return area, AreaState.of(
-        record.assign({name: part[name].variable.transpose(*f.dims) for name, f in fields.items()})
-    )
+    schedule = {name: part.variables[name].transpose(*field.dims) for name, field in fields.items()}
+    return area, AreaState.of(record.assign(schedule))

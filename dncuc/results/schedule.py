@@ -12,6 +12,7 @@ from dncuc.decomposition.areas import Area, steady_draw
 from dncuc.decomposition.ties import AC, LINK, Ties
 from dncuc.results.binding import binding_of_areas
 from dncuc.results.extension import extension_variables
+from dncuc.results.shortage import SHORTAGES, shortage_energy
 from dncuc.study.grid import Grid
 from dncuc.study.result_schema import ENERGY_PRICE, EXTRA_SCHEDULE, FIXINGS, HISTORY, SCHEDULE, schedule_fields
 from dncuc.study.schema import area_names, area_of, bus_positions, column, is_tie, positions, with_extras
@@ -108,9 +109,5 @@ def history_variables(study: Dataset, parts: list[tuple[Area, AreaState]], itera
 def schedule_attributes(result: Dataset) -> dict[str, float | str]:
     """What a reader of a schedule should not have to look for."""
     error = np.abs(result.tie_flow.values - result.flow.values[is_tie(result)]).max(initial=0)
-    energies = {
-        f"{name}_energy": float(result[name].sum()) * result.attrs["period_hours"]
-        for name in ("shed", "reserve_shortfall")
-        if name in result
-    }
+    energies = {f"{name}_energy": shortage_energy(result, name) for name in SHORTAGES if name in result}
     return {"tie_flow_error": float(error), **energies, **overload_attributes(result)}

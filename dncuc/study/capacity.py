@@ -12,7 +12,7 @@ from dncuc.arrays import Floats, Integers
 from dncuc.components import AT_A_BUS, SHEDDING, THERMAL
 from dncuc.components.component import Component
 from dncuc.errors import counted
-from dncuc.study.schema import BUS_NAMES, bus_positions, time_names, with_extras
+from dncuc.study.schema import BUS_NAMES, bus_positions, time_names
 
 SLACK = 1e-3  # MW by which a schedule may miss an island's balance
 
@@ -26,9 +26,8 @@ def available(study: Dataset, component: Component) -> Floats:
 def shortages(study: Dataset) -> Iterator[tuple[int, int, str]]:
     """For each island that is short of power: its most loaded bus and the first such period, and the figures.
 
-    Periods in which load may be shed do not count.
+    The study has every extra. Periods in which load may be shed do not count.
     """
-    study = with_extras(study)
     island = _islands(study)
     count = int(island.max(initial=0)) + 1
 

@@ -83,9 +83,8 @@ def restricted(study: Dataset, columns: Flags, rows: Flags) -> Dataset:
     """The study with only some rows, and some columns, among which are all that those rows use."""
     part = study.isel({COLUMN: columns, ROW: rows, TERM: rows[study.extension_term_row.values]})
     kept = {"extension_term_row": rows, "extension_term_column": columns}
-    return part.assign(
-        {name: TABLES[name].of((np.cumsum(flags) - 1)[part[name].values]) for name, flags in kept.items()}
-    )
+    renumbered = {name: (np.cumsum(flags) - 1)[part[name].values] for name, flags in kept.items()}
+    return part.assign(tables(renumbered))
 
 
 def with_own_extension(study: Dataset, area: str) -> Dataset:

@@ -34,9 +34,7 @@ def link_range(study: Dataset) -> Floats:
 def reach_of(study: Dataset, factors: Floats, constant: Floats) -> Floats:
     """For each row of factors by bus: the most that |Σ factor × injection + constant| can be in any period."""
     least, most = link_range(study) + injection_range(study, *THERMAL.injection_range(study))
-    return np.asarray(
-        (np.abs(factors @ (least + most) / 2 + constant) + np.abs(factors) @ (most - least) / 2).max(axis=1)
-    )
+    return (np.abs(factors @ (least + most) / 2 + constant) + np.abs(factors) @ (most - least) / 2).max(axis=1)
 
 
 def reserve_sources(study: Dataset) -> Flags:

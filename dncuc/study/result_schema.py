@@ -120,6 +120,15 @@ def schedule_fields(study: Dataset) -> dict[str, Field]:
     return SCHEDULE | extra | secure
 
 
+def border_fields(dataset: Dataset) -> dict[str, Field]:
+    """What an area's own result holds beyond a schedule."""
+    if dataset.attrs.get("role") != "area":
+        return {}
+    soft = {"tie_overload": TIE_OVERLOAD} if "connection_overload_price" in dataset else {}
+    interfaces = {"interface_overload": OWN_INTERFACE_OVERLOAD} if "security_interface_name" in dataset else {}
+    return {"connection_flow": CONNECTION_FLOW} | soft | interfaces
+
+
 def with_every_variable(result: Dataset) -> Dataset:
     """A result that has a schedule, with every extra: empty or zero where its study has no such part."""
     return with_fields(result, EXTRAS | PARTS | {name: field for name, (_, field) in EXTRA_SCHEDULE.items()})

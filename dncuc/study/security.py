@@ -68,12 +68,22 @@ def with_outages(study: Dataset, rows: Sequence[Outage]) -> Dataset:
 
 
 def splits_network(study: Dataset, contingencies: Iterable[Iterable[int]]) -> Flags:
-    """Which of these sets of branches, given by position, split an island when they are out.
+    """Which of these sets of branches, given by position, split an island when they are out."""
+    return disconnect(branch_ends(study), contingencies)
+
+
+def branch_ends(study: Dataset) -> Integers:
+    """The positions of the buses, by branch and end."""
+    return np.column_stack([bus_positions(study, "branch_from"), bus_positions(study, "branch_to")])
+
+
+def disconnect(ends: Integers, sets: Iterable[Iterable[int]]) -> Flags:
+    """Which of these sets of edges split a connected component. `ends` has the two nodes of each edge.
 
     A set does so exactly if its columns of the fundamental cycle matrix are linearly dependent modulo 2.
     """
-    cycles = _fundamental_cycles(study, np.arange(study.sizes["bus"]))
-    return np.array([bool(_dependent(cycles, dict.fromkeys(branches))) for branches in contingencies], dtype=bool)
+    cycles = _fundamental_cycles(ends)
+    return np.array([bool(_dependent(cycles, dict.fromkeys(edges))) for edges in sets], dtype=bool)
 
 
 def occupied_buses(study: Dataset) -> Flags:
@@ -91,14 +101,14 @@ def feeding_empty_buses(study: Dataset, contingencies: Iterable[Iterable[int]], 
     They then carry nothing, so the other flows are those after the whole contingency. With all occupied buses as one
     node, they are the branches that would split the network.
     """
-    cycles = _fundamental_cycles(study, np.where(occupied, occupied.argmax(), np.arange(len(occupied))))
+    cycles = _fundamental_cycles(np.where(occupied, occupied.argmax(), np.arange(len(occupied)))[branch_ends(study)])
     return [_dependent(cycles, branches) for branches in contingencies]
 
 
-def _fundamental_cycles(study: Dataset, nodes: Integers) -> list[int]:
-    """For each branch, a bit for each fundamental cycle of a spanning forest on which it lies. Buses are at `nodes`."""
-    ends = list(zip(*(nodes[bus_positions(study, end)].tolist() for end in ("branch_from", "branch_to")), strict=True))
-    neighbours: list[list[tuple[int, int]]] = [[] for _ in nodes]
+def _fundamental_cycles(nodes: Integers) -> list[int]:
+    """For each branch, given by its two nodes, a bit for each fundamental cycle on which it lies."""
+    ends = nodes.tolist()
+    neighbours: list[list[tuple[int, int]]] = [[] for _ in range(nodes.max(initial=0) + 1)]
     for branch, (start, end) in enumerate(ends):
         neighbours[start].append((end, branch))
         neighbours[end].append((start, branch))

@@ -86,8 +86,11 @@ def validate(
     Load above capacity joins that list. Alone it is a warning: the study is sound, and solving it shows it infeasible.
     """
     whole = with_extras(study)
-    found = [*earlier, *problems(whole, locate, bool(earlier), locate_period)]
-    short = list(capacity_problems(whole, locate, locate_period)) if found or warn else []
+    found = [*earlier, *_problems(whole, locate, bool(earlier), locate_period)]
+    short = [
+        f"{locate_period('demand', bus, period) if locate_period else locate('demand', bus)}: {cause}"
+        for bus, period, cause in (shortages(whole) if found or warn else ())
+    ]
     if found:
         raise InputError(*found, *short)
     for problem in short[:MOST_WARNINGS]:
@@ -111,17 +114,8 @@ def _warn_of_earning_links(study: Dataset, locate: Locator) -> None:
         )
 
 
-def capacity_problems(study: Dataset, locate: Locator, locate_period: PeriodLocator | None = None) -> Iterator[str]:
-    """A problem for each island whose load is at some time above its capacity, and may not be shed."""
-    for bus, period, cause in shortages(study):
-        yield f"{locate_period('demand', bus, period) if locate_period else locate('demand', bus)}: {cause}"
-
-
-def problems(
-    study: Dataset, locate: Locator, unreadable: bool = False, locate_period: PeriodLocator | None = None
-) -> Iterator[str]:
+def _problems(study: Dataset, locate: Locator, unreadable: bool, locate_period: PeriodLocator | None) -> Iterator[str]:
     """Everything wrong with a study's values. With `unreadable`, NaN marks cells whose fault is reported already."""
-    study = with_extras(study)
     spoilt: set[tuple[str, int]] = set()  # values that are no number to compare, of which later rules would say no more
     for name, field in FIELDS.items():
         if unreadable and field.dims[-1] in PADDED:

@@ -42,9 +42,8 @@ def added_variables(result: Dataset) -> dict[str, Variable]:
                 found[dim] = Variable(dim, np.array(known), {"units": "1", "long_name": f"labels of {dim}"})
             axes[dim] = {label: position for position, label in enumerate(known)}
         array = np.full([len(axis) for axis in axes.values()], np.nan)
-        array[tuple([axis[label] for label in labels] for axis, labels in zip(axes.values(), by_dim, strict=True))] = (
-            values
-        )
+        index = tuple([axis[label] for label in labels] for axis, labels in zip(axes.values(), by_dim, strict=True))
+        array[index] = values
         key = free(f"added_{name}")
         found[key] = Variable(tuple(axes), array, {"units": "1", "long_name": f"the extension's variable {key[6:]}"})
     return found

@@ -80,7 +80,7 @@ def _interface_prices(result: Dataset) -> Floats:
 
 
 def _by_period(result: Dataset, name: str) -> np.ndarray:
-    return result[name].transpose(..., "time").values
+    return result.variables[name].transpose(..., "time").values
 
 
 def _branch_limits(result: Dataset, overload: Floats, flow: Floats, rating: Floats) -> Floats:
@@ -101,12 +101,10 @@ def _limits(result: Dataset) -> Iterator[_Limits]:
         payers = area_of(result, "branch_from")
         yield _Limits("branch", result.branch.values, payers, result.overload_price.values, overload, limit, cause)
     if "tie_overload" in result and "connection_overload_price" in result:
-        name, area, price, rating = (
-            result[f"connection_{name}"].values for name in ("name", "area", "overload_price", "rating")
-        )
-        overload = _by_period(result, "tie_overload")
-        limit = _branch_limits(result, overload, _by_period(result, "connection_flow"), rating)
-        yield _Limits("branch", name, area[:, 0], price, overload, limit, np.full(limit.shape, ""))
+        name, payers = result.connection_name.values, result.connection_area.values[:, 0]
+        overload, price = _by_period(result, "tie_overload"), result.connection_overload_price.values
+        limit = _branch_limits(result, overload, _by_period(result, "connection_flow"), result.connection_rating.values)
+        yield _Limits("branch", name, payers, price, overload, limit, np.full(limit.shape, ""))
     if "interface_overload" in result:
         overload, price = _by_period(result, "interface_overload"), _interface_prices(result)
         if has_interfaces(result):
@@ -125,11 +123,8 @@ def overloads(result: Dataset) -> tuple[Overload, ...]:
     for limits in _limits(result):
         for row in np.flatnonzero((limits.overload > POWER_TOLERANCE).any(axis=1) & np.isfinite(limits.price)):
             power, causes = limits.overload[row], limits.contingency[row]
-            energy, peak, when = (
-                float(power.sum()) * result.attrs["period_hours"],
-                power.argmax(),
-                power > POWER_TOLERANCE,
-            )
+            energy = float(power.sum()) * result.attrs["period_hours"]
+            peak, when = power.argmax(), power > POWER_TOLERANCE
             figures = float(limits.limit[row, peak]), float(power[peak]), energy, energy * float(limits.price[row])
             others = tuple(name for name in dict.fromkeys(causes[when].tolist()) if name not in ("", causes[peak]))
             names = str(limits.name[row]), str(limits.payer[row]), hours(result, when)
@@ -141,11 +136,9 @@ def overload_lines(found: tuple[Overload, ...]) -> list[str]:
     """The totals, and then the dearest. Nothing if there is no overload."""
     if not found:
         return []
-    energy, cost, kinds = (
-        sum(overload.energy for overload in found),
-        sum(overload.cost for overload in found),
-        [overload.kind for overload in found],
-    )
+    energy = sum(overload.energy for overload in found)
+    cost = sum(overload.cost for overload in found)
+    kinds = [overload.kind for overload in found]
     phrases = {"branch": "above the rating of", "interface": "beyond the limits of"}
     where = " and ".join(f"{words} {counted(kinds.count(k), k)}" for k, words in phrases.items() if k in kinds)
     lines = [f"{energy:,.3f} MWh {where}, at a cost of {cost:,.2f}", *map(str, found[:MOST_LISTED])]

@@ -20,6 +20,5 @@ def place(study: Dataset, buses: Flags) -> str:
     """The areas of some buses, and the buses too unless they make up those areas."""
     areas = list(dict.fromkeys(study.bus_area.values[buses].tolist()))
     whole = (np.isin(study.bus_area.values, areas) == buses).all()
-    return f"{'area' if len(areas) == 1 else 'areas'} {listing(areas, 20)}" + (
-        "" if whole else f" (bus {listing(study.bus.values[buses], 5)})"
-    )
+    text = f"{'area' if len(areas) == 1 else 'areas'} {listing(areas, 20)}"
+    return text if whole else f"{text} (bus {listing(study.bus.values[buses], 5)})"

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from pathlib import Path
 
@@ -11,18 +11,12 @@ from xarray import Dataset
 
 from dncuc.errors import InputError, counted, refuse
 from dncuc.io.files import open_netcdf
-from dncuc.study.left_out import contingency_counts
-from dncuc.study.result_schema import (
-    BINDING,
-    CONNECTION_FLOW,
-    OWN_INTERFACE_OVERLOAD,
-    SCHEDULE,
-    TIE_OVERLOAD,
-    schedule_fields,
-    with_every_variable,
-)
-from dncuc.study.schema import KINDS, Field, area_names, is_tie, values_along
+from dncuc.io.tables.contingencies import with_contingencies
+from dncuc.study.left_out import contingency_counts, coverage
+from dncuc.study.result_schema import BINDING, SCHEDULE, border_fields, schedule_fields, with_every_variable
+from dncuc.study.schema import KINDS, area_names, is_tie, values_along
 from dncuc.study.seal import check_terms
+from dncuc.study.security import contingency_names, emergency_ratings
 from dncuc.study.validation import study_in
 from dncuc.verification.checks.border import (
     UNCHECKED,
@@ -31,14 +25,15 @@ from dncuc.verification.checks.border import (
     on_its_own,
     sees_part_of_security,
 )
+from dncuc.verification.checks.contingencies import emergency_violations, worst_flows
 from dncuc.verification.checks.extension import check_extension, extension_costs, extension_notes, extension_problems
 from dncuc.verification.checks.interfaces import interface_costs
-from dncuc.verification.checks.network import check_network
+from dncuc.verification.checks.network import check_network, scheduled_injection
+from dncuc.verification.checks.power_flow import PowerFlow
 from dncuc.verification.checks.resources import CHECKS
-from dncuc.verification.checks.violation import Violation
-from dncuc.verification.loading import WorstCase
+from dncuc.verification.checks.violation import FLOW_TOLERANCE, Violation
+from dncuc.verification.loading import WorstCase, worst_cases
 from dncuc.verification.overloads import Overload, overloads, paid_at_real_flows
-from dncuc.verification.screening import screen
 
 COST_TOLERANCE = 1e-6  # share of the cost
 LEAST_COST_TOLERANCE = 1e-4  # a solver leaves this much in a schedule that costs nothing
@@ -108,9 +103,8 @@ def check_result(dataset: Dataset, origin: str, contingencies: str | os.PathLike
     if not any(name in dataset for name in SCHEDULE):
         if "status" not in dataset.attrs:
             raise InputError(f"{origin}: is a study, not a result; solve it first")
-        return Verification(
-            (Violation("no_schedule", f"there is no schedule: the status is {dataset.attrs['status']}"),), np.nan
-        )
+        message = f"there is no schedule: the status is {dataset.attrs['status']}"
+        return Verification((Violation("no_schedule", message),), np.nan)
     refuse(f"{origin}: {problem}" for problem in _structure_problems(dataset, study))
     border = border_fields(dataset)
     held, load = schedule_fields(study), study.variables["demand"]
@@ -133,22 +127,32 @@ def check_result(dataset: Dataset, origin: str, contingencies: str | os.PathLike
     found = tuple(violation for check in CHECKS.values() for violation in check.violations(whole))
     found += (*check_network(whole, partly), *check_extension(dataset, whole))
     wrong = (*found, *(check_border(dataset) if is_part else ()), *_check_money(whole, owner, costs))
-    cost, paid = float(costs.sum()), overloads(dataset)
-    if contingencies is None:
-        return Verification(wrong, cost, paid, ((UNCHECKED,) if partly else ()) + extension_notes(dataset))
-    screening = screen(whole, contingencies)
-    wrong = tuple(dict.fromkeys(wrong + screening.violations))
-    notes = screening.notes + extension_notes(dataset)
-    return Verification(wrong, cost, paid, notes, screening.contingencies, screening.worst_cases)
+    notes = ((UNCHECKED,) if partly else ()) + extension_notes(dataset)
+    verification = Verification(wrong, float(costs.sum()), overloads(dataset), notes)
+    return verification if contingencies is None else _screened(verification, whole, contingencies)
 
 
-def border_fields(dataset: Dataset) -> dict[str, Field]:
-    """What an area's own result holds beyond a schedule."""
-    if dataset.attrs.get("role") != "area":
-        return {}
-    soft = {"tie_overload": TIE_OVERLOAD} if "connection_overload_price" in dataset else {}
-    interfaces = {"interface_overload": OWN_INTERFACE_OVERLOAD} if "security_interface_name" in dataset else {}
-    return {"connection_flow": CONNECTION_FLOW} | soft | interfaces
+def _screened(verification: Verification, result: Dataset, source: str | os.PathLike[str]) -> Verification:
+    """With the findings on outages that the schedule need not have been solved with."""
+    notes: list[str] = []
+    screened = with_contingencies(result, source, notes)
+    if "unchecked" in screened.sizes:
+        notes += [f"contingencies: {line}" for line in coverage(screened)]
+    if not (names := contingency_names(screened)):
+        notes.append(f"--contingencies {source} gives no contingency to screen")
+        return replace(verification, notes=(*notes, *verification.notes))
+    if "emergency_rating" not in result:
+        notes.append("the emergency ratings are the ratings, as the study has no others")
+    worst = worst_flows(screened, PowerFlow(result).flows(scheduled_injection(result)))
+    # A flow above an emergency rating passes as far as its overload is paid for.
+    wrong = ~(worst.flow <= emergency_ratings(result)[:, None] + result.overload.values + FLOW_TOLERANCE)
+    return replace(
+        verification,
+        violations=tuple(dict.fromkeys([*verification.violations, *emergency_violations(result, wrong, worst)])),
+        notes=(*notes, *verification.notes),
+        screened=len(names),
+        worst_cases=worst_cases(result, worst.flow, worst.contingency),
+    )
 
 
 def _structure_problems(dataset: Dataset, study: Dataset) -> Iterator[str]:

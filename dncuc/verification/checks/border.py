@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 from xarray import Dataset
 
-from dncuc.arrays import Flags, Floats, by_period
+from dncuc.arrays import Flags, by_period
 from dncuc.study.schema import new_study
-from dncuc.verification.checks.limits import ON_RATING, check_overload, excess_flow
+from dncuc.verification.checks.limits import ON_RATING, check_overload, excess_flow, priced
 from dncuc.verification.checks.violation import POWER_TOLERANCE, Violation, violations
 
 UNCHECKED = "contingencies and interfaces need the whole network, so no area checks them alone; dncuc merge does"
@@ -20,12 +20,12 @@ def sees_part_of_security(dataset: Dataset) -> bool:
 
 def _received(part: Dataset) -> Iterator[tuple[bool, str, np.ndarray]]:
     """For each connection: whether it carries reserve, the reserve or the bus here, and the MW that it brings."""
-    for number in range(part.sizes["connection"]):
-        own = part.isel(connection=number)
-        end, flow = own.connection_area.values.tolist().index(part.attrs["area"]), own.connection_flow.values
-        power = flow * (1 - own.connection_loss.item()) - own.connection_fixed_loss.item() if end else -flow
-        is_reserve = own.connection_kind.item() == "reserve"
-        yield is_reserve, own.connection_name.item() if is_reserve else own.connection_bus.values[end], power
+    columns = ("kind", "name", "area", "bus", "flow", "loss", "fixed_loss")
+    rows = zip(*(part[f"connection_{column}"].transpose("connection", ...).values for column in columns), strict=True)
+    for kind, name, areas, buses, flow, loss, fixed_loss in rows:
+        end = areas.tolist().index(part.attrs["area"])
+        power = flow * (1 - loss) - fixed_loss if end else -flow
+        yield kind == "reserve", name if kind == "reserve" else buses[end], power
 
 
 def on_its_own(study: Dataset, part: Dataset) -> Dataset:
@@ -53,22 +53,18 @@ def check_border(part: Dataset) -> Iterator[Violation]:
         figures = pays_for(part), excess_flow(flow, rating), ON_RATING, flow, rating[:, None]
         yield from check_overload(named, "connection", overload, *figures, may_exceed=sees_part_of_security(part))
     if "security_interface_name" in part:
-        named, overload = (
-            part.assign_coords(interface=part.security_interface_name.values),
-            part.interface_overload.values,
-        )
-        soft = pays_for_interfaces(part)
+        named = part.assign_coords(interface=part.security_interface_name.values)
+        overload, soft = part.interface_overload.values, _pays_for_interfaces(part)
         yield from check_overload(named, "interface", overload, soft, np.zeros(overload.shape), "", may_exceed=True)
 
 
 def pays_for(part: Dataset) -> Flags:
     """The soft ties whose from end is in this area."""
-    return np.isfinite(part.connection_overload_price.values) & (
-        part.connection_area.values[:, 0] == part.attrs["area"]
-    )
+    soft = np.isfinite(part.connection_overload_price.values)
+    return soft & (part.connection_area.values[:, 0] == part.attrs["area"])
 
 
-def pays_for_interfaces(part: Dataset) -> Flags:
+def _pays_for_interfaces(part: Dataset) -> Flags:
     """The soft interfaces whose first member starts in this area."""
     soft = np.isfinite(part.security_interface_overload_price.values)
     return soft & (part.security_interface_payer.values == part.attrs["area"])
@@ -76,13 +72,9 @@ def pays_for_interfaces(part: Dataset) -> Flags:
 
 def border_overload_cost(part: Dataset) -> float:
     """What the area pays for the overloads of its ties and of interfaces."""
-    paid: list[tuple[Flags, Floats, Floats]] = []
+    cost = 0.0
     if "connection_overload_price" in part:
-        paid.append((pays_for(part), part.connection_overload_price.values, part.tie_overload.values))
+        cost += priced(part, tie_overload="connection_overload_price") @ pays_for(part)
     if "security_interface_name" in part:
-        price = part.security_interface_overload_price.values
-        paid.append((pays_for_interfaces(part), price, part.interface_overload.values))
-    return (
-        sum(float(price[chosen] @ power[chosen].sum(axis=1)) for chosen, price, power in paid)
-        * part.attrs["period_hours"]
-    )
+        cost += priced(part, interface_overload="security_interface_overload_price") @ _pays_for_interfaces(part)
+    return float(cost)

@@ -7,10 +7,10 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.arrays import Floats, Integers, Labels
-from dncuc.study.schema import positions
+from dncuc.study.schema import column, positions
 from dncuc.study.security import emergency_ratings
 from dncuc.verification.checks.power_flow import PowerFlow
-from dncuc.verification.checks.violation import FLOW_TOLERANCE, Violation, violations
+from dncuc.verification.checks.violation import FLOW_TOLERANCE, Violation, differs, violations
 
 ROUNDING = 1e-8  # MW by which a flow must exceed the worst so far to count as worse
 
@@ -26,16 +26,14 @@ class WorstFlows:
 
 def has_contingencies(study: Dataset) -> bool:
     """Whether a whole study lists any outage."""
-    return "outage_branch" in study and bool(study.outage_branch.size)
+    return bool(column(study, "outage_branch").size)
 
 
 def contingencies_of(study: Dataset) -> dict[str, Integers]:
     """The positions of the branches that each contingency takes out."""
-    if not has_contingencies(study):
-        return {}
     lost: dict[str, set[int]] = {}
-    branches = positions(study.branch.values, study.outage_branch.values)
-    for name, branch in zip(study.outage_contingency.values.tolist(), branches.tolist(), strict=True):
+    branches = positions(column(study, "branch"), column(study, "outage_branch"))
+    for name, branch in zip(column(study, "outage_contingency").tolist(), branches.tolist(), strict=True):
         lost.setdefault(name, set()).add(branch)
     return {name: np.array(sorted(branches)) for name, branches in lost.items()}
 
@@ -75,10 +73,8 @@ def check_contingencies(result: Dataset, worst: WorstFlows) -> Iterator[Violatio
     rating, hard = emergency_ratings(result)[:, None], np.isinf(result.overload_price.values)[:, None]
     wrong = hard & ~(worst.flow <= rating + FLOW_TOLERANCE)
     yield from emergency_violations(result, wrong, worst)
-    stored = result.worst_flow.values
-    wrong = np.abs(stored - worst.flow) > FLOW_TOLERANCE
     cause = "holds {} MW, but the worst flow is {}, after contingency {}"
-    yield from violations(result, "worst_flow", "branch", wrong, cause, stored, worst.flow, worst.contingency)
+    yield from differs(result, "worst_flow", worst.flow, FLOW_TOLERANCE, cause, worst.contingency)
     wrong = ~(np.abs(worst.claimed - worst.flow) <= FLOW_TOLERANCE)
     cause, named = "names {}, but the worst contingency is {}", result.worst_contingency.values
     yield from violations(result, "worst_contingency", "branch", wrong, cause, named, worst.contingency)

@@ -61,8 +61,8 @@ def column_values(extension: Dataset, schedule: Dataset) -> Floats:
     """The value of each column. The schedule is a study with its variables, and time last."""
     on = schedule.commitment.values.astype(float)
     change = np.diff(on, prepend=(schedule.initial_hours.values > 0)[:, None])
-    switches, values = {"start": change.clip(min=0), "stop": (-change).clip(min=0)}, extension.extension_value.values
-    values = values.astype(float)
+    switches = {"start": change.clip(min=0), "stop": (-change).clip(min=0)}
+    values = extension.extension_value.values.astype(float)
     for name, columns, index in places(extension, schedule):
         values[columns] = (switches[name] if name in switches else schedule[name].values)[index]
     return values
@@ -72,9 +72,8 @@ def extension_costs(extension: Dataset, schedule: Dataset) -> tuple[Labels, Floa
     """Who pays for each column, and how much."""
     if not has_extension(extension):
         return np.zeros(0, dtype=str), np.zeros(0)
-    return extension.extension_area.values.astype(str), extension.extension_price.values * column_values(
-        extension, schedule
-    )
+    costs = extension.extension_price.values * column_values(extension, schedule)
+    return extension.extension_area.values.astype(str), costs
 
 
 def check_extension(result: Dataset, schedule: Dataset) -> Iterator[Violation]:
@@ -84,9 +83,8 @@ def check_extension(result: Dataset, schedule: Dataset) -> Iterator[Violation]:
     values, names = column_values(result, schedule), result.extension_variable.values.astype(str)
     row, column, count = result.extension_term_row.values, result.extension_term_column.values, result.sizes[ROW]
     coefficient, tolerance = result.extension_coefficient.values, np.zeros(count)
-    np.maximum.at(
-        tolerance, row, np.abs(coefficient) * np.where(np.isin(names, DISCRETE), 1e-6, POWER_TOLERANCE)[column]
-    )
+    accuracy = np.where(np.isin(names, DISCRETE), 1e-6, POWER_TOLERANCE)
+    np.maximum.at(tolerance, row, np.abs(coefficient) * accuracy[column])
     sums = np.bincount(row, coefficient * values[column], count)
     lower, upper = result.extension_row_lower.values, result.extension_row_upper.values
     for k in np.flatnonzero(~((sums >= lower - tolerance - 1e-9) & (sums <= upper + tolerance + 1e-9))):

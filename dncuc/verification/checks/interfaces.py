@@ -7,14 +7,14 @@ from scipy import sparse
 from xarray import Dataset
 
 from dncuc.arrays import Floats, Labels
-from dncuc.study.schema import area_of, positions
-from dncuc.verification.checks.limits import check_overload
-from dncuc.verification.checks.violation import FLOW_TOLERANCE, Violation, violations
+from dncuc.study.schema import area_of, column, positions
+from dncuc.verification.checks.limits import ON_FLOW, check_overload, priced
+from dncuc.verification.checks.violation import FLOW_TOLERANCE, Violation, differs, violations
 
 
 def has_interfaces(study: Dataset) -> bool:
     """Whether a whole study lists any."""
-    return "member_branch" in study and bool(study.member_branch.size)
+    return bool(column(study, "member_branch").size)
 
 
 def interface_weights(study: Dataset) -> sparse.csr_array:
@@ -40,8 +40,7 @@ def interface_costs(result: Dataset) -> tuple[Labels, Floats]:
     """Who pays for each interface's overload, and what it costs over the horizon."""
     if not has_interfaces(result):
         return np.array([], dtype=str), np.zeros(0)
-    price = np.nan_to_num(result.interface_overload_price.values, posinf=0)
-    return interface_payers(result), price * result.interface_overload.values.sum(axis=1) * result.attrs["period_hours"]
+    return interface_payers(result), priced(result, interface_overload="interface_overload_price")
 
 
 def check_interfaces(result: Dataset, branch_flow: Floats) -> Iterator[Violation]:
@@ -52,6 +51,4 @@ def check_interfaces(result: Dataset, branch_flow: Floats) -> Iterator[Violation
     yield from violations(result, "interface", "interface", wrong, "carries {} MW, outside {} to {}", *figures)
     state = "carries {1} MW on limits of {2} to {3}"
     yield from check_overload(result, "interface", result.interface_overload.values, soft, excess, state, *figures)
-    stored = result.interface_flow.values
-    wrong, cause = np.abs(stored - flow) > FLOW_TOLERANCE, "holds {} MW, but the power flow gives {}"
-    yield from violations(result, "interface_flow", "interface", wrong, cause, stored, flow)
+    yield from differs(result, "interface_flow", flow, FLOW_TOLERANCE, ON_FLOW)

@@ -1,4 +1,4 @@
-"""Soft limits: the flow above one is paid for, no more and no less."""
+"""What a power costs at its price, and soft limits: the flow above one is paid for, no more and no less."""
 
 from collections.abc import Iterator
 
@@ -6,8 +6,10 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.arrays import Flags, Floats
+from dncuc.study.schema import values_along
 from dncuc.verification.checks.violation import FLOW_TOLERANCE, POWER_TOLERANCE, Violation, violations
 
+ON_FLOW = "holds {} MW, but the power flow gives {}"
 ON_RATING = "carries {1} MW on a rating of {2}"
 
 
@@ -40,7 +42,11 @@ def check_overload(
         yield from violations(result, "overload", dim, wrong, cause, overload, *figures)
 
 
-def overload_costs(result: Dataset) -> Floats:
-    """What each branch's overload costs over the horizon. Its from area pays."""
-    price = np.nan_to_num(result.overload_price.values, posinf=0)
-    return price * result.overload.values.sum(axis=1) * result.attrs["period_hours"]
+def priced(result: Dataset, **prices: str) -> Floats:
+    """Each element's cost over the horizon for some powers, given with their prices' names. None is paid at inf."""
+    costs = []
+    for name, price_name in prices.items():
+        power = result.variables[name]
+        price = values_along(result, price_name, power.dims)
+        costs.append((power.values * np.where(price < np.inf, price, 0)).sum(axis=1))
+    return np.sum(costs, axis=0) * result.attrs["period_hours"]

@@ -10,10 +10,10 @@ from dncuc.study.schema import bus_positions, positions
 from dncuc.study.security import emergency_ratings
 from dncuc.verification.checks.contingencies import check_contingencies, has_contingencies, worst_flows
 from dncuc.verification.checks.interfaces import check_interfaces, has_interfaces
-from dncuc.verification.checks.limits import ON_RATING, check_overload, excess_flow
+from dncuc.verification.checks.limits import ON_FLOW, ON_RATING, check_overload, excess_flow
 from dncuc.verification.checks.power_flow import PowerFlow
 from dncuc.verification.checks.resources import CHECKS
-from dncuc.verification.checks.violation import FLOW_TOLERANCE, POWER_TOLERANCE, Violation, violations
+from dncuc.verification.checks.violation import FLOW_TOLERANCE, POWER_TOLERANCE, Violation, differs, violations
 
 
 def scheduled_injection(result: Dataset) -> Floats:
@@ -32,11 +32,7 @@ def check_network(result: Dataset, partly: bool = False) -> Iterator[Violation]:
     """
     injection, network = scheduled_injection(result), PowerFlow(result)
     imbalance, flow = network.imbalance(injection), network.flows(injection)
-    stored = result.injection.values
-    wrong = np.abs(stored - injection) > POWER_TOLERANCE
-    yield from violations(
-        result, "injection", "bus", wrong, "holds {} MW, but the schedule gives {}", stored, injection
-    )
+    yield from differs(result, "injection", injection, POWER_TOLERANCE, "holds {} MW, but the schedule gives {}")
     wrong = np.abs(imbalance) > POWER_TOLERANCE
     yield from violations(result, "balance", "bus", wrong, "its island's output less demand is {} MW", imbalance)
     rating, soft = result.rating.values[:, None], np.isfinite(result.overload_price.values)
@@ -45,13 +41,10 @@ def check_network(result: Dataset, partly: bool = False) -> Iterator[Violation]:
     yield from _check_outages_and_overloads(result, flow, soft, partly)
     if has_interfaces(result):
         yield from check_interfaces(result, flow)
-    stored = result.flow.values
-    wrong = np.abs(stored - flow) > FLOW_TOLERANCE
-    yield from violations(result, "flow", "branch", wrong, "holds {} MW, but the power flow gives {}", stored, flow)
+    yield from differs(result, "flow", flow, FLOW_TOLERANCE, ON_FLOW)
     if result.attrs.get("option_coupling") != "flow":  # which agrees on flows that need not be the real ones
-        agreed, real = result.tie_flow.values, flow[positions(result.branch.values, result.tie.values)]
-        wrong = np.abs(agreed - real) > FLOW_TOLERANCE
-        yield from violations(result, "tie_flow", "tie", wrong, "the areas agreed on {} MW, but {} flow", agreed, real)
+        real = flow[positions(result.branch.values, result.tie.values)]
+        yield from differs(result, "tie_flow", real, FLOW_TOLERANCE, "the areas agreed on {} MW, but {} flow")
 
 
 def _check_outages_and_overloads(result: Dataset, flow: Floats, soft: Flags, partly: bool) -> Iterator[Violation]:

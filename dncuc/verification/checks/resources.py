@@ -7,8 +7,8 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.arrays import Floats, Labels, by_period
-from dncuc.study.schema import area_of, values_along
-from dncuc.verification.checks.limits import overload_costs
+from dncuc.study.schema import area_of
+from dncuc.verification.checks.limits import priced
 from dncuc.verification.checks.reserves import check_reserves, shortfall_costs
 from dncuc.verification.checks.units import check_units, unit_costs
 from dncuc.verification.checks.violation import POWER_TOLERANCE, Violation, outside, violations
@@ -23,14 +23,9 @@ class Check:
     costs: Callable[[Dataset], tuple[Labels, Floats]]  # each element's area, and its cost over the horizon
 
 
-def _priced(result: Dataset, buses: str, **prices: str) -> tuple[Labels, Floats]:
-    """The cost of some powers, each given with the name of its price."""
-    costs = np.zeros(result.variables[buses].shape)
-    for name, price_name in prices.items():
-        power = result.variables[name]
-        price = values_along(result, price_name, power.dims)
-        costs += (power.values * np.where(price < np.inf, price, 0)).sum(axis=1)
-    return area_of(result, buses), costs * result.attrs["period_hours"]
+def _paid_at(buses: str, **prices: str) -> Callable[[Dataset], tuple[Labels, Floats]]:
+    """The costs of a kind whose elements lie at these buses, and have these priced powers."""
+    return lambda result: (area_of(result, buses), priced(result, **prices))
 
 
 def _check_renewables(result: Dataset) -> Iterator[Violation]:
@@ -75,9 +70,8 @@ def _check_storage(result: Dataset) -> Iterator[Violation]:
     gained = charge * given["charge_efficiency"] + given["storage_inflow"] - given["storage_spill"]
     due = before * (1 - given["storage_loss"]) ** hours + hours * (gained - discharge / given["discharge_efficiency"])
     wrong = np.abs(level - due) > POWER_TOLERANCE
-    yield from violations(
-        result, "storage_balance", "storage", wrong, "holds {} MWh, but its flows give {}", level, due
-    )
+    cause = "holds {} MWh, but its flows give {}"
+    yield from violations(result, "storage_balance", "storage", wrong, cause, level, due)
 
 
 CHECKS = {
@@ -89,22 +83,16 @@ CHECKS = {
     "renewable": Check(
         _check_renewables,
         lambda result: {"renewable_bus": result.renewable_dispatch.values},
-        lambda result: _priced(result, "renewable_bus", renewable_dispatch="renewable_cost"),
+        _paid_at("renewable_bus", renewable_dispatch="renewable_cost"),
     ),
-    "link": Check(_check_links, _link_injections, lambda result: _priced(result, "link_from", link_flow="link_cost")),
-    "shed": Check(
-        _check_shedding,
-        lambda result: {"bus": result.shed.values},
-        lambda result: _priced(result, "bus", shed="shed_price"),
-    ),
+    "link": Check(_check_links, _link_injections, _paid_at("link_from", link_flow="link_cost")),
+    "shed": Check(_check_shedding, lambda result: {"bus": result.shed.values}, _paid_at("bus", shed="shed_price")),
     "storage": Check(
         _check_storage,
         lambda result: {"storage_bus": result.discharge.values - result.charge.values},
-        lambda result: _priced(result, "storage_bus", charge="charge_cost", discharge="discharge_cost"),
+        _paid_at("storage_bus", charge="charge_cost", discharge="discharge_cost"),
     ),
     "reserve": Check(check_reserves, lambda _: {}, shortfall_costs),
     # Its limits need the power flow, so `check_network` has them.
-    "branch": Check(
-        lambda _: iter(()), lambda _: {}, lambda result: (area_of(result, "branch_from"), overload_costs(result))
-    ),
+    "branch": Check(lambda _: iter(()), lambda _: {}, _paid_at("branch_from", overload="overload_price")),
 }

@@ -41,3 +41,11 @@ def outside(result: Dataset, name: str, low: Floats | float, high: Floats | floa
     wrong = (values < low - POWER_TOLERANCE) | (values > high + POWER_TOLERANCE)
     cause = name + " is {}, outside {} to {}"
     return violations(result, name, dim, wrong, cause, values, np.asarray(low), np.asarray(high))
+
+
+def differs(
+    result: Dataset, name: str, due: Floats, tolerance: float, cause: str, *figures: np.ndarray
+) -> Iterator[Violation]:
+    """The same wherever a variable is not what is due. The cause's first two braces take these two."""
+    values, dim = result.variables[name].values, str(result.variables[name].dims[0])
+    return violations(result, name, dim, np.abs(values - due) > tolerance, cause, values, due, *figures)
