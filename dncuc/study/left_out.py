@@ -1,7 +1,7 @@
 """The outages that were asked for and are not checked, and the source's branches that a study lacks."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from xarray import Dataset
@@ -9,7 +9,7 @@ from xarray import Dataset
 from dncuc.errors import counted, listing
 from dncuc.study.note import CONTINGENCIES, Note
 from dncuc.study.old_notes import absent_in_old_notes, tells_of_lost_outages
-from dncuc.study.schema import LEFT_OUT, LEFT_OUT_ROWS
+from dncuc.study.schema import LEFT_OUT_ROWS, rows_of, with_rows
 from dncuc.study.security import contingency_names, feeding_empty_buses, occupied_buses, outages
 
 SPLITS, MERGED, UNIT = "splits", "merged", "unit"
@@ -36,37 +36,26 @@ class Unchecked(NamedTuple):
     reason: str
 
 
-def _rows(study: Dataset, dim: str) -> Iterable[tuple[str, ...]]:
-    names = [name for name, field in LEFT_OUT.items() if field.dims == (dim,) and name in study.variables]
-    return zip(*(study[name].values.tolist() for name in names), strict=True)
-
-
 def unchecked_outages(study: Dataset) -> list[Unchecked]:
     """Those that the study records."""
-    return [Unchecked(*row) for row in _rows(study, "unchecked")]
+    return [Unchecked(*row) for row in rows_of(study, "unchecked")]
 
 
 def absent_branches(study: Dataset) -> dict[str, str]:
     """The source's branches that the study lacks, each with its key in `REASONS`."""
     branches = set(study.branch.values.tolist())
-    absent = {row[0]: row[1] for row in _rows(study, "absence")} or absent_in_old_notes(study)
+    absent = dict(rows_of(study, "absence")) or absent_in_old_notes(study)
     return {name: reason for name, reason in absent.items() if name not in branches}
 
 
 def with_unchecked(study: Dataset, rows: Sequence[Unchecked]) -> Dataset:
     """The study with these in place of its own."""
-    return _with_rows(study, "unchecked", rows)
+    return with_rows(study, "unchecked", rows)
 
 
 def with_absent(study: Dataset, absent: Mapping[str, str]) -> Dataset:
     """The study with these branches and reasons in place of its own."""
-    return _with_rows(study, "absence", list(absent.items()))
-
-
-def _with_rows(study: Dataset, dim: str, rows: Sequence[tuple[str, ...]]) -> Dataset:
-    fields = [(name, field) for name, field in LEFT_OUT.items() if field.dims == (dim,)]
-    columns = {name: field.of([row[k] for row in rows]) for k, (name, field) in enumerate(fields) if rows}
-    return study.drop_dims(dim, errors="ignore").assign(columns)
+    return with_rows(study, "absence", list(absent.items()))
 
 
 def _not_checked(study: Dataset) -> dict[str, str]:

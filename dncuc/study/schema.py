@@ -1,6 +1,6 @@
 """The variables of a study, with their dimensions, units and meaning."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -161,17 +161,33 @@ def with_extras(study: Dataset) -> Dataset:
 
 def with_fields(dataset: Dataset, fields: Mapping[str, Field]) -> Dataset:
     """The dataset with those of these variables that it lacks: at their default, or empty if it lacks a dimension."""
-    missing = {
+    missing: dict[Hashable, Variable] = {
         name: field.of(np.full([dataset.sizes.get(dim, 0) for dim in field.dims], field.default or field.dtype()))
         for name, field in fields.items()
         if name not in dataset.variables
     }
-    return dataset.assign(missing) if missing else dataset
+    if not missing:
+        return dataset
+    held = {name: dataset.variables[name] for name in dataset.data_vars}
+    return Dataset(held | missing, dataset.coords, dataset.attrs)  # in half the time of `assign`
 
 
 def column(dataset: Dataset, name: str) -> np.ndarray:
     """The values of one of `FIELDS`; none if the dataset lacks it."""
     return dataset.variables[name].values if name in dataset.variables else np.zeros(0, FIELDS[name].dtype)
+
+
+def rows_of(study: Dataset, dim: str) -> list[Any]:
+    """The rows of a table of `SECURITY`, such as that along `outage`."""
+    columns = (column(study, name).tolist() for name, field in SECURITY.items() if field.dims == (dim,))
+    return list(zip(*columns, strict=True))
+
+
+def with_rows(study: Dataset, dim: str, rows: Sequence[tuple[str, ...]]) -> Dataset:
+    """The study with these in place of its own."""
+    fields = [(name, field) for name, field in SECURITY.items() if field.dims == (dim,)]
+    columns = {name: field.of([row[k] for row in rows]) for k, (name, field) in enumerate(fields) if rows}
+    return study.drop_dims(dim, errors="ignore").assign(columns)
 
 
 def values_along(dataset: Dataset, name: str, dims: tuple[Hashable, ...]) -> np.ndarray:

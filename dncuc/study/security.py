@@ -7,7 +7,8 @@ import pandas as pd
 from xarray import Dataset
 
 from dncuc.arrays import Flags, Floats, Integers
-from dncuc.study.schema import BUS_NAMES, SECURITY, bus_positions, column, positions, with_fields, with_version
+from dncuc.components.places import bus_positions, positions
+from dncuc.study.schema import BUS_NAMES, SECURITY, column, rows_of, with_fields, with_rows, with_version
 
 Outage = tuple[str, str]  # a contingency's name, and one of its branches
 
@@ -19,7 +20,7 @@ def emergency_ratings(study: Dataset) -> Floats:
 
 def outages(study: Dataset) -> list[Outage]:
     """A row for each branch of each contingency."""
-    return list(zip(column(study, "outage_contingency").tolist(), column(study, "outage_branch").tolist(), strict=True))
+    return rows_of(study, "outage")
 
 
 def contingency_names(study: Dataset) -> list[str]:
@@ -60,11 +61,7 @@ def with_security(study: Dataset) -> Dataset:
 
 def with_outages(study: Dataset, rows: Sequence[Outage]) -> Dataset:
     """The study with these contingencies in place of its own. It is not validated."""
-    study = study.drop_dims("outage", errors="ignore")
-    if rows:
-        columns = zip(("outage_contingency", "outage_branch"), zip(*rows, strict=True), strict=True)
-        study = study.assign({name: SECURITY[name].of(values) for name, values in columns})
-    return with_version(study)
+    return with_version(with_rows(study, "outage", rows))
 
 
 def splits_network(study: Dataset, contingencies: Iterable[Iterable[int]]) -> Flags:

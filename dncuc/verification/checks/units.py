@@ -6,7 +6,6 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.arrays import Flags, Floats
-from dncuc.verification.checks.reserves import held_in_all
 from dncuc.verification.checks.violation import POWER_TOLERANCE, Violation, violations
 
 TIME_TOLERANCE = 1e-6  # hours
@@ -38,9 +37,8 @@ def check_units(result: Dataset) -> Iterator[Violation]:
         tolerance = TIME_TOLERANCE if kind in ("min_up", "min_down") else POWER_TOLERANCE
         return violations(result, kind, "unit", when & (value > limit + tolerance), cause, value, limit)
 
-    yield from violations(
-        result, "integrality", "unit", commitment != on, "the commitment {} is not 0 or 1", commitment
-    )
+    cause = "the commitment {} is not 0 or 1"
+    yield from violations(result, "integrality", "unit", commitment != on, cause, commitment)
     yield from violations(result, "must_run", "unit", ~on & (given["must_run"] != 0), "is off, but must run")
     yield from above("output_while_off", ~on, np.abs(power), 0 * power, "is off, but gives {0} MW")
     yield from above("p_min", on, given["p_min"], power, "gives {1} MW, below p_min {0}")
@@ -53,16 +51,16 @@ def check_units(result: Dataset) -> Iterator[Violation]:
     yield from above("shutdown_ramp", stops, before, given["shutdown_ramp"], "stops from {} MW, above shutdown_ramp {}")
     fixed = result.fixed_commitment.values
     yield from violations(result, "fixed_commitment", "unit", (fixed >= 0) & (fixed != on), "is fixed at {}", fixed)
-    up, down = held_in_all(result, "up"), held_in_all(result, "down")
+    held, direction = result.reserve_held.values, result.reserve_direction.values
+    up, down = held[direction == "up"].sum(axis=0), held[direction == "down"].sum(axis=0)
     highest = np.fmin(given["p_max"], np.where(starts, given["startup_ramp"], before + rise))
     last = stops[:, 1:] & given["shutdown_limits_reserve"]
     highest[:, :-1] = np.where(last, np.minimum(highest[:, :-1], given["shutdown_ramp"]), highest[:, :-1])
     lowest = np.where(stays, np.fmax(given["p_min"], before - fall), given["p_min"])
-    called = "with its reserve called it would give"
-    yield from above("reserve_up", on & (up > 0), power + up, highest, called + " {} MW, but it can give at most {}")
-    yield from above(
-        "reserve_down", on & (down > 0), lowest, power - down, called + " {1} MW, but it must give at least {0}"
-    )
+    cause = "with its reserve called it would give {0} MW, but it can give at most {1}"
+    yield from above("reserve_up", on & (up > 0), power + up, highest, cause)
+    cause = "with its reserve called it would give {1} MW, but it must give at least {0}"
+    yield from above("reserve_down", on & (down > 0), lowest, power - down, cause)
 
 
 def unit_costs(result: Dataset) -> Floats:
