@@ -19,7 +19,7 @@ ENDINGS = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasib
 
 def rows_of(study, dim):
     """Each unit, storage and so on as a dictionary."""
-    columns = {name: variable.values for name, variable in study.data_vars.items() if variable.dims[0] == dim}
+    columns = {name: variable.values for name, variable in study.variables.items() if variable.dims[0] == dim}
     return [{name: values[k] for name, values in columns.items()} for k in range(study.sizes.get(dim, 0))]
 
 
