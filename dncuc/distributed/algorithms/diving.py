@@ -1,4 +1,4 @@
-"""A diving heuristic: round a few commitments, solve the relaxation again, and repeat until none is fractional."""
+"""The diving heuristic of `model.milp.diving` on the areas' joint relaxation, which ADMM solves only loosely."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -13,6 +13,7 @@ from dncuc.distributed.algorithms.findings import Findings
 from dncuc.distributed.algorithms.recovery import recover
 from dncuc.distributed.coordinator.admm import AdmmSolver, Ending
 from dncuc.distributed.runtime.run import Decision, ResumePoint
+from dncuc.model.milp.diving import Relaxation, round_commitments
 
 
 def resumable_dive(solver: AdmmSolver) -> Findings:
@@ -33,7 +34,9 @@ def dive(
         run.enter("dive")
         fix(solver, trail.decisions)
         solver.restart(state)
-        if not _round_all(solver, trail, tolerance, point, probing):
+        relaxation = JointRelaxation(solver, trail, tolerance, point)
+        limits = settings.probes * probing, settings.retractions, run.incumbent.cost + relaxation.usual
+        if not round_commitments(relaxation, run.options.gap, run.deadline, *limits):
             return
         state = solver.state
         solver.areas.ask_all(FixAll("iterate"))
@@ -44,52 +47,105 @@ def dive(
             return
 
 
-def _round_all(solver: AdmmSolver, trail: Trail, tolerance: float, point: ResumePoint | None, probing: bool) -> bool:
-    """Add decisions to the trail until the iterates are integral. False at a dead end, or above the incumbent's cost.
+class JointRelaxation(Relaxation):
+    """Its cost is ADMM's estimate, which lags behind a rounding. So half the `usual` added cost counts as dear."""
 
-    A unit that is still free to come on is what lets the areas agree, so a commitment is rounded down only if rounding
-    it up has proven infeasible, or dearer.
-    """
-    settings, late = solver.settings, False
-    round_all = min(settings.round_all, solver.run.options.gap)
-    probes, retractions = settings.probes * probing, settings.retractions
-    feasible = _solve_again(solver, 1, tolerance)
-    dear = settings.dear_rounding * abs(solver.last.estimate) if feasible else np.inf
-    while not feasible or solver.last.fractional:
-        if not feasible:
-            if not trail.backtrack():
-                return False
-            round_all = round_all if late else 0.0
-            feasible = _settle(solver, tolerance, dear)
-            continue
-        if solver.last.estimate > solver.run.incumbent.cost + dear:
-            return False
-        if not late and (late := solver.run.deadline.has_used(settings.diving_time)):
-            round_all, probes, retractions = np.inf, 0, 0
-        decisions, state = trail.decisions, trail.begin_round()
-        proposals = solver.areas.ask_all(ProposeRounding(dear=dear / 2 if probes else np.inf))
-        if point is not None:
-            point.decisions, point.state = decisions, state
-        before, (up, probe) = solver.last.estimate, _next_round(solver, proposals)
-        probes -= probe
-        if probe and (better := _probe(solver, decisions, up, dear)):
-            trail.decisions += better
-            feasible = not solver.still_infeasible() and _solve_again(solver, 1, tolerance)
-            continue
-        added = up
-        all_at_once = fmean(proposal.left for proposal in proposals) <= round_all
-        for round_all_up in (True, False) if all_at_once else (False,):
-            fix(solver, decisions + up, round_all_up)
-            solver.restart(state)
-            if feasible := _settle(solver, tolerance, dear):
+    def __init__(self, solver: AdmmSolver, trail: Trail, tolerance: float, point: ResumePoint | None) -> None:
+        self._solver, self._trail, self._tolerance, self._point = solver, trail, tolerance, point
+        self._settings, self.feasible = solver.settings, self._solve(1)
+        self.usual = solver.settings.dear_rounding * abs(self.cost) if self.feasible else math.inf
+        self.dear = self.usual / 2
+
+    @property
+    def cost(self) -> float:
+        return self._solver.last.estimate
+
+    @property
+    def fractional(self) -> bool:
+        return self._solver.last.fractional
+
+    def begin_round(self, probing: bool) -> tuple[bool, float]:
+        self._earlier, self._state = self._trail.decisions, self._trail.begin_round()
+        proposals = self._solver.areas.ask_all(ProposeRounding(dear=self.dear if probing else math.inf))
+        if self._point is not None:
+            self._point.decisions, self._point.state = self._earlier, self._state
+        self._up, probe = _next_round(self._solver, proposals)
+        return probe, fmean(proposal.left for proposal in proposals)
+
+    def round_up(self, everything: bool) -> None:
+        self._decide(self._up, self._state, everything)
+        self._settle()
+
+    def probe(self) -> bool:
+        """The price of a shortage takes iterations to build up, so rounding down goes on while cheaper but climbing."""
+        solver, settings = self._solver, self._settings
+        cheap = self.cost + settings.probe_both * self.usual
+        found: list[tuple[float, tuple[Decision, ...], AdmmState]] = []
+        for way in (self._up, tuple(decision.reversed() for decision in self._up)):
+            self._decide(way, self._state)
+            if not all(solver.step() for _ in range(settings.probing_iterations)):
+                continue
+            if way is self._up and self.cost <= cheap:
                 break
-            round_all = 0.0
-        if feasible and not probe and retractions and solver.last.estimate > before + dear / 2:
-            added, round_all = _probe_in_areas(solver, decisions, up, state, dear), 0.0
-            retractions = retractions - 1 if all(decision.on for decision in added) else settings.retractions
-            feasible = _settle(solver, tolerance, dear)
-        trail.decisions += added
-    return True
+            for _ in range(settings.window if found else 0):
+                if self.cost >= found[0][0] or not (self._is_climbing() and solver.step()):
+                    break
+            found.append((self.cost, way, solver.state))
+        else:
+            if not found:
+                return False
+            self._decide(*min(found, key=lambda probed: probed[0])[1:])
+        self.feasible = not solver.still_infeasible() and self._solve(1)
+        return True
+
+    def probe_each_unit(self) -> bool:
+        """Each area does so in its own subproblem."""
+        self._decide((), self._state)
+        tasks = {}
+        for area in {decision.area for decision in self._up}:
+            own = tuple(decision.commitment for decision in self._up if decision.area == area)
+            tasks[area] = ProbeEachUnit(self._solver.coordinator.state_of(area), own, self.usual)
+        decided = decisions_in(self._solver.areas.ask(tasks))
+        self._trail.decisions += decided
+        self._settle()
+        return not all(decision.on for decision in decided)
+
+    def backtrack(self) -> bool:
+        if went_back := self._trail.backtrack():
+            self._settle()
+        return went_back
+
+    def _decide(self, decisions: tuple[Decision, ...], state: AdmmState, round_all_up: bool = False) -> None:
+        self._trail.decisions = self._earlier + decisions
+        fix(self._solver, self._trail.decisions, round_all_up)
+        self._solver.restart(state)
+
+    def _settle(self) -> None:
+        """Solve again after a round, and go on while the cost climbs: an overload's price takes iterations to build up.
+
+        A cost that is still climbing after that may have no end.
+        """
+        self.feasible = not self._solver.still_infeasible() and self._solve(self._settings.iterations_per_round)
+        for _ in range(self._settings.window):
+            if not (self.feasible and self._is_climbing()):
+                return
+            self.feasible = self._solve(1)
+        self.feasible = self.feasible and not self._solver.proves_infeasible()
+
+    def _is_climbing(self) -> bool:
+        recent = self._solver.recent
+        return len(recent) > 1 and recent[-1].estimate - recent[-2].estimate > self._settings.climbing * self.usual
+
+    def _solve(self, least: int) -> bool:
+        """Iterate until the iterates are fractional or converge. False if they prove infeasible.
+
+        The areas solve at least so often on average, which takes fewer iterations where some go ahead of a slow one.
+        """
+        solver = self._solver
+        if not all(solver.step() for _ in range(math.ceil(least * len(solver.areas) / solver.coordinator.solves) - 1)):
+            return False
+        ending = solver.converge(self._tolerance, solver.settings.relaxation_iterations, until_fractional=True)
+        return ending is not Ending.INFEASIBLE
 
 
 def decisions_in(replies: Mapping[int, FixCommitments]) -> tuple[Decision, ...]:
@@ -121,75 +177,3 @@ def _next_round(solver: AdmmSolver, proposals: list[Rounding]) -> tuple[tuple[De
     return tuple(
         Decision(area, number, True) for area in order[:count] for number in proposals[area].commitments
     ), probe
-
-
-def _probe(
-    solver: AdmmSolver, decisions: tuple[Decision, ...], up: tuple[Decision, ...], dear: float
-) -> tuple[Decision, ...]:
-    """Round up, and if that is dear, down too. The cheaper stays fixed; nothing is returned if neither is feasible.
-
-    The price of a shortage takes iterations to build up, so rounding down goes on while it is cheaper but climbing.
-    """
-    settings, before, state = solver.settings, solver.last.estimate, solver.state
-    found: list[tuple[float, tuple[Decision, ...], AdmmState]] = []
-    for way in (up, tuple(decision.reversed() for decision in up)):
-        fix(solver, decisions + way)
-        solver.restart(state)
-        if not all(solver.step() for _ in range(settings.probing_iterations)):
-            continue
-        if way is up and solver.last.estimate <= before + settings.probe_both * dear:
-            return way
-        for _ in range(settings.window if found else 0):
-            if solver.last.estimate >= found[0][0] or not (_is_climbing(solver, dear) and solver.step()):
-                break
-        found.append((solver.last.estimate, way, solver.state))
-    if not found:
-        return ()
-    _, way, state = min(found, key=lambda probed: probed[0])
-    fix(solver, decisions + way)
-    solver.restart(state)
-    return way
-
-
-def _probe_in_areas(
-    solver: AdmmSolver, decisions: tuple[Decision, ...], up: tuple[Decision, ...], state: AdmmState, dear: float
-) -> tuple[Decision, ...]:
-    """Take back a round that turned out dear, as an overload makes it, and let each area find the units to blame."""
-    fix(solver, decisions)
-    solver.restart(state)
-    tasks = {
-        area: ProbeEachUnit(solver.coordinator.state_of(area), tuple(d.commitment for d in up if d.area == area), dear)
-        for area in {decision.area for decision in up}
-    }
-    return decisions_in(solver.areas.ask(tasks))
-
-
-def _settle(solver: AdmmSolver, tolerance: float, dear: float) -> bool:
-    """Solve again after a round, and go on while the cost climbs: an overload's price takes iterations to build up.
-
-    A cost that is still climbing after that may have no end. False if the round proves infeasible.
-    """
-    settings = solver.settings
-    feasible = not solver.still_infeasible() and _solve_again(solver, settings.iterations_per_round, tolerance)
-    for _ in range(settings.window):
-        if not (feasible and _is_climbing(solver, dear)):
-            return feasible
-        feasible = _solve_again(solver, 1, tolerance)
-    return feasible and not solver.proves_infeasible()
-
-
-def _is_climbing(solver: AdmmSolver, dear: float) -> bool:
-    recent = solver.recent
-    return len(recent) > 1 and recent[-1].estimate - recent[-2].estimate > solver.settings.climbing * dear
-
-
-def _solve_again(solver: AdmmSolver, least: int, tolerance: float) -> bool:
-    """Iterate until the iterates are fractional or converge. False if they prove infeasible.
-
-    The areas solve at least so often on average, which takes fewer iterations where some go ahead of a slow one.
-    """
-    settings = solver.settings
-    if not all(solver.step() for _ in range(math.ceil(least * len(solver.areas) / solver.coordinator.solves) - 1)):
-        return False
-    ending = solver.converge(tolerance, settings.relaxation_iterations, until_fractional=True)
-    return ending is not Ending.INFEASIBLE

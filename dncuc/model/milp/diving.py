@@ -1,39 +1,144 @@
-"""A dive in one model: round a few commitments, solve the relaxation again, and repeat until none is fractional."""
+"""The diving heuristic: round a few commitments, solve the relaxation again, and repeat until none is fractional.
+
+It runs on one model under `central`, and on the areas' joint relaxation under `auto`.
+"""
 
 import math
+from abc import ABC, abstractmethod
 
 import numpy as np
 
 from dncuc.arrays import Flags, Floats
 from dncuc.model.area import AreaModel
-from dncuc.model.milp.rounding import INTEGRAL, left_to_round, next_to_round
-from dncuc.model.solver.outcome import Solution
+from dncuc.model.milp.rounding import INTEGRAL, is_fractional, left_to_round, next_to_round
+from dncuc.model.solver.outcome import Deadline, Solution
 from dncuc.settings import SETTINGS
 
 
+class Relaxation(ABC):
+    """Every way of rounding starts from where `begin_round` left it, and solves it again."""
+
+    feasible: bool
+    dear: float  # the added cost from which a rounding is worth a probe
+
+    @property
+    @abstractmethod
+    def cost(self) -> float:
+        """Of its solution."""
+
+    @property
+    @abstractmethod
+    def fractional(self) -> bool:
+        """Whether any commitment is."""
+
+    @abstractmethod
+    def begin_round(self, probing: bool) -> tuple[bool, float]:
+        """Choose what to round. Say whether that is a run to probe, and give `left_to_round`."""
+
+    @abstractmethod
+    def round_up(self, everything: bool) -> None:
+        """The chosen commitments, or all that are not 0."""
+
+    @abstractmethod
+    def probe(self) -> bool:
+        """Round the chosen run the cheaper way. False if that settles nothing."""
+
+    @abstractmethod
+    def probe_each_unit(self) -> bool:
+        """Round the chosen commitments a unit at a time, each the cheaper way. Say whether any went off."""
+
+    @abstractmethod
+    def backtrack(self) -> bool:
+        """Change a decision that made it infeasible. False if none is left."""
+
+
+def round_commitments(
+    relaxation: Relaxation, gap: float, deadline: Deadline, probes: int, retractions: int, ceiling: float = math.inf
+) -> bool:
+    """Round until the solution is integral. False at a dead end, or above the ceiling.
+
+    A unit that is still free to come on keeps the relaxation feasible, so a commitment is rounded down only if rounding
+    it up has proven infeasible, or dearer.
+    """
+    round_all, late = min(SETTINGS.round_all, gap), False
+    while not relaxation.feasible or relaxation.fractional:
+        if not relaxation.feasible:
+            if not relaxation.backtrack():
+                return False
+            round_all = round_all if late else 0.0
+            continue
+        if (before := relaxation.cost) > ceiling:
+            return False
+        if not late and (late := deadline.has_used(SETTINGS.diving_time)):
+            round_all, probes, retractions = math.inf, 0, 0
+        probe, left = relaxation.begin_round(probes > 0)
+        probes -= probe
+        if probe and relaxation.probe():
+            continue
+        for everything in (True, False) if left <= round_all else (False,):
+            relaxation.round_up(everything)
+            if relaxation.feasible:
+                break
+            round_all = 0.0
+        if relaxation.feasible and not probe and retractions and relaxation.cost > before + relaxation.dear:
+            retractions = SETTINGS.retractions if relaxation.probe_each_unit() else retractions - 1
+            round_all = 0.0
+    return True
+
+
+class ModelRelaxation(Relaxation):
+    """That of one model, whose every solve is exact."""
+
+    def __init__(self, model: AreaModel, solution: Solution, shrinking: bool) -> None:
+        self._model, self._shrinking = model, shrinking
+        self.dear = SETTINGS.dear_rounding * abs(solution.objective)
+        self._take(solution)
+
+    def _take(self, solution: Solution) -> None:
+        self.solution, self.feasible = solution, solution.values is not None
+        if solution.values is not None:
+            self._latest = self._model.commitments(solution.values)
+
+    @property
+    def cost(self) -> float:
+        return self.solution.objective
+
+    @property
+    def fractional(self) -> bool:
+        return bool(is_fractional(self._latest).any())
+
+    def begin_round(self, probing: bool) -> tuple[bool, float]:
+        model, self._on, self._before, self._probed = self._model, self._latest, self.cost, False
+        self._bounds = model.lower, model.upper
+        self._chosen = next_to_round(self._on, model.study, self.dear if probing else math.inf)
+        return self._chosen.probe, left_to_round(self._on, model.study)
+
+    def round_up(self, everything: bool) -> None:
+        up = self._on > INTEGRAL if everything else _marked(self._model, self._chosen.entries)
+        lower, upper = self._bounds
+        self._take(_within(self._model, np.maximum(lower, up), upper, self._shrinking and not everything))
+
+    def probe(self) -> bool:
+        self.probe_each_unit()
+        return True
+
+    def probe_each_unit(self) -> bool:
+        self._model.bound_commitments(*self._bounds)
+        self._take(probe_each_unit(self._model, self._chosen.entries, self._before, SETTINGS.probe_both * self.dear))
+        self._probed = True
+        return bool((self._model.upper < self._bounds[1]).any())
+
+    def backtrack(self) -> bool:
+        """The last round is to blame. Branch and cut follows, so no earlier one is tried."""
+        return not self._probed and self.probe()
+
+
 def dive(model: AreaModel, solution: Solution, gap: float, probing: bool) -> Solution:
-    """From a solution of the relaxation, as the areas do in `auto`. The model's bounds are left as they were."""
-    bounds, little = (model.lower, model.upper), min(SETTINGS.round_all, gap)
-    relaxed, probes, late = solution.objective, SETTINGS.probes if probing else 0, False
-    while solution.values is not None:
-        if not late and (late := model.lp.deadline.has_used(SETTINGS.diving_time)):
-            little, probes = math.inf, 0
-        dear = SETTINGS.dear_rounding * abs(relaxed) if probes else math.inf
-        lower, upper, on, before = model.lower, model.upper, model.commitments(solution.values), solution.objective
-        if not (found := next_to_round(on, model.study, dear)).entries:
-            break
-        if not found.probe and left_to_round(on, model.study) <= little:
-            if (solution := _within(model, np.maximum(lower, on > INTEGRAL), upper)).objective < before + dear:
-                continue
-            little = 0.0
-        if not found.probe:
-            solution = _within(model, np.maximum(lower, _marked(model, found.entries)), upper, shrinking=probing)
-        probes -= found.probe
-        if found.probe or solution.values is None or solution.objective > before + dear:
-            model.bound_commitments(lower, upper)
-            solution = probe_each_unit(model, found.entries, before, SETTINGS.probe_both * dear)
+    """From a solution of the model's relaxation. Its bounds are left as they were."""
+    bounds, relaxation = (model.lower, model.upper), ModelRelaxation(model, solution, shrinking=probing)
+    round_commitments(relaxation, gap, model.lp.deadline, SETTINGS.probes * probing, SETTINGS.retractions * probing)
     model.bound_commitments(*bounds)
-    return solution
+    return relaxation.solution
 
 
 def probe_each_unit(model: AreaModel, entries: list[int], cost: float, much: Floats | float) -> Solution:
