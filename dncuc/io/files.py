@@ -12,7 +12,7 @@ from typing import Any
 import xarray as xr
 
 from dncuc.errors import InputError
-from dncuc.io.folder_writer import write_folder
+from dncuc.io.folder import write_folder
 from dncuc.io.layout import MARKER
 from dncuc.io.tables.reading import check_size
 from dncuc.io.workbook import is_study_workbook, is_workbook_name, write_workbook
@@ -75,7 +75,7 @@ def save(dataset: xr.Dataset, path: str | os.PathLike[str], *, overwrite: bool =
     target = Path(path)
     check_target(target, overwrite=overwrite)
     if is_netcdf_name(target):
-        backup = previous(target) if _is_worth_keeping(_stored_attributes(target), dataset.attrs) else None
+        backup = previous(target) if _is_worth_keeping(_declared(target)[0], dataset.attrs) else None
         with staged(target, backup) as draft:
             _write_netcdf(with_version(dataset), draft)
         if backup is not None:
@@ -108,23 +108,17 @@ def check_target(target: Path, *, overwrite: bool = False) -> None:
     if is_workbook_name(target):
         if not overwrite:
             raise InputError(f"{target}: exists, perhaps with edits; choose another name or use --overwrite")
-        return
-    if target.is_dir() == is_netcdf_name(target):
+    elif target.is_dir() == is_netcdf_name(target):
         raise InputError(f"{target}: is a {'folder' if target.is_dir() else 'file'} already; choose another name")
-    if target.is_dir():
+    elif target.is_dir():
         if any(target.iterdir()) and not (target / MARKER).is_file():
             raise InputError(f"{target}: holds other files and no study; choose an empty or new folder")
         if any(target.iterdir()) and not overwrite:
             raise InputError(f"{target}: holds a study, perhaps with edits; choose another name or use --overwrite")
     elif not overwrite and target.stat().st_size:
-        try:
-            attributes, variables = declarations(target)
-            if not (attributes.keys() & {"format_version", "role"} or "bus_area" in variables):
-                raise InputError(f"{target}: is another program's NetCDF")
-        except InputError as error:
-            raise InputError(
-                f"{target}: is not a file that dncuc wrote; choose another name or use --overwrite"
-            ) from error
+        attributes, variables = _declared(target)
+        if not (attributes.keys() & {"format_version", "role"} or "bus_area" in variables):
+            raise InputError(f"{target}: is not a file that dncuc wrote; choose another name or use --overwrite")
         if attributes.get("verified"):
             check_target(previous(target))
 
@@ -134,11 +128,11 @@ def previous(target: Path) -> Path:
     return (target.resolve() if target.is_symlink() else target).with_suffix(".previous.nc")
 
 
-def _stored_attributes(target: Path) -> dict[str, Any]:
+def _declared(target: Path) -> tuple[dict[str, Any], set[str]]:
     try:
-        return declarations(target)[0]
+        return declarations(target)
     except InputError:
-        return {}
+        return {}, set()
 
 
 def _is_worth_keeping(old: dict[str, Any], new: dict[str, Any]) -> bool:

@@ -1,201 +1,39 @@
-"""Reading a study from a folder of tables. Faults of cells and of values come in one list."""
+"""A study as a folder of CSV tables that people can edit, with its attributes in JSON."""
 
+import json
+from collections.abc import Collection
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 from xarray import Dataset
 
-from dncuc.arrays import Floats
-from dncuc.errors import InputError
-from dncuc.io.folder_files import open_tables, read_attributes
-from dncuc.io.folder_fuels import read_fuels
-from dncuc.io.folder_security import locate_security, read_security
-from dncuc.io.layout import (
-    DEMAND,
-    EMERGENCY_RATINGS,
-    LISTS,
-    MARKER,
-    RAGGED,
-    RESERVE_LIMITS,
-    SERIES,
-    SYSTEM_SERIES,
-    listed,
-    ragged,
-)
-from dncuc.io.tables.clock import read_times
-from dncuc.io.tables.table import Table
-from dncuc.study.assumptions import without_outdated_notes
-from dncuc.study.schema import BUS_NAMES, FIELDS, FUELS, new_study
-from dncuc.study.size import check_periods
-from dncuc.study.validation import validate
+from dncuc.io.from_tables import checked_attributes, checked_tables, read_tables
+from dncuc.io.layout import CHECKSUM_FILE, HEADERS, MARKER, vocabulary
+from dncuc.io.tables.folders import find_tables
+from dncuc.io.tables.reading import parse_json, read_text
+from dncuc.io.tables.table import Table, read_table, write_table
+from dncuc.io.to_tables import study_tables
+from dncuc.study.schema import ATTRIBUTES, CHECKSUMS
 
-Values = dict[str, Any]
+
+def write_folder(study: Dataset, folder: Path, replaced: Collection[Path] = ()) -> None:
+    """Write all tables into an existing folder, empty ones too: they invite rows, and replace an older study's."""
+    attributes = {name: study.attrs[name] for name in ATTRIBUTES}
+    attributes["assumptions"] = attributes["assumptions"].splitlines()
+    (folder / MARKER).write_text(json.dumps(attributes, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
+    (folder / CHECKSUM_FILE).write_text(study.attrs.get(CHECKSUMS, "") + "\n", encoding="utf-8")
+    for file, columns in study_tables(study, {f"{path.stem.lower()}.csv" for path in replaced}).items():
+        write_table(folder / file, list(columns), zip(*columns.values(), strict=True))
 
 
 def read_folder(folder: Path) -> Dataset:
     """Read and validate a folder of tables."""
-    attributes = read_attributes(folder / MARKER)
-    return read_tables(open_tables(folder), attributes, str(folder))
+    marker = folder / MARKER
+    attributes = checked_attributes(parse_json(read_text(marker), str(marker)), str(marker))
+    if (folder / CHECKSUM_FILE).is_file():
+        attributes[CHECKSUMS] = read_text(folder / CHECKSUM_FILE).strip()
+    paths = {f"{name}.csv": path for name, path in find_tables(folder, [Path(file).stem for file in HEADERS]).items()}
 
+    def table(file: str) -> Table:
+        return read_table(paths.get(file, folder / file), *HEADERS[file], vocabulary=vocabulary(file))
 
-def read_tables(tables: dict[str, Table], attributes: dict[str, Any], origin: str) -> Dataset:
-    """The valid study in a folder's or a workbook's tables."""
-    lists = {dim: tables[file] for dim, file in LISTS.items() if file in tables}
-    values: Values = {dim: table.columns[dim] for dim, table in lists.items()}
-    for file in (LISTS["bus"], DEMAND):
-        if not tables[file].rows:
-            raise InputError(f"{tables[file].origin}: the table has no rows")
-    check_periods(sum(len(t.rows) for dim, t in lists.items() if dim != "branch"), len(tables[DEMAND].rows), origin)
-    values |= _read_demand(tables[DEMAND], values["bus"], attributes["period_hours"])
-    series = _read_series(tables[SERIES], tables[DEMAND], values) if SERIES in tables else {}
-    values |= {name: series[name] for name in SYSTEM_SERIES if name in series}
-    for dim, table in lists.items():
-        for name in listed(dim):
-            values[name] = _read_column(table, name, values, series)
-    rows = {dim: _read_ragged(tables[file], ragged(dim), values) for dim, file in RAGGED.items()}
-    if RESERVE_LIMITS in tables:
-        values["reserve_limit"] = _read_limits(tables[RESERVE_LIMITS], values)
-    study = new_study(values | read_security(tables, values) | read_fuels(tables, values), attributes)
-
-    def locate(variable: str, position: int, period: int = 0) -> str:
-        dims = FIELDS[variable].dims
-        if variable in SYSTEM_SERIES:
-            return tables[SERIES].place(position, variable)
-        if cell := locate_security(tables, variable, position):
-            return cell
-        label = values[dims[0]][position]
-        if variable in FUELS:
-            return f"{origin}, the fuel of {dims[0]} {label}"
-        if variable == "demand":
-            return tables[DEMAND].place(period, f"bus:{label}")
-        if f"{variable}:{label}" in series and period < len(tables[SERIES].rows):
-            return tables[SERIES].place(period, f"{variable}:{label}")
-        if dims[-1] in RAGGED:
-            return f"{tables[RAGGED[dims[-1]]].origin}, {rows[dims[-1]][position]} of unit {label}, column {variable}"
-        if variable == "emergency_rating" and variable not in lists["branch"].columns:
-            return f"{tables.get(EMERGENCY_RATINGS, lists['branch']).origin}, branch {label}"
-        if variable == "reserve_limit":
-            return f"{tables[RESERVE_LIMITS].origin}, rows of reserve {label}, column limit"
-        return lists[dims[0]].place(position, variable)
-
-    validate(study, locate, locate_period=locate, earlier=[p for table in tables.values() for p in table.problems])
-    return without_outdated_notes(study)
-
-
-def _times(table: Table) -> tuple[np.ndarray, float | None] | None:
-    try:
-        return read_times(table)
-    except InputError as error:
-        table.problems += error.problems
-        return None
-
-
-def _read_demand(table: Table, buses: list[str], period_hours: float) -> Values:
-    names = [f"bus:{bus}" for bus in buses]
-    table.check_header(["time", *dict.fromkeys(names)])
-    time, step = _times(table) or (1 + np.arange(len(table.rows)), None)
-    if step is not None and not np.isclose(step, period_hours, rtol=1e-4):
-        table.complain(
-            1, "time", f"time does not advance by period_hours ({period_hours:g} in {MARKER}), but {step:g} h"
-        )
-    power = {name: table.numbers(name) for name in table.columns if name != "time"}
-    return {"time": time, "demand": [power.get(name, np.full(len(time), np.nan)) for name in names]}
-
-
-def _read_series(table: Table, demand: Table, values: Values) -> dict[str, Floats]:
-    """The values that vary in time, by their column's name."""
-    varying = [(name, dim) for dim in LISTS for name in listed(dim) if "time" in FIELDS[name].widest]
-    table.check_header(
-        ["time"], [*SYSTEM_SERIES, *(f"{n}:{label}" for n, dim in varying for label in values.get(dim, ()))]
-    )
-    series = {
-        name: _numbers(table, name, FIELDS[name.partition(":")[0]].default)
-        for name in list(table.columns)
-        if name != "time"
-    }
-    time = values["time"]
-    if series and len(table.rows) != len(time):
-        table.problems.append(f"{table.origin}: has {len(table.rows)} periods, but {demand.path.name} has {len(time)}")
-        return dict.fromkeys(series, np.full(len(time), np.nan))
-    if series and (own := _times(table)) and not any(", column time: " in problem for problem in demand.problems):
-        differs = own[0].astype(str) != time.astype(str)
-        if differs.any():
-            row = int(differs.argmax())
-            table.complain(row, "time", f"differs from {demand.columns['time'][row]} in {demand.path.name}")
-    return series
-
-
-def _numbers(table: Table, column: str, default: float | None) -> Floats:
-    """A column's numbers, with the default, if there is one, in its empty cells."""
-    numbers = table.numbers(column, optional=default is not None)
-    if default is not None:
-        numbers[[not cell for cell in table.columns[column]]] = default
-    return numbers
-
-
-def _read_column(table: Table, name: str, values: Values, series: dict[str, Floats]) -> Any:
-    field = FIELDS[name]
-    cells = table.columns.setdefault(name, [""] * len(table.rows))
-    if field.dtype is bool:
-        truths = table.truths(name, optional=field.default is not None)
-        return np.where(np.isnan(truths), bool(field.default), truths == 1)
-    if name == "initial_power":
-        for position in np.flatnonzero(values["initial_hours"] < 0).tolist():
-            if not cells[position]:
-                table.complain(position, name, "is empty, but the unit is off at first: write 0")
-        return table.numbers(name, optional=True)
-    if field.dtype is str:
-        known = {"reserve_area": values.get("bus_area", ()), "reserve_direction": ("up", "down")}.get(name, ())
-        return [
-            text or field.default or "" for text in table.names(name, values["bus"] if name in BUS_NAMES else known)
-        ]
-    if "time" not in field.widest:
-        return _numbers(table, name, field.default)
-    constants = _numbers(table, name, np.nan if field.default is None else field.default)
-    array = np.repeat(constants[:, None], len(values["time"]), axis=1)
-    for position, label in enumerate(values[field.dims[0]]):
-        if (column := f"{name}:{label}") in series:
-            array[position] = series[column]
-            if cells[position]:
-                table.complain(position, name, f"{SERIES} has the column {column} too; give only one of the two")
-        elif not cells[position] and field.default is None:
-            table.complain(position, name, f"needs a value here, or the column {column} in {SERIES}")
-    return array
-
-
-def _positions(labels: list[str]) -> dict[str, int]:
-    return {label: position for position, label in reversed(list(enumerate(labels)))}
-
-
-def _read_ragged(table: Table, names: list[str], values: Values) -> list[str]:
-    """Add the padded arrays to `values`, and say which rows each unit has. An unreadable cell leaves it none."""
-    units = _positions(values["unit"])
-    rows: list[list[int]] = [[] for _ in values["unit"]]
-    for row, owner in enumerate(table.look_up("unit", units, once=False)):
-        if owner >= 0:
-            rows[owner].append(row)
-    table.problems += [f"{table.origin}: has no row for unit {unit}" for unit, k in units.items() if not rows[k]][::-1]
-    numbers = np.array([table.numbers(name) for name in names])
-    padded = np.full((len(names), len(rows), max([1, *map(len, rows)])), np.nan)
-    for unit, unit_rows in enumerate(rows):
-        if not np.isnan(numbers[:, unit_rows]).any():
-            padded[:, unit, : len(unit_rows)] = numbers[:, unit_rows]
-    values |= dict(zip(names, padded, strict=True))
-    spans = [[table.rows[row] for row in unit_rows] or [1] for unit_rows in rows]
-    return [f"row {span[0]}" if len(span) == 1 else f"rows {span[0]} to {span[-1]}" for span in spans]
-
-
-def _read_limits(table: Table, values: Values) -> Floats:
-    reserves, units = (table.look_up(dim, _positions(values.get(dim, [])), once=False) for dim in ("reserve", "unit"))
-    limits = np.full((len(values.get("reserve", ())), len(values["unit"])), np.inf)
-    first_rows: dict[tuple[int, int], int] = {}
-    for position, limit in enumerate(_numbers(table, "limit", np.inf)):
-        pair = reserves[position], units[position]
-        if limit < 0:
-            table.complain(position, "limit", f"{limit:g} is negative")
-        elif min(pair) >= 0 and (first := first_rows.setdefault(pair, position)) != position:
-            table.complain(position, "unit", f"this reserve and unit are in row {table.rows[first]} already")
-        elif min(pair) >= 0:
-            limits[pair] = limit
-    return limits
+    return read_tables(checked_tables(paths, table), attributes, str(folder))

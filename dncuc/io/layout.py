@@ -1,14 +1,15 @@
-"""Which file of a study's folder holds which variables."""
+"""Which table of a study holds which variables. A table goes by the name of its file in a folder."""
 
 from dncuc.components import COMPONENTS
-from dncuc.study.schema import EXTRAS, FUELS, PARTS, SECURITY, STUDY
+from dncuc.io.tables.headings import Vocabulary
+from dncuc.study.schema import EXTRAS, FIELDS, FUELS, PARTS, SECURITY, STUDY
+from dncuc.study.unknown_variables import OTHER_NAMES
 
 MARKER = "study.json"
 CHECKSUM_FILE = "checksums.txt"  # apart from the marker, in which version 1 allows no further key
 DEMAND = "demand.csv"
 SERIES = "series.csv"
 RESERVE_LIMITS = "reserve_limits.csv"
-LIMIT_COLUMNS = ("reserve", "unit", "limit")
 # A row per label, and a column per variable.
 LISTS = {"bus": "buses.csv"} | {each.dim: each.file for each in COMPONENTS} | {"interface": "interfaces.csv"}
 # These vary in time alone, and each has a column in `SERIES`.
@@ -28,11 +29,10 @@ ROWS = {
     UNCHECKED: {"contingency": "unchecked_contingency", "reason": "unchecked_reason", "element": "unchecked_element"},
     ABSENT: {"branch": "absent_branch", "reason": "absent_reason"},
 }
-SECURITY_FILES = (LISTS["interface"], *ROWS)
 FUEL_FILES = {"unit": "unit_fuels.csv", "renewable": "renewable_fuels.csv"}  # apart from the lists, likewise
 # Those that version 1 does not know.
-LATER_FILES = (*SECURITY_FILES, *FUEL_FILES.values(), *(LISTS[dim] for dim, field in PARTS.items() if field.since > 1))
-FILES = (MARKER, DEMAND, SERIES, RESERVE_LIMITS, *ROWS, *FUEL_FILES.values(), *LISTS.values(), *RAGGED.values())
+LATER_FILES = [*ROWS, *FUEL_FILES.values(), LISTS["interface"], *(LISTS[dim] for dim in PARTS if PARTS[dim].since > 1)]
+OPTIONAL_FILES = (SERIES, RESERVE_LIMITS, *LATER_FILES, *(LISTS[dim] for dim in PARTS))
 
 
 def listed(dim: str) -> list[str]:
@@ -49,6 +49,40 @@ def ragged(dim: str) -> list[str]:
     return [name for name, field in STUDY.items() if field.dims == ("unit", dim)]
 
 
+def vocabulary(file: str) -> Vocabulary:
+    """A table's headings. A variable in the wrong table is refused: whoever put it there expects an effect."""
+    units = {name: field.units for name, field in FIELDS.items() if field.dtype is float}
+    elsewhere = dict.fromkeys(units, "belongs in another table of the study")
+    elsewhere |= {name: f"is no variable of a study; the nearest is {other}" for name, other in OTHER_NAMES.items()}
+    del elsewhere["area"]  # a natural remark on a unit or a branch
+    return Vocabulary(
+        units | {"limit": "MW", "weight": "1"} | ({"bus": "MW"} if file == DEMAND else {}),
+        {"fuel": "unit_fuel, renewable_fuel", "bus_area": "area", "min_up": "min up time", "min_down": "min down time"},
+        elsewhere,
+    )
+
+
+def _headers() -> dict[str, tuple[list[str], list[str]]]:
+    """Each table's required and optional columns."""
+    headers = {}
+    for dim, file in LISTS.items():
+        optional = [n for n in listed(dim) if FIELDS[n].default is not None or "time" in FIELDS[n].widest]
+        headers[file] = [dim, *(name for name in listed(dim) if name not in optional)], optional
+    headers[LISTS["branch"]][1].append("emergency_rating")
+    for dim, file in FUEL_FILES.items():
+        headers[LISTS[dim]][1].append("fuel")
+        headers[file] = [dim, "fuel"], []
+    for file, columns in ROWS.items():
+        headers[file] = list(columns)[:2], list(columns)[2:]
+    headers |= {file: (["unit", *ragged(dim)], []) for dim, file in RAGGED.items()}
+    return headers | {
+        DEMAND: (["time"], ["bus"]),
+        SERIES: (["time"], [*EXTRAS, *(n for n in STUDY if STUDY[n].series), *listed("interface")]),
+        RESERVE_LIMITS: (["reserve", "unit", "limit"], []),
+    }
+
+
+HEADERS = _headers()
 _STORED = {"demand", "reserve_limit", *FUELS, *SYSTEM_SERIES}.union(*map(listed, LISTS), *map(ragged, RAGGED))
 if _homeless := (STUDY | EXTRAS).keys() - _STORED:
     raise TypeError(f"no table of a study's folder can hold {', '.join(sorted(_homeless))}")

@@ -1,7 +1,7 @@
 """A study as one `.xlsx` workbook: a sheet for each table of its folder, and one for its attributes."""
 
 import io
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -10,20 +10,19 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.errors import InputError, printable
-from dncuc.io.folder import read_tables
-from dncuc.io.folder_files import checked_attributes, checked_tables
-from dncuc.io.folder_writer import study_tables
-from dncuc.io.layout import FILES, MARKER
+from dncuc.io.from_tables import checked_attributes, checked_tables, read_tables
+from dncuc.io.layout import HEADERS, MARKER, vocabulary
 from dncuc.io.tables.folders import match_tables
 from dncuc.io.tables.headings import Headings
 from dncuc.io.tables.reading import read_unpacked
 from dncuc.io.tables.sheet import MOST_CELLS, Sheet
 from dncuc.io.tables.table import FORMULA_START, Table, table_in
 from dncuc.io.tables.workbook import MOST_COLUMNS, MOST_LETTERS, MOST_ROWS, opened
+from dncuc.io.to_tables import study_tables
 from dncuc.study.schema import ATTRIBUTES, CHECKSUMS
 
 ATTRIBUTE_SHEET = Path(MARKER).stem
-TITLES = {Path(file).stem: file for file in FILES}
+TITLES = {Path(file).stem: file for file in (MARKER, *HEADERS)}
 FIRST = ("units", "curves", "startups", "demand")  # what people edit most
 
 
@@ -59,10 +58,8 @@ def write_workbook(study: Dataset, path: Path, origin: str) -> None:
     attributes += [("assumptions", note) for note in study.attrs["assumptions"].splitlines()]
     attributes.append((CHECKSUMS, study.attrs.get(CHECKSUMS, "")))
     tables = {Path(file).stem: columns for file, columns in study_tables(study).items()}
-    sheets: dict[str, Mapping[str, Any]] = {
-        ATTRIBUTE_SHEET: dict(zip(("attribute", "value"), zip(*attributes, strict=True), strict=True))
-    }
-    sheets |= {title: tables[title] for title in (*FIRST, *tables)}
+    tables[ATTRIBUTE_SHEET] = dict(zip(("attribute", "value"), zip(*attributes, strict=True), strict=True))
+    sheets = {title: tables[title] for title in (ATTRIBUTE_SHEET, *FIRST, *tables)}
     for title, columns in sheets.items():
         rows = 1 + max(map(len, columns.values()))
         if rows > MOST_ROWS or len(columns) > MOST_COLUMNS or rows * len(columns) > MOST_CELLS["a worksheet"]:
@@ -111,10 +108,11 @@ def read_workbook(path: Path) -> Dataset:
         titles = match_tables({title: title for title in book.sheetnames}, TITLES, str(path), "sheet")
         sheets = {TITLES[name]: read(title) for name, title in titles.items()}
 
-    def table(file: str, headings: Headings) -> Table:
+    def table(file: str) -> Table:
         if file not in sheets:
             raise InputError(f"{path}: has no sheet {Path(file).stem!r}")
-        return table_in(sheets[file], path, headings)
+        required, optional = HEADERS[file]
+        return table_in(sheets[file], path, Headings([*required, *optional], vocabulary(file)))
 
     return read_tables(checked_tables(sheets, table), _attributes(sheets[MARKER], path), str(path))
 

@@ -1,12 +1,15 @@
 """The outages in a MATPOWER change table, read as data. Nothing in it is executed."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Collection
 
 from dncuc.errors import InputError, refuse
 from dncuc.io.tables.matlab import Token, statements
+from dncuc.study.left_out import UNIT, Unchecked
+from dncuc.study.security import Outage
 
-START = re.compile(r"^[ \t]*(function\b[^\n,;]*=|\w+[ \t]*=[ \t]*(\.\.\.\s*)?\[)", re.MULTILINE)
+# A text with such a line is MATLAB, and so no delimited table.
+MATLAB_LINE = re.compile(r"^[ \t]*(function\b[^\n,;]*=|\w+[ \t]*=[ \t]*(\.\.\.\s*)?\[)", re.MULTILINE)
 CONSTANTS = {"CT_TGEN": 2, "CT_TBRCH": 3, "GEN_STATUS": 8, "BR_STATUS": 11, "CT_REP": 1, "CT_REL": 2}
 # The table and column that hold a status, and what its rows are.
 STATUSES: dict[tuple[object, object], str] = {(3, 11): "branch", (2, 8): "unit"}
@@ -14,24 +17,9 @@ COLUMNS = "label, prob, table, row, col, chgtype, newval"
 Row = tuple[int, list[float | str]]  # a line's number, and its numbers and unknown names
 
 
-@dataclass(frozen=True)
-class Change:
-    """A branch or unit that a contingency takes out."""
-
-    contingency: str
-    kind: str
-    row: int  # of the case's matrix, from 1
-    place: str
-
-
-def is_change_table(text: str) -> bool:
-    """Whether a text is MATLAB, and so no delimited table."""
-    return START.search(text) is not None
-
-
-def read_changes(text: str, origin: str) -> list[Change]:
-    """Each row's outage. Any other kind of change is refused."""
-    changes, problems = [], []
+def read_changes(text: str, origin: str, branches: Collection[str]) -> tuple[list[Outage], list[Unchecked]]:
+    """The outages of branches, and those of units. Any other kind of change is refused."""
+    outages, units, problems, unknown = [], [], [], []
     for line, cells in _rows(text, origin):
         place = f"{origin}, line {line}"
         if len(cells) != 7:
@@ -44,12 +32,22 @@ def read_changes(text: str, origin: str) -> list[Change]:
             problems.append(f"{place}: the label {label} is not a whole number")
         elif isinstance(row, str) or not float(row).is_integer() or row < 1:
             problems.append(f"{place}: the row must be one row of the case, counted from 1")
+        elif STATUSES[table, column] == "unit":
+            units.append(Unchecked(str(int(label)), f"row {int(row)}", UNIT))
         else:
-            changes.append(Change(str(int(label)), STATUSES[table, column], int(row), place))
+            outages.append((str(int(label)), str(int(row))))
+            if str(int(row)) not in branches:
+                unknown.append(f"{place}: there is no branch {int(row)}")
     refuse(problems)
-    if not changes:
+    if not (outages or units):
         raise InputError(f"{origin}: holds no change table, a matrix with the columns {COLUMNS}")
-    return changes
+    if not any(name.isdecimal() for name in branches):
+        raise InputError(
+            f"{origin}: a change table needs branches that are named by their row in a MATPOWER case; "
+            "in a recipe, give it as an area's contingencies"
+        )
+    refuse(unknown)
+    return list(dict.fromkeys(outages)), list(dict.fromkeys(units))
 
 
 def _rows(text: str, origin: str) -> list[Row]:

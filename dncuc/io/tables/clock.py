@@ -1,6 +1,6 @@
 """A column of times: hour numbers, times of day or timestamps, evenly spaced."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime, time
 from functools import cache
 
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from dncuc.arrays import Flags, Floats
-from dncuc.errors import InputError, listing, refuse
+from dncuc.errors import listing, refuse
 from dncuc.io.tables.dates import has_short_year, read_date, read_time_of_day
 from dncuc.io.tables.numerals import spelling
 from dncuc.io.tables.table import Table
@@ -43,15 +43,15 @@ def read_times(
     Times of day become hour numbers, with hour 1 at midnight. `hours` are added to a column of dates; if `counted`,
     they may run on through a change of the clocks. `start` tells day from month where the column does not.
     """
-    cells = table.columns[column]
-    if not cells:
-        raise InputError(f"{table.origin}: the table has no rows")
+    table.expect_rows()
+    middle = table.columns[column][len(table.rows) // 2]
     with table.own_problems():
-        if hours is None and spelling(cells[len(cells) // 2]):
+        if hours is None and spelling(middle):
             times = _hour_numbers(table, column)
-        elif hours is None and is_time_of_day(cells[len(cells) // 2]):
-            times = 1 + times_of_day(table, column)
-            times = times if (times % 1).any() else times.astype(int)
+        elif hours is None and is_time_of_day(middle):
+            clock = day_hours(table, column)
+            days = np.cumsum(np.diff(clock, prepend=clock[0]) <= -12)  # a step back of half a day starts a new one
+            times = as_hour_numbers(1 + (clock + 24 * days))
         else:
             times = _timestamps(table, column, start, hours, counted)
     steps = _steps(times)
@@ -81,10 +81,9 @@ def day_hours(table: Table, column: str) -> Floats:
     return hours
 
 
-def times_of_day(table: Table, column: str) -> Floats:
-    """`day_hours` since the first row's midnight. A step back of half a day or more starts a new day."""
-    hours = day_hours(table, column)
-    return hours + 24 * np.cumsum(np.diff(hours, prepend=hours[0]) <= -12)
+def as_hour_numbers(times: Floats) -> np.ndarray:
+    """As integers, if all are whole."""
+    return times if (times % 1).any() else times.astype(int)
 
 
 def _steps(times: np.ndarray) -> Floats:
@@ -107,7 +106,7 @@ def _hour_numbers(table: Table, column: str) -> np.ndarray:
     table.finish()
     if SERIAL_DATES[0] < times[0] < SERIAL_DATES[1] and (times % 1).any():
         table.complain(0, column, f"{cells[0]} looks like a spreadsheet's date number; write 2030-01-31 14:00")
-    return times if (times % 1).any() else times.astype(int)
+    return as_hour_numbers(times)
 
 
 def _stamps(moments: Sequence[datetime]) -> np.ndarray:
@@ -145,9 +144,8 @@ def _timestamps(
     if faults == [0, 0]:
         row = int(np.argmax(written[0] != written[1]))
         one, other = (np.datetime_as_string(times[row], unit="D") for times in written)
-        advice = "write the dates year first, like those" + (
-            ", or give --start" if start is None and table.notes is not None else ""
-        )
+        advice = "write the dates year first, like those"
+        advice += ", or give --start" if start is None and table.notes is not None else ""
         table.complain(row, column, f"{cells[row]!r} can mean {one} or {other}; {advice}")
     table.finish()
     times, changes = readings[int(np.argmin(faults))]
@@ -167,16 +165,19 @@ def _without_clock_changes(days: np.ndarray, since: np.ndarray, counted: bool) -
     A skipped or repeated hour counts as a change only when some zone has one. Otherwise a row is missing or doubled.
     """
     times = days + since
-    if (uneven := _uneven(times)).any():
-        for zone in ZONES if counted else ():
-            midnight = pd.DatetimeIndex(days).tz_localize(zone, ambiguous="NaT", nonexistent="shift_forward")
-            if not midnight.hasnans and not _uneven(elapsed := midnight.tz_convert(None).values + since).any():
-                return times[0] + (elapsed - elapsed[0]), (np.flatnonzero(uneven) + 1).tolist()
-        # Some markets name a period by its end.
-        for length in (pd.Timedelta(0), pd.Timedelta(hours=_usual(_steps(times)))):
-            local = pd.DatetimeIndex(times) - length
-            for zone in ZONES:
-                true = local.tz_localize(zone, ambiguous=~local.duplicated(), nonexistent="NaT").tz_convert(None)
-                if not true.hasnans and not _uneven(true.values).any():
-                    return times[0] + (true.values - true.values[0]), (np.flatnonzero(uneven) + 1).tolist()
+    if changes := (np.flatnonzero(_uneven(times)) + 1).tolist():
+        for utc in _in_each_zone(days, since, counted):
+            if not utc.hasnans and not _uneven(utc.values).any():
+                return times[0] + (utc.values - utc.values[0]), changes
     return times, []
+
+
+def _in_each_zone(days: np.ndarray, since: np.ndarray, counted: bool) -> Iterator[pd.DatetimeIndex]:
+    """The times in UTC that local times may stand for."""
+    for zone in ZONES if counted else ():
+        midnight = pd.DatetimeIndex(days).tz_localize(zone, ambiguous="NaT", nonexistent="shift_forward")
+        yield midnight.tz_convert(None) + since
+    for length in (0, _usual(_steps(days + since))):  # some markets name a period by its end
+        local = pd.DatetimeIndex(days + since) - pd.Timedelta(hours=length)
+        for zone in ZONES:
+            yield local.tz_localize(zone, ambiguous=~local.duplicated(), nonexistent="NaT").tz_convert(None)

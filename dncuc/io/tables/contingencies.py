@@ -10,14 +10,14 @@ import pandas as pd
 from xarray import Dataset
 
 from dncuc.arrays import Flags
-from dncuc.errors import InputError, refuse
-from dncuc.io.tables.change_table import is_change_table, read_changes
-from dncuc.io.tables.frames import Frame, TableSource, located
+from dncuc.errors import InputError
+from dncuc.io.tables.change_table import MATLAB_LINE, read_changes
+from dncuc.io.tables.frames import TableSource, located
 from dncuc.io.tables.headings import Vocabulary
 from dncuc.io.tables.reading import decode, read_unpacked
 from dncuc.io.tables.table import Table, read_table
 from dncuc.io.tables.workbook import OLD_EXCEL_START, ZIP_START
-from dncuc.study.left_out import BYPASSED, EMPTY_BUSES, MERGED, SPLITS, UNIT, Unchecked, absent_branches, with_unchecked
+from dncuc.study.left_out import BYPASSED, EMPTY_BUSES, MERGED, SPLITS, Unchecked, absent_branches, with_unchecked
 from dncuc.study.names import Names, folded
 from dncuc.study.schema import positions
 from dncuc.study.security import Outage, feeding_empty_buses, occupied_buses, splits_network, with_outages
@@ -50,30 +50,24 @@ def in_service(study: Dataset) -> list[str]:
 def read_outages(source: TableSource, branches: list[str], others: Collection[str], notes: list[str]) -> Request:
     """All outages that a source names. `all` stands for `branches`, and a file may name the `others` too."""
     known = list(dict.fromkeys([*branches, *others]))
-    if isinstance(source, pd.DataFrame | pd.Series):
-        return _table_rows(located(source, "contingencies"), known, notes), []
-    if not isinstance(source, str | os.PathLike):
+    if not isinstance(source, str | os.PathLike | pd.DataFrame | pd.Series):
         raise InputError(f"--contingencies {source}: must be all, none or a file")
-    if source in ("all", "none"):
+    if isinstance(source, str) and source in ("all", "none"):
         return [(branch, branch) for branch in branches if source == "all"], []
-    path = Path(source)
-    if not path.exists():
-        raise InputError(f"{path}: there is no such file; the contingencies must be all, none or a file")
-    data = read_unpacked(path)
-    is_text = not data.startswith((ZIP_START, OLD_EXCEL_START))
-    if is_text and (path.suffix.lower() == ".m" or is_change_table(decode(data))):
-        return _changes(decode(data, str(path)), str(path), set(known))
-    return _table_rows(path, known, notes), []
-
-
-def _table_rows(path: Path | Frame, known: list[str], notes: list[str]) -> list[Outage]:
+    path = located(source, "contingencies")
+    if isinstance(path, Path):
+        if not path.exists():
+            raise InputError(f"{path}: there is no such file; the contingencies must be all, none or a file")
+        data = read_unpacked(path)
+        is_text = not data.startswith((ZIP_START, OLD_EXCEL_START))
+        if is_text and (path.suffix.lower() == ".m" or MATLAB_LINE.search(decode(data))):
+            return read_changes(decode(data, str(path)), str(path), set(known))
     table = read_table(path, COLUMNS, (), notes, HEADINGS)
     table.expect(COLUMNS)
-    if not table.rows:
-        raise InputError(f"{table.origin}: the table has no rows")
+    table.expect_rows()
     rows = branch_rows(table, "contingency", known)
     table.finish()
-    return list(rows)
+    return list(rows), []
 
 
 def with_request(study: Dataset, request: Request, absent: Mapping[str, str], foreign: Flags | None = None) -> Dataset:
@@ -116,16 +110,3 @@ def branch_rows(table: Table, column: str, branches: list[str]) -> dict[tuple[st
         elif (first := first_rows.setdefault(row, position)) != position:
             table.complain(position, "branch", f"this {column} and branch are in row {table.rows[first]} already")
     return first_rows
-
-
-def _changes(text: str, origin: str, known: set[str]) -> Request:
-    changes = read_changes(text, origin)
-    if not any(name.isdecimal() for name in known):
-        raise InputError(
-            f"{origin}: a change table needs branches that are named by their row in a MATPOWER case; "
-            "in a recipe, give it as an area's contingencies"
-        )
-    lines = [change for change in changes if change.kind == "branch"]
-    refuse(f"{line.place}: there is no branch {line.row}" for line in lines if str(line.row) not in known)
-    units = dict.fromkeys(Unchecked(c.contingency, f"row {c.row}", UNIT) for c in changes if c.kind == "unit")
-    return list(dict.fromkeys((line.contingency, str(line.row)) for line in lines)), list(units)

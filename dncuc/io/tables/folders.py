@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 from dncuc.errors import InputError, counted, listing, printable, refuse
@@ -67,12 +67,10 @@ def match_tables(
         elif not (REMARK.match(stem.lower()) or re.fullmatch(unused, squashed(stem))):
             others.append(label)
     problems = [f"{listing(labels)} are the same table; keep only one" for labels in found.values() if labels[1:]]
-    problems += [
-        f"unknown {noun} {label!r}; did you mean {name!r}? If it is something else, start its name with 'note'"
-        for label in others
-        for name in _meant(stems[label], known)
-        if name not in found
-    ]
+    advice = "If it is something else, start its name with 'note'"
+    for label in others:
+        if (name := _meant(stems[label], known)) and name not in found:
+            problems.append(f"unknown {noun} {label!r}; did you mean {name!r}? {advice}")
     refuse(f"{origin}: {problem}" for problem in problems)
     if others:
         note = f"{origin}: ignored {counted(len(others), noun)}: {listing(map(printable, others), MOST_IGNORED)}"
@@ -83,7 +81,7 @@ def match_tables(
     return {name: labels[0] for name, labels in found.items()}
 
 
-def _meant(stem: str, known: Collection[str]) -> Iterator[str]:
+def _meant(stem: str, known: Collection[str]) -> str | None:
     """The table whose name this is a misspelling of, if any. `loads (1)` and `loads.csv` are `loads`."""
     typed = squashed(re.sub(r"(\.csv| \(\d+\))$", "", stem, flags=re.IGNORECASE))
 
@@ -92,5 +90,5 @@ def _meant(stem: str, known: Collection[str]) -> Iterator[str]:
         shared = len(prefix) if typed.startswith(prefix) else 0
         return likeness(typed[shared:], squashed(name)[shared:])
 
-    if score(nearest := max(known, key=score)) >= ALIKE:
-        yield nearest
+    nearest = max(known, key=score)
+    return nearest if score(nearest) >= ALIKE else None

@@ -20,6 +20,7 @@ class Sheet:
     origin: str
     records: list[Record]
     point_is_usual: bool  # with semicolons or tabs, `1.234` may be a thousand and more
+    note: str = ""  # which sheet of a workbook this is, if there was a choice
 
 
 def tidy(cell: str) -> str:

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -73,6 +74,10 @@ class Table:
         if len(self.problems) >= MOST_PROBLEMS:
             self.finish()
 
+    def complain_of_header(self, *causes: str) -> None:
+        """Note problems with the header."""
+        self.problems += [f"{self.origin}, header: {cause}" for cause in causes]
+
     def note(self, text: str) -> None:
         """Record what was assumed in reading. Without a list of notes, it is logged as a warning."""
         if self.notes is None:
@@ -101,7 +106,7 @@ class Table:
         return complete
 
     def name_columns(self, required: Sequence[str], optional: Iterable[str] = ()) -> bool:
-        """`check_header`, for a reader that may yet add to `ignored`, and so calls `note_ignored` itself."""
+        """`check_header` without the note, for a reader that may ignore more columns and then calls `note_ignored`."""
         headings = Headings([*required, *optional], self.vocabulary)
         columns: dict[str, list[str]] = {}
         causes, unknown, faulty = [], [], set()
@@ -131,7 +136,7 @@ class Table:
         missing = [name for name in required if name not in columns]
         causes += [f"the column {name!r} is missing" for name in missing if name not in faulty]
         self.columns = columns
-        self.problems += [f"{self.origin}, header: {cause}" for cause in causes]
+        self.complain_of_header(*causes)
         return not missing
 
     def ignore(self, *columns: str) -> None:
@@ -150,6 +155,15 @@ class Table:
         self.check_header(required, optional)
         self.finish()
 
+    def expect_rows(self) -> None:
+        """Refuse a table that is only a header."""
+        if not self.rows:
+            raise InputError(f"{self.origin}: the table has no rows")
+
+    def cells(self, column: str) -> list[str]:
+        """A column's cells, which are all empty if the table lacks it."""
+        return self.columns.get(column, [""] * len(self.rows))
+
     def blank(self, column: str, *words: str) -> None:
         """Empty the cells that hold one of these words for a missing value, in any letter case."""
         text = "".join(self.columns[column]).lower()
@@ -161,13 +175,16 @@ class Table:
 
         The factor of the heading's unit of measure is applied. What else the measure depends on is left to the reader.
         """
-        cells, measure = self.columns[column], self.measures.get(column)
-        if measure is None:
-            return self._numbers(column, cells, optional, shares)
+        cells, measure = self.cells(column), self.measures.get(column, Measure(Fraction(1)))
         if measure.percent:
             cells = [cell.removesuffix("%").strip() or cell for cell in cells]
         values = self._numbers(column, cells, optional, not measure.percent and (shares or measure.of == "share"))
         return values * float(measure.factor.numerator) / float(measure.factor.denominator)
+
+    def numbers_or(self, column: str, default: float | None) -> Floats:
+        """A column of numbers, with the default, if there is one, in its empty cells."""
+        numbers = self.numbers(column, optional=default is not None)
+        return numbers if default is None else np.where([not cell for cell in self.cells(column)], default, numbers)
 
     def _numbers(self, column: str, cells: list[str], optional: bool, shares: bool) -> Floats:
         read = self.notation.read_share if shares else self.notation.read
@@ -186,7 +203,7 @@ class Table:
     def truths(self, column: str, *, optional: bool = False) -> Floats:
         """A column of yes and no, as 1 and 0. Where it is optional, an empty cell gives NaN."""
         values = np.full(len(self.rows), np.nan)
-        for position, cell in enumerate(self.columns[column]):
+        for position, cell in enumerate(self.cells(column)):
             value = spelt[0] if (spelt := spelling(cell)) else TRUTH.get(cell.lower())
             if value in (0, 1):
                 values[position] = value
@@ -196,7 +213,7 @@ class Table:
 
     def names(self, column: str, known: Iterable[str]) -> list[str]:
         """A column of names, each spelt like the known name that it stands for."""
-        return list(map(Names(known).proper, self.columns[column]))
+        return list(map(Names(known).proper, self.cells(column)))
 
     def look_up(self, column: str, known: dict[str, int], *, once: bool = True) -> list[int]:
         """The position that `known` gives for each name in a column; -1 for an unknown one."""
@@ -223,15 +240,19 @@ def read_table(
     The columns that are expected help to find the separator, the sheet and the header; they are not checked here.
     What had to be assumed goes into `notes`.
     """
-    assumed: list[str] = []
     headings = Headings([*required, *optional], vocabulary)
-    sheet = read_frame(path) if isinstance(path, Frame) else _read_sheet(path, required, headings, assumed)
-    return table_in(sheet, path, headings, notes, assumed)
+    if isinstance(path, Frame):
+        sheet = read_frame(path)
+    elif (data := read_unpacked(path)).startswith(OLD_EXCEL_START):
+        raise InputError(f"{path}: is an old or password-protected Excel file; save it as plain .xlsx or CSV")
+    elif data.startswith(ZIP_START):
+        sheet = read_workbook(data, str(path), required, headings)
+    else:
+        sheet = read_delimited(decode(data, str(path)), str(path), headings)
+    return table_in(sheet, path, headings, notes)
 
 
-def table_in(
-    sheet: Sheet, path: Path | Frame, headings: Headings, notes: list[str] | None = None, assumed: Sequence[str] = ()
-) -> Table:
+def table_in(sheet: Sheet, path: Path | Frame, headings: Headings, notes: list[str] | None = None) -> Table:
     """The table on a sheet, under any title rows. A row of units of measure under the header is part of it."""
     if not sheet.records:
         raise InputError(f"{sheet.origin}: the table is empty")
@@ -246,8 +267,8 @@ def table_in(
     notation = Notation(columns.values(), sheet.point_is_usual)
     rows = [number for number, _ in body]
     table = Table(path, sheet.origin, columns, rows, notation, notes, vocabulary=headings.vocabulary, typed=typed)
-    for text in assumed:
-        table.note(text)
+    if sheet.note:
+        table.note(sheet.note)
     if position:
         table.note(f"{sheet.origin}: took row {number} as the header, and {counted(position, 'row')} above as a title")
     return table
@@ -278,28 +299,18 @@ def write_table(path: Path, header: Sequence[str], rows: Iterable[Iterable[objec
         csv.writer(file, lineterminator="\n").writerows(map(_cell, row) for row in (header, *rows))
 
 
-def _read_sheet(path: Path, required: Sequence[str], headings: Headings, notes: list[str]) -> Sheet:
-    data = read_unpacked(path)
-    if data.startswith(OLD_EXCEL_START):
-        raise InputError(f"{path}: is an old or password-protected Excel file; save it as plain .xlsx or CSV")
-    if data.startswith(ZIP_START):
-        return read_workbook(data, str(path), required, headings, notes)
-    return read_delimited(decode(data, str(path)), str(path), headings)
-
-
 def _columns(origin: str, names: list[str], body: list[Record], indexed: bool) -> dict[str, list[str]]:
     while not names[-1]:
         names.pop()
+    width = len(names)
     problems = [
         f"{origin}, header: the column {name!r} appears twice" for name, n in Counter(names).items() if name and n > 1
     ]
     for number, cells in body:
-        if len(cells) < len(names) or any(cells[len(names) :]):
-            problems.append(
-                f"{origin}, row {number}: has {counted(len(cells), 'cell')}, but the header has {len(names)}"
-            )
+        if len(cells) < width or any(cells[width:]):
+            problems.append(f"{origin}, row {number}: has {counted(len(cells), 'cell')}, but the header has {width}")
     refuse(problems)
-    columns = list(zip(*(cells for _, cells in body), strict=False)) or [()] * len(names)
+    columns = list(zip(*(cells for _, cells in body), strict=False)) or [()] * width
     first = next(k for k, name in enumerate(names) if name or any(columns[k]))
     if indexed and not names[first]:
         names[first] = UNNAMED

@@ -7,7 +7,7 @@ import numpy as np
 
 from dncuc.arrays import Floats
 from dncuc.errors import InputError, listing
-from dncuc.io.tables.clock import Times, day_hours, is_time_of_day, read_times, times_of_day
+from dncuc.io.tables.clock import Times, as_hour_numbers, day_hours, is_time_of_day, read_times
 from dncuc.io.tables.dates import read_date
 from dncuc.io.tables.headings import UNNAMED, squashed
 from dncuc.io.tables.measures import measure
@@ -35,8 +35,7 @@ def table_times(table: Table, start: np.datetime64 | None) -> Times:
 
     `start` dates times of day, and tells day from month where the table does not.
     """
-    if not table.rows:
-        raise InputError(f"{table.origin}: the table has no rows")
+    table.expect_rows()
     with table.own_problems():
         clock = next((name for name in CLOCKS if name in table.columns), None)
         if clock is None and "date" not in table.columns and _is_dated(table.columns.get(UNNAMED, [""])):
@@ -53,14 +52,13 @@ def table_times(table: Table, start: np.datetime64 | None) -> Times:
             hours, ending, counted = _hours_of_day(table, clock, ending)
             times, step = read_times(table, dates, start, hours, counted)
         else:
-            times, step, ending = _single_column(table, column, start, ending)
+            (times, step), ending = _single_column(table, column, start, ending)
         table.ignored += [table.headings[name] for name in table.columns if name in {*TIME_COLUMNS, UNNAMED} - used]
     if not ending:
         return times, step
     if times.dtype.kind == "M":
         return times - np.timedelta64(round((step or 1) * 3600), "s"), step
-    shifted = times - (step or 1)
-    return (shifted if (shifted % 1).any() else shifted.astype(int)), step
+    return as_hour_numbers(times - (step or 1)), step
 
 
 def is_clock_table(table: Table) -> bool:
@@ -94,31 +92,27 @@ def _date_column(table: Table) -> str | None:
     return "day"
 
 
-def _single_column(
-    table: Table, column: str, start: np.datetime64 | None, ending: bool
-) -> tuple[np.ndarray, float | None, bool]:
+def _single_column(table: Table, column: str, start: np.datetime64 | None, ending: bool) -> tuple[Times, bool]:
     """Hour numbers stay as they are: hour 1 is the one that ends at 1:00."""
     table.columns[column] = cells = list(map(_without_prefix, table.columns[column]))
+    times, step = read_times(table, column, start)
     if is_time_of_day(_middle(cells)):
-        hours = times_of_day(table, column)
-        ending = ending or _ends_the_day(table, hours)
-        times, step = read_times(table, column)
+        ending = ending or _ends_the_day(table, times - 1)
         if start is not None:
             times = start.astype("M8[D]").astype("M8[ns]") + np.round((times - 1) * 3600).astype("m8[s]")
-        return times, step, ending
-    times, step = read_times(table, column, start)
+        return (times, step), ending
     if times.dtype.kind == "M":
-        return times, step, ending
+        return (times, step), ending
     stated = table.stated.get(column, "")
     if stated and not re.search("end|begin|start", stated):
         if (unit := measure(stated, "h")) is None:
             raise InputError(f"{table.origin}, header: the column {table.headings[column]!r} is in no unit of time")
         if unit.factor != 1:
-            times = 1 + (times - times[0]) * float(unit.factor)
-            return times if (times % 1).any() else times.astype(int), step and step * float(unit.factor), False
+            factor = float(unit.factor)
+            return (as_hour_numbers(1 + (times - times[0]) * factor), step and step * factor), False
     if column == "period":
         table.note(f"{table.origin}: assumed that each period is an hour; for another length, give the times")
-    return times, step, False
+    return (times, step), False
 
 
 def _without_prefix(cell: str) -> str:

@@ -6,6 +6,7 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 from itertools import islice
 from typing import IO, Any
@@ -26,10 +27,16 @@ ROOT = re.compile(rb"<(\w+:)?(worksheet|sst)[\s>]")
 CHUNK_BYTES = 1 << 24
 
 
-def read_workbook(data: bytes, origin: str, required: Sequence[str], headings: Headings, notes: list[str]) -> Sheet:
+def read_workbook(data: bytes, origin: str, required: Sequence[str], headings: Headings) -> Sheet:
     """The only sheet with content, or the only one whose header fits."""
     with opened(data, origin) as (book, read):
-        return read(_choose(book, origin, required, headings, notes))
+        tops = {sheet.title: list(islice(_records(sheet, origin), HEADER_WITHIN)) for sheet in book.worksheets}
+        headers = {title: top[find_header(top, headings)[0]][1] for title, top in tops.items() if top}
+        if len(headers) <= 1:
+            return read(next(iter(headers or tops)))
+        title = _choose(book, headers, origin, required, headings)
+        others = listing(other for other in headers if other != title)
+        return replace(read(title), note=f"{origin}: read the sheet {title}, and not {others}")
 
 
 @contextmanager
@@ -91,11 +98,7 @@ def _count_cells(member: IO[bytes], place: str) -> None:
         chunk = member.read(CHUNK_BYTES)
 
 
-def _choose(book: Any, origin: str, required: Sequence[str], headings: Headings, notes: list[str]) -> str:
-    tops = {sheet.title: list(islice(_records(sheet, origin), HEADER_WITHIN)) for sheet in book.worksheets}
-    headers = {title: top[find_header(top, headings)[0]][1] for title, top in tops.items() if top}
-    if len(headers) <= 1:
-        return next(iter(headers or tops))
+def _choose(book: Any, headers: dict[str, list[str]], origin: str, required: Sequence[str], headings: Headings) -> str:
     needs = headings.vocabulary.needs or [[name] for name in required]
     found = {title: set(headings.columns_in(header)) for title, header in headers.items()}
     titled = [title for title in headers if folded(title) in listed(headings.vocabulary.titles)]
@@ -108,7 +111,6 @@ def _choose(book: Any, origin: str, required: Sequence[str], headings: Headings,
         raise InputError(f"{origin}: none of its sheets ({listing(headers)}) has a header with {listing(required)}")
     if len(fitting) > 1:
         raise InputError(f"{origin}: each of the sheets {listing(fitting)} could be the table; keep only one of them")
-    notes.append(f"{origin}: read the sheet {fitting[0]}, and not {listing(t for t in headers if t != fitting[0])}")
     return fitting[0]
 
 
