@@ -9,7 +9,7 @@ from dncuc.arrays import Flags, Floats
 from dncuc.converters.case import Branch, Bus, Case, Demand, Part, Unit
 from dncuc.converters.costs import CURVE_TOLERANCE, Curves, linearise
 from dncuc.converters.dispatchable import firm_demand, load_to_serve
-from dncuc.converters.interfaces import in_service, interface_values
+from dncuc.converters.interfaces import drop_absent_members, interface_values
 from dncuc.converters.load import check_size
 from dncuc.converters.parts import drop_for_snapshot, part_values
 from dncuc.converters.unit_defaults import complete_values, units_in_use
@@ -38,12 +38,10 @@ def assemble(case: Case, demand: Demand, snapshot: bool) -> Dataset:
     emergency = [b.rating if b.emergency_rating is None else b.emergency_rating for b in case.branches]
     free = sum(branch.rating < limit == np.inf for branch, limit in zip(case.branches, emergency, strict=True))
     if free and case.outages:
-        case.note(
-            f"assumed no limit after an outage for {counted(free, 'branch')} without an emergency rating",
-            "emergency_rating",
-            "rating",
-        )
-    interfaces = case.parts["interface"] = in_service(case.parts["interface"], case.absent, case.notes)
+        text = f"assumed no limit after an outage for {counted(free, 'branch')} without an emergency rating"
+        case.note(text, "emergency_rating", "rating")
+    drop_absent_members(case)
+    interfaces = case.parts["interface"]
     study = new_study(
         {
             **values,
@@ -70,12 +68,8 @@ def assemble(case: Case, demand: Demand, snapshot: bool) -> Dataset:
         },
         {"period_hours": demand.period_hours, "name": case.name, "source": case.source},
     )
-    rows: dict[object, Sequence[Bus | Branch | Unit | Part]] = {
-        "bus": case.buses,
-        "branch": case.branches,
-        "unit": units,
-    }
-    rows |= case.parts.items()
+    rows: dict[object, Sequence[Bus | Branch | Unit | Part]] = dict(case.parts.items())
+    rows |= {"bus": case.buses, "branch": case.branches, "unit": units}
     rows["member"] = [interface for interface in interfaces for _ in interface.weights]
 
     def locate(variable: str, position: int) -> str:
@@ -87,10 +81,8 @@ def assemble(case: Case, demand: Demand, snapshot: bool) -> Dataset:
         if not isinstance(row, Unit):
             return row.place
         # A clash of two values is the fault of whichever the user gave.
-        suspects = (
-            ("cost",) if variable.startswith("curve") else (variable, "p_min", "p_max", "initial_hours", "min_down")
-        )
-        return f"{next((row.places[name] for name in suspects if name in row.places), row.place)}, unit {row.name}"
+        given = ["cost"] if variable.startswith("curve") else [variable, "p_min", "p_max", "initial_hours", "min_down"]
+        return f"{next((row.places[name] for name in given if name in row.places), row.place)}, unit {row.name}"
 
     def locate_period(variable: str, position: int, period: int) -> str:
         return demand.places[period] if variable == "demand" and demand.places else locate(variable, position)
@@ -98,15 +90,12 @@ def assemble(case: Case, demand: Demand, snapshot: bool) -> Dataset:
     validate(study, locate, locate_period=locate_period)
     study = with_absent(study, case.absent)
     if case.outages or case.unchecked:
-        refuse(f"{case.source}: {name!r} is no name for a contingency" for name in _unfit_names(case))
+        names = dict.fromkeys(row[0] for row in (*case.outages, *case.unchecked))
+        unfit = [name for name in names if not name or name != name.strip() or not name.isprintable()]
+        refuse(f"{case.source}: {name!r} is no name for a contingency" for name in unfit)
         study = with_request(study, (case.outages, case.unchecked), case.absent)
         case.notes += outage_notes(unchecked_outages(study))
     return with_notes(study, case.notes, checked=True)
-
-
-def _unfit_names(case: Case) -> list[str]:
-    names = dict.fromkeys(row[0] for row in (*case.outages, *case.unchecked))
-    return [name for name in names if not name or name != name.strip() or not name.isprintable()]
 
 
 def _shutdown_limits_reserve(case: Case, units: list[Unit], values: dict[str, Floats]) -> Flags:

@@ -99,14 +99,16 @@ def convert(
     source = Path(source) if isinstance(source, os.PathLike) else source
     given = {"shed_price": shed_price, "overload_price": overload_price}
     prices = {name: _price(name, price) for name, price in given.items() if price is not None}
-    _check_owner(area, ties, areas)
+    if (area is None) != (ties is None):
+        raise InputError("--area and --ties: each needs the other")
+    if area is not None and areas is not None:
+        raise InputError("--areas: an owner's case is one area, which --area names")
     if (study := _existing_study(source)) is not None:
         if snapshot or any(option is not None for option in (units, load, areas, start, hours)):
             origin = "the Dataset" if isinstance(source, Dataset) else source
             raise InputError(f"{origin}: is a study already; edit its tables, or convert its source again")
         if area is not None and ties is not None:
-            study = _with_prices(study, prices)
-            return owners_file(study, area, ties, None, {}, contingencies, interfaces)
+            return owners_file(_with_prices(study, prices), area, ties, None, {}, contingencies, interfaces)
         if contingencies is not None or interfaces is not None:
             return _with_prices(secured(study, contingencies, interfaces), prices)
         return _with_prices(study, prices) if prices else study
@@ -148,20 +150,10 @@ def convert(
     return study
 
 
-def _check_owner(area: object, ties: object, areas: object) -> None:
-    if (area is None) != (ties is None):
-        raise InputError("--area and --ties: each needs the other")
-    if area is not None and areas is not None:
-        raise InputError("--areas: an owner's case is one area, which --area names")
-
-
 def _change_areas(case: Case, areas: int | TableSource) -> None:
     if freed := free_reserves_from_areas(case):
-        case.note(
-            f"the reserves {listing(freed)} stay with the units of the areas that they were stated for",
-            *OF_PART["reserve"],
-            "bus_area",
-        )
+        text = f"the reserves {listing(freed)} stay with the units of the areas that they were stated for"
+        case.note(text, *OF_PART["reserve"], "bus_area")
     apply_areas(case, areas)
 
 
@@ -185,11 +177,12 @@ def _existing_study(source: Any) -> Dataset | None:
         return _study_in(source, "the Dataset")
     if not isinstance(source, str | Path):
         return None
-    if is_netcdf_name(Path(source)) and not is_pypsa_netcdf(Path(source)):
-        return _study_in(open_netcdf(Path(source)), str(source))
-    if is_workbook_name(Path(source)):
-        return read_workbook(Path(source))
-    return read_folder(Path(source)) if (Path(source) / MARKER).is_file() else None
+    path = Path(source)
+    if is_netcdf_name(path) and not is_pypsa_netcdf(path):
+        return _study_in(open_netcdf(path), str(source))
+    if is_workbook_name(path):
+        return read_workbook(path)
+    return read_folder(path) if (path / MARKER).is_file() else None
 
 
 def _study_in(dataset: Dataset, origin: str) -> Dataset:

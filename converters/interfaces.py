@@ -1,15 +1,14 @@
 """Interfaces: their table, and their arrays in a study."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from dncuc.arrays import Floats
-from dncuc.converters.case import Part
-from dncuc.errors import InputError, counted, listing
+from dncuc.converters.case import Case, Part
+from dncuc.errors import counted, listing
 from dncuc.io.tables.contingencies import BRANCH_ALIASES, branch_rows
 from dncuc.io.tables.frames import Frame
 from dncuc.io.tables.headings import Vocabulary
@@ -20,6 +19,7 @@ from dncuc.study.validation import LARGEST
 
 REQUIRED = ("interface", "branch")
 OF_THE_WHOLE = {"min": "interface_min", "max": "interface_max", "overload_price": "interface_overload_price"}
+LIMITS = ("interface_min", "interface_max")
 OPTIONAL = ("weight", *OF_THE_WHOLE)
 HEADINGS = Vocabulary(
     {"weight": "1", "min": "MW", "max": "MW", "overload_price": "currency/MWh"},
@@ -43,31 +43,20 @@ def read_interfaces(path: Path | Frame, branches: list[str], notes: list[str]) -
     """From a table with a row for each branch of each interface. A limit may stand in any of its rows."""
     table = read_table(path, REQUIRED, OPTIONAL, notes, HEADINGS)
     table.expect(REQUIRED, OPTIONAL)
-    if not table.rows:
-        raise InputError(f"{table.origin}: the table has no rows")
+    table.expect_rows()
     numbers = {column: _numbers(table, column) for column in OPTIONAL}
     rows: dict[str, dict[str, int]] = {}
     for (name, branch), position in branch_rows(table, "interface", branches).items():
         rows.setdefault(name, {})[branch] = position
     interfaces = [_interface(table, name, positions, numbers) for name, positions in rows.items()]
     table.finish()
-    if free := [
-        interface.name for interface in interfaces if not interface.values.keys() & {"interface_min", "interface_max"}
-    ]:
-        notes.append(
-            Note(
-                f"assumed no limit for {counted(len(free), 'interface')} without min or max: {listing(free)}",
-                "interface_min",
-                "interface_max",
-                INTERFACES,
-            )
-        )
+    if free := [each.name for each in interfaces if each.values.keys().isdisjoint(LIMITS)]:
+        text = f"assumed no limit for {counted(len(free), 'interface')} without min or max: {listing(free)}"
+        notes.append(Note(text, *LIMITS, INTERFACES))
     return interfaces
 
 
 def _numbers(table: Table, column: str) -> Floats:
-    if column not in table.columns:
-        return np.full(len(table.rows), np.nan)
     numbers = table.numbers(column, optional=True)
     no_limit = SECURITY[OF_THE_WHOLE[column]].default if column in OF_THE_WHOLE else np.nan
     for position in np.flatnonzero((np.abs(numbers) >= LARGEST) & (numbers != no_limit)).tolist():
@@ -94,23 +83,17 @@ def _interface(table: Table, name: str, rows: dict[str, int], numbers: dict[str,
     return Part(name, values, f"{table.origin}, row {table.rows[min(rows.values())]}", weights=weights)
 
 
-def in_service(interfaces: Sequence[Part], absent: Collection[str], notes: list[str]) -> list[Part]:
-    """Without the branches that carry nothing, and the interfaces that have no other. Both are noted."""
-    if lost := dict.fromkeys(branch for interface in interfaces for branch in interface.weights if branch in absent):
-        notes.append(
-            Note(
-                f"left out of the interfaces {counted(len(lost), 'branch')} out of service: {listing(lost)}", INTERFACES
-            )
-        )
-    kept = [
-        replace(interface, weights={b: w for b, w in interface.weights.items() if b not in lost})
-        for interface in interfaces
-    ]
-    if empty := [interface.name for interface in kept if not interface.weights]:
-        notes.append(
-            Note(f"left out {counted(len(empty), 'interface')} with no branch in service: {listing(empty)}", INTERFACES)
-        )
-    return [interface for interface in kept if interface.weights]
+def drop_absent_members(case: Case) -> None:
+    """Leave out the interfaces' branches that are out of service, and the interfaces that have no other."""
+    interfaces = case.parts["interface"]
+    if lost := dict.fromkeys(branch for each in interfaces for branch in each.weights if branch in case.absent):
+        count = counted(len(lost), "branch")
+        case.note(f"left out of the interfaces {count} out of service: {listing(lost)}", INTERFACES)
+    for interface in interfaces:
+        interface.weights = {branch: weight for branch, weight in interface.weights.items() if branch not in lost}
+    empty = [interface.name for interface in interfaces if not interface.weights]
+    case.note_left_out("interface", empty, "with no branch in service", INTERFACES)
+    case.parts["interface"] = [interface for interface in interfaces if interface.weights]
 
 
 def interface_values(interfaces: Sequence[Part], periods: int) -> dict[str, Any]:

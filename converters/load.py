@@ -1,5 +1,7 @@
 """Demand over time: from a `--load` table or the default daily shape, cut to `--start` and `--hours`."""
 
+import re
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -7,13 +9,13 @@ import numpy as np
 
 from dncuc.arrays import Floats
 from dncuc.converters.case import Case, Demand
-from dncuc.converters.load_headings import KINDS, LOAD_HEADINGS, name_places
 from dncuc.errors import InputError, counted, listing
 from dncuc.io.tables.clock import HOUR
 from dncuc.io.tables.frames import Frame
-from dncuc.io.tables.headings import UNNAMED
+from dncuc.io.tables.headings import REMARK, UNNAMED, Headings, Vocabulary, listed, split_brackets, squashed
 from dncuc.io.tables.table import Table, read_table
-from dncuc.io.tables.time_columns import TIME_COLUMNS, is_clock_table, table_times
+from dncuc.io.tables.time_columns import TIME_ALIASES, TIME_COLUMNS, is_clock_table, table_times
+from dncuc.study.names import Names
 from dncuc.study.size import check_periods
 
 # Table I of Wang, Wu and Li: load in per cent of installed capacity, hours 1 to 24.
@@ -22,7 +24,20 @@ DAILY_SHAPE = np.array([
     85.1, 85.4, 87.1, 89.6, 89.9, 86.5, 86.1, 83.3, 83.3, 81.5, 68.5, 68.5,
 ])  # fmt: skip
 LARGEST_FACTOR = 2.0
-SHAPE_NOTE = "assumed the default daily load shape, peaking at the case's load"
+KINDS = ("factor", "total", "area", "bus")
+LOAD_HEADINGS = Vocabulary(
+    {"factor": "1", "total": "MW, MWh or %", "area": "MW or MWh", "bus": "MW or MWh", "time": ""},
+    TIME_ALIASES
+    | {
+        "total": "load, demand, total load, total demand, system load, system demand, load forecast, demand forecast,"
+        " forecast load, forecast demand, mw load, mw (MW), gw (GW), mwh (MWh), p_set, p_mw, pd",
+        "factor": "load factor, scaling factor, scale factor, scaling, scale, multiplier",
+    },
+    unrelated="weekday, day of week, day type, holiday, season, temperature, temp, price, dst flag, time zone",
+    needs=(TIME_COLUMNS, KINDS),
+    titles="load, demand, loads",
+)
+PLACE = re.compile(r"(?:load[ _])?(area|zone|bus|node)(?:[ _]+|(?=\d))(.+?)(?:[ _]load)?")
 
 
 @dataclass(frozen=True)
@@ -50,7 +65,7 @@ def shaped_demand(case: Case, time: np.ndarray, period_hours: float = 1.0) -> De
         hour = time.astype("datetime64[h]").astype(int) % 24
     else:
         hour = np.floor(time - min(time[0], 1)).astype(int) % 24
-    case.note(SHAPE_NOTE, "demand")
+    case.note("assumed the default daily load shape, peaking at the case's load", "demand")
     return Demand(time, period_hours, np.outer(own_load(case), DAILY_SHAPE[hour] / DAILY_SHAPE.max()))
 
 
@@ -58,7 +73,7 @@ def table_demand(case: Case, path: Path | Frame, span: Span) -> Demand:
     """The demand that a load table describes."""
     table = read_table(path, ["time"], [*TIME_COLUMNS, *KINDS], case.notes, LOAD_HEADINGS)
     groups = _groups(case)
-    name_places(table, groups)
+    _name_places(table, groups)
     table.name_columns([], [*TIME_COLUMNS, UNNAMED, *groups])
     names = [name for name in table.columns if name in groups]
     check_size(case, len(table.rows), str(path))
@@ -114,9 +129,7 @@ def _power(
 ) -> Floats:
     kinds = {name.partition(":")[0] for name in columns}
     if len(kinds) > 1 or not (kinds or table.problems):
-        table.problems.append(
-            f"{table.origin}, header: after time, give just one of factor, total, area:NAME or bus:NAME"
-        )
+        table.complain_of_header("after time, give just one of factor, total, area:NAME or bus:NAME")
     load = own_load(case)
     power = np.zeros((len(load), len(table.rows)))
     covered = np.zeros(len(load), dtype=bool)
@@ -126,10 +139,8 @@ def _power(
             series = series / period_hours
         if name == "total" and _may_be_factors(table, series, load.sum()):
             heading = table.headings[name]
-            table.problems.append(
-                f"{table.origin}, header: {heading!r} can be MW or a factor on the case's {load.sum():g} MW;"
-                f" write '{heading} (MW)' or 'factor'"
-            )
+            advice = f"write '{heading} (MW)' or 'factor'"
+            table.complain_of_header(f"{heading!r} can be MW or a factor on the case's {load.sum():g} MW; {advice}")
         for position in np.flatnonzero(np.isinf(series)):
             table.complain(int(position), name, "the load is not finite")
         if name == "factor" or relative_to == "share":
@@ -167,3 +178,46 @@ def _groups(case: Case) -> dict[str, list[int]]:
     for position, bus in enumerate(case.buses):
         groups.setdefault(f"area:{bus.area}", []).append(position)
     return groups | {f"bus:{name}": [position] for name, position in case.bus_positions().items()}
+
+
+def _name_places(table: Table, known: Collection[str]) -> None:
+    """Respell as `area:NAME` or `bus:NAME` the headings such as `Area 1`, and those that are a name alone."""
+    names, plain = Names(known), Headings([*TIME_COLUMNS, UNNAMED, "factor", "total"], LOAD_HEADINGS)
+    spelt: dict[str, str] = {}
+    bare: dict[str, list[str]] = {}
+    unknown = []
+    for heading in table.columns:
+        stem, stated = split_brackets(heading)
+        unit = f" ({stated})" if stated else ""
+        if plain.match(heading) or stem.startswith(("area:", "bus:")) or REMARK.match(heading):
+            continue
+        if kinds := [kind for kind in ("area", "bus") if names.proper(f"{kind}:{stem}") in known]:
+            bare[heading] = kinds
+        elif place := PLACE.fullmatch(stem):
+            spelt[heading] = f"{'area' if place[1] in ('area', 'zone') else 'bus'}:{place[2]}{unit}"
+        elif squashed(stem) not in map(squashed, listed(LOAD_HEADINGS.unrelated)):
+            unknown.append(heading)
+    if bare and not any(_is_load(plain, heading) for heading in [*table.columns, *spelt.values()]):
+        shared = set.intersection(*map(set, bare.values()))
+        if len(shared) != 1:
+            example = split_brackets(max(bare, key=lambda heading: len(bare[heading])))[0]
+            table.complain_of_header(f"the columns can mean areas or buses; write area:{example} or bus:{example}")
+        # Beside columns that are names alone, any other may be the load of a misspelt place.
+        spelt |= {heading: f"{min(shared or bare.get(heading, ['bus']))}:{heading}" for heading in (*bare, *unknown)}
+    elif bare and any(":" in heading for heading in [*table.columns, *spelt.values()]):
+        spelt |= {heading: f"{kinds[0]}:{heading}" for heading, kinds in bare.items()}
+    kinds_used = {name.partition(":")[0] for name in [*table.columns, *spelt.values()] if ":" in name}
+    for kind in sorted(kinds_used & {"area", "bus"}):
+        for heading in set(unknown) - spelt.keys():  # such as `Aera 2`
+            if any(names.proper(f"{kind}:{word}") in known for word in re.findall(r"[^\W_]+", heading)):
+                spelt[heading] = f"{kind}:{heading}"
+    renamed = [spelt.get(heading, heading) for heading in table.columns]
+    if len(set(renamed)) < len(renamed):
+        twice = next(heading for k, heading in enumerate(renamed) if heading in renamed[:k])
+        table.complain_of_header(f"the column {twice!r} appears twice")
+    table.columns = dict(zip(renamed, table.columns.values(), strict=True))
+
+
+def _is_load(plain: Headings, heading: str) -> bool:
+    match = plain.match(heading)
+    return heading.startswith(("area:", "bus:")) or (match is not None and match.column in KINDS)

@@ -27,7 +27,7 @@ STAND_IN_SUSCEPTANCE = 1e4  # MW/rad; only whether the stand-ins are connected i
 
 
 def own_ties(area: str, ties: TableSource) -> list[str]:
-    """The names of those that end in an area."""
+    """The names of the ties that end in an area."""
     return _ending_in(area, read_ties(ties, []))
 
 
@@ -44,7 +44,10 @@ def owners_file(
     contingencies: TableSource | None,
     interfaces: TableSource | None,
 ) -> Dataset:
-    """`request` has the outages that were asked of a case, and `merged` its merged buses. A saved study has its own."""
+    """The study with the ties and stand-ins for the other areas, and with the area's name before each of its names.
+
+    `request` has the outages that were asked of a case, and `merged` its merged buses. A saved study has its own.
+    """
     notes: list[str] = []
     table, origin = read_ties(ties, notes), str(located(ties, "ties"))
     _check_ends(study, area, table, origin, merged)
@@ -58,16 +61,10 @@ def owners_file(
         parts = read_interfaces(located(interfaces, "interfaces"), inner + own, notes)
         values |= interface_values(parts, study.sizes["time"])
     if len(values["reserve"]):
-        notes.append(
-            Note(
-                f"the reserves {listing(values['reserve'].tolist())} are held by this area's units alone",
-                *OF_PART["reserve"],
-            )
-        )
+        text = f"the reserves {listing(values['reserve'].tolist())} are held by this area's units alone"
+        notes.append(Note(text, *OF_PART["reserve"]))
     values["reserve_limit"] = np.where(reserve_room(with_extras(study)) > 0, values["reserve_limit"], 0.0)
-    values |= {
-        name: np.full(len(values[dim]), area) for name, dim in (("bus_area", "bus"), ("reserve_area", "reserve"))
-    }
+    values |= {f"{dim}_area": np.full(len(values[dim]), area) for dim in ("bus", "reserve")}
 
     def renamed(names: Sequence[str], kept: Sequence[str] = ()) -> list[str]:
         return [name if name in kept else f"{area}:{name}" for name in names]

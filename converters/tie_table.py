@@ -24,7 +24,7 @@ HEADINGS = Vocabulary(
 
 
 def read_ties(source: TableSource, notes: list[str] | None = None) -> TieTable:
-    """Its columns are the keys of a recipe's ties. An empty rating is no limit."""
+    """The table of ties. Its columns are the keys of a recipe's ties. An empty rating is no limit."""
     table = read_table(located(source, "ties"), REQUIRED, OPTIONAL, notes, HEADINGS)
     table.expect(REQUIRED, OPTIONAL)
     if not 0 < len(table.rows) <= MOST_TIES:
@@ -57,7 +57,7 @@ def _entries(table: Table) -> list[Entry]:
         for position, cell in enumerate(table.columns[end]):
             if not (all(part and part == part.strip() for part in cell.partition(":")) and cell.isprintable()):
                 table.complain(position, end, f"{cell!r} is not written area:bus")
-    for position, cell in enumerate(table.columns.get("name", ())):
+    for position, cell in enumerate(table.cells("name")):
         if not cell.isprintable():
             table.complain(position, "name", f"{cell!r} is no name: a name must be printable text, on one line")
     table.finish()

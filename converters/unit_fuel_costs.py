@@ -11,8 +11,6 @@ from dncuc.io.tables.measures import measure
 from dncuc.io.tables.table import Table
 from dncuc.study.note import CURVES, Note
 
-PRICED = ("fuel_price", "vom")
-
 
 def fuel_columns(table: Table) -> dict[str, Floats]:
     """The columns from which costs follow. Where they are not enough, or `marginal_cost` stands too, they are ignored.
@@ -28,10 +26,10 @@ def fuel_columns(table: Table) -> dict[str, Floats]:
     curved = set(CURVE[:2]) <= table.columns.keys()
     used: list[str] = []
     if "fuel_price" in measures and "marginal_cost" not in table.columns and (curved or "heat_rate" in measures):
-        used = [*PRICED, *CURVE] if curved else [*PRICED, "heat_rate"]
+        used = ["fuel_price", "vom", *(CURVE if curved else ["heat_rate"])]
         used += TIERS if curved and set(TIERS) <= table.columns.keys() else ()
         if "vom" in table.columns and "vom" not in measures:
-            table.problems.append(f"{table.origin}, header: the column {table.headings['vom']!r} is not per MWh")
+            table.complain_of_header(f"the column {table.headings['vom']!r} is not per MWh")
         table.measures |= {name: found for name, found in measures.items() if name in used}
         table.note(
             Note(f"{table.origin}: took the running costs from the heat rates and fuel prices, plus any VOM", *CURVES)
@@ -55,10 +53,8 @@ def fuel_cost(unit: Unit, row: dict[str, float]) -> tuple[dict[str, float], str]
         "min down time hr": unit.values.get("min_down", 0.0),
     }
     if (cost := rts.heat_rate_cost(theirs, list(CURVE_POINTS))) is None:
-        return (
-            {},
-            "the curve needs a finite p_max, and an output that rises from point to point, each with its heat rate",
-        )
+        cause = "the curve needs a finite p_max, and an output that rises from point to point, each with its heat rate"
+        return {}, cause
     unit.cost = cost
     if np.isfinite([row.get(name, np.nan) for name in TIERS]).all():
         unit.tiers = rts.startup_tiers(theirs)

@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from dncuc.converters.case import Case
-from dncuc.errors import counted, listing
+from dncuc.errors import InputError, counted, listing
 from dncuc.io.tables.headings import UNNAMED
 from dncuc.io.tables.numerals import spelling
 from dncuc.io.tables.table import Table
@@ -41,18 +41,18 @@ class Fleet:
         return self.at[self.kept[name]] if name in self.kept else None
 
 
-def find_units(case: Case, table: Table) -> list[int] | None:
-    """The position of each row's unit, or `NOBODY`; None if no column tells. Faults are noted in the table."""
+def find_units(case: Case, table: Table) -> list[int]:
+    """The position of each row's unit, or `NOBODY`. Faults of rows are noted in the table."""
     fleet = Fleet(case)
     if (key := _key(fleet, table)) is None:
-        table.problems.append(f"{table.origin}, header: the column 'unit' is missing; or give 'bus' and 'id'")
-        return None
+        table.complain_of_header("the column 'unit' is missing; or give 'bus' and 'id'")
+        raise InputError(*table.problems)
     table.ignore(*(name for name in ("unit", "name", "id", UNNAMED) if name != key))
-    parts = Names(part.name for kind in ("renewable", "storage") for part in case.parts[kind])
     uncommitted = {part.name for kind in ("renewable", "storage") for part in case.parts[kind]}
+    parts = Names(uncommitted)
     owners, skipped = [], []
     first_rows: dict[int, int] = {}
-    buses = table.columns.get("bus", [""] * len(table.rows))
+    buses = table.cells("bus")
     for row, (cell, bus) in enumerate(zip(table.columns[key], buses, strict=True)):
         owner, cause = _at_bus(fleet, bus) if key == "bus" else _named(fleet, cell, bus, key == "id")
         if owner == NOBODY and key != "bus" and parts.proper(cell) in uncommitted:
@@ -75,12 +75,11 @@ def find_units(case: Case, table: Table) -> list[int] | None:
 
 def _key(fleet: Fleet, table: Table) -> str | None:
     """The first column that names a unit in any row, or else the first that should."""
-    buses = table.columns.get("bus", [""] * len(table.rows))
     keys = [name for name in ("unit", "id", "name", UNNAMED) if name in table.columns]
     if UNNAMED in keys and any(map(spelling, table.columns[UNNAMED])):
         keys.remove(UNNAMED)  # an index may count from 0 or from 1
     for key in keys:
-        rows = list(zip(buses, table.columns[key], strict=True))
+        rows = list(zip(table.cells("bus"), table.columns[key], strict=True))
         if any(fleet.with_id(bus, cell) != NOBODY for bus, cell in rows):
             return key
         # An id of 1 may be the first unit of the case, or of its bus or plant. A name leaves no such doubt.
@@ -97,13 +96,12 @@ def _at_bus(fleet: Fleet, bus: str) -> tuple[int, str]:
         return NOBODY, f"there is no bus {bus!r}{fleet.buses.hint(bus)}"
     stated = fleet.buses.proper(bus)
     there = [k for k in there if (fleet.units[k].stated_bus or fleet.units[k].bus) == stated] or there
-    if len(there) == 1:
-        return there[0], ""
-    names = listing(fleet.units[position].name for position in there)
-    return (
-        NOBODY,
-        f"bus {bus} has the units {names}; name one in a column 'unit'" if there else f"bus {bus} has no unit",
-    )
+    if not there:
+        return NOBODY, f"bus {bus} has no unit"
+    if len(there) > 1:
+        names = listing(fleet.units[position].name for position in there)
+        return NOBODY, f"bus {bus} has the units {names}; name one in a column 'unit'"
+    return there[0], ""
 
 
 def _named(fleet: Fleet, cell: str, bus: str, is_id: bool) -> tuple[int, str]:

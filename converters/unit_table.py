@@ -4,7 +4,6 @@ from pathlib import Path
 
 import numpy as np
 
-from dncuc.arrays import Floats
 from dncuc.converters.case import Case, Unit
 from dncuc.converters.costs import Points, Polynomial
 from dncuc.converters.unit_fuel_costs import fuel_columns, fuel_cost
@@ -26,19 +25,20 @@ def apply_units(case: Case, path: Path | Frame) -> None:
     """
     table = read_table(path, ["unit"], COLUMNS, case.notes, UNIT_HEADINGS)
     table.name_columns([], COLUMNS)
-    if (owners := find_units(case, table)) is None:
-        table.finish()
+    owners = find_units(case, table)
     _check_status(table)
-    _check_ramp(table)
+    if "ramp" not in table.measures and any(table.cells("ramp")):
+        table.complain_of_header("the column 'ramp' can be per hour or per minute; give its unit, such as (MW/min)")
     fuel = fuel_columns(table)
     table.note_ignored()
     _note_conversions(table)
     columns = {name: table.numbers(name, optional=True) for name in UNITS if name in table.columns}
     columns |= {name: table.truths(name, optional=True) for name in TRUTHS if name in table.columns}
     stay_out = []
-    for position, owner in enumerate(owners or ()):
+    for position, owner in enumerate(owners):
         if owner != NOBODY:
-            unit, given = case.units[owner], _row(columns, position)
+            unit = case.units[owner]
+            given = {name: float(cells[position]) for name, cells in columns.items() if not np.isnan(cells[position])}
             stay_out += [unit.name] if given.get("in_service") == 1 and not unit.in_service else []
             _apply_row(unit, table, position, given, {name: float(cells[position]) for name, cells in fuel.items()})
     if stay_out:
@@ -46,12 +46,8 @@ def apply_units(case: Case, path: Path | Frame) -> None:
     case.problems += table.problems
 
 
-def _row(columns: dict[str, Floats], position: int) -> dict[str, float]:
-    return {name: float(cells[position]) for name, cells in columns.items() if not np.isnan(cells[position])}
-
-
 def _check_status(table: Table) -> None:
-    """Either meaning of a status that is on throughout is what a unit is by default."""
+    """A status can mean in service, or on before the first period. Both are the default, so only "on" is accepted."""
     for position, cell in enumerate(table.columns.get("status", ())):
         if cell.lower() not in ON:
             table.complain(
@@ -64,15 +60,8 @@ def _check_status(table: Table) -> None:
     table.ignore("status")
 
 
-def _check_ramp(table: Table) -> None:
-    if "ramp" in table.columns and "ramp" not in table.measures and any(table.columns["ramp"]):
-        table.problems.append(
-            f"{table.origin}, header: the column 'ramp' can be per hour or per minute; give its unit, such as (MW/min)"
-        )
-
-
 def _note_conversions(table: Table) -> None:
-    """A share that its heading does not put over a time is PyPSA's, or a guess at the column's own hour."""
+    """A ramp whose unit of measure names no time, such as PyPSA's share, is taken to be per hour."""
     hourly = [
         repr(table.headings[name])
         for name in ("ramp_up", "ramp_down")

@@ -40,24 +40,17 @@ def close_limits(case: Case, units: Sequence[Unit], low: Floats, high: Floats, d
     for link in links:
         carried = max(_most_carried(case, link.values[end]) for end in ("link_from", "link_to"))
         most = _wide(2 * (drawn + given * sinks.any()) + carried)
-        least = link.values["link_min"] if link.values["link_min"] > -np.inf else min(-most, link.values["link_max"])
-        link.values["link_min"] = least
+        if link.values["link_min"] == -np.inf:
+            link.values["link_min"] = min(-most, link.values["link_max"])
         if link.values["link_max"] == np.inf:
-            link.values["link_max"] = max(most, least)
+            link.values["link_max"] = max(most, link.values["link_min"])
         case.note(f"assumed that the unlimited DC line {link.name} carries at most {most:.6g} MW", *OF_PART["link"])
-    if ranges := [f"{units[k].name} ({low[k]:.6g} to {high[k]:.6g} MW)" for k in unlimited]:
-        case.note(
-            f"assumed limits that cover all the rest of the system for the unlimited {listing(ranges)}",
-            "p_min",
-            "p_max",
-        )
-    if sinks.any() and sources.any() and (sinks | sources).sum() > 1:
-        case.note(
-            "unlimited units can trade with each other: where no rating stops that, those limits do",
-            "rating",
-            "p_min",
-            "p_max",
-        )
+    if unlimited:
+        ranges = listing(f"{units[k].name} ({low[k]:.6g} to {high[k]:.6g} MW)" for k in unlimited)
+        case.note(f"assumed limits that cover all the rest of the system for the unlimited {ranges}", "p_min", "p_max")
+    if sinks.any() and sources.any() and len(unlimited) > 1:
+        text = "unlimited units can trade with each other: where no rating stops that, those limits do"
+        case.note(text, "rating", "p_min", "p_max")
     return low, high
 
 
@@ -76,14 +69,14 @@ def _peak(case: Case, kind: str, name: str, sign: int = 1) -> float:
 
 
 def _most_drawn(case: Case, demand: Floats) -> float:
-    """By all but the units."""
+    """The most power that all but the units can draw."""
     drawn = float(demand.clip(min=0).sum(axis=0).max())
     drawn += _peak(case, "renewable", "renewable_min", -1) + _peak(case, "storage", "charge_max")
     return drawn + _peak(case, "link", "link_fixed_loss")
 
 
 def _most_given(case: Case, demand: Floats) -> float:
-    """By all but the units."""
+    """The most power that all but the units can feed in."""
     given = float((-demand).clip(min=0).sum(axis=0).max())
     return given + _peak(case, "renewable", "renewable_max") + _peak(case, "storage", "discharge_max")
 
