@@ -9,6 +9,7 @@ import numpy as np
 from dncuc.arrays import Floats
 from dncuc.converters.case import Case
 from dncuc.errors import listing, refuse, suggestion
+from dncuc.study.note import Note
 
 REQUIRED: Any = object()
 
@@ -20,6 +21,7 @@ class Record:
         self.place, self.name, self.kind = place, name, kind
         self.problems: list[str] = top.problems if top else []
         self.family: list[Record] = top.family if top else []
+        self.remarks: dict[Note, list[str]] = top.remarks if top else {}
         self.family.append(self)
         self.is_object = isinstance(content, dict)
         if not self.is_object:
@@ -33,6 +35,15 @@ class Record:
     def complain(self, key: str, cause: str) -> None:
         """Note a problem with a value."""
         self.problems.append(f"{self.place}, {key}: {cause}")
+
+    def remark(self, text: str, *about: str) -> None:
+        """Say something of this object. `note_remarks` follows the text with the names of all that it was said of."""
+        self.remarks.setdefault(Note(text, *about), []).append(self.name)
+
+    def note_remarks(self, case: Case) -> None:
+        """Note the remarks made in the whole file since the last call."""
+        case.notes += [text.reworded(f"{text} {listing(names)}") for text, names in self.remarks.items()]
+        self.remarks.clear()
 
     def raw(self, key: str, default: Any = REQUIRED) -> Any:
         """A value as it stands; None if it is required and missing."""
@@ -117,6 +128,7 @@ class Record:
     def finish(self, case: Case) -> None:
         """Raise the problems of the whole file, and note the keys in it that were not read."""
         refuse(dict.fromkeys(self.problems))
+        self.note_remarks(case)
         unread = defaultdict(list)
         for record in self.family:
             for key, value in record.content.items():

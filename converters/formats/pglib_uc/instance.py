@@ -7,6 +7,7 @@ import numpy as np
 from dncuc.converters.case import Bus, Case, Part, Unit
 from dncuc.converters.costs import through_points
 from dncuc.converters.formats.json_record import Record
+from dncuc.converters.formats.shared import add_renewable
 from dncuc.converters.horizon import set_own_demand
 from dncuc.errors import InputError, refuse
 
@@ -30,11 +31,8 @@ KEYS = {
 def read_pglib_uc(content: dict[str, Any], name: str, source: str) -> Case:
     """The case that an instance describes, on one bus."""
     top = Record(content, source)
-    for key in content:
-        if key.lower() in ("version", "format_version"):
-            top.complain(
-                key, "pglib-uc's format has no versions, so this is another; without the key it is read as that"
-            )
+    for key in (key for key in content if key.lower() in ("version", "format_version")):
+        top.complain(key, "pglib-uc's format has no versions, so this is another; without the key it is read as that")
     count = top.number("time_periods")
     refuse(top.problems)
     if not 1 <= count <= MOST_PERIODS or count % 1:
@@ -45,12 +43,8 @@ def read_pglib_uc(content: dict[str, Any], name: str, source: str) -> Case:
     case.units = [_unit(record, row) for row, record in enumerate(top.members("thermal_generators"), 1)]
     for record in top.members("renewable_generators", {}):
         record.skip(["name"])
-        values = {
-            "renewable_bus": BUS,
-            "renewable_min": record.series("power_output_minimum", periods),
-            "renewable_max": record.series("power_output_maximum", periods),
-        }
-        case.parts["renewable"].append(Part(record.name, values, record.place))
+        low, high = (record.series(KEYS[limit], periods) for limit in ("p_min", "p_max"))
+        add_renewable(case, record.name, BUS, low, high, 0.0, record.place)
     if np.any(reserve := top.series("reserves", periods, 0)):
         case.parts["reserve"].append(Part("spinning", {"reserve_requirement": reserve}, f"{source}, reserves"))
     top.finish(case)

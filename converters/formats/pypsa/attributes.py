@@ -52,6 +52,13 @@ _MARKED = {
 }
 ATTRIBUTES = {table: {name.rstrip("*"): unit for name, unit in units.items()} for table, units in _MARKED.items()}
 SERIES = [f"{table}-{name[:-1]}" for table, units in _MARKED.items() for name in units if name.endswith("*")]
+KINDS = [table for table in ATTRIBUTES if table not in ("network", "snapshots")]  # of component
+# Series that PyPSA computes, or that a linear model has no use for. The levels of storage are read.
+UNREAD = {
+    *("p", "q", "p0", "p1", "p2", "p3", "p4", "q0", "q1", "p_dispatch", "p_store", "spill", "loss", "status"),
+    *("start_up", "shut_down", "marginal_price", "v_ang", "v_mag_pu", "v_mag_pu_set", "q_set", "phase_shift_opt"),
+    *("maintenance", "maintenance_start", "marginal_cost_piecewise_opt"),
+}
 # Patterns for the squashed names of PyPSA's other attributes: results, and those for planning or AC power flow.
 _ANYWHERE = (
     "type|carrier|control|subnetwork|qset|[pse]nom(max|mod|set)|(capital|overnight|fom)cost|discountrate|buildyear"
@@ -70,6 +77,11 @@ UNUSED = {
     "transformer_types": "fnom|vnom[01]|pfe|i0|tap(side|min|max)|references",
     **dict.fromkeys(("shunt_impedances", "processes", "global_constraints"), ".*"),
 }
+
+
+def is_read(series: str) -> bool:
+    """Whether a time-varying attribute can bear on a study."""
+    return series not in UNREAD and not series.startswith("mu_")
 
 
 def vocabulary(table: str) -> Vocabulary:

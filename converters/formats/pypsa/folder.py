@@ -8,16 +8,8 @@ import numpy as np
 import pandas as pd
 
 from dncuc.arrays import Floats
-from dncuc.converters.formats.pypsa.attributes import ATTRIBUTES, FLAG, SERIES, TEXT, vocabulary
-from dncuc.converters.formats.pypsa.tables import (
-    KINDS,
-    MOST_ROWS,
-    UNREAD,
-    Tables,
-    check_extent,
-    check_stored,
-    refuse_planning,
-)
+from dncuc.converters.formats.pypsa.attributes import ATTRIBUTES, FLAG, KINDS, SERIES, TEXT, UNREAD, vocabulary
+from dncuc.converters.formats.pypsa.tables import MOST_ROWS, Tables, check_extent, check_stored, refuse_planning
 from dncuc.errors import InputError, counted, listing
 from dncuc.io.files import TEXT_BYTES
 from dncuc.io.tables.delimited import SEPARATORS

@@ -3,12 +3,14 @@
 import numpy as np
 
 from dncuc.arrays import Flags, Floats
-from dncuc.converters.case import Part, Unit
+from dncuc.converters.case import Unit
 from dncuc.converters.costs import Polynomial
-from dncuc.converters.formats.pypsa.reader import Reader, scaled
+from dncuc.converters.formats.pypsa.reader import Reader, scaled, varies
 from dncuc.converters.formats.pypsa.tables import Components, Value
+from dncuc.converters.formats.shared import add_renewable
 
-# The attributes from which a unit's values come, for messages.
+NO_RAMP_LIMIT = 1e9  # as a share of the capacity
+# The attributes from which a unit's values come.
 ORIGINS = {"p_min": "p_min_pu", "p_max": "p_nom", "min_up": "min_up_time", "min_down": "min_down_time"}
 ORIGINS |= {"ramp_up": "ramp_limit_up", "ramp_down": "ramp_limit_down", "initial_power": "p_init"}
 ORIGINS |= {"startup_ramp": "ramp_limit_start_up", "shutdown_ramp": "ramp_limit_shut_down"}
@@ -26,14 +28,12 @@ def add_generators(reader: Reader) -> None:
     modular = committable & (generators.numbers("p_nom_mod") > 0)
     generators.refuse(modular, "p_nom_mod", "committing by module is not modelled; add a generator for each")
     lows, highs = reader.limits(generators, capacities)
-    varying = np.array([any(map(np.ndim, values)) for values in zip(lows, highs, prices, strict=True)], dtype=bool)
-    is_unit = committable | (~varying & (signs == 1))
+    is_unit = committable | (~varies(lows, highs, prices) & (signs == 1))
     buses, fuels = generators.buses("bus", reader.buses), [fuel.strip() for fuel in generators.texts("carrier")]
     for k in np.flatnonzero(~is_unit).tolist():
-        low, high = (lows[k], highs[k]) if signs[k] > 0 else (highs[k], lows[k])
-        values = {"renewable_bus": buses[k], "renewable_fuel": fuels[k], "renewable_cost": prices[k] / signs[k]}
-        values |= {"renewable_min": low * signs[k], "renewable_max": high * signs[k]}
-        reader.case.parts["renewable"].append(Part(generators.names[k], values, generators.place(k)))
+        low, high = lows[k] * signs[k], highs[k] * signs[k]
+        limits, price = (low, high) if signs[k] > 0 else (high, low), prices[k] / signs[k]
+        add_renewable(reader.case, generators.names[k], buses[k], *limits, price, generators.place(k), fuels[k])
     reader.unmodelled(generators, ~is_unit, marginal_cost_quadratic=0, ramp_limit_up=1, ramp_limit_down=1)
     reader.unmodelled(generators, e_sum_min=-np.inf, e_sum_max=np.inf)
     reader.note_unmodelled(generators, "maintenance", generators.flags("maintainable"))
@@ -42,13 +42,10 @@ def add_generators(reader: Reader) -> None:
     columns = _limits(reader, generators, is_unit, lows, highs)
     columns |= _ramps(reader, generators, is_unit, capacities, columns["p_max"])
     columns |= _commitment(generators, committable, reader.periods.hours)
+    priced = {"stand_by_cost": committable, "marginal_cost": is_unit, "marginal_cost_quadratic": is_unit}
     terms = [
-        reader.constant(generators, name, generators.values(name), "mean", used, "curve_cost") * used
-        for name, used in (
-            ("stand_by_cost", committable),
-            ("marginal_cost", is_unit),
-            ("marginal_cost_quadratic", is_unit),
-        )
+        reader.constant(generators, name, generators.values(name), "mean", "curve_cost", used) * used
+        for name, used in priced.items()
     ]
     resting = _resting(generators) * committable
     for k in np.flatnonzero(is_unit).tolist():
@@ -75,8 +72,8 @@ def _limits(
     columns = {}
     for name, values, rule in (("p_min", lows, "highest"), ("p_max", highs, "lowest")):
         kept = [_while(value, on) if used else 0.0 for value, on, used in zip(values, available, is_unit, strict=True)]
-        columns[name] = reader.constant(generators, f"{name}_pu", kept, rule, is_unit, name)
-    clash = (columns["p_min"] > columns["p_max"]) & np.array([np.ndim(on) > 0 for on in available], dtype=bool)
+        columns[name] = reader.constant(generators, f"{name}_pu", kept, rule, name, is_unit)
+    clash = (columns["p_min"] > columns["p_max"]) & varies(available)
     generators.refuse(clash, "committable", "a unit's limits cannot vary in time, and no output suits all snapshots")
     return columns
 
@@ -93,17 +90,15 @@ def _ramps(
     columns = {}
     for name in ("up", "down"):
         shares: list[Value] = [np.nan_to_num(s, nan=np.inf) for s in generators.values(f"ramp_limit_{name}", np.nan)]
-        share = reader.constant(generators, f"ramp_limit_{name}", shares, "lowest", is_unit, f"ramp_{name}")
-        columns[f"ramp_{name}"] = _in_megawatts(share, capacities, np.inf) / reader.periods.hours
-    for name, attribute in (("startup_ramp", "ramp_limit_start_up"), ("shutdown_ramp", "ramp_limit_shut_down")):
-        share = np.where(generators.flags("committable"), generators.numbers(attribute, np.inf), np.inf)
-        columns[name] = _in_megawatts(share, capacities, np.where(np.isfinite(most), most, np.nan))
+        share = reader.constant(generators, f"ramp_limit_{name}", shares, "lowest", f"ramp_{name}", is_unit)
+        columns[f"ramp_{name}"] = (
+            np.where(share < NO_RAMP_LIMIT, scaled(share, capacities), np.inf) / reader.periods.hours
+        )
+    unlimited = np.where(np.isfinite(most), most, np.nan)
+    for name in ("startup_ramp", "shutdown_ramp"):
+        share = np.where(generators.flags("committable"), generators.numbers(ORIGINS[name], np.inf), np.inf)
+        columns[name] = np.where(share < NO_RAMP_LIMIT, scaled(share, capacities), unlimited)
     return columns
-
-
-def _in_megawatts(shares: Floats, capacities: Floats, unlimited: Value) -> Floats:
-    limits = np.array([scaled(share, capacity) for share, capacity in zip(shares, capacities, strict=True)])
-    return np.where(shares < 1e9, limits, unlimited)
 
 
 def _commitment(generators: Components, committable: Flags, hours: float) -> dict[str, Floats]:

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from dncuc.converters.formats.pypsa.tables import KINDS, Tables, check_extent, is_read, refuse_planning
+from dncuc.converters.formats.pypsa.attributes import KINDS, is_read
+from dncuc.converters.formats.pypsa.tables import Tables, check_extent, refuse_planning
 from dncuc.errors import InputError
 
 SOURCE = "the PyPSA network"

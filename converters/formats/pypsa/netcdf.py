@@ -9,15 +9,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from dncuc.converters.formats.pypsa.tables import (
-    KINDS,
-    MOST_ROWS,
-    Tables,
-    check_extent,
-    check_stored,
-    is_read,
-    refuse_planning,
-)
+from dncuc.converters.formats.pypsa.attributes import KINDS, is_read
+from dncuc.converters.formats.pypsa.tables import MOST_ROWS, Tables, check_extent, check_stored, refuse_planning
 from dncuc.errors import InputError
 from dncuc.io.files import NETCDF_LOCK, TEXT_BYTES
 from dncuc.io.tables.reading import MOST_FILE_BYTES, check_size

@@ -6,13 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from dncuc.converters.case import Bus, Case
-from dncuc.converters.formats.pypsa.branches import add_branches
+from dncuc.converters.formats.pypsa.branches import add_branches, add_links
 from dncuc.converters.formats.pypsa.generators import add_generators
-from dncuc.converters.formats.pypsa.links import add_links
 from dncuc.converters.formats.pypsa.reader import Reader
-from dncuc.converters.formats.pypsa.snapshots import periods_of
 from dncuc.converters.formats.pypsa.storage import add_storage
-from dncuc.converters.formats.pypsa.tables import Components, Tables
+from dncuc.converters.formats.pypsa.tables import Components, Tables, periods_of
 from dncuc.converters.horizon import set_own_demand
 from dncuc.errors import InputError, counted, listing, refuse
 

@@ -1,15 +1,15 @@
 """What the readers of all kinds of component share: capacities, and values that a study cannot vary in time."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from dncuc.arrays import Floats
+from dncuc.arrays import Flags, Floats
 from dncuc.converters.case import Case
-from dncuc.converters.formats.pypsa.snapshots import Periods
-from dncuc.converters.formats.pypsa.tables import Components, Tables, Value
+from dncuc.converters.formats.pypsa.tables import Components, Periods, Tables, Value
+from dncuc.converters.formats.shared import note_on
 from dncuc.errors import InputError, counted, listing
 from dncuc.study.note import CURVES
 
@@ -22,21 +22,15 @@ SET_POINT_SLACK = 1e-3  # MW by which a solver's earlier answer may cross a limi
 RULES: dict[str, Callable[[Value], float]] = {"lowest": np.min, "highest": np.max, "mean": np.mean}
 
 
-def noun(components: Components) -> str:
-    """One of them, in a message."""
-    return components.kind.removesuffix("s").replace("_", " ")
+def varies(*attributes: Sequence[Value | Flags]) -> Flags:
+    """Which components have a series in any of these attributes."""
+    return np.array([any(map(np.ndim, values)) for values in zip(*attributes, strict=True)], dtype=bool)
 
 
-def scaled(share: Value, capacity: float) -> Value:
+def scaled(share: Value, capacity: Value) -> Value:
     """A limit per unit, in MW or MWh. No share of an infinite capacity is none."""
     limit = np.where(np.equal(share, 0), 0.0, np.multiply(share, capacity))
     return limit if limit.ndim else float(limit)
-
-
-def labels(components: Components, others: Components) -> list[str]:
-    """Names for a study in which two kinds share a dimension. One that the other kind has gets its kind in front."""
-    taken = {*others.names, *others.inactive}
-    return [f"{noun(components)} {name}" if name in taken else name for name in components.names]
 
 
 @dataclass
@@ -62,8 +56,12 @@ class Reader:
     def components(self, kind: str) -> Components:
         """Those that are active. The others are noted."""
         components = Components(self.tables, kind)
-        self.case.note_left_out(noun(components), components.inactive, "marked inactive")
+        self.case.note_left_out(components.noun, components.inactive, "marked inactive")
         return components
+
+    def ends(self, branches: Components) -> list[tuple[str, str]]:
+        """The two buses of each."""
+        return list(zip(branches.buses("bus0", self.buses), branches.buses("bus1", self.buses), strict=True))
 
     def capacities(self, components: Components) -> Floats:
         """The nominal power or energy; where that is extendable, the solved one."""
@@ -78,32 +76,28 @@ class Reader:
                 f" give {name} and set {name}_extendable to False"
             )
         if extendable.any():
-            count = counted(int(extendable.sum()), f"extendable {noun(components)}")
+            count = counted(int(extendable.sum()), f"extendable {components.noun}")
             self.case.note(f"took {name}_opt as the capacity of {count}, and left out the capital cost", *CURVES)
         return np.where(extendable, optimal.clip(min=0), components.numbers(name))
 
     def constant(
-        self, components: Components, what: str, values: list[Value], rule: str, where: Collection, *about: str
+        self, components: Components, what: str, values: list[Value], rule: str, about: str, where: Flags | bool = True
     ) -> Floats:
         """One value for all snapshots. Where that changes something that is used, a note is `about` it."""
-        if varying := components.among([np.ndim(value) and used for value, used in zip(values, where, strict=True)]):
-            self.case.note(
-                f"assumed the {rule} {what} throughout for {counted(len(varying), noun(components))}, as it cannot vary"
-                f" in time: {listing(varying)}",
-                *about,
-            )
+        wording = f"assumed the {rule} {what} throughout for {{}}, as it cannot vary in time"
+        note_on(self.case, wording, components.noun, components.among(varies(values) & where), about)
         return np.array([RULES[rule](value) for value in values], dtype=float)
 
-    def unmodelled(self, components: Components, where: Collection | None = None, /, **defaults: float) -> None:
-        """Name the components in which these attributes differ from their defaults."""
+    def unmodelled(self, components: Components, where: Flags | bool = True, /, **defaults: float) -> None:
+        """Name the components in which these attributes differ from their defaults, in any snapshot."""
         for attribute, default in defaults.items():
-            stated = components.stated(attribute, default)
-            self.note_unmodelled(components, attribute, stated if where is None else stated & np.asarray(where, bool))
+            values = components.with_series(attribute, components.numbers(attribute, default))
+            stated = np.array([np.any((value != default) & ~np.isnan(value)) for value in values], dtype=bool)
+            self.note_unmodelled(components, attribute, stated & where)
 
     def note_unmodelled(self, components: Components, what: str, where: Collection) -> None:
         """Name the components that have something which a study does not hold."""
-        if names := components.among(where):
-            self.case.note(f"{what} is not modelled, for {counted(len(names), noun(components))}: {listing(names)}")
+        note_on(self.case, f"{what} is not modelled, for {{}}", components.noun, components.among(where))
 
     def limits(self, components: Components, capacities: Floats) -> tuple[list[Value], list[Value]]:
         """The least and most power of generators or links. A `p_set` fixes it."""
@@ -122,7 +116,7 @@ class Reader:
     def set_points(self, components: Components) -> list[Value]:
         """NaN where the power is free. Before PyPSA 1.0, only a series of `p_set` bound the optimisation."""
         if str(self.tables.attributes.get("pypsa_version", "")).startswith("0."):
-            return components.with_series("p_set", np.full(len(components), np.nan))
+            return components.with_series("p_set")
         return components.values("p_set", np.nan)
 
 

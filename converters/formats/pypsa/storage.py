@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from dncuc.converters.case import Part
-from dncuc.converters.formats.pypsa.reader import Reader, labels, noun, scaled, unless_set
+from dncuc.converters.formats.pypsa.reader import Reader, scaled, unless_set
 from dncuc.converters.formats.pypsa.tables import Components
-from dncuc.errors import counted, listing
+from dncuc.converters.formats.shared import note_on
 from dncuc.study.note import OF_PART
 
 Columns = dict[str, list[Any]]  # by a study's variable, a value for each component
@@ -18,7 +18,7 @@ def add_storage(reader: Reader) -> None:
     units, stores = reader.components("storage_units"), reader.components("stores")
     for components, names, columns, level, cyclic in (
         (units, units.names, _storage_units(reader, units), "state_of_charge", "cyclic_state_of_charge"),
-        (stores, labels(stores, units), _stores(reader, stores), "e", "e_cyclic"),
+        (stores, stores.labels(units), _stores(reader, stores), "e", "e_cyclic"),
     ):
         components.refuse(components.numbers("sign", 1.0) != 1, "sign", "storage with another sign is not modelled")
         columns |= _levels(reader, components, columns, level, cyclic)
@@ -33,23 +33,19 @@ def add_storage(reader: Reader) -> None:
 
 
 def _storage_units(reader: Reader, units: Components) -> Columns:
-    capacities = reader.capacities(units)
+    capacities, charging = reader.capacities(units), [-share for share in units.values("p_min_pu", -1.0)]
+    # Reservoirs are often given no efficiency of storing. That has no bearing where they cannot charge.
+    storing = zip(units.values("efficiency_store", 1.0), charging, strict=True)
     return {
         "storage_min": [0.0] * len(units),
         "storage_max": list(map(scaled, units.numbers("max_hours", 1.0), capacities)),
-        "charge_max": list(map(scaled, [-share for share in units.values("p_min_pu", -1.0)], capacities)),
+        "charge_max": list(map(scaled, charging, capacities)),
         "discharge_max": list(map(scaled, units.values("p_max_pu", 1.0), capacities)),
-        "charge_efficiency": _efficiencies(units, "efficiency_store"),
-        "discharge_efficiency": _efficiencies(units, "efficiency_dispatch"),
+        "charge_efficiency": [efficiency if np.any(share) else 1.0 for efficiency, share in storing],
+        "discharge_efficiency": units.values("efficiency_dispatch", 1.0),
         "discharge_cost": units.values("marginal_cost"),
         "storage_inflow": units.values("inflow"),
     }
-
-
-def _efficiencies(units: Components, attribute: str) -> list[Any]:
-    """Reservoirs are often given no efficiency of storing. That has no bearing where they cannot charge."""
-    idle = [attribute == "efficiency_store" and not np.any(share) for share in units.values("p_min_pu", -1.0)]
-    return [1.0 if unused else value for value, unused in zip(units.values(attribute, 1.0), idle, strict=True)]
 
 
 def _stores(reader: Reader, stores: Components) -> Columns:
@@ -73,17 +69,14 @@ def _levels(reader: Reader, components: Components, columns: Columns, level: str
     cyclic, given = components.flags(cyclic_attribute), components.numbers(f"{level}_initial")
     fixed = components.values(f"{level}_set", np.nan)
     least, most = (list(map(unless_set, columns[name], fixed)) for name in ("storage_min", "storage_max"))
-    solved = components.with_series(level, np.full(len(components), np.nan))
+    solved = components.with_series(level)
     initial = given.tolist()
     for k in np.flatnonzero(cyclic).tolist():
         low, high, last = (float(np.ravel(values[k])[-1]) for values in (least, most, solved))
         initial[k] = float(np.clip((given[k] or (low + high) / 2) if np.isnan(last) else last, low, high))
-    if names := [f"{name} ({initial[k]:.6g} MWh)" for k, name in enumerate(components.names) if cyclic[k]]:
-        reader.case.note(
-            f"assumed a level to start from, and to end at or above, for"
-            f" {counted(len(names), f'cyclic {noun(components)}')}: {listing(names)}",
-            *OF_PART["storage"],
-        )
+    names = [f"{name} ({initial[k]:.6g} MWh)" for k, name in enumerate(components.names) if cyclic[k]]
+    wording = "assumed a level to start from, and to end at or above, for {}"
+    note_on(reader.case, wording, f"cyclic {components.noun}", names, *OF_PART["storage"])
     # PyPSA takes no standing loss from an initial level.
     later = np.arange(reader.periods.count) > 0
     losses = zip(components.values("standing_loss"), cyclic, strict=True)

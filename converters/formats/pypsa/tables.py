@@ -1,6 +1,6 @@
-"""A network's tables, from whichever source, and typed access to their attributes."""
+"""A network's tables, from whichever source, and typed access to its snapshots and components."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,25 +15,9 @@ MOST_VALUES = 20_000_000  # rows times snapshots, over all of `SCHEDULED`
 MOST_STORED = 60_000_000  # values in the tables that are read from a file or folder
 
 SCHEDULED = ("buses", "generators", "storage_units", "stores")
-KINDS = (
-    *SCHEDULED,
-    *("loads", "lines", "transformers", "links", "processes", "shunt_impedances", "global_constraints"),
-    *("line_types", "transformer_types"),
-)
-# Series that PyPSA computes, or that a linear model has no use for. The levels of storage are read.
-UNREAD = {
-    *("p", "q", "p0", "p1", "p2", "p3", "p4", "q0", "q1", "p_dispatch", "p_store", "spill", "loss", "status"),
-    *("start_up", "shut_down", "marginal_price", "v_ang", "v_mag_pu", "v_mag_pu_set", "q_set", "phase_shift_opt"),
-    *("maintenance", "maintenance_start", "marginal_cost_piecewise_opt"),
-}
 TRUTHS = {"true": True, "1": True, "1.0": True, "false": False, "0": False, "0.0": False}
 
 Value = float | Floats  # the same in all snapshots, or one for each
-
-
-def is_read(series: str) -> bool:
-    """Whether a time-varying attribute can bear on a study."""
-    return series not in UNREAD and not series.startswith("mu_")
 
 
 @dataclass
@@ -79,11 +63,62 @@ def refuse_planning(source: str, periods: bool, scenarios: bool) -> None:
         raise InputError(f"{source}: scenarios are not modelled; take one with get_scenario")
 
 
+@dataclass(frozen=True)
+class Periods:
+    """The length of a period in hours, and each one's start if the snapshots' labels give it."""
+
+    count: int
+    hours: float
+    starts: np.ndarray | None
+
+
+def periods_of(tables: Tables, notes: list[str]) -> Periods:
+    """A period lasts as long as the weighting of storage says, whatever the labels are."""
+    if not (count := len(tables.snapshots)):
+        raise InputError(f"{tables.source}: has no snapshots")
+    hours, weight = _weighting(tables, "stores"), _weighting(tables, "objective")
+    if not np.isclose(hours, weight):
+        notes.append(f"the objective weighting {weight:g} is not modelled: costs count for each period's {hours:g} h")
+    starts = _timestamps(labels := tables.snapshots.index)
+    if starts is not None and not np.allclose(np.diff(starts) / np.timedelta64(1, "h"), hours, rtol=1e-4):
+        notes.append(f"the snapshots are not {hours:g} h apart as their weightings say, so the periods are numbered")
+        starts = None
+    elif starts is None and count > 1 and pd.to_numeric(labels.astype(str), errors="coerce").hasnans:
+        notes.append("the snapshots are not all times like 2030-01-31 06:00, so the periods are numbered")
+    return Periods(count, hours, starts)
+
+
+def _weighting(tables: Tables, name: str) -> float:
+    origin = tables.origin("snapshots")
+    column = next((column for column in (name, "weightings") if column in tables.snapshots), None)
+    if column is None:
+        return 1.0
+    weights: Floats = pd.to_numeric(tables.snapshots[column], errors="coerce").to_numpy(dtype=float)
+    if (faulty := ~((weights > 0) & np.isfinite(weights))).any():
+        raise InputError(f"{origin}, {column}: that of snapshot {faulty.argmax() + 1} is not a positive number")
+    if not np.allclose(weights, weights[0]):
+        raise InputError(
+            f"{origin}, {column}: the weightings run from {weights.min():g} to {weights.max():g}, but a study's periods"
+            " are equally long; resample the network"
+        )
+    return float(weights[0])
+
+
+def _timestamps(labels: pd.Index) -> np.ndarray | None:
+    """Labels count as times only if they are such, or text in ISO's form, which PyPSA writes."""
+    if labels.dtype.kind != "M":
+        if not labels.astype(str).str.match(r"\d{4}-\d\d-\d\d").all():
+            return None
+        labels = pd.to_datetime(labels.astype(str), format="ISO8601", errors="coerce", utc=True)
+    return None if labels.hasnans else labels.tz_localize(None).to_numpy()
+
+
 class Components:
     """The components of one kind. Each method gives a value for each of them, in their order."""
 
     def __init__(self, tables: Tables, kind: str, active_only: bool = True) -> None:
         self.tables, self.kind = tables, kind
+        self.noun = kind.removesuffix("s").replace("_", " ")  # one of them, in a message
         self.table = tables.static.get(kind, pd.DataFrame())
         self.names = [str(name) for name in self.table.index]
         self.refuse(pd.Index(self.names).duplicated(), "name", "this name is used twice")
@@ -94,6 +129,10 @@ class Components:
 
     def __len__(self) -> int:
         return len(self.names)
+
+    def labels(self, others: "Components") -> list[str]:
+        """Names for a study in which two kinds share a dimension. One that the others have gets its kind in front."""
+        return [f"{self.noun} {name}" if name in others._known else name for name in self.names]
 
     def place(self, position: int) -> str:
         """A component as messages name it."""
@@ -130,29 +169,25 @@ class Components:
 
     def numbers(self, attribute: str, default: float = 0.0) -> Floats:
         """A static attribute that is a number."""
-        if attribute not in self.table:
-            return np.full(len(self), default, dtype=float)
-        column = self.table[attribute]
+        column = self.table.get(attribute, pd.Series(np.nan, self.table.index))
         if column.dtype.kind in "biuf":
             values = column.to_numpy(dtype=float)
         else:
-            values = np.array([*self._parsed(attribute)], dtype=float)
+            values = np.empty(len(self))
+            for k, text in enumerate(self.texts(attribute)):
+                try:
+                    values[k] = float(text.strip() or "nan")
+                except ValueError:
+                    raise InputError(f"{self.place(k)}, {attribute}: {text[:40]!r} is not a number") from None
         return np.where(np.isnan(values), default, values)
-
-    def _parsed(self, attribute: str) -> Iterator[float]:
-        for position, text in enumerate(self.texts(attribute)):
-            try:
-                yield float(text.strip() or "nan")
-            except ValueError:
-                raise InputError(f"{self.place(position)}, {attribute}: {text[:40]!r} is not a number") from None
 
     def values(self, attribute: str, default: float = 0.0) -> list[Value]:
         """An attribute that may vary in time. It may have gaps only if its default is NaN."""
         return self.with_series(attribute, self.numbers(attribute, default), gaps=bool(np.isnan(default)))
 
-    def with_series(self, attribute: str, static: Floats, gaps: bool = True) -> list[Value]:
+    def with_series(self, attribute: str, static: Value = np.nan, gaps: bool = True) -> list[Value]:
         """These values, but for the components that have a series. One that does not vary becomes a number."""
-        values: dict[str, Value] = dict(zip(self.names, static.tolist(), strict=True))
+        values: dict[str, Value] = dict(zip(self.names, np.broadcast_to(static, len(self)).tolist(), strict=True))
         frame, origin = self.tables.series.get((self.kind, attribute)), self.tables.origin(f"{self.kind}-{attribute}")
         if frame is None:
             return list(values.values())
@@ -172,8 +207,3 @@ class Components:
                 raise InputError(f"{origin}, column {name!r}: has no value in snapshot {missing.argmax() + 1}")
             values[name] = float(series[0]) if missing.all() or (series == series[0]).all() else series
         return list(values.values())
-
-    def stated(self, attribute: str, default: float = 0.0) -> Flags:
-        """Which have a value other than the default, in any snapshot."""
-        values = self.with_series(attribute, self.numbers(attribute, default))
-        return np.array([np.any((value != default) & ~np.isnan(value)) for value in values], dtype=bool)

@@ -11,9 +11,7 @@ from xarray import Dataset
 
 from dncuc.arrays import Floats, Integers
 from dncuc.converters.formats.pypsa.live import SOURCE, is_pypsa_network, live_tables
-from dncuc.converters.formats.pypsa.reader import labels
-from dncuc.converters.formats.pypsa.snapshots import Periods, periods_of
-from dncuc.converters.formats.pypsa.tables import Components, Tables
+from dncuc.converters.formats.pypsa.tables import Components, Periods, Tables, periods_of
 from dncuc.errors import InputError, listing, refuse
 from dncuc.io.files import open_netcdf
 
@@ -120,7 +118,7 @@ class _Writer:
     def storage(self) -> Outputs:
         units, stores = self.components("storage_units"), self.components("stores")
         outputs: Outputs = {}
-        for components, names, level in ((units, units.names, "state_of_charge"), (stores, labels(stores, units), "e")):
+        for components, names, level in ((units, units.names, "state_of_charge"), (stores, stores.labels(units), "e")):
             given, taken = (self.pick(variable, "storage", components, names) for variable in ("discharge", "charge"))
             outputs[components.kind, "p"] = {name: given[name] - taken[name] for name in given}
             outputs[components.kind, level] = self.pick("storage_level", "storage", components, names)
@@ -131,7 +129,7 @@ class _Writer:
     def branches(self) -> Outputs:
         lines, transformers = self.components("lines"), self.components("transformers")
         outputs: Outputs = {}
-        for components, names in ((lines, lines.names), (transformers, labels(transformers, lines))):
+        for components, names in ((lines, lines.names), (transformers, transformers.labels(lines))):
             flows = outputs[components.kind, "p0"] = self.pick("flow", "branch", components, names)
             outputs[components.kind, "p1"] = {name: -flow for name, flow in flows.items()}
         return outputs

@@ -6,7 +6,8 @@ import numpy as np
 
 from dncuc.converters.case import Case, Part, Unit
 from dncuc.converters.costs import Cost, Polynomial, through_points
-from dncuc.converters.formats.rts_gmlc.tables import Folder, Series, optional, row_place
+from dncuc.converters.formats.rts_gmlc.tables import Folder, Series, optional, row_place, rows_of
+from dncuc.converters.formats.shared import add_renewable
 from dncuc.errors import listing
 from dncuc.io.tables.table import Table
 from dncuc.study.note import OF_PART
@@ -21,6 +22,7 @@ GEN_OPTIONAL = ("fuel", *EXTRA, *(f"{name}_{k}" for k in range(1, 100) for name 
 RENEWABLE_TYPES = ("WIND", "PV", "RTPV", "HYDRO", "ROR")
 NEVER = 9999  # as a start time
 Row = dict[str, float]
+Store = tuple[str, float, float]  # the name, and the most and the initial level in MWh
 
 
 def add_generators(case: Case, table: Table, folder: Folder, series: Series) -> None:
@@ -29,12 +31,15 @@ def add_generators(case: Case, table: Table, folder: Folder, series: Series) -> 
     columns = {name: table.numbers(name) for name in NUMBERS} | {name: optional(table, name) for name in EXTRA}
     columns |= {name: optional(table, name, np.nan) for k in points for name in (f"output_pct_{k}", f"hr_incr_{k}")}
     stores = _stores(folder)
-    for k, name in enumerate(table.columns["gen uid"]):
+    table.columns.setdefault("fuel", [""] * len(table.rows))
+    for k, name, kind, bus, fuel in rows_of(table, "gen uid", "unit type", "bus id", "fuel"):
         row = {column: float(values[k]) for column, values in columns.items()}
-        kind, bus, place = table.columns["unit type"][k].upper(), table.columns["bus id"][k], row_place(table, k)
+        kind, place = kind.upper(), row_place(table, k)
         if kind in RENEWABLE_TYPES:
-            given = {"renewable_bus": bus, "renewable_fuel": _fuel(table, k), **_range(case, name, row, series)}
-            case.parts["renewable"].append(Part(name, given, place))
+            low, high = (series.get("generator", [name], limit, row[limit]) for limit in ("pmin mw", "pmax mw"))
+            if not np.ndim(high):
+                case.note(f"{name} has no series, so its PMax is always available", *OF_PART["renewable"])
+            add_renewable(case, name, bus, low, high, row["vom"], place, fuel)
         elif kind not in ("STORAGE", "CSP"):
             case.units.append(_unit(table, k, row, points))
         elif name in stores:
@@ -43,29 +48,11 @@ def add_generators(case: Case, table: Table, folder: Folder, series: Series) -> 
         else:
             table.complain(k, "gen uid", f"storage.csv has no head storage for {name}")
     if stores:
-        case.note(
-            f"these follow their series, so their reservoirs are not modelled: {listing(stores)}", *OF_PART["renewable"]
-        )
+        text = f"these follow their series, so their reservoirs are not modelled: {listing(stores)}"
+        case.note(text, *OF_PART["renewable"])
     if case.parts["storage"]:
-        case.note(
-            "assumed that storage ends with its initial level or more; inflow limits are not modelled",
-            *OF_PART["storage"],
-        )
-
-
-def _fuel(table: Table, k: int) -> str:
-    return table.columns["fuel"][k] if "fuel" in table.columns else ""
-
-
-def _range(case: Case, name: str, row: Row, series: Series) -> dict[str, object]:
-    low, high = (series.get("generator", [name], parameter) for parameter in ("pmin mw", "pmax mw"))
-    if high is None:
-        case.note(f"{name} has no series, so its PMax is always available", *OF_PART["renewable"])
-    return {
-        "renewable_min": row["pmin mw"] if low is None else low,
-        "renewable_max": row["pmax mw"] if high is None else high,
-        "renewable_cost": row["vom"],
-    }
+        text = "assumed that storage ends with its initial level or more; inflow limits are not modelled"
+        case.note(text, *OF_PART["storage"])
 
 
 def _unit(table: Table, k: int, row: Row, points: list[int]) -> Unit:
@@ -76,11 +63,9 @@ def _unit(table: Table, k: int, row: Row, points: list[int]) -> Unit:
     cost = heat_rate_cost(row, points)
     if cost is None and np.isfinite([row[name] for name in NUMBERS]).all():
         table.complain(k, "output_pct_0", "the output must rise from point to point, each with its heat rate")
-    name, bus = table.columns["gen uid"][k], table.columns["bus id"][k]
+    name, bus, fuel = (table.columns[column][k] for column in ("gen uid", "bus id", "fuel"))
     places = {ours: table.place(k, theirs) for ours, theirs in columns.items()}
-    return Unit(
-        name, k + 1, bus, True, cost, values, row_place(table, k), places, startup_tiers(row), fuel=_fuel(table, k)
-    )
+    return Unit(name, k + 1, bus, True, cost, values, row_place(table, k), places, startup_tiers(row), fuel=fuel)
 
 
 def heat_rate_cost(row: Row, points: list[int]) -> Cost | None:
@@ -90,8 +75,7 @@ def heat_rate_cost(row: Row, points: list[int]) -> Cost | None:
     used = [k for k in points if row[f"output_pct_{k}"] > 0]
     power = row["pmax mw"] * np.array([row[f"output_pct_{k}"] for k in (0, *used)])
     rates = np.array([row["hr_avg_0"], *(row[f"hr_incr_{k}"] for k in used)])
-    with np.errstate(invalid="ignore"):
-        cost = np.cumsum(np.diff(power, prepend=0) * (rates / 1000 * row[FUEL] + row["vom"]))
+    cost = np.cumsum(np.diff(power, prepend=0) * (rates / 1000 * row[FUEL] + row["vom"]))
     return through_points(list(zip(power.tolist(), cost.tolist(), strict=True)))
 
 
@@ -106,34 +90,27 @@ def startup_tiers(row: Row) -> tuple[tuple[float, float], ...]:
     return tuple(tiers)
 
 
-def _stores(folder: Folder) -> dict[str, tuple[str, float, float]]:
-    """For each generator, its head storage: the name, and the most and the initial level in MWh."""
+def _stores(folder: Folder) -> dict[str, Store]:
+    """The head storage of each generator."""
     if "storage" not in folder.files:
         return {}
     table = folder.open("storage", ("gen uid", "storage", "max volume gwh", "initial volume gwh", "position"))
     most, initial = 1000 * table.numbers("max volume gwh"), 1000 * table.numbers("initial volume gwh")
     table.finish()
-    return {
-        name: (table.columns["storage"][k], most[k], initial[k])
-        for k, name in enumerate(table.columns["gen uid"])
-        if table.columns["position"][k].lower() == "head"
-    }
+    rows = rows_of(table, "gen uid", "storage", "position")
+    return {name: (store, most[k], initial[k]) for k, name, store, position in rows if position.lower() == "head"}
 
 
-def _storage(
-    case: Case, name: str, kind: str, row: Row, store: tuple[str, float, float], series: Series
-) -> dict[str, object]:
+def _storage(case: Case, name: str, kind: str, row: Row, store: Store, series: Series) -> dict[str, object]:
     head, most, initial = store
-    inflow = series.get("generator", [head, name], "natural_inflow")
+    inflow = series.get("generator", [head, name], "natural_inflow", 0.0)
     if kind == "CSP":
         efficiency = 1.0
-        case.note(
-            f"{name} is storage with an inflow; its PMin, heat rates and start costs are not modelled",
-            *OF_PART["storage"],
-        )
+        text = f"{name} is storage with an inflow; its PMin, heat rates and start costs are not modelled"
     else:
         efficiency = max(row["storage roundtrip efficiency"] / 100, 0) ** 0.5
-        case.note(f"assumed that {name} loses the same share in charging as in discharging", *OF_PART["storage"])
+        text = f"assumed that {name} loses the same share in charging as in discharging"
+    case.note(text, *OF_PART["storage"])
     return {
         "storage_max": most,
         "storage_initial": initial,
@@ -143,5 +120,5 @@ def _storage(
         "charge_efficiency": efficiency,
         "discharge_efficiency": efficiency,
         "discharge_cost": row["vom"],
-        "storage_inflow": 0.0 if inflow is None else inflow,
+        "storage_inflow": inflow,
     }

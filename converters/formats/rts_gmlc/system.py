@@ -8,7 +8,7 @@ import numpy as np
 
 from dncuc.converters.case import Branch, Bus, Case, Demand, Part
 from dncuc.converters.formats.rts_gmlc.generators import GEN_COLUMNS, GEN_OPTIONAL, add_generators
-from dncuc.converters.formats.rts_gmlc.tables import Folder, Series, optional, row_place
+from dncuc.converters.formats.rts_gmlc.tables import Folder, Series, optional, row_place, rows_of
 from dncuc.converters.parts import add_dc_line
 from dncuc.errors import InputError, listing, refuse
 from dncuc.io.tables.table import Table
@@ -28,17 +28,14 @@ def read_rts(path: Path, name: str, source: str) -> Case:
     buses = folder.open("bus", ("bus id", "mw load", "area"), ["mw shunt g"])
     branches = folder.open("branch", (*ENDS, "x", "cont rating"), ("tr ratio", "ste rating"))
     generators = folder.open("gen", GEN_COLUMNS, GEN_OPTIONAL)
-    tables = [buses, branches, generators]
     _add_buses(case, buses, series)
     _add_branches(case, branches)
     add_generators(case, generators, folder, series)
     if "dc_branch" in folder.files:
-        tables.append(folder.open("dc_branch", (*ENDS, "mw load")))
-        _add_dc_lines(case, tables[-1])
+        _add_dc_lines(case, folder.open("dc_branch", (*ENDS, "mw load")))
     if "reserves" in folder.files:
-        tables.append(folder.open("reserves", (*RESERVE_COLUMNS, KINDS)))
-        _add_reserves(case, tables[-1], generators, series)
-    refuse(dict.fromkeys(problem for table in tables for problem in table.problems))
+        _add_reserves(case, folder.open("reserves", (*RESERVE_COLUMNS, KINDS)), generators, series)
+    refuse(dict.fromkeys(problem for table in folder.opened for problem in table.problems))
     if series.unused:
         case.note(f"these series are not modelled: {listing(sorted(' '.join(k[1:]) for k in series.unused))}")
     case.note("real-time series, outage rates and emissions are not modelled")
@@ -70,7 +67,7 @@ def _add_branches(case: Case, table: Table) -> None:
     ratio, rating = optional(table, "tr ratio"), table.numbers("cont rating")
     emergency = optional(table, "ste rating")
     reactance = table.numbers("x") * np.where(ratio == 0, 1, ratio)
-    for k, (name, start, end) in enumerate(zip(*(table.columns[column] for column in ENDS), strict=True)):
+    for k, name, start, end in rows_of(table, *ENDS):
         if reactance[k] == 0:
             case.problems.append(f"{table.place(k, 'x')}: the reactance is zero")
         else:
@@ -80,17 +77,15 @@ def _add_branches(case: Case, table: Table) -> None:
 
 def _add_dc_lines(case: Case, table: Table) -> None:
     rating = np.nan_to_num(table.numbers("mw load"), posinf=np.inf)
-    for k, (name, start, end) in enumerate(zip(*(table.columns[column] for column in ENDS), strict=True)):
+    for k, name, start, end in rows_of(table, *ENDS):
         add_dc_line(case, name, (start, end), (-rating[k], rating[k]), (0.0, 0.0), None, row_place(table, k))
-    if table.rows:
-        case.note(
-            f"assumed no losses, and flow either way, on the DC lines {listing(table.columns['uid'])}", *OF_PART["link"]
-        )
+    if names := table.columns["uid"]:
+        case.note(f"assumed no losses, and flow either way, on the DC lines {listing(names)}", *OF_PART["link"])
 
 
-def _members(cell: str) -> list[str]:
-    """'(Gas CT,Coal)' as a list."""
-    return [name.strip() for name in re.split("[(),]", cell) if name.strip()]
+def _members(cell: str) -> set[str]:
+    """The names in a cell like '(Gas CT,Coal)'."""
+    return {name.strip() for name in re.split("[(),]", cell)} - {""}
 
 
 def _add_reserves(case: Case, table: Table, generators: Table, series: Series) -> None:
@@ -100,16 +95,15 @@ def _add_reserves(case: Case, table: Table, generators: Table, series: Series) -
     kind_of = dict(zip(generators.columns["gen uid"], generators.columns["category"], strict=True))
     uncommitted = {kind_of[part.name] for kind in ("renewable", "storage") for part in case.parts[kind]}
     hours, amounts, barred = table.numbers("timeframe (sec)") / 3600, table.numbers("requirement (mw)"), set()
-    for k, name in enumerate(table.columns["reserve product"]):
-        regions, kinds = set(_members(table.columns["eligible regions"][k])), _members(table.columns[KINDS][k])
+    for k, name, direction, *eligible in rows_of(table, "reserve product", "direction", "eligible regions", KINDS):
+        regions, kinds = map(_members, eligible)
         if regions - areas:
             table.complain(k, "eligible regions", f"there is no area {listing(sorted(regions - areas))}")
-        barred |= uncommitted.intersection(kinds)
-        requirement = series.get("reserve", [name], "requirement")
+        barred |= uncommitted & kinds
         values = {
-            "reserve_direction": table.columns["direction"][k].lower(),
+            "reserve_direction": direction.lower(),
             "reserve_area": min(regions) if len(regions) == 1 else "",
-            "reserve_requirement": amounts[k] if requirement is None else requirement,
+            "reserve_requirement": series.get("reserve", [name], "requirement", amounts[k]),
         }
         limits = {
             unit.name: unit.values["ramp_up"] * hours[k]
@@ -118,7 +112,5 @@ def _add_reserves(case: Case, table: Table, generators: Table, series: Series) -
         }
         case.parts["reserve"].append(Part(name, values, row_place(table, k), limits))
     if barred:
-        case.note(
-            f"only committable units hold reserve, though the case also allows {listing(sorted(barred))}",
-            *OF_PART["reserve"],
-        )
+        names = listing(sorted(barred))
+        case.note(f"only committable units hold reserve, though the case also allows {names}", *OF_PART["reserve"])

@@ -1,7 +1,8 @@
 """The tables of an RTS-GMLC folder, and the day-ahead series that they point to."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path, PureWindowsPath
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from dncuc.io.tables.headings import REMARK, Vocabulary
 from dncuc.io.tables.table import Table, read_table
 
 DATE = ("year", "month", "day")
+POINTER = ("simulation", "category", "object", "parameter")
 # By table, the format's columns that a study has no use for, squashed.
 UNUSED = {
     "bus": "bus(name|type)|basekv|mvar(load|shuntb)|vmag|vangle|subarea|zone|lat|lng",
@@ -34,12 +36,14 @@ class Folder:
     def __init__(self, path: Path, notes: list[str]) -> None:
         self.path, self.notes = path, notes
         self.files = find_tables(path, UNUSED, notes, "simulationobjects")
+        self.opened: list[Table] = []
 
     def open(self, name: str, required: Sequence[str], optional: Sequence[str] = ()) -> Table:
         """A table that has at least the required columns."""
         path, words = self.files.get(name, self.path / f"{name}.csv"), Vocabulary(UNITS, unused=UNUSED[name])
         table = read_table(path, required, optional, self.notes, words)
         table.expect(required, optional)
+        self.opened.append(table)
         return table
 
 
@@ -62,12 +66,6 @@ def find(folder: Path, steps: Sequence[str]) -> Path | None:
     return folder
 
 
-def _require(table: Table, columns: Sequence[str]) -> None:
-    others = set(table.columns) - set(columns)
-    missing = [name for name in columns if name not in table.columns]
-    refuse(f"{table.path}, header: the column {name!r} is missing{suggestion(name, others)}" for name in missing)
-
-
 def optional(table: Table, column: str, default: float = 0.0) -> Floats:
     """A column of numbers that may be absent, or hold NA."""
     if column not in table.columns:
@@ -75,6 +73,11 @@ def optional(table: Table, column: str, default: float = 0.0) -> Floats:
     table.blank(column, "na", "nan")
     values = table.numbers(column, optional=True)
     return np.where(np.isnan(values), default, values)
+
+
+def rows_of(table: Table, *columns: str) -> Iterator[tuple[Any, ...]]:
+    """The position of each row, followed by its cells in these columns."""
+    return zip(range(len(table.rows)), *(table.columns[column] for column in columns), strict=True)
 
 
 def row_place(table: Table, position: int) -> str:
@@ -87,30 +90,30 @@ class Series:
 
     def __init__(self, folder: Folder) -> None:
         self.folder, self.notes = folder.path, folder.notes
-        names = ("simulation", "category", "object", "parameter", "data file")
-        self.pointers = folder.open("timeseries_pointers", names)
-        rows = zip(*(self.pointers.columns[name] for name in names[:4]), strict=True)
+        self.pointers = folder.open("timeseries_pointers", (*POINTER, "data file"))
         self.rows = {
             (category.lower(), name, parameter.lower()): position
-            for position, (simulation, category, name, parameter) in enumerate(rows)
+            for position, simulation, category, name, parameter in rows_of(self.pointers, *POINTER)
             if simulation.upper() == "DAY_AHEAD"
         }
         self.unused = set(self.rows)
         self.tables: dict[Path, Table] = {}
         self.time, self.period_hours = np.array([], dtype="datetime64[ns]"), 1.0
 
-    def get(self, category: str, names: Sequence[str], parameter: str) -> Floats | None:
-        """The series of a thing that goes by any of these names, if a pointer gives one."""
+    def get(self, category: str, names: Sequence[str], parameter: str, default: Any = None) -> Any:
+        """The series of a thing that goes by any of these names, or the default if no pointer gives one."""
         key = next((key for name in names if (key := (category, name, parameter)) in self.rows), None)
         if key is None:
-            return None
+            return default
         self.unused.discard(key)
         table = self._table(self.rows[key])
         if "period" not in table.columns:
             values = np.column_stack([table.numbers(name) for name in table.columns if name not in DATE]).ravel()
         else:
             column = next((name.lower() for name in names if name.lower() in table.columns), key[1].lower())
-            _require(table, [column])
+            if column not in table.columns:
+                hint = suggestion(column, table.columns)
+                raise InputError(f"{table.path}, header: the column {column!r} is missing{hint}")
             values = table.numbers(column)
         table.finish()
         return values

@@ -1,22 +1,22 @@
 """The generators of a UnitCommitment.jl instance."""
 
-from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
 
 from dncuc.arrays import Floats
-from dncuc.converters.case import Case, Part, Unit
-from dncuc.converters.costs import through_points
+from dncuc.converters.case import Case, Unit
+from dncuc.converters.costs import Points, through_points
 from dncuc.converters.formats.json_record import Record
-from dncuc.converters.formats.ucjl.repairs import Remarks, repair
+from dncuc.converters.formats.shared import add_renewable
 from dncuc.converters.formats.versions import Version
-from dncuc.errors import listing, suggestion
-from dncuc.study.note import CURVES, OF_PART, Note, as_note
+from dncuc.errors import suggestion
+from dncuc.study.note import CURVES, OF_PART, STARTS
+from dncuc.study.rules import POWER_SLACK
 
 OLD_RESERVE = "spinning"  # the only one before version 0.3
 POWER, COST = "Production cost curve (MW)", "Production cost curve ($)"
-DELAYS, STARTS = "Startup delays (h)", "Startup costs ($)"
+DELAYS, START_COSTS = "Startup delays (h)", "Startup costs ($)"
 # Each value of a unit: its key and default.
 KEYS = {
     "min_up": ("Minimum uptime (h)", 1.0),
@@ -28,6 +28,7 @@ KEYS = {
     "shutdown_cost": ("Shutdown cost ($)", 0.0),
 }
 INITIAL = {"initial_hours": "Initial status (h)", "initial_power": "Initial power (MW)"}
+SLOPE_SLACK = 1e-5  # per MW and time step, by which UnitCommitment.jl lets a slope fall
 
 
 @dataclass(frozen=True)
@@ -38,50 +39,36 @@ class Clock:
     hours: float  # of each
 
 
-def add_generators(case: Case, records: list[Record], clock: Clock, reserves: set[str], version: Version) -> None:
-    """Thermal generators become units, and profiled ones renewables."""
-    remarks: Remarks = defaultdict(list)
-    for row, record in enumerate(records, 1):
-        kind = record.text("Type", "Thermal").lower()
-        if np.any(record.series("Investment cost ($)", clock.periods, 0) > 0):
-            remarks["left out generators that would have to be built"].append(record.name)
-            record.skip(record.content)
-        elif kind == "profiled":
-            low = record.series("Minimum power (MW)", clock.periods, 0)
-            high, price = (record.series(key, clock.periods) for key in ("Maximum power (MW)", "Cost ($/MW)"))
-            _add_renewable(case, record, low, high, price / clock.hours)
-        elif kind != "thermal":
-            record.complain("Type", f"{kind!r} is neither Thermal nor Profiled")
-        elif (curve := _curve(record, clock)) is not None:
-            unit = _unit(record, row, *curve, clock)
-            _commit(unit, record, clock, remarks)
-            varying = np.ptp(curve, axis=2).any()
-            if varying and _is_profile(unit, *curve):
-                low, high, cost = curve[0][0], curve[0][-1], curve[1][-1]
-                _add_renewable(case, record, low, high, np.divide(cost, high, out=0 * high, where=high != 0))
-                record.skip(["Provides spinning reserves?", "Reserve eligibility"])
-                remarks[
-                    Note(
-                        "generators that only follow a series became renewables, and hold no reserve",
-                        *OF_PART["renewable"],
-                        *OF_PART["reserve"],
-                    )
-                ].append(unit.name)
-                continue
-            if varying:
-                remarks[
-                    Note("cost curves that vary in time are not modelled, so these units have their mean", *CURVES)
-                ].append(unit.name)
-            repair(unit, clock.periods, clock.hours, remarks)
-            _limit_switches(unit, clock, version)
-            case.units.append(unit)
-            _make_eligible(case, record, clock, reserves, remarks)
-    case.notes += [as_note(text).reworded(f"{text}: {listing(names)}") for text, names in remarks.items()]
-
-
-def _add_renewable(case: Case, record: Record, low: Floats, high: Floats, price: Floats) -> None:
-    values = {"renewable_bus": record.text("Bus"), "renewable_min": low, "renewable_max": high, "renewable_cost": price}
-    case.parts["renewable"].append(Part(record.name, values, record.place))
+def add_generator(case: Case, record: Record, row: int, clock: Clock, reserves: set[str], version: Version) -> None:
+    """A thermal generator becomes a unit, and a profiled one a renewable."""
+    kind = record.text("Type", "Thermal").lower()
+    if np.any(record.series("Investment cost ($)", clock.periods, 0) > 0):
+        record.remark("left out generators that would have to be built:")
+        record.skip(record.content)
+    elif kind == "profiled":
+        low = record.series("Minimum power (MW)", clock.periods, 0)
+        high, price = (record.series(key, clock.periods) for key in ("Maximum power (MW)", "Cost ($/MW)"))
+        add_renewable(case, record.name, record.text("Bus"), low, high, price / clock.hours, record.place)
+    elif kind != "thermal":
+        record.complain("Type", f"{kind!r} is neither Thermal nor Profiled")
+    elif (curve := _curve(record, clock)) is not None:
+        unit = _unit(record, row, *curve, clock)
+        _commit(unit, record, clock)
+        varying = np.ptp(curve, axis=2).any()
+        if varying and _is_profile(unit, *curve):
+            low, high, cost = curve[0][0], curve[0][-1], curve[1][-1]
+            price = np.divide(cost, high, out=0 * high, where=high != 0)
+            add_renewable(case, unit.name, unit.bus, low, high, price, unit.place)
+            record.skip(["Provides spinning reserves?", "Reserve eligibility"])
+            about = OF_PART["renewable"] + OF_PART["reserve"]
+            record.remark("generators that only follow a series became renewables, and hold no reserve:", *about)
+            return
+        if varying:
+            record.remark("cost curves that vary in time are not modelled, so these units have their mean:", *CURVES)
+        _repair(unit, record, clock)
+        _limit_switches(unit, clock, version)
+        case.units.append(unit)
+        _make_eligible(case, record, clock, reserves)
 
 
 def _curve(record: Record, clock: Clock) -> tuple[Floats, Floats] | None:
@@ -109,28 +96,18 @@ def _unit(record: Record, row: int, power: Floats, cost: Floats, clock: Clock) -
     curve = through_points(list(zip(power.mean(axis=1).tolist(), cost.mean(axis=1).tolist(), strict=True)))
     if curve is None:
         record.complain(POWER, "the output must rise from point to point")
-    delays, starts = (record.floats(key, record.items(key, [usual])) for key, usual in ((DELAYS, 1), (STARTS, 0)))
+    delays, starts = (record.floats(key, record.items(key, [usual])) for key, usual in ((DELAYS, 1), (START_COSTS, 0)))
     if len(delays) != len(starts):
-        record.complain(STARTS, f"has {len(starts)} values, but {DELAYS} has {len(delays)}")
+        record.complain(START_COSTS, f"has {len(starts)} values, but {DELAYS} has {len(delays)}")
     keys = {ours: key for ours, (key, _) in KEYS.items()} | INITIAL
-    keys |= {"cost": COST, "p_min": POWER, "p_max": POWER, "startup_cost": STARTS, "startup_after": DELAYS}
+    keys |= {"cost": COST, "p_min": POWER, "p_max": POWER, "startup_cost": START_COSTS, "startup_after": DELAYS}
     keys |= {"fixed_commitment": "Commitment status", "must_run": "Must run?", "unit_bus": "Bus"}
     places = {ours: f"{record.place}, {key}" for ours, key in keys.items()}
     tiers = tuple(zip(delays.tolist(), starts.tolist(), strict=False))
-    return Unit(
-        record.name,
-        row,
-        record.text("Bus"),
-        True,
-        curve,
-        values,
-        record.place,
-        places,
-        tiers,
-    )
+    return Unit(record.name, row, record.text("Bus"), True, curve, values, record.place, places, tiers)
 
 
-def _commit(unit: Unit, record: Record, clock: Clock, remarks: Remarks) -> None:
+def _commit(unit: Unit, record: Record, clock: Clock) -> None:
     """Set when the unit has to be on or off."""
     must = record.series("Must run?", clock.periods, False)
     status = record.raw("Commitment status", -1)
@@ -148,14 +125,51 @@ def _commit(unit: Unit, record: Record, clock: Clock, remarks: Remarks) -> None:
             values["must_run"] = 1.0
         else:
             values["min_up"] = max(values["min_up"], clock.periods * clock.hours)
-        remarks[
-            Note(
-                "a shutdown limit below the minimum output keeps these units on, once they are",
-                "shutdown_ramp",
-                "must_run",
-                "min_up",
-            )
-        ].append(unit.name)
+        about = "shutdown_ramp", "must_run", "min_up"
+        record.remark("a shutdown limit below the minimum output keeps these units on, once they are:", *about)
+
+
+def _repair(unit: Unit, record: Record, clock: Clock) -> None:
+    """Repair data that contradicts itself, as UnitCommitment.jl does on reading. Each repair is noted."""
+    _repair_tiers(unit, record, clock)
+    _repair_curve(unit, record, clock)
+    values = unit.values
+    on_at_first = not values.get("initial_hours", 1) < 0
+    if 0 <= values["startup_ramp"] < values["p_min"] - POWER_SLACK:
+        values["startup_ramp"] = values["p_min"]
+        if on_at_first or values["must_run"] or (unit.fixed is not None and (unit.fixed == 1).any()):
+            record.remark("raised a start-up limit below the minimum output to that minimum:", "startup_ramp")
+        else:
+            unit.fixed = np.zeros(clock.periods)
+            never = "with a start-up limit below their minimum output, these units never start"
+            text = f"{never}, whereas UnitCommitment.jl would raise the limit:"
+            record.remark(text, "fixed_commitment", "startup_ramp")
+    if values.get("initial_hours", 0) > 0 and 0 <= values.get("initial_power", np.nan) < values["p_min"] - POWER_SLACK:
+        values["initial_power"] = values["p_min"]
+        record.remark("raised an initial power below the minimum output to that minimum:", "initial_power")
+
+
+def _repair_tiers(unit: Unit, record: Record, clock: Clock) -> None:
+    tiers = list(unit.tiers[:1])
+    for delay, cost in unit.tiers[1:]:
+        last_delay, last_cost = tiers[-1]
+        tiers.append((last_delay + clock.hours if delay <= last_delay else delay, max(cost, last_cost)))
+    for column, text in enumerate(("start-up delays that did not rise", "start-up costs that fell with the time off")):
+        if any(new[column] > old[column] for new, old in zip(tiers, unit.tiers, strict=True)):
+            record.remark(f"raised {text}:", *STARTS)
+    unit.tiers = tuple(tiers)
+
+
+def _repair_curve(unit: Unit, record: Record, clock: Clock) -> None:
+    if not isinstance(unit.cost, Points):
+        return
+    widths = np.diff(unit.cost.power)
+    slopes = np.diff(unit.cost.cost) / widths
+    rising = np.maximum.accumulate(slopes)
+    if (rising - slopes).max() * clock.hours > SLOPE_SLACK:
+        cost = unit.cost.cost[0] + np.r_[0, np.cumsum(rising * widths)]
+        unit.cost = Points(unit.cost.power, tuple(cost.tolist()))
+        record.remark("made cost curves convex by raising each slope that fell to the one before:", *CURVES)
 
 
 def _limit_switches(unit: Unit, clock: Clock, version: Version) -> None:
@@ -179,7 +193,7 @@ def _is_profile(unit: Unit, power: Floats, cost: Floats) -> bool:
     return bool(always_on and free and proportional and not any(start for _, start in unit.tiers))
 
 
-def _make_eligible(case: Case, record: Record, clock: Clock, known: set[str], remarks: Remarks) -> None:
+def _make_eligible(case: Case, record: Record, clock: Clock, known: set[str]) -> None:
     names = record.items("Reserve eligibility", [])
     for name in names:
         if not isinstance(name, str) or name not in known:
@@ -188,9 +202,7 @@ def _make_eligible(case: Case, record: Record, clock: Clock, known: set[str], re
         provides = record.series("Provides spinning reserves?", clock.periods, True)
         names = [OLD_RESERVE] if np.all(provides) else []
         if np.ndim(provides):
-            remarks[Note("units that provide reserve in some periods only hold none", *OF_PART["reserve"])].append(
-                record.name
-            )
+            record.remark("units that provide reserve in some periods only hold none:", *OF_PART["reserve"])
     for reserve in case.parts["reserve"]:
         if reserve.name in names and reserve.limits is not None:
             reserve.limits[record.name] = np.inf

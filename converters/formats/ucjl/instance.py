@@ -7,9 +7,9 @@ import numpy as np
 
 from dncuc.converters.case import Bus, Case, Part
 from dncuc.converters.formats.json_record import REQUIRED, Record
-from dncuc.converters.formats.ucjl.generators import OLD_RESERVE, Clock, add_generators
-from dncuc.converters.formats.ucjl.network import add_branches, penalty_price, shunt_load
-from dncuc.converters.formats.ucjl.security import add_security
+from dncuc.converters.formats.shared import add_renewable
+from dncuc.converters.formats.ucjl.generators import OLD_RESERVE, Clock, add_generator
+from dncuc.converters.formats.ucjl.network import add_branches, add_security, penalty_price, shunt_load
 from dncuc.converters.formats.versions import ucjl_version
 from dncuc.converters.horizon import set_own_demand
 from dncuc.errors import InputError, listing, refuse
@@ -51,9 +51,13 @@ def read_ucjl(content: dict[str, Any], name: str, source: str) -> Case:
         case.note("the power balance penalty is the price of shedding load; a surplus is not allowed", "shed_price")
     if clock.hours != 1:
         case.note(f"costs, ramps and losses for a step of {clock.hours * 60:g} min became rates per hour", *CURVES)
-    add_generators(case, top.members("Generators", {}), clock, _add_reserves(case, top, parameters, clock), version)
+    generators = top.members("Generators", {})
+    reserves = _add_reserves(case, top, parameters, clock)
+    for row, record in enumerate(generators, 1):
+        add_generator(case, record, row, clock, reserves, version)
+    top.note_remarks(case)
     add_branches(case, top, base, clock)
-    _add_storage(case, top.members("Storage units", {}), clock)
+    _add_storage(case, top, clock)
     _add_bids(case, top, clock)
     add_security(case, top, clock)
     for record in top.family if version >= (0, 5) else ():
@@ -84,13 +88,9 @@ def _add_reserves(case: Case, top: Record, parameters: Record, clock: Clock) -> 
     def add(name: str, record: Record, amount: str, owner: Record, penalty: str) -> None:
         price = penalty_price(owner, penalty, -1, clock)
         if np.ndim(price):
-            case.note(
-                f"the shortfall penalty of the reserve {name} varies in time: took the highest", *OF_PART["reserve"]
-            )
-        values = {
-            "reserve_requirement": record.series(amount, clock.periods),
-            "reserve_shortfall_price": price.max(),
-        }
+            text = f"the shortfall penalty of the reserve {name} varies in time: took the highest"
+            case.note(text, *OF_PART["reserve"])
+        values = {"reserve_requirement": record.series(amount, clock.periods), "reserve_shortfall_price": price.max()}
         case.parts["reserve"].append(Part(name, values, record.place, {}))
 
     content = top.raw("Reserves", {})
@@ -113,9 +113,8 @@ def _add_bids(case: Case, top: Record, clock: Clock) -> None:
     """Price-sensitive loads and virtual bids and offers become renewables, and bids on congestion become links."""
 
     def add(record: Record, least: Any, most: Any, price: str) -> None:
-        values = {"renewable_bus": record.text("Bus"), "renewable_min": least, "renewable_max": most}
-        values["renewable_cost"] = record.series(price, clock.periods) / clock.hours
-        case.parts["renewable"].append(Part(record.name, values, record.place))
+        bus, cost = record.text("Bus"), record.series(price, clock.periods) / clock.hours
+        add_renewable(case, record.name, bus, least, most, cost, record.place)
 
     for record in top.members("Price-sensitive loads", {}):
         add(record, -record.series("Demand (MW)", clock.periods), 0.0, "Revenue ($/MW)")
@@ -138,9 +137,8 @@ def _add_bids(case: Case, top: Record, clock: Clock) -> None:
     case.note_left_out("UTC transaction", varying, "with a price or quantity that varies in time")
 
 
-def _add_storage(case: Case, records: list[Record], clock: Clock) -> None:
-    exclusive = []
-    for record in records:
+def _add_storage(case: Case, top: Record, clock: Clock) -> None:
+    for record in top.members("Storage units", {}):
         values = {ours: record.series(key, clock.periods, usual) for ours, (key, usual) in STORAGE_SERIES.items()}
         values["charge_cost"] = values["charge_cost"] / clock.hours
         values["discharge_cost"] = values["discharge_cost"] / clock.hours
@@ -157,11 +155,9 @@ def _add_storage(case: Case, records: list[Record], clock: Clock) -> None:
             if np.any(record.series(key, clock.periods, 0)):
                 record.asked.remove(key)  # so that it is noted as not modelled
         if not np.all(record.series("Allow simultaneous charging and discharging", clock.periods, True)):
-            exclusive.append(record.name)
+            record.remark("a ban on simultaneous charging and discharging is not modelled:")
         case.parts["storage"].append(Part(record.name, values, record.place))
-    if exclusive:
-        case.note(f"a ban on simultaneous charging and discharging is not modelled: {listing(exclusive)}")
-    if records:
-        case.note(
-            "storage that charges and discharges in one period shares the period between the two", *OF_PART["storage"]
-        )
+    top.note_remarks(case)
+    if case.parts["storage"]:
+        text = "storage that charges and discharges in one period shares the period between the two"
+        case.note(text, *OF_PART["storage"])
