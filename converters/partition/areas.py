@@ -34,30 +34,23 @@ HEADINGS = Vocabulary(
 
 def apply_areas(case: Case, areas: int | TableSource) -> None:
     """Give the buses new areas: so many by partition, or those of a table. A file named `3` is `./3`."""
-    if isinstance(areas, pd.DataFrame | pd.Series):
-        _apply_table(case, located(areas, "areas"))
-        return
-    if isinstance(areas, bool) or not isinstance(areas, Integral | str | os.PathLike):
+    if isinstance(areas, bool) or not isinstance(areas, Integral | str | os.PathLike | pd.DataFrame | pd.Series):
         raise InputError(f"--areas {areas}: must be a whole number or a table bus,area")
-    if isinstance(areas, os.PathLike) or (isinstance(areas, str) and not re.fullmatch(r"\s*[+-]?\d{1,18}\s*", areas)):
-        _apply_table(case, Path(areas))
-    else:
+    if isinstance(areas, Integral) or (isinstance(areas, str) and re.fullmatch(r"\s*[+-]?\d{1,18}\s*", areas)):
         partition(case, int(areas))
+    else:
+        _apply_table(case, located(areas, "areas"))
 
 
 def _apply_table(case: Case, path: Path | Frame) -> None:
     """Put each bus into the area that the table names."""
     table = read_table(path, COLUMNS, STAND_INS.values(), case.notes, HEADINGS)
-    headings = Headings(COLUMNS, HEADINGS)
-    found = headings.columns_in(table.columns)
+    found = Headings(COLUMNS, HEADINGS).columns_in(table.columns)
     wanted = {name: name if name in found else other for name, other in STAND_INS.items()}
     table.name_columns([], {*COLUMNS, *wanted.values()})
     table.note_ignored()
-    table.problems += [
-        f"{table.origin}, header: the column {name!r} is missing"
-        for name in COLUMNS
-        if wanted[name] not in table.columns
-    ]
+    missing = [name for name in COLUMNS if wanted[name] not in table.columns]
+    table.problems += [f"{table.origin}, header: the column {name!r} is missing" for name in missing]
     table.finish()
     table.columns = {name: table.columns[column] for name, column in wanted.items()}
     known = case.bus_positions()
@@ -75,9 +68,8 @@ def _apply_table(case: Case, path: Path | Frame) -> None:
         elif not area.isprintable():
             table.complain(position, "area", f"{area!r} holds a tab, line break or other mark that does not print")
         elif bus in known and areas.setdefault(known[bus], area) != area:
-            table.complain(
-                position, "area", f"bus {case.buses[known[bus]].name} is in area {areas[known[bus]]} already"
-            )
+            name = case.buses[known[bus]].name
+            table.complain(position, "area", f"bus {name} is in area {areas[known[bus]]} already")
     for position, star in enumerate(case.buses):
         if known.get(star.follows, -1) in areas:
             areas.setdefault(position, areas[known[star.follows]])

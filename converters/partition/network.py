@@ -121,9 +121,8 @@ def _halved(island: Island, random: Random) -> Integers:
             side = bisect(island.region(buses, first, count - first, 1.0 if count == 2 else 0.6), random, TRIES)
             # The network's shape may have forced other sizes than were asked for.
             size = int(side.sum())
-            first = int(
-                np.clip(round(count * size / len(buses)), max(1, count - len(buses) + size), min(count - 1, size))
-            )
+            least, most = max(1, count - len(buses) + size), min(count - 1, size)
+            first = int(np.clip(round(count * size / len(buses)), least, most))
             waiting += [(buses[side], number, first), (buses[~side], number + first, count - first)]
     return area
 

@@ -61,19 +61,10 @@ def read_entries(path: Path, text: str) -> tuple[Entry, list[Entry], list[Entry]
         entries[kind] = [Entry(table, f"{path}, {kind} {number}") for number, table in enumerate(tables, 1)]
     if not entries["area"]:
         raise InputError(f"{path}: a recipe needs at least one [[area]]")
-    refuse(
-        f"{entry.place}: {cause}"
-        for kind in KEYS
-        for entry in entries[kind]
-        for cause in entry_faults(entry, KEYS[kind])
-    )
-    names = [area.values["name"] for area in entries["area"]]
-    refuse(
-        f"{area.place}: the name {names[k]!r} is used twice"
-        for k, area in enumerate(entries["area"])
-        if names[k] in names[:k]
-    )
-    return whole, entries["area"], entries["tie"]
+    refuse(f"{e.place}: {cause}" for kind in KEYS for e in entries[kind] for cause in entry_faults(e, KEYS[kind]))
+    areas, names = entries["area"], [area.values["name"] for area in entries["area"]]
+    refuse(f"{areas[k].place}: the name {name!r} is used twice" for k, name in enumerate(names) if name in names[:k])
+    return whole, areas, entries["tie"]
 
 
 def _check_limits(path: Path, text: str) -> None:

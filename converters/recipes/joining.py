@@ -100,12 +100,9 @@ def _joined_demand(areas: list[Entry], parts: list[Case], folder: Path, span: Sp
         for k, part in enumerate(parts)
     ]
     scaled = [demand.power * area.values.get("load_scale", 1) for area, demand in zip(areas, demands, strict=True)]
-    return replace(first, power=np.vstack(scaled), places=_joined_places(list(given.values())))
-
-
-def _joined_places(demands: list[Demand]) -> tuple[str, ...]:
-    places = zip(*(demand.places for demand in demands if demand.places), strict=True)
-    return tuple(" and ".join(dict.fromkeys(period)) for period in places)
+    periods = zip(*(demand.places for demand in given.values() if demand.places), strict=True)
+    places = tuple(" and ".join(dict.fromkeys(period)) for period in periods)
+    return replace(first, power=np.vstack(scaled), places=places)
 
 
 def _add_area(joined: Case, area: Entry, part: Case) -> None:
@@ -118,41 +115,24 @@ def _add_area(joined: Case, area: Entry, part: Case) -> None:
     joined.outages += [(prefix + name, prefix + branch) for name, branch in part.outages]
     joined.unchecked += [row._replace(contingency=prefix + row.contingency) for row in part.unchecked]
     joined.absent |= {prefix + name: reason for name, reason in part.absent.items()}
-    joined.branches += [
-        replace(
-            branch,
-            name=prefix + branch.name,
-            from_bus=prefix + branch.from_bus,
-            to_bus=prefix + branch.to_bus,
-            overload_price=branch.overload_price * cost_scale,
-        )
-        for branch in part.branches
-    ]
+    for branch in part.branches:
+        names = {key: prefix + getattr(branch, key) for key in ("name", "from_bus", "to_bus")}
+        joined.branches.append(replace(branch, **names, overload_price=branch.overload_price * cost_scale))
     for unit in part.units:
         values = {name: value * cost_scale if name.endswith("_cost") else value for name, value in unit.values.items()}
-        cost = unit.cost.scaled(cost_scale) if unit.cost else None
         tiers = tuple((after, start * cost_scale) for after, start in unit.tiers)
-        joined.units.append(
-            replace(
-                unit, name=prefix + unit.name, row=None, bus=prefix + unit.bus, cost=cost, values=values, tiers=tiers
-            )
-        )
+        scaled = replace(unit, cost=unit.cost.scaled(cost_scale) if unit.cost else None, values=values, tiers=tiers)
+        joined.units.append(replace(scaled, name=prefix + unit.name, row=None, bus=prefix + unit.bus))
     for kind, members in part.parts.items():
         joined.parts[kind] += [_joined_part(member, prefix, cost_scale) for member in members]
 
 
 def _joined_part(part: Part, prefix: str, cost_scale: float) -> Part:
-    values = {
-        name: prefix + value
-        if name in BUS_NAMES
-        else value * cost_scale
-        if name.endswith(("_cost", "_price"))
-        else value
-        for name, value in part.values.items()
-    }
+    buses = {name: prefix + bus for name, bus in part.values.items() if name in BUS_NAMES}
+    prices = {name: price * cost_scale for name, price in part.values.items() if name.endswith(("_cost", "_price"))}
     limits = None if part.limits is None else {prefix + unit: most for unit, most in part.limits.items()}
     weights = {prefix + branch: weight for branch, weight in part.weights.items()}
-    return replace(part, name=prefix + part.name, values=values, limits=limits, weights=weights)
+    return replace(part, name=prefix + part.name, values=part.values | buses | prices, limits=limits, weights=weights)
 
 
 def _join_shed_prices(joined: Case, areas: list[Entry], parts: list[Case]) -> None:

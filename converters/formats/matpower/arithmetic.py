@@ -7,22 +7,12 @@ from typing import Any
 import numpy as np
 
 from dncuc.arrays import Floats, Integers
+from dncuc.errors import InputError
 from dncuc.io.tables.matlab import MOST_VALUES, Matrix, Token
 
 MOST_COMPUTED = 5 * MOST_VALUES  # in all steps of a file's arithmetic
 CONSTANTS = {"pi": np.pi, "Inf": np.inf, "inf": np.inf, "NaN": np.nan, "nan": np.nan, "true": 1.0, "false": 0.0}
-FUNCTIONS: dict[str, Callable[[Floats], Floats]] = {
-    "sqrt": np.sqrt,
-    "abs": np.abs,
-    "exp": np.exp,
-    "log": np.log,
-    "sin": np.sin,
-    "cos": np.cos,
-    "tan": np.tan,
-    "asin": np.arcsin,
-    "acos": np.arccos,
-    "atan": np.arctan,
-}
+FUNCTIONS = ("sqrt", "abs", "exp", "log", "sin", "cos", "tan", "asin", "acos", "atan")  # NumPy has the same names
 OPERATORS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
 END = Token("mark", "", 0)
 
@@ -35,10 +25,6 @@ class Unreadable(Exception):
         self.cause, self.line = cause, line
 
 
-class Exhausted(Exception):
-    """A file has asked for more arithmetic than `MOST_COMPUTED`."""
-
-
 class Workspace:
     """Variables by their full names, and those variables or columns whose values are not known."""
 
@@ -47,6 +33,7 @@ class Workspace:
         self.lines: dict[str, list[int]] = {}
         self.unknown: dict[str, Unreadable] = {}
         self.unknown_columns: dict[str, dict[int, Unreadable]] = {}
+        self.place = ""  # of the statement at hand
         self._computed = 0.0
 
     def spend(self, size: float) -> None:
@@ -54,7 +41,7 @@ class Workspace:
         _limit(size)
         self._computed += size
         if self._computed > MOST_COMPUTED:
-            raise Exhausted
+            raise InputError(f"{self.place}: the file computes more than the limit of {MOST_COMPUTED:,} values in all")
 
     def get(self, name: str) -> Any:
         """A variable's value, or None if there is no such variable."""
@@ -84,8 +71,7 @@ class Expression:
 
     def whole(self) -> Floats:
         """The value of all the tokens."""
-        with np.errstate(all="ignore"):
-            value = self._range()
+        value = self._range()
         self.expect("")
         return value
 
@@ -111,25 +97,27 @@ class Expression:
         return picked
 
     def expect(self, text: str) -> None:
-        """Step over a mark, which must come next."""
-        if not self._take(text):
+        """Step over a mark, which must come next. The empty one is the end of the tokens."""
+        if self._peek().text != text:
             raise self._unexpected()
+        self.position += 1
 
     def _peek(self, ahead: int = 0) -> Token:
         return self.tokens[self.position + ahead] if self.position + ahead < len(self.tokens) else END
 
-    def _take(self, *texts: str) -> bool:
-        found = self._peek().text in texts
-        self.position += found
-        return found
+    def _take(self, *texts: str) -> str:
+        """Step over the next token and return its text, if that is one of these."""
+        if (text := self._peek().text) not in texts:
+            return ""
+        self.position += 1
+        return text
 
     def _unexpected(self) -> Unreadable:
         token = self._peek()
         return Unreadable("the statement ends early" if token is END else f"{token.text!r} is not understood here")
 
     def _subscript(self, size: int, check: bool = True) -> Integers:
-        if self._peek().text == ":" and self._peek(1).text in (",", ")"):
-            self.position += 1
+        if self._peek(1).text in (",", ")") and self._take(":"):
             return np.arange(size)
         self.last = size
         index = self._range().ravel(order="F")
@@ -156,20 +144,18 @@ class Expression:
             if self.in_row and token.spaced and not self._peek(1).spaced:
                 break  # [1 -2] is two values
             self.position += 1
-            value = _apply(self.workspace, token.text, value, self._product())
+            value = self._apply(token.text, value, self._product())
         return value
 
     def _product(self) -> Floats:
         value = self._signed(self._power)
-        while (operator := self._peek().text) in ("*", "/", ".*", "./"):
-            self.position += 1
-            value = _apply(self.workspace, operator, value, self._signed(self._power))
+        while operator := self._take("*", "/", ".*", "./"):
+            value = self._apply(operator, value, self._signed(self._power))
         return value
 
     def _signed(self, operand: Callable[[], Floats]) -> Floats:
         sign = 1
-        while (text := self._peek().text) in ("+", "-"):
-            self.position += 1
+        while text := self._take("+", "-"):
             sign *= -1 if text == "-" else 1
         value = operand()
         self.workspace.spend(value.size)
@@ -177,10 +163,20 @@ class Expression:
 
     def _power(self) -> Floats:
         value = self._operand()
-        while (operator := self._peek().text) in ("^", ".^", "'", ".'"):
-            self.position += 1
-            value = value.T if "'" in operator else _apply(self.workspace, operator, value, self._signed(self._operand))
+        while operator := self._take("^", ".^", "'", ".'"):
+            value = value.T if "'" in operator else self._apply(operator, value, self._signed(self._operand))
         return value
+
+    def _apply(self, operator: str, left: Floats, right: Floats) -> Floats:
+        one_left, one_right = left.size == 1, right.size == 1
+        if not {"*": one_left or one_right, "/": one_right, "^": one_left and one_right}.get(operator, True):
+            raise Unreadable(f"{operator} between matrices is not read; .{operator} is")
+        try:
+            shape = np.broadcast_shapes(left.shape, right.shape)
+        except ValueError as error:
+            raise Unreadable(f"the two sides of {operator} differ in size") from error
+        self.workspace.spend(math.prod(shape))
+        return OPERATORS[operator[-1]](left, right)
 
     def _operand(self) -> Floats:
         token = self._peek()
@@ -213,7 +209,7 @@ class Expression:
             self.workspace.check_columns(name, columns)
             return value[np.ix_(rows, columns)]
         if value is None and called and name in FUNCTIONS:
-            return FUNCTIONS[name](self._bracketed())
+            return getattr(np, name)(self._bracketed())
         if value is None and (name in CONSTANTS or (name == "end" and self.last is not None)):
             return np.array([[CONSTANTS.get(name, self.last)]], dtype=float)
         raise Unreadable(f"{name!r} is not a number{', nor a function that is read' if called else ''}", token.line)
@@ -243,14 +239,3 @@ class Expression:
 def _limit(size: float) -> None:
     if size > MOST_VALUES:
         raise Unreadable(f"the matrix would hold more than the limit of {MOST_VALUES:,} values")
-
-
-def _apply(workspace: Workspace, operator: str, left: Floats, right: Floats) -> Floats:
-    one_left, one_right = left.size == 1, right.size == 1
-    if not {"*": one_left or one_right, "/": one_right, "^": one_left and one_right}.get(operator, True):
-        raise Unreadable(f"{operator} between matrices is not read; .{operator} is")
-    try:
-        workspace.spend(math.prod(np.broadcast_shapes(left.shape, right.shape)))
-    except ValueError as error:
-        raise Unreadable(f"the two sides of {operator} differ in size") from error
-    return OPERATORS[operator[-1]](left, right)

@@ -54,9 +54,8 @@ def _variables(script: Script) -> dict[str, str]:
     structs += [name.removesuffix(".bus") for name in names if name.endswith(".bus")]
     if len(script.outputs) > 1 or not structs:
         returned = script.outputs if len(script.outputs) >= 4 else ()
-        return {field: field for field in (*NEEDED[1:], "gen_name", "genfuel")} | dict(
-            zip(VERSION_1, returned, strict=False)
-        )
+        bare = {field: field for field in (*NEEDED[1:], "gen_name", "genfuel")}
+        return bare | dict(zip(VERSION_1, returned, strict=False))
     prefix = f"{structs[0]}."
     others = {name.removeprefix(prefix).partition(".")[0]: name for name in names if name.startswith(prefix)}
     return others | {field: prefix + field for field in NEEDED}

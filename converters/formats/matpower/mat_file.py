@@ -42,9 +42,8 @@ def read_mat(data: bytes, name: str, source: str) -> Case:
         raise InputError(f"{source}: the .mat file is damaged or cut short") from error
     cases = dict(_cases(variables, ""))
     if not cases:
-        raise InputError(
-            f"{source}: holds no MATPOWER case with bus, gen and branch, only {listing(variables) or 'a header'}"
-        )
+        held = listing(variables) or "a header"
+        raise InputError(f"{source}: holds no MATPOWER case with bus, gen and branch, only {held}")
     if len(cases) > 1:
         raise InputError(f"{source}: holds {len(cases)} cases, {listing(cases)}; save one of them alone")
     ((path, fields),) = cases.items()
@@ -114,10 +113,8 @@ class Parser:
         if kind == CELL:  # by columns; the first is where names stand
             return name, [self._array(body, depth + 1)[1] for _, body in rest[: shape[0] if shape[0] > 1 else None]]
         if kind == STRUCT:
-            width, names = int(self._numbers(rest[0])[0]), bytes(rest[1][1])
-            keys = [
-                names[k : k + width].partition(b"\0")[0].decode("latin-1") for k in range(0, len(names), width or 1)
-            ]
+            width, names = int(self._numbers(rest[0])[0]), bytes(rest[1][1]).decode("latin-1")
+            keys = [names[k : k + width].partition("\0")[0] for k in range(0, len(names), width or 1)]
             values = [self._array(body, depth + 1)[1] for _, body in rest[2:]]
             starts = range(0, len(values), len(keys) or 1)
             structs = [dict(zip(keys, values[k : k + len(keys)], strict=True)) for k in starts]
@@ -125,8 +122,7 @@ class Parser:
         numbers = self._numbers(rest[0])
         self.widened += 8 * len(numbers)  # a file may store a number in one byte
         check_size(self.widened, MOST_UNPACKED_BYTES, f"{self.origin}: unpacks to")
-        with np.errstate(invalid="ignore"):
-            return name, numbers.astype(float).reshape(shape, order="F")
+        return name, numbers.astype(float).reshape(shape, order="F")
 
     def _text(self, element: Element, rows: int) -> str | list[str]:
         kind, body = element

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from dncuc.converters.formats.matpower.arithmetic import MOST_COMPUTED, Exhausted, Expression, Unreadable, Workspace
+from dncuc.converters.formats.matpower.arithmetic import Expression, Unreadable, Workspace
 from dncuc.errors import InputError
 from dncuc.io.tables.matlab import Token, statements
 
@@ -35,27 +35,17 @@ class Script(Workspace):
 
     def __init__(self, text: str, origin: str) -> None:
         super().__init__()
-        self.origin = origin
         self.outputs: list[str] = []
         # For each open block: "run", "wait" for a later branch, "done", or "doubt" where there is no telling.
         self.blocks: list[tuple[str, int]] = []
         self.guards: list[int] = []  # the lines of checks that may or may not stop the case
         self.structs: set[str] = set()
         for number, statement in enumerate(statements(text, origin)):
-            word = statement[0].text
+            word, self.place = statement[0].text, f"{origin}, line {statement[0].line}"
             if word == "function" and not number:
                 self.outputs = _names(_split(statement[1:])[0])
-            elif word == "function" or (word in ENDS and not self.blocks) or not self._within_limit(statement):
+            elif word == "function" or (word in ENDS and not self.blocks) or not self._follow(statement):
                 break
-
-    def _within_limit(self, statement: list[Token]) -> bool:
-        try:
-            return self._follow(statement)
-        except Exhausted:
-            raise InputError(
-                f"{self.origin}, line {statement[0].line}: the file computes more than the limit of"
-                f" {MOST_COMPUTED:,} values in all"
-            ) from None
 
     def _follow(self, statement: list[Token]) -> bool:
         """Take in a statement. False if the function returns there."""
@@ -72,9 +62,8 @@ class Script(Workspace):
             elif state == "run":
                 state = "done"
             self.blocks.append((state, start))
-            return (
-                self._follow(statement[1:]) if word == "else" and statement[1:2] and statement[1].text != word else True
-            )
+            if word == "else" and statement[1:] and statement[1].text != word:
+                return self._follow(statement[1:])
         elif word in ENDS:
             self.blocks.pop()
         elif not states & {"wait", "done"}:
@@ -98,10 +87,10 @@ class Script(Workspace):
                 self.values |= dict(_indexes(names))
         elif word in GUARDS and not (meddler or target):
             if word == "error" and not doubt:
-                raise InputError(f"{self.origin}, line {line}: the case stops here with an error of its own")
+                raise InputError(f"{self.place}: the case stops here with an error of its own")
             self.guards.append(line)
         elif meddler or not (_names(target) or word in HARMLESS):
-            raise InputError(f"{self.origin}, line {line}: {meddler or word!r} could change the case's data; {ADVICE}")
+            raise InputError(f"{self.place}: {meddler or word!r} could change the case's data; {ADVICE}")
         elif target:
             try:
                 if doubt:
@@ -110,7 +99,9 @@ class Script(Workspace):
             except Unreadable as error:
                 # A fault that has a line is in the data itself, or has been through here already.
                 fault = error if error.line else Unreadable(f"{error.cause}; {ADVICE}", line)
-                self._spoil(target, fault if fault.line == line or not target[1:] else _at(fault, line))
+                if fault.line != line and target[1:]:
+                    fault = Unreadable(f"this uses a value from line {fault.line}, where {fault.cause}", line)
+                self._spoil(target, fault)
 
     def _assign(self, target: list[Token], value: list[Token]) -> None:
         name, texts = target[0].text, [token.text for token in value[:4]]
@@ -147,8 +138,7 @@ class Script(Workspace):
         if not isinstance(matrix, np.ndarray):
             raise Unreadable("only a part of a matrix of numbers can be set")
         expression = Expression(target[1:], self)
-        with np.errstate(all="ignore"):
-            picked = expression.subscripts(matrix.shape)
+        picked = expression.subscripts(matrix.shape)
         expression.expect("")
         return picked
 
@@ -178,10 +168,6 @@ class Script(Workspace):
         self.structs.update(name[:k] for k, letter in enumerate(name) if letter == ".")
         if value is not None:
             self.values[name] = value
-
-
-def _at(fault: Unreadable, line: int) -> Unreadable:
-    return Unreadable(f"this uses a value from line {fault.line}, where {fault.cause}", line)
 
 
 def _indexes(names: str) -> Iterator[tuple[str, np.ndarray]]:

@@ -30,33 +30,10 @@ STEADY_TABLES = {
 }
 SWITCH_BASE = 100.0  # MVA; a net's own base is mostly 1
 RATED_TABLES = ("line", "trafo", "trafo3w")
-UNMODELLED = (
-    "controller",
-    "bus_dc",
-    "line_dc",
-    "load_dc",
-    "source_dc",
-    "vsc",
-    "vsc_stacked",
-    "vsc_bipolar",
-    "b2b_vsc",
-    "tcsc",
-    "svc",
-    "ssc",
-)
-AT_BUSES = (
-    "load",
-    "motor",
-    "asymmetric_load",
-    "asymmetric_sgen",
-    "shunt",
-    "impedance",
-    "storage",
-    "ward",
-    "xward",
-    "switch",
-    "dcline",
-)
+DC_GRID = ("bus_dc", "line_dc", "load_dc", "source_dc", "vsc", "vsc_stacked", "vsc_bipolar", "b2b_vsc")
+UNMODELLED = ("controller", *DC_GRID, "tcsc", "svc", "ssc")
+LOADS = ("load", "motor", "asymmetric_load")
+AT_BUSES = (*LOADS, "asymmetric_sgen", "shunt", "impedance", "storage", "ward", "xward", "switch", "dcline")
 BUS_COLUMNS = ("bus", "from_bus", "to_bus", "hv_bus", "mv_bus", "lv_bus")
 FUEL_COLUMNS = ("fuel", "genfuel", "carrier", "type")
 NO_FUELS = ("", "none", "nan", "sync", "async", "async_doubly_fed", "wye", "delta", "current_source", "motor", "pq")
@@ -87,9 +64,8 @@ def read_net(original: Any, name: str, source: str) -> Case:
 def _table_faults(net: Any, source: str) -> Iterator[str]:
     for table in ("bus", *UNIT_TABLES, *RATED_TABLES, *AT_BUSES):
         rows = net[table]
-        yield from (
-            f"{source}, {table} {index}: this index is used twice" for index in rows.index[rows.index.duplicated()]
-        )
+        for index in rows.index[rows.index.duplicated()]:
+            yield f"{source}, {table} {index}: this index is used twice"
         for column in BUS_COLUMNS:
             unknown = rows[column][~rows[column].isin(net.bus.index)].items() if column in rows else ()
             yield from (f"{source}, {table} {index}: there is no bus {bus}" for index, bus in unknown)
@@ -120,24 +96,14 @@ def _add_units(case: Case, net: Any, costs: Costs) -> list[Unit]:
             controllable = table == "ext_grid" or cell(row, "controllable", usually_controllable)
             if not controllable and table == "sgen":
                 continue
-            values = _unit_values(table, row, controllable)
+            name, cost = f"{table} {index}", costs.pop((table, index), None)
+            values, place = _unit_values(table, row, controllable), f"{case.source}, {name}"
             serving = bool(row.in_service and net.bus.in_service[row.bus])
-            place = f"{case.source}, {table} {index}"
-            case.units.append(
-                Unit(
-                    f"{table} {index}",
-                    len(case.units) + 1,
-                    str(row.bus),
-                    serving,
-                    costs.pop((table, index), None),
-                    values,
-                    place,
-                    fuel=_fuel(row),
-                )
-            )
+            unit = Unit(name, len(case.units) + 1, str(row.bus), serving, cost, values, place, fuel=_fuel(row))
+            case.units.append(unit)
             names.append(_text(cell(row, "name", "")))
             taken.append(index)
-            sources += case.units[-1:] if controllable or cell(row, "slack", False) else []
+            sources += [unit] if controllable or cell(row, "slack", False) else []
         net[table] = net[table].drop(taken)
     if all(names) and len(set(names)) == len(names):
         for unit, name in zip(case.units, names, strict=True):
@@ -191,9 +157,8 @@ def _take_joints(case: Case, net: Any) -> list[Branch]:
 def _note_simplifications(case: Case, net: Any) -> None:
     for table in UNMODELLED:
         if table in net and len(net[table]):
-            case.note_left_out(
-                table, list(map(str, net[table].index[net[table].in_service.astype(bool)])), "that the model lacks"
-            )
+            serving = net[table].index[net[table].in_service.astype(bool)]
+            case.note_left_out(table, list(map(str, serving)), "that the model lacks")
             net[table] = net[table].iloc[:0]
     for table, kind in (("sgen", "uncontrollable sgen"), ("storage", "uncontrollable storage unit")):
         if fixed := int(net[table].in_service.sum()):
@@ -217,15 +182,9 @@ def _add_network(case: Case, net: Any) -> None:
     net.ext_grid = net.ext_grid.iloc[[0] * len(serving)].assign(bus=serving.to_numpy()).reset_index(drop=True)
     net.xward["vm_pu"] = 1.0
     steady, joints = _take_steady(net), _take_joints(case, net)
-    with np.errstate(all="ignore"):
-        ppc = to_ppc(
-            net,
-            init="flat",
-            mode="pf",
-            calculate_voltage_angles=True,
-            check_connectivity=False,
-            voltage_depend_loads=False,
-        )
+    ppc = to_ppc(
+        net, init="flat", mode="pf", calculate_voltage_angles=True, check_connectivity=False, voltage_depend_loads=False
+    )
     load = ppc["bus"][:, idx_bus.PD] + ppc["bus"][:, idx_bus.GS]
     buses: dict[int, Bus] = {}
     zones = net.bus.zone[serving]
@@ -246,10 +205,8 @@ def _branch_names(net: Any) -> list[str]:
         if table == "trafo3w":
             names += [f"trafo3w {index} {side}" for side in ("hv", "mv", "lv") for index in net.trafo3w.index]
         else:
-            names += [
-                f"{table} {index}"
-                for index in (net.switch.index[net._impedance_bb_switches] if table == "switch" else net[table].index)
-            ][: last - first]
+            indexes = net.switch.index[net._impedance_bb_switches] if table == "switch" else net[table].index
+            names += [f"{table} {index}" for index in indexes[: last - first]]
     return names
 
 
@@ -260,11 +217,11 @@ def _add_branches(case: Case, net: Any, ppc: dict[str, Any], buses: dict[int, Bu
     matrix = np.real(ppc["branch"])
     ends = matrix[:, [idx_brch.F_BUS, idx_brch.T_BUS]].astype(int)
     degree = Counter(ends.ravel().tolist())
-    unused = [name for name in names[~serving].tolist() if not name.startswith("xward")]
+    unused = names[~serving].tolist()
     for name, row, (start, end) in zip(names[serving].tolist(), matrix, ends, strict=True):
         place = f"{case.source}, {name}"
         if start == end or any(node not in buses and degree[node] == 1 and not load[node] for node in (start, end)):
-            unused += [] if name.startswith("xward") else [name]
+            unused.append(name)
             continue
         for node, other in ((start, end), (end, start)):
             if node not in buses:
@@ -276,9 +233,8 @@ def _add_branches(case: Case, net: Any, ppc: dict[str, Any], buses: dict[int, Bu
             case.problems.append(f"{place}: the reactance is zero")
             continue
         rating = np.inf if name.startswith("switch") or not row[idx_brch.RATE_A] > 0 else row[idx_brch.RATE_A]
-        shift = np.radians(row[idx_brch.SHIFT])
-        case.branches.append(
-            Branch(name, buses[start].name, buses[end].name, ppc["baseMVA"] / reactance, shift, rating, place)
-        )
+        susceptance, shift = ppc["baseMVA"] / reactance, np.radians(row[idx_brch.SHIFT])
+        case.branches.append(Branch(name, buses[start].name, buses[end].name, susceptance, shift, rating, place))
+    unused = [name for name in unused if not name.startswith("xward")]
     case.leave_out_branches(unused, "out of service, open or bypassed")
     case.drop_placeholder_ratings()

@@ -9,6 +9,7 @@ import pandas as pd
 
 from dncuc.converters.case import Case, Part
 from dncuc.converters.costs import Cost, Points, Polynomial
+from dncuc.converters.formats.shared import add_renewable
 from dncuc.converters.parts import add_dc_line, from_zero, priced_steps
 from dncuc.errors import refuse
 from dncuc.study.note import OF_PART
@@ -84,10 +85,8 @@ def _add_dc_line(case: Case, name: str, row: pd.Series, cost: Cost | None, place
         least = most = abs(planned)
         case.note(f"{name} has no max_p_mw, so it stays at its p_mw", "link_min", "link_max")
     elif not planned:
-        case.note(
-            f"{name} has a p_mw of 0, so as in pandapower it runs only from its to_bus to its from_bus",
-            *OF_PART["link"],
-        )
+        text = f"{name} has a p_mw of 0, so as in pandapower it runs only from its to_bus to its from_bus"
+        case.note(text, *OF_PART["link"])
     limits = (least, most) if planned > 0 else (-most, 0.0 - least)
     ends, losses = (str(row.from_bus), str(row.to_bus)), (float(cell(row, "loss_mw", 0.0)), loss)
     add_dc_line(case, name, ends, limits, losses, cost, place)
@@ -129,11 +128,6 @@ def _add_load(case: Case, name: str, row: pd.Series, cost: Cost | None, place: s
         return
     steps = priced_steps(case, cost, *limits, name, place)
     for number, (low, high, price) in enumerate(from_zero(steps) if len(steps) > 1 else steps):
-        values = {
-            "renewable_bus": str(row.bus),
-            "renewable_min": -high,
-            "renewable_max": -low,
-            "renewable_cost": -price,
-        }
         label = f"{name} #{number + 1}" if number else name
-        case.parts["renewable"].append(Part(label, values, place, is_load=limits[0] >= 0))
+        add_renewable(case, label, str(row.bus), -high, -low, -price, place)
+        case.parts["renewable"][-1].is_load = limits[0] >= 0

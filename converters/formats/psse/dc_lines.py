@@ -1,21 +1,16 @@
 """Two-terminal DC lines. A RAW file gives their set points, so each becomes a link with that flow."""
 
 import math
-from typing import NamedTuple
 
 from dncuc.converters.formats.psse.network import Network
 from dncuc.converters.formats.psse.records import Line, Record
 from dncuc.converters.formats.psse.sections import RawFile
+from dncuc.converters.formats.shared import note_on
 from dncuc.converters.parts import add_dc_line
 from dncuc.study.note import OF_PART
 
-
-class Transfer(NamedTuple):
-    """The MW that leave the first bus, and those of them that do not reach the second."""
-
-    ends: tuple[str, str]
-    power: float
-    loss: float
+# The two buses, the MW that leave the first, and those of them that do not reach the second.
+Transfer = tuple[tuple[str, str], float, float]
 
 
 def add_dc_lines(network: Network, raw: RawFile) -> None:
@@ -25,14 +20,14 @@ def add_dc_lines(network: Network, raw: RawFile) -> None:
         for lines in raw.entries(section):
             head = raw.record(lines[0], section)
             transfer, name = read(network, raw, head, lines[1:]), head.text("NAME", section)
-            if transfer is None or not all(end in network.buses for end in transfer.ends):
+            if transfer is None or not all(end in network.buses for end in transfer[0]):
                 unused.append(name)
             else:
                 ends, power, loss = transfer
                 add_dc_line(case, network.unique("DC line", name), ends, (power, power), (loss, 0.0), None, head.place)
     case.note_left_out("DC line", unused, "out of service")
     fixed = [f"{link.name} ({link.values['link_max']:.6g} MW)" for link in case.parts["link"]]
-    network.note("assumed the scheduled flow throughout for {}", "DC line", fixed, *OF_PART["link"])
+    note_on(case, "assumed the scheduled flow throughout for {}", "DC line", fixed, *OF_PART["link"])
 
 
 def _line_commutated(network: Network, raw: RawFile, head: Record, lines: list[Line]) -> Transfer | None:
@@ -49,14 +44,13 @@ def _line_commutated(network: Network, raw: RawFile, head: Record, lines: list[L
     else:
         current = _current(head, abs(demand), voltage, to_rectifier if demand > 0 else to_inverter)
     power = demand if mode == 1 and demand > 0 else (voltage + to_rectifier * current) * current
-    return Transfer((rectifier, inverter), power, resistance * current**2)
+    return (rectifier, inverter), power, resistance * current**2
 
 
 def _voltage_source(network: Network, raw: RawFile, head: Record, lines: list[Line]) -> Transfer | None:
     """One converter sets the DC voltage, and the other the MW that it feeds into its bus."""
-    converters = sorted(
-        (raw.record(line, "VSC converter") for line in lines), key=lambda c: c.code("TYPE", None, 0, 1, 2)
-    )
+    converters = [raw.record(line, "VSC converter") for line in lines]
+    converters.sort(key=lambda converter: converter.code("TYPE", None, 0, 1, 2))
     types = [converter.integer("TYPE") for converter in converters]
     if not head.in_service("MDC") or 0 in types:
         return None
@@ -70,7 +64,7 @@ def _voltage_source(network: Network, raw: RawFile, head: Record, lines: list[Li
         for c in converters
     )
     loss = head.number("RDC") * current**2 + kilowatts / 1000
-    return Transfer(ends, fed + loss, loss) if fed >= 0 else Transfer((ends[1], ends[0]), -fed, loss)
+    return (ends, fed + loss, loss) if fed >= 0 else ((ends[1], ends[0]), -fed, loss)
 
 
 def _current(head: Record, power: float, voltage: float, resistance: float) -> float:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from dncuc.converters.case import PLACEHOLDER_RATING, SMALL_REACTANCE, Branch, Bus, Case
 from dncuc.converters.formats.psse.records import Record
-from dncuc.errors import counted, listing
+from dncuc.converters.formats.shared import note_on
 from dncuc.study.note import IMPEDANCES
 
 ROUNDING = 1e-12  # per unit: what is left of a winding's reactance where those of the pairs cancel
@@ -29,11 +29,6 @@ class Network:
         """The name, with a number if an earlier one of this kind has it."""
         self.names[noun, name] += 1
         return name if self.names[noun, name] == 1 else f"{name} #{self.names[noun, name]}"
-
-    def note(self, wording: str, noun: str, names: list[str], *about: str) -> None:
-        """Say something of these, if there are any. The wording has a place for their count."""
-        if names:
-            self.case.note(f"{wording.format(counted(len(names), noun))}: {listing(names)}", *about)
 
     def bus(self, record: Record, name: str, in_service: bool = True) -> str:
         """The bus that a field names, which must exist if the record is in service. A minus marks the metered end."""
@@ -75,9 +70,9 @@ class Network:
         case.drop_placeholder_ratings()
         small = f"{SMALL_REACTANCE:g} per unit"
         wording = f"assumed a reactance of {small} for {{}} with none, to keep the rating or phase shift"
-        self.note(wording, "branch", self.shorted, *IMPEDANCES)
-        self.note("assumed a tap ratio of 1 where WINDV is 0, for {}", "transformer", self.no_ratio, *IMPEDANCES)
+        note_on(case, wording, "branch", self.shorted, *IMPEDANCES)
+        note_on(case, "assumed a tap ratio of 1 where WINDV is 0, for {}", "transformer", self.no_ratio, *IMPEDANCES)
         for noun in dict.fromkeys(noun for noun, _ in self.names):
             repeats = [(name, count) for (kind, name), count in self.names.items() if kind == noun]
             numbered = [f"{name} #{number}" for name, count in repeats for number in range(2, count + 1)]
-            self.note("numbered {} with the same identifier as another", noun, numbered)
+            note_on(case, "numbered {} with the same identifier as another", noun, numbered)

@@ -8,11 +8,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 
-from dncuc.converters.formats.psse.layouts import HEADER, VERSIONS, layouts, section_names
 from dncuc.converters.formats.psse.records import Layout, Line, Record, to_number
 from dncuc.errors import InputError
 from dncuc.io.tables.reading import check_size
 
+VERSIONS = range(32, 36)
+HEADER = {"IC": 0, "SBASE": 1, "REV": 2}
 MOST_BYTES = 200_000_000
 MOST_LINES = 1_000_000
 MOST_LINE_LENGTH = 10_000
@@ -63,7 +64,7 @@ def read_sections(text: str, source: str) -> RawFile:
     lines = _lines(text, source)
     header = Record(next((line for line in lines if _has_data(line)), Line(source, 1, "")), HEADER)
     version = _version(header)
-    raw = RawFile(version, header.positive("SBASE", 100.0), {}, layouts(version))
+    raw = RawFile(version, header.positive("SBASE", 100.0), {}, _layouts(version))
     for title in islice(lines, 2):
         if BUS_RECORD.match(title.text):
             raise InputError(f"{title.place}: is a bus, but two lines of title must follow the header, blank or not")
@@ -75,7 +76,7 @@ def read_sections(text: str, source: str) -> RawFile:
             line = next(starts, None)
         if line and END_OF_SECTION.match(line.text):
             line = next(starts, None)
-    for name in section_names(version):
+    for name in _section_names(version):
         if line is None and LAST_NEEDED in raw.sections:
             break
         entries = raw.sections[name] = []
@@ -146,3 +147,52 @@ def _entry(raw: RawFile, section: str, first: Line, lines: Iterator[Line]) -> li
 def _table_goes_on(fields: list[str]) -> bool:
     """A line holds six points of three numbers. A table ends with fewer, or with a point of zeros."""
     return len(fields) >= 18 and not len(fields) % 3 and any(map(to_number, fields[-2:]))
+
+
+def _section_names(version: int) -> list[str]:
+    """The sections after the header, in their order."""
+    since = {"system switching device": 34, "induction machine": 33, "substation": 34}
+    names = (
+        *("bus", "load", "fixed shunt", "generator", "branch", "system switching device", "transformer", "area"),
+        *("two-terminal DC", "VSC DC", "impedance correction", "multi-terminal DC", "multi-section line", "zone"),
+        *("inter-area transfer", "owner", "FACTS", "switched shunt", "GNE", "induction machine", "substation"),
+    )
+    return [name for name in names if version >= since.get(name, 0)]
+
+
+def _from(first: int, names: str) -> dict[str, int]:
+    return {name: first + offset for offset, name in enumerate(names.split())}
+
+
+def _layouts(version: int) -> dict[str, Layout]:
+    """Each kind of line. Version 34 has twelve ratings for three, and 35 puts node numbers among the older fields."""
+    ratings, node = "RATE1 RATE2 RATE3", int(version >= 35)
+    branch, winding = _from(0, "I J CKT R X"), _from(0, f"WINDV NOMV ANG {ratings}")
+    load = _from(0, "I ID STAT AREA") | {"PL": 5, "IP": 7, "YP": 9, "SCALE": 12}
+    transformer = _from(0, "I J K CKT CW CZ") | {"STAT": 11}
+    if version >= 34:
+        branch |= _from(6, f"NAME {ratings}") | {"STAT": 23}
+        winding |= {"COD": 15, "TAB": 22 + node}
+        load |= {"DGENP": 14, "DGENF": 16}
+        transformer |= {"ZCOD": 21}
+    else:
+        branch |= _from(6, ratings) | {"STAT": 13}
+        winding |= {"COD": 6, "TAB": 13}
+    return {
+        "bus": _from(0, "I NAME BASKV IDE AREA"),
+        "load": load,
+        "fixed shunt": _from(0, "I ID STAT GL"),
+        "generator": _from(0, "I ID") | _from(14 + node, "STAT RMPCT PT PB") | {"WMOD": 26 + 2 * node},
+        "branch": branch,
+        "system switching device": _from(0, f"I J CKT X {ratings}") | {"STAT": 16},
+        "transformer": transformer,
+        "impedances": _from(0, "R1-2 X1-2 SBASE1-2 R2-3 X2-3 SBASE2-3 R3-1 X3-1 SBASE3-1"),
+        "winding": winding,
+        "area": _from(0, "I ISW PDES"),
+        "two-terminal DC": _from(0, "NAME MDC RDC SETVL VSCHD VCMOD RCOMP"),
+        "converter": _from(0, "IP"),
+        "VSC DC": _from(0, "NAME MDC RDC"),
+        "VSC converter": _from(0, "IBUS TYPE MODE DCSET ACSET ALOSS BLOSS MINLOSS"),
+        "multi-section line": _from(0, "I J ID"),
+        "multi-terminal DC": _from(0, "NAME NCONV NDCBS NDCLN"),
+    }

@@ -8,6 +8,7 @@ from dncuc.converters.formats.psse.network import Network
 from dncuc.converters.formats.psse.records import NUMBER, to_number
 from dncuc.converters.formats.psse.sections import RawFile, read_sections
 from dncuc.converters.formats.psse.transformers import add_transformers
+from dncuc.converters.formats.shared import note_on
 from dncuc.errors import InputError
 
 LOAD_BUS, ISOLATED = 1, 4
@@ -27,9 +28,9 @@ def read_raw(text: str, name: str, source: str) -> Case:
     raw = read_sections(text, source)
     case = Case(name, source, [], [], [])
     network = Network(case, raw.base)
-    _add_buses(network, raw)
-    _add_loads(network, raw)
-    _add_units(network, raw)
+    _add_buses(case, network, raw)
+    _add_loads(case, network, raw)
+    _add_units(case, network, raw)
     _add_lines(network, raw)
     add_transformers(network, raw)
     add_dc_lines(network, raw)
@@ -38,9 +39,8 @@ def read_raw(text: str, name: str, source: str) -> Case:
         "_".join([group.text("I"), group.text("J").lstrip("-"), group.identifier("ID")])
         for group in raw.records("multi-section line")
     ]
-    network.note(
-        "the grouping of {} is not modelled, and each section has its own outage", "multi-section line", groups
-    )
+    wording = "the grouping of {} is not modelled, and each section has its own outage"
+    note_on(case, wording, "multi-section line", groups)
     if any(area.number("PDES", 0.0) for area in raw.records("area")):
         case.note("the areas' scheduled interchange is not modelled")
     for section, things in UNMODELLED.items():
@@ -49,7 +49,7 @@ def read_raw(text: str, name: str, source: str) -> Case:
     return case
 
 
-def _add_buses(network: Network, raw: RawFile) -> None:
+def _add_buses(case: Case, network: Network, raw: RawFile) -> None:
     isolated = []
     for record in raw.records("bus"):
         if (name := str(record.integer("I"))) in network.base_kv:
@@ -60,11 +60,11 @@ def _add_buses(network: Network, raw: RawFile) -> None:
         else:
             network.buses[name] = Bus(name, str(record.integer("AREA", 1)), 0.0, record.place)
     if not network.buses:
-        raise InputError(f"{network.case.source}: the case has no buses in service")
-    network.case.note_left_out("bus", isolated, "marked isolated, with their load")
+        raise InputError(f"{case.source}: the case has no buses in service")
+    case.note_left_out("bus", isolated, "marked isolated, with their load")
 
 
-def _add_loads(network: Network, raw: RawFile) -> None:
+def _add_loads(case: Case, network: Network, raw: RawFile) -> None:
     """What loads and shunts draw at a voltage of 1 per unit, less distributed generation."""
     unused, unscalable, generating, elsewhere = [], [], [], []
     for record in raw.records("load"):
@@ -83,13 +83,13 @@ def _add_loads(network: Network, raw: RawFile) -> None:
     for record in raw.records("fixed shunt"):
         if record.in_service() and (bus := network.bus(record, "I")) in network.buses:
             network.buses[bus].load += record.number("GL", 0.0)
-    network.case.note_left_out("load", unused, "out of service")
-    network.note("SCALE 0 is not modelled, so any load shape applies to {} too", "fixed load", unscalable, "demand")
-    network.note("DGENP is taken off the load, and any load shape scales it too, for {}", "load", generating, "demand")
-    network.note("a load's own AREA is not modelled, and that of its bus holds for {}", "load", elsewhere)
+    case.note_left_out("load", unused, "out of service")
+    note_on(case, "SCALE 0 is not modelled, so any load shape applies to {} too", "fixed load", unscalable, "demand")
+    note_on(case, "DGENP is taken off the load, and any load shape scales it too, for {}", "load", generating, "demand")
+    note_on(case, "a load's own AREA is not modelled, and that of its bus holds for {}", "load", elsewhere)
 
 
-def _add_units(network: Network, raw: RawFile) -> None:
+def _add_units(case: Case, network: Network, raw: RawFile) -> None:
     load_buses = {str(bus.integer("I")) for bus in raw.records("bus") if bus.integer("IDE", 1) == LOAD_BUS}
     renewable, at_load_bus = [], []
     for row, record in enumerate(raw.records("generator"), start=1):
@@ -98,11 +98,11 @@ def _add_units(network: Network, raw: RawFile) -> None:
         limits = {"p_max": most if most < UNSTATED else math.inf} | ({"p_min": least} if least > -UNSTATED else {})
         in_service = record.in_service() and bus in network.buses
         name = network.unique("machine", f"{bus}_{record.identifier('ID')}")
-        network.case.units.append(Unit(name, row, bus, in_service, None, limits, record.place))
+        case.units.append(Unit(name, row, bus, in_service, None, limits, record.place))
         renewable += [name] if in_service and to_number(record.written("WMOD")) > 0 else []
         at_load_bus += [name] if in_service and bus in load_buses else []
-    network.note("WMOD is not modelled: PT is always available, as from a thermal unit, for {}", "machine", renewable)
-    network.note("kept {} in service at a load bus (IDE 1)", "machine", at_load_bus)
+    note_on(case, "WMOD is not modelled: PT is always available, as from a thermal unit, for {}", "machine", renewable)
+    note_on(case, "kept {} in service at a load bus (IDE 1)", "machine", at_load_bus)
 
 
 def _add_lines(network: Network, raw: RawFile) -> None:

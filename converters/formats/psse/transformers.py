@@ -10,6 +10,7 @@ from dncuc.converters.case import Bus
 from dncuc.converters.formats.psse.network import Network
 from dncuc.converters.formats.psse.records import Line, Record, to_number
 from dncuc.converters.formats.psse.sections import RawFile
+from dncuc.converters.formats.shared import note_on
 from dncuc.study.note import IMPEDANCES
 
 PAIRS = ("1-2", "2-3", "3-1")
@@ -17,18 +18,7 @@ WINDING_OUT = {4: 1, 2: 2, 3: 3}  # the one winding that each of these statuses 
 FLOW_CONTROLS = (3, 5)  # the codes of phase shifters that regulate their MW
 RATIOS = (0.5, 1.5)  # a correction table that reaches beyond these is by angle
 
-
-@dataclass(frozen=True)
-class CorrectionTable:
-    """Factors on a transformer's impedance, by turns ratio or by phase shift in degrees."""
-
-    positions: list[float]
-    factors: list[complex]
-
-    def factor(self, ratio: float, degrees: float) -> complex:
-        """The interpolated factor."""
-        by_angle = self.positions[0] < RATIOS[0] or self.positions[-1] > RATIOS[1]
-        return complex(np.interp(degrees if by_angle else ratio, self.positions, self.factors))
+CorrectionTable = dict[float, complex]  # factors on an impedance, by rising turns ratio or phase shift in degrees
 
 
 @dataclass(frozen=True)
@@ -62,7 +52,8 @@ def add_transformers(network: Network, raw: RawFile) -> None:
         (_add_pair if len(windings) == 2 else _add_star)(network, name, head, impedances, windings)
         if len(network.case.branches) > before and any(w.record.integer("COD", 0) in FLOW_CONTROLS for w in windings):
             regulating.append(name)
-    network.note("assumed the file's angle for {} under flow control", "phase shifter", regulating, *IMPEDANCES)
+    wording = "assumed the file's angle for {} under flow control"
+    note_on(network.case, wording, "phase shifter", regulating, *IMPEDANCES)
 
 
 def _add_pair(network: Network, name: str, head: Record, impedances: Record, windings: list[Winding]) -> None:
@@ -119,7 +110,10 @@ def _winding(network: Network, head: Record, bus: str, record: Record, tables: d
     degrees, table = record.number("ANG", 0.0), record.integer("TAB", 0)
     if table and table not in tables:
         raise record.fault("TAB", f"there is no impedance correction table {table}")
-    return Winding(bus, ratio, degrees, tables[table].factor(ratio, degrees) if table else 1.0, record)
+    factors = tables[table] if table else {1.0: 1.0}
+    by_angle = min(factors) < RATIOS[0] or max(factors) > RATIOS[1]
+    correction = np.interp(degrees if by_angle else ratio, list(factors), list(factors.values()))
+    return Winding(bus, ratio, degrees, complex(correction), record)
 
 
 def _may_be_pairs(numbers: list[float]) -> bool:
@@ -137,21 +131,21 @@ def _correction_table(lines: list[Line], version: int) -> tuple[int, CorrectionT
     parts = ("T", "F", "Im F") if version >= 34 else ("T", "F")
     points = range(1, len(whole.fields()) // len(parts) + 1)
     names = ["I", *(f"{part}{point}" for point in points for part in parts)]
-    record, table = Record(whole, {name: position for position, name in enumerate(names)}), CorrectionTable([], [])
+    record = Record(whole, {name: position for position, name in enumerate(names)})
     if version >= 34 and _may_be_pairs([to_number(field) for field in whole.fields()[1:]]):
         raise record.fault(
             "T2",
             f"the correction table reads as pairs T, F, as up to version 33; version {version} has T, Re(F), Im(F) for"
             " each point, and ends with 0, 0, 0",
         )
+    table: CorrectionTable = {}
     for point in points:
         if not (factor := complex(record.number(f"F{point}", 0.0), record.number(f"Im F{point}", 0.0))):
             break
         position = record.number(f"T{point}", 0.0)
-        if table.positions and position <= table.positions[-1]:
+        if position <= next(reversed(table), -math.inf):
             raise record.fault(f"T{point}", "the ratios or angles of a correction table must rise")
-        table.positions.append(position)
-        table.factors.append(factor)
-    if not table.positions:
+        table[position] = factor
+    if not table:
         raise record.fault("F1", "the correction table has no points")
     return record.integer("I"), table
