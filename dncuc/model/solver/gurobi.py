@@ -1,8 +1,7 @@
 """Gurobi, which also solves quadratic programs with integers."""
 
 import copy
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import nullcontext
 from itertools import pairwise
 from typing import Any, Self
 
@@ -12,8 +11,8 @@ from gurobipy import GRB
 from scipy import sparse
 
 from dncuc.arrays import Floats, Integers
-from dncuc.model.solver.interface import FEASIBILITY_TOLERANCE, Answer, Entries, Listener, Search, Solver
-from dncuc.model.solver.outcome import Deadline, Outcome, SolverError, UnavailableError, UnboundedError
+from dncuc.model.solver.interface import FEASIBILITY_TOLERANCE, Entries, Listener, Search, Solver
+from dncuc.model.solver.outcome import Deadline, Outcome, Solution, SolverError, UnavailableError, UnboundedError
 
 ENDINGS = {
     **dict.fromkeys((GRB.OPTIMAL, GRB.USER_OBJ_LIMIT, GRB.NODE_LIMIT), Outcome.SOLVED),
@@ -104,7 +103,7 @@ class Gurobi(Solver):
             elif width:
                 self._slacks[row] = self._model.addVar(0, width, column=gp.Column([-1.0], [self._rows[row]]))
 
-    def solve(self, deadline: Deadline) -> Answer:
+    def solve(self, deadline: Deadline) -> Solution:
         model = self._model
         model.Params.FeasibilityTol = self.tolerance
         for method in METHODS:
@@ -116,8 +115,9 @@ class Gurobi(Solver):
                 break
             model.reset()
         if (outcome := self._outcome()) is not Outcome.SOLVED:
-            return Answer(outcome)
-        return Answer(outcome, self._read("X", self._columns), self._read("Pi", self._rows), model.ObjVal, model.ObjVal)
+            return Solution(outcome)
+        values, duals = self._read("X", self._columns), self._read("Pi", self._rows)
+        return Solution(outcome, values, model.ObjVal, model.ObjVal, duals)
 
     def keeping_basis(self, with_costs: bool) -> nullcontext[None]:
         return nullcontext()  # the next solve starts from the last basis, which is slower but as right
@@ -132,7 +132,7 @@ class Gurobi(Solver):
         twin._slacks = [None if slack is None else columns[slack.index] for slack in self._slacks]
         return twin
 
-    def search(self, search: Search, deadline: Deadline) -> Answer:
+    def search(self, search: Search, deadline: Deadline) -> Solution:
         if not len(search.integer):  # Gurobi would leave the bound unset
             return self.solve(deadline)
         model = self._model
@@ -145,11 +145,11 @@ class Gurobi(Solver):
             model.setAttr("Start", _at(self._columns, search.start[0]), search.start[1].tolist())
         self._optimise(deadline, search.listener)
         if model.Status == GRB.INF_OR_UNBD or (outcome := self._outcome()) is Outcome.INFEASIBLE:
-            return Answer(Outcome.INFEASIBLE)
+            return Solution(Outcome.INFEASIBLE)
         bound = _finite(getattr(model, "ObjBound", -np.inf))
         if not model.SolCount:
-            return Answer(outcome, bound=bound)
-        return Answer(outcome, self._read("X", self._columns), None, model.ObjVal, bound)
+            return Solution(outcome, bound=bound)
+        return Solution(outcome, self._read("X", self._columns), model.ObjVal, bound)
 
     def _optimise(self, deadline: Deadline, listener: Listener | None = None) -> None:
         def check_in(model: gp.Model, where: int) -> None:
@@ -158,11 +158,19 @@ class Gurobi(Solver):
             if where == GRB.Callback.MIP and listener is not None:
                 listener(*(_finite(model.cbGet(what)) for what in (GRB.Callback.MIP_OBJBST, GRB.Callback.MIP_OBJBND)))
 
-        with _explained(self._model):
-            columns, (linear, squares) = gp.MVar.fromlist(self._columns), self._costs
-            quadratic: Any = sparse.diags_array(squares, format="csr") if squares.any() else None
-            self._model.setMObjective(quadratic, linear, self._offset, columns, columns, columns, GRB.MINIMIZE)
-            self._model.optimize(check_in)
+        model, columns, (linear, squares) = self._model, gp.MVar.fromlist(self._columns), self._costs
+        quadratic: Any = sparse.diags_array(squares, format="csr") if squares.any() else None
+        try:
+            model.setMObjective(quadratic, linear, self._offset, columns, columns, columns, GRB.MINIMIZE)
+            model.optimize(check_in)
+        except gp.GurobiError as error:
+            if error.errno != GRB.Error.SIZE_LIMIT_EXCEEDED:
+                raise SolverError(f"Gurobi: {error.message}") from error
+            raise UnavailableError(
+                f"--solver gurobi: the licence is too small for a problem of {model.NumVars:,} variables and"
+                f" {model.NumConstrs:,} constraints. The one that comes with gurobipy allows 2,000 of each, and 200"
+                " variables under the paper's methods. Point GRB_LICENSE_FILE to a full one, or leave out --solver"
+            ) from error
 
     def _outcome(self) -> Outcome:
         if self._model.Status not in ENDINGS:
@@ -171,20 +179,6 @@ class Gurobi(Solver):
 
     def _read(self, attribute: str, of: list[Any]) -> Floats:
         return np.array(self._model.getAttr(attribute, of) if of else [], dtype=float)
-
-
-@contextmanager
-def _explained(model: gp.Model) -> Iterator[None]:
-    try:
-        yield
-    except gp.GurobiError as error:
-        if error.errno != GRB.Error.SIZE_LIMIT_EXCEEDED:
-            raise SolverError(f"Gurobi: {error.message}") from error
-        raise UnavailableError(
-            f"--solver gurobi: the licence is too small for a problem of {model.NumVars:,} variables and"
-            f" {model.NumConstrs:,} constraints. The one that comes with gurobipy allows 2,000 of each, and 200"
-            " variables under the paper's methods. Point GRB_LICENSE_FILE to a full one, or leave out --solver"
-        ) from error
 
 
 def _finite(value: float) -> float:

@@ -13,9 +13,10 @@ from scipy import sparse
 
 from dncuc.arrays import Floats, Integers
 from dncuc.model.solver.background import finishes
-from dncuc.model.solver.interface import Answer, Entries, Listener, Search, Solver
-from dncuc.model.solver.outcome import Deadline, Outcome, SolverError, UnboundedError
+from dncuc.model.solver.interface import Entries, Listener, Search, Solver
+from dncuc.model.solver.outcome import Deadline, Outcome, Solution, SolverError, UnboundedError
 
+Range = tuple[Floats, Floats]
 ENDINGS = {
     HighsModelStatus.kOptimal: Outcome.SOLVED,
     HighsModelStatus.kObjectiveTarget: Outcome.SOLVED,
@@ -54,24 +55,25 @@ SKIPPED_WHEN_SMALL = (
 FEW_CUTS = {"mip_pool_soft_limit": 1, "mip_allow_cut_separation_at_nodes": False}
 
 
-def new_highs(**options: Any) -> highspy.Highs:
-    """A silent solver with these options."""
-    highs = highspy.Highs()
-    _set_options(highs, {"output_flag": False, **options})
-    return highs
-
-
-def solve_once(cost: Floats, matrix: sparse.sparray, right: Floats) -> tuple[Floats, Floats] | None:
-    """The x ≥ 0 of least cost with matrix · x = right, and its duals, if HiGHS finds one quickly."""
-    highs = new_highs(threads=0, presolve="off", simplex_iteration_limit=10 * len(right) + 100)
-    rows = sparse.csr_array(matrix)
-    highs.addVars(len(cost), np.zeros(len(cost)), np.full(len(cost), np.inf))
+def minimise(
+    cost: Floats, bounds: Range, matrix: sparse.sparray, limits: Range, **options: Any
+) -> tuple[Floats, Floats] | None:
+    """The x of least cost within its bounds, with matrix · x within its limits, and its duals; if HiGHS finds one."""
+    highs, rows = highspy.Highs(), sparse.csr_array(matrix)
+    _set_options(highs, {"output_flag": False, "presolve": "off", **options})
+    highs.addVars(len(cost), *bounds)
     highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
-    highs.addRows(len(right), right, right, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+    highs.addRows(rows.shape[0], *limits, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
     highs.run()
     if highs.getModelStatus() != HighsModelStatus.kOptimal:
         return None
     return np.array(highs.getSolution().col_value), np.array(highs.getSolution().row_dual)
+
+
+def solve_once(cost: Floats, matrix: sparse.sparray, right: Floats) -> tuple[Floats, Floats] | None:
+    """The x ≥ 0 of least cost with matrix · x = right, and its duals, if HiGHS finds one quickly."""
+    bounds = np.zeros(len(cost)), np.full(len(cost), np.inf)
+    return minimise(cost, bounds, matrix, (right, right), threads=0, simplex_iteration_limit=10 * len(right) + 100)
 
 
 class Highs(Solver):
@@ -80,7 +82,8 @@ class Highs(Solver):
     """
 
     def __init__(self, threads: int, options: dict[str, Any] = WARM) -> None:
-        self._highs: Any = new_highs(threads=threads, **options)  # its type stubs lack some methods
+        self._highs: Any = highspy.Highs()  # its type stubs lack some methods
+        _set_options(self._highs, {"output_flag": False, "threads": threads, **options})
         self._threads, self._deadline, self._interruptible = threads, Deadline(), False
 
     @property
@@ -116,7 +119,7 @@ class Highs(Solver):
     def set_row_bounds(self, rows: Integers, lower: Floats, upper: Floats) -> None:
         _check(self._highs.changeRowsBounds(len(rows), rows.astype(np.int32), lower.copy(), upper.copy()))
 
-    def solve(self, deadline: Deadline) -> Answer:
+    def solve(self, deadline: Deadline) -> Solution:
         highs, self._deadline = self._highs, deadline
         if (deadline.strict or self.columns > LONG_SOLVES) and not self._interruptible:
             self._interruptible = True  # the callback takes Python's lock at every pivot
@@ -133,9 +136,9 @@ class Highs(Solver):
             highs.run()
             _set_options(highs, {name: WARM[name] for name in options})
         if (outcome := self._outcome()) is not Outcome.SOLVED:
-            return Answer(outcome)
+            return Solution(outcome)
         point, objective = highs.getSolution(), highs.getObjectiveValue()
-        return Answer(outcome, _array(point.col_value), _array(point.row_dual), objective, objective)
+        return Solution(outcome, _array(point.col_value), objective, objective, _array(point.row_dual))
 
     @contextmanager
     def keeping_basis(self, with_costs: bool) -> Iterator[None]:
@@ -157,7 +160,7 @@ class Highs(Solver):
         twin._highs.passModel(self._highs.getLp())
         return twin
 
-    def search(self, search: Search, deadline: Deadline) -> Answer:
+    def search(self, search: Search, deadline: Deadline) -> Solution:
         highs, count = self._highs, len(search.integer)
         limits = {"mip_max_nodes": search.nodes, "objective_target": search.target, "objective_bound": search.cutoff}
         _set_options(highs, {name: limit for name, limit in limits.items() if limit is not None})
@@ -181,20 +184,20 @@ class Highs(Solver):
         if outcome is None:
             return watch.best
         if outcome is Outcome.INFEASIBLE or not (info := highs.getInfo()).valid:
-            return Answer(outcome)
+            return Solution(outcome)
         if count:
             bound = info.mip_dual_bound
         else:  # HiGHS has solved a linear program, and left that figure at 0
             bound = info.objective_function_value if highs.getModelStatus() == HighsModelStatus.kOptimal else -np.inf
         if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
-            return Answer(outcome, bound=bound)
-        return Answer(outcome, _array(highs.getSolution().col_value), None, info.objective_function_value, bound)
+            return Solution(outcome, bound=bound)
+        return Solution(outcome, _array(highs.getSolution().col_value), info.objective_function_value, bound)
 
     def _branch(self, watch: "_Watch") -> Outcome | None:
         """None if the search is abandoned. HiGHS makes no callback in presolve and sub-MIPs, which can take long."""
         if watch.deadline.passed:
             return Outcome.HALTED
-        watch.best = Answer(Outcome.HALTED)
+        watch.best = Solution(Outcome.HALTED)
         self._highs.setOptionValue("time_limit", watch.deadline.remaining)
         if not finishes(self._highs.run, watch.poll):
             return None
@@ -212,7 +215,7 @@ class _Watch:
 
     def __init__(self, deadline: Deadline, listener: Listener | None) -> None:
         self.deadline, self._listener = deadline, listener
-        self.best = Answer(Outcome.HALTED)
+        self.best = Solution(Outcome.HALTED)
 
     def check_in(self, event: Any) -> None:
         """Take the bound, and stop the search at the deadline."""

@@ -6,10 +6,8 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple, Self
 
-import numpy as np
-
 from dncuc.arrays import Floats, Integers
-from dncuc.model.solver.outcome import Deadline, Outcome
+from dncuc.model.solver.outcome import Deadline, Solution
 
 FEASIBILITY_TOLERANCE = 1e-7
 # Hears the best cost and the bound so far.
@@ -24,18 +22,7 @@ class Entries(NamedTuple):
     values: Floats
 
 
-@dataclass(frozen=True)
-class Answer:
-    """The end of a solve. A bound that the solver has not proven is −∞."""
-
-    outcome: Outcome
-    values: Floats | None = None
-    duals: Floats | None = None  # of a continuous problem: the change in cost per unit added to a row's bounds
-    objective: float = np.inf
-    bound: float = -np.inf
-
-
-@dataclass(frozen=True)
+@dataclass
 class Search:
     """A branch and bound: which columns are integer, where it starts, and when it stops."""
 
@@ -44,10 +31,10 @@ class Search:
     nodes: int | None
     small: bool  # leave out what costs a small search more than it saves
     listener: Listener | None
-    start: tuple[Integers, Floats] | None
-    target: float | None  # stop at the first solution that costs no more
-    cutoff: float | None  # ignore solutions that cost more
-    confirm: bool  # whether its bound or infeasibility is to count as a proof
+    start: tuple[Integers, Floats] | None = None
+    target: float | None = None  # stop at the first solution that costs no more
+    cutoff: float | None = None  # ignore solutions that cost more
+    confirm: bool = True  # whether its bound or infeasibility is to count as a proof
 
 
 class Solver(ABC):
@@ -103,7 +90,7 @@ class Solver(ABC):
         """Change their bounds."""
 
     @abstractmethod
-    def solve(self, deadline: Deadline) -> Answer:
+    def solve(self, deadline: Deadline) -> Solution:
         """Solve with every column continuous. Raises `UnboundedError` if the cost has no lower limit."""
 
     @abstractmethod
@@ -115,5 +102,5 @@ class Solver(ABC):
         """The same problem with no basis, for a `search`."""
 
     @abstractmethod
-    def search(self, search: Search, deadline: Deadline) -> Answer:
+    def search(self, search: Search, deadline: Deadline) -> Solution:
         """Solve with integer columns, if the relaxation is bounded. A halted search gives what it has."""

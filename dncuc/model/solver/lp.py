@@ -31,7 +31,8 @@ class PersistentLp(WorkingSet):
         if answer.values is None or answer.duals is None:
             return Solution(answer.outcome)
         self.values, self.duals = self.values_of(answer.values), self.duals_of(answer.duals)
-        return Solution(Outcome.SOLVED, self.values, answer.objective * self.money, answer.bound * self.money)
+        cost = answer.objective * self.money
+        return Solution(Outcome.SOLVED, self.values, cost, cost, self.duals)
 
     def solve_tolerantly(self) -> Solution:
         """After an infeasible solve: allow for rounding in the data. If that helps, the wider tolerance stays."""

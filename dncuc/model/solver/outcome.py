@@ -20,12 +20,13 @@ class Outcome(Enum):
 
 @dataclass(frozen=True)
 class Solution:
-    """The end of a solve. `values` is None where no feasible point is known."""
+    """The end of a solve. `values` is None where no feasible point is known, and a bound that is not proven is −∞."""
 
     outcome: Outcome
     values: Floats | None = None
     objective: float = math.inf
     bound: float = -math.inf
+    duals: Floats | None = None  # of a continuous problem: the change in cost per unit added to a row's bounds
 
 
 class SolverError(RuntimeError):

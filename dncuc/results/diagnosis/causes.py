@@ -113,9 +113,8 @@ def _least_imbalance(study: Dataset, deadline: Deadline) -> list[str]:
     if not model.on.size or (milp := solve_milp(model, ROUGHLY)).best is None or milp.bound <= NOTICEABLE:
         return []
     cause = "minimum generation and minimum times: no integer commitment fits"
-    return _slack(
-        model, milp.best[0], cause + ("; the search for smaller figures was cut short" if deadline.passed else "")
-    )
+    cause += "; the search for smaller figures was cut short" if deadline.passed else ""
+    return _slack(model, milp.best[0], cause)
 
 
 def _slack(model: AreaModel, values: Floats, cause: str) -> list[str]:

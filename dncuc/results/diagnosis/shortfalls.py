@@ -56,17 +56,15 @@ def bus_ranges(study: Dataset, units: Units) -> tuple[Floats, Floats]:
     """The least and most injection by bus and period, DC links aside."""
     on, off = (held.transpose("unit", "time").values for held in (units.fixed_on, units.fixed_off))
     low, high = study.p_min.values[:, None], study.p_max.values[:, None]
-    return injection_range(
-        study, np.where(on, low, low.clip(max=0)) * ~off, np.where(on, high, high.clip(min=0)) * ~off
-    )
+    least, most = np.where(on, low, low.clip(max=0)), np.where(on, high, high.clip(min=0))
+    return injection_range(study, least * ~off, most * ~off)
 
 
 def ramped_bus_ranges(study: Dataset, units: Units) -> tuple[Floats, Floats]:
     """`bus_ranges`, narrowed by how far each unit can have ramped from its initial state."""
     held_on, held_off = (held.transpose("time", "unit").values for held in (units.fixed_on, units.fixed_off))
-    span, rise, fall, at_start, at_stop = (
-        getattr(units, n).values for n in ("span", "rise", "fall", "at_start", "at_stop")
-    )
+    span, rise, fall = units.span.values, units.rise.values, units.fall.values
+    at_start, at_stop = units.at_start.values, units.at_stop.values
     may_run, p_min = study.initial_hours.values > 0, study.p_min.values
     # The least and most output above p_min, should the unit be on.
     initial = (study.initial_power.values - p_min).clip(0, span)
@@ -103,14 +101,11 @@ def fixing_findings(study: Dataset, units: Units) -> Iterator[str]:
     """Follow the states that each unit with fixed commitments can be in: on or off, and for how many periods more."""
     held = [flags.transpose("unit", "time").values for flags in (units.fixed_on, units.fixed_off)]
     for row in np.flatnonzero((study.fixed_commitment.values >= 0).any(axis=1)):
-        minimum_time, states = (
-            (units.down.values[row], units.up.values[row]),
-            {(int(study.initial_hours.values[row] > 0), 0)},
-        )
+        minimum_time = units.down.values[row], units.up.values[row]
+        states = {(int(study.initial_hours.values[row] > 0), 0)}
         for period, name in enumerate(time_names(study)):
-            states = {(on, max(left - 1, 0)) for on, left in states} | {
-                (1 - on, minimum_time[1 - on] - 1) for on, left in states if not left
-            }
+            switched = {(1 - on, minimum_time[1 - on] - 1) for on, left in states if not left}
+            states = {(on, max(left - 1, 0)) for on, left in states} | switched
             if not (states := {(on, left) for on, left in states if not held[on][row, period]}):
                 where = place(study, study.bus.values == study.unit_bus.values[row])
                 cause = "cannot follow its fixed commitments within its minimum times"
@@ -144,10 +139,8 @@ def group_findings(study: Dataset, least: Floats, most: Floats, cut: Flags) -> l
             found.append(finding(study, buses, short, f"load exceeds the capacity of {sources}"))
         if surplus.max() > NOTICEABLE:
             uses = f"the load and the capacity of the ties{names}" if joined else "the load"
-            held = "units that must stay on" + (
-                " and of must-take resources" if study.renewable_min.values.any() else ""
-            )
-            what = f"over-generation: the minimum generation of {held} exceeds {uses}"
+            also = " and of must-take resources" if study.renewable_min.values.any() else ""
+            what = f"over-generation: the minimum generation of units that must stay on{also} exceeds {uses}"
             found.append(finding(study, buses, surplus, what))
         limiting |= bool(names) and max(short.max(), surplus.max()) > NOTICEABLE
     return found + ([ADVICE] if limiting else [])

@@ -1,14 +1,13 @@
 """Proofs of infeasibility from small linear programs that take each period on its own, and so relax the study."""
 
 import numpy as np
-from highspy import HighsModelStatus
 from scipy import sparse
 from xarray import Dataset
 
 from dncuc.arrays import Floats
 from dncuc.components.link import link_flow
 from dncuc.components.thermal.data import unit_data
-from dncuc.model.solver.highs import new_highs
+from dncuc.model.solver.highs import Range, minimise
 from dncuc.model.solver.outcome import Deadline
 from dncuc.results.diagnosis.hard_limits import Excess, HardLimits
 from dncuc.results.diagnosis.shortfalls import NOTICEABLE, bus_ranges, finding, ramped_bus_ranges
@@ -17,19 +16,14 @@ from dncuc.study.schema import bus_positions
 
 MOST_NEW_LIMITS = 30  # that join a program at a time
 MOST_NEW_OUTAGES = 150  # the same after a screening of all contingencies, which takes longer
-Range = tuple[Floats, Floats]
 
 
 def _minimise(cost: Floats, bounds: Range, matrix: sparse.sparray, limits: Range, deadline: Deadline) -> Floats | None:
     """The x of least cost within its bounds, with matrix · x within its limits. None if none is found in time."""
     if deadline.passed:
         return None
-    highs, rows = new_highs(threads=1, presolve="off", time_limit=deadline.remaining), sparse.csr_array(matrix)
-    highs.addVars(len(cost), *bounds)
-    highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
-    highs.addRows(rows.shape[0], *limits, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
-    highs.run()
-    return np.array(highs.getSolution().col_value) if highs.getModelStatus() == HighsModelStatus.kOptimal else None
+    found = minimise(cost, bounds, matrix, limits, threads=1, time_limit=deadline.remaining)
+    return None if found is None else found[0]
 
 
 def link_findings(study: Dataset, deadline: Deadline) -> list[str]:
@@ -55,16 +49,11 @@ def link_findings(study: Dataset, deadline: Deadline) -> list[str]:
     if solved is None:
         return []
     causes = "load exceeds the available capacity", "over-generation: minimum generation exceeds the load"
-    return [
-        finding(
-            study,
-            (amounts.max(axis=1) > NOTICEABLE)[grid.component],
-            amounts.sum(axis=0),
-            f"{what}, after the DC links' limits and losses",
-        )
-        for what, amounts in zip(causes, solved[-slack.size :].reshape(2, -1, periods), strict=True)
-        if amounts.max() > NOTICEABLE
-    ]
+    found = []
+    for what, amounts in zip(causes, solved[-slack.size :].reshape(2, -1, periods), strict=True):
+        if (buses := (amounts.max(axis=1) > NOTICEABLE)[grid.component]).any():
+            found.append(finding(study, buses, amounts.sum(axis=0), f"{what}, after the DC links' limits and losses"))
+    return found
 
 
 def snapshot_overloads(study: Dataset, deadline: Deadline) -> tuple[Excess, float] | None:
@@ -129,9 +118,8 @@ class _Snapshots:
         """Find the least overload of the monitored limits, and of all in the intact network. False if none is found."""
         width, drawn = self.feed.shape[1], -(self.islands @ self.steady[:, period])
         while True:
-            elements, column = np.unique(
-                np.array([element for element, _ in self.monitored], dtype=int), return_inverse=True
-            )
+            rows = np.array([element for element, _ in self.monitored], dtype=int)
+            elements, column = np.unique(rows, return_inverse=True)
             own, none, free = np.eye(len(elements))[column], np.zeros(len(elements)), np.full(len(column), np.inf)
             factors = np.reshape([row for row, _, _ in self.monitored.values()], (-1, width))
             low, high = np.reshape([(a[period], b[period]) for _, a, b in self.monitored.values()], (-1, 2)).T
