@@ -21,10 +21,7 @@ CIRCUMSTANCES = (
 TLS_FLAGS = "--tls-ca-file", "--tls-cert", "--tls-key"
 SOLVERS = ("highs", "gurobi")
 RULES = ("paper", "off", "random")
-NEEDS = {
-    "resume": "checkpoint",
-    "lookahead": "window",
-}
+NEEDS = {"resume": "checkpoint", "lookahead": "window"}
 
 
 def option(
@@ -36,9 +33,8 @@ def option(
     shown: str = "",
 ) -> Any:
     """An option with its help text. A number must be at least `least`, or else positive."""
-    return field(
-        default=default, metadata={"kind": kind, "help": text, "least": least, "choices": choices, "shown": shown}
-    )
+    metadata = {"kind": kind, "help": text, "least": least, "choices": choices, "shown": shown}
+    return field(default=default, metadata=metadata)
 
 
 @dataclass(frozen=True)
@@ -114,6 +110,7 @@ class Options:
     def _problems(self) -> Iterator[str]:
         for spec in fields(self):
             value, kind, least = getattr(self, spec.name), spec.metadata["kind"], spec.metadata["least"]
+            choices = (False, True) if kind is bool else spec.metadata["choices"]
             start = f"{flag(spec.name)} {value}: must be"
             if value is None and spec.default is None:
                 continue
@@ -124,9 +121,7 @@ class Options:
                     yield f"{start} a {'whole ' if kind is int else ''}number {limit}"
                 elif spec.name == "gap" and value >= 1:
                     yield f"{start} a share below 1; 0.001 is 0.1%"
-            elif (
-                choices := spec.metadata["choices"] or ((False, True) if kind is bool else ())
-            ) and value not in choices:
+            elif choices and value not in choices:
                 yield f"{start} one of {listing(choices)}"
             elif kind is str and not (isinstance(value, str) and value):
                 yield f"{start} text"

@@ -85,9 +85,8 @@ def _bounds(variable: linopy.Variable) -> tuple[Floats, Floats]:
 
 def _labels(array: DataArray) -> list[dict[str, Any]]:
     """Of each element, as JSON can hold them."""
-    axes = [
-        [label if isinstance(label, int | float) else str(label) for label in array.get_index(d)] for d in array.dims
-    ]
+    indexes = map(array.get_index, array.dims)
+    axes = [[label if isinstance(label, int | float) else str(label) for label in index] for index in indexes]
     return [dict(zip(map(str, array.dims), labels, strict=True)) for labels in product(*axes)]
 
 
@@ -102,9 +101,7 @@ def _columns(name: str, variable: linopy.Variable, area: Area) -> pd.DataFrame:
     period, texts = DataArray(0), labels
     if "time" in labels.dims and ((found := area.study.get_index("time").get_indexer(labels.time.values)) >= 0).all():
         period, texts = DataArray(found + 1, dims="time"), labels.count("time")
-    described = DataArray(
-        np.array([json.dumps(labels) for labels in _labels(texts)]).reshape(texts.shape), dims=texts.dims
-    )
+    described = DataArray(np.reshape(list(map(json.dumps, _labels(texts))), texts.shape), dims=texts.dims)
     values = {"variable": name, "labels": _flat(described, labels), "period": _flat(period, labels)}
     frame = pd.DataFrame(values | {"lower": lower, "upper": upper}, labels.values.ravel())
     return frame[frame.index != MASKED]
@@ -159,21 +156,13 @@ def _tables(model: linopy.Model, originals: Originals, area: Area) -> Dataset:
     priced, prices = columns.index.get_indexer(priced[priced != MASKED]), prices[priced != MASKED]
     if (column < 0).any() or (priced < 0).any():
         raise InputError("a constraint or cost uses a variable that is not in this area's model")
-    values = {f"extension_{name}": columns[name].to_numpy() for name in columns}
-    values |= {f"extension_row_{name}": gathered(0, name, float) for name in ("lower", "upper")}
-    extension = tables(
-        values
-        | {
-            "extension_window": np.zeros(len(columns)),
-            "extension_area": [area.name] * len(columns),
-            "extension_price": np.bincount(priced, prices, len(columns)),
-            "extension_row_name": gathered(0, "name", object),
-            "extension_row_area": [area.name] * firsts[-1],
-            "extension_term_row": row,
-            "extension_term_column": column,
-            "extension_coefficient": gathered(1, "coefficient", float),
-        }
-    )
+    values: dict[str, Any] = {name: columns[name].to_numpy() for name in columns}
+    values |= {"window": np.zeros(len(columns)), "area": [area.name] * len(columns)}
+    values["price"] = np.bincount(priced, prices, len(columns))
+    values |= {f"row_{name}": gathered(0, name, float) for name in ("lower", "upper")}
+    values |= {"row_name": gathered(0, "name", object), "row_area": [area.name] * firsts[-1]}
+    values |= {"term_row": row, "term_column": column, "coefficient": gathered(1, "coefficient", float)}
+    extension = tables({f"extension_{name}": value for name, value in values.items()})
     refuse(_bad_numbers(extension))
     used = is_added(extension) | (extension.extension_price.values != 0) | np.isin(np.arange(len(columns)), column)
     return restricted(extension, used, np.ones(firsts[-1], dtype=bool))
@@ -205,9 +194,8 @@ def _unbounded(extension: Dataset) -> Iterator[str]:
     if not (falling := (down & (price > 0)) | (up & (price < 0))).any():
         return
     terms = extension.extension_term_row.values, extension.extension_term_column.values
-    matrix = sparse.csr_array(
-        (extension.extension_coefficient.values, terms), (extension.sizes[ROW], extension.sizes[COLUMN])
-    )
+    shape = extension.sizes[ROW], extension.sizes[COLUMN]
+    matrix = sparse.csr_array((extension.extension_coefficient.values, terms), shape)
     capped, floored = extension.extension_row_upper.values < np.inf, extension.extension_row_lower.values > -np.inf
     limits = sparse.vstack([matrix[capped], -matrix[floored]])
     cost = price * (down | up) / np.abs(price[falling]).min()

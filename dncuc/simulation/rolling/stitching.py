@@ -47,9 +47,7 @@ def window_result(part: Dataset, ties: Ties, window: Window, run: Run, status: s
     variables |= rho_figures(result)
     if run.incumbent.has_schedule:
         kept = {"time": slice(window.kept)}
-        parts = [
-            (area, AreaState(state.schedule.isel(kept))) for area, state in run.parts if state.schedule is not None
-        ]
+        parts = [(area, AreaState(own.schedule.isel(kept))) for area, own in run.parts if own.schedule is not None]
         agreed = None if run.incumbent.tie_flow is None else run.incumbent.tie_flow[:, : window.kept]
         variables |= schedule_variables(part.isel(kept), parts, ties, agreed)
     # The next window begins with its relaxation, so that is where the prices come from.
@@ -57,9 +55,8 @@ def window_result(part: Dataset, ties: Ties, window: Window, run: Run, status: s
     if relaxed is not None:
         quantities = len(coupled(ties, str(run.options.coupling)))
         variables["prices"] = Variable(("quantity", "period"), relaxed.multiplier[:quantities])
-    facts = {
-        name: fact for name, fact in result.attrs.items() if name in ("gap", "lower_bound", "iterations", *COMBINED)
-    }
+    wanted = "gap", "lower_bound", "iterations", *COMBINED
+    facts = {name: fact for name, fact in result.attrs.items() if name in wanted}
     facts |= {"extension": extension_digest(part)} if has_extension(part) else {}
     return Dataset(variables, attrs=facts | {"format_version": FORMAT_VERSION, "status": status, "seconds": seconds})
 
@@ -117,9 +114,8 @@ def _trajectories(windows: list[Window], solved: list[Dataset]) -> dict[str, Var
         tables = {str(name): v.variable for name, v in step.items() if v.dims[0] in ("iteration", "solve", "fixing")}
         tables["iteration_window"] = ITERATION_WINDOW.of([window.number] * step.attrs["iterations"])
         for name, values in tables.items():
-            columns.setdefault(name, []).append(
-                values.copy(data=values.values + offsets[name]) if name in offsets else values
-            )
+            shifted = values.copy(data=values.values + offsets[name]) if name in offsets else values
+            columns.setdefault(name, []).append(shifted)
         iterations, seconds = iterations + step.attrs["iterations"], seconds + step.attrs["seconds"]
         clock += step.attrs.get("virtual_seconds", step.attrs["seconds"])
     fields = PROGRESS | RESIDUALS | SOLVES | FIXINGS
