@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from dncuc.presentation.exporting import export
     from dncuc.presentation.page import report
     from dncuc.presentation.plots import plot
-    from dncuc.results.accounts.comparison_table import compare
+    from dncuc.results.accounts.comparison import compare
     from dncuc.solving import solve
     from dncuc.verification.verdict import verify
 
@@ -44,7 +44,7 @@ if not (Path(__file__).parent / "converters").is_dir():
 # Imported on first use, so that `dncuc --help` loads no numerical library.
 _HOMES = {
     "build_model": "dncuc.modelling",
-    "compare": "dncuc.results.accounts.comparison_table",
+    "compare": "dncuc.results.accounts.comparison",
     "convert": "dncuc.converters.convert",
     "export": "dncuc.presentation.exporting",
     "plot": "dncuc.presentation.plots",

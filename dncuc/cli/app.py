@@ -5,13 +5,15 @@ from typing import Annotated
 import typer
 
 import dncuc
+from dncuc.cli.flags import GroupedHelp
 from dncuc.cli.private_commands import merge, serve, split, worker
 from dncuc.cli.result_commands import compare, export, report, settle, verify
 from dncuc.cli.solve_commands import reproduce, solve
-from dncuc.cli.solve_help import GroupedHelp
 from dncuc.cli.study_commands import cases, convert, info
-from dncuc.cli.terminal import say
+from dncuc.cli.terminal import reporting_errors, say
 from dncuc.distributed.runtime.signals import sigterm_as_ctrl_c
+
+COMMANDS = cases, convert, info, solve, verify, settle, compare, report, export, split, worker, serve, merge, reproduce
 
 app = typer.Typer(
     help="Multi-area network-constrained unit commitment, solved area by area.",
@@ -23,23 +25,9 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-for command in (
-    cases,
-    convert,
-    info,
-    solve,
-    verify,
-    settle,
-    compare,
-    report,
-    export,
-    split,
-    worker,
-    serve,
-    merge,
-    reproduce,
-):
-    app.command(cls=GroupedHelp if command is solve else None)(command)
+for command in COMMANDS:
+    guarded = reporting_errors(show_warnings=command not in (info, reproduce))(command)
+    app.command(cls=GroupedHelp if command is solve else None)(guarded)
 
 
 def _show_version(asked: bool) -> None:

@@ -1,8 +1,6 @@
 """The arguments that several commands take."""
 
-import inspect
 import re
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
@@ -16,15 +14,6 @@ Overwrite = Annotated[
     bool, typer.Option("--overwrite", help="Replace edited tables, or a file that dncuc did not write.")
 ]
 Result = Annotated[Path, typer.Argument(metavar="RESULT.nc", help="A result.", show_default=False)]
-
-
-def with_flags(command: Callable[..., None], flags: list[inspect.Parameter]) -> Callable[..., None]:
-    """Show typer more flags, in place of the command's `**keywords`."""
-    signature = inspect.signature(command)
-    named = [parameter for parameter in signature.parameters.values() if parameter.kind is not parameter.VAR_KEYWORD]
-    command.__annotations__.update({parameter.name: parameter.annotation for parameter in flags})
-    command.__signature__ = signature.replace(parameters=named + flags)  # type: ignore[attr-defined]
-    return command
 
 
 def check_apart(source: str, target: Path) -> None:

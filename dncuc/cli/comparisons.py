@@ -3,68 +3,85 @@
 import math
 
 import numpy as np
+from xarray import Dataset
 
-from dncuc.cli.scenarios import show_scenarios
 from dncuc.cli.terminal import say, show_table
 from dncuc.errors import printable
-from dncuc.presentation.digest import amount
-from dncuc.results.accounts.comparison import Comparison, gains
+from dncuc.presentation.digest import Rows, amount, amounts, area_table, from_columns
+from dncuc.results.accounts.comparison import ENERGIES, Comparison, gains, tabulated
 from dncuc.results.shortage import SHORTAGES, shortage_energy
 from dncuc.verification.checks.violation import POWER_TOLERANCE
 from dncuc.verification.overloads import has_soft_limits, overloads
 
 MOST_UNITS, MOST_PERIODS = 30, 48  # of the commitments that differ
+# Each figure's heading and decimals.
+COLUMNS = {
+    "load_energy": ("load MWh", 1),
+    "generation": ("generation MWh", 1),
+    "storage_energy": ("from storage MWh", 1),
+    "loss_energy": ("DC losses MWh", 1),
+    "export_energy": ("export MWh", 1),
+    "curtailment": ("curtailed MWh", 1),
+    "shed_energy": ("shed MWh", 1),
+    "starts": ("starts", 0),
+    "mean_price": ("mean LMP", 2),
+    "area_cost": ("cost", 0),
+    "net_cost": ("net cost", 0),
+}
+COLUMNS |= {name: (f"from {kind.title} MWh", 1) for name, kind in ENERGIES.items() if name not in COLUMNS}
+RARE = (*ENERGIES, "loss_energy", "curtailment")  # shown only where there is some
 
 
 def show_comparisons(comparisons: list[Comparison]) -> None:
     """A line for each result, the areas' gains, what each scenario changes, and the commitments that differ."""
     scenarios = any(comparison.changes for comparison in comparisons)
-    measure = "change" if scenarios else "Diff"
-    rows = [
-        ["result", "method", "status", "verified", "cost", measure, "iterations", "seconds", "commitments differing"]
-    ]
-    for comparison in comparisons:
-        facts, known = comparison.result.attrs, math.isfinite(comparison.excess)
-        row = [comparison.name, facts["method"], facts["status"], "yes" if comparison.verified else "NO"]
-        share = f"{comparison.excess:+z.3%}" if scenarios else f"{abs(comparison.excess):.3%}"
-        row += [amount(facts["total_cost"], 2), share if known else "-"]
-        row += [str(facts["iterations"]), f"{facts['wall_seconds']:.1f}"]
-        rows.append([*row, str(sum(difference.periods for difference in comparison.differences)) if known else "-"])
-    for name, topic in SHORTAGES.items():
-        energies = [shortage_energy(one.result, name) if one.scheduled else math.nan for one in comparisons]
-        if any(energy > POWER_TOLERANCE for energy in energies):
-            column = [f"{topic} MWh", *(amount(energy, 3) for energy in energies)]
-            rows = [[*row, cell] for row, cell in zip(rows, column, strict=True)]
-    if any(has_soft_limits(comparison.result) for comparison in comparisons):
-        rows = [[*row, *more] for row, more in zip(rows, _overload_columns(comparisons), strict=True)]
-    show_table(rows)
+    show_table(_overview(comparisons, scenarios))
     _show_gains(comparisons)
     if scenarios:
-        show_scenarios(comparisons)
+        _show_scenarios(comparisons)
     for comparison in comparisons:
         if comparison.differences and comparison.result.attrs["method"] != "isolated":
             say("")
             _show_differences(comparison, comparisons[0].name)
 
 
-def _overload_columns(comparisons: list[Comparison]) -> list[list[str]]:
-    rows = [["overload MWh", "overload cost"]]
-    for comparison in comparisons:
-        found = overloads(comparison.result)
-        totals = [amount(sum(one.energy for one in found), 3), amount(sum(one.cost for one in found), 2)]
-        rows.append(totals if has_soft_limits(comparison.result) else ["-", "-"])
-    return rows
+def _overview(comparisons: list[Comparison], scenarios: bool) -> Rows:
+    rows = [_line(comparison, scenarios) for comparison in comparisons]
+    columns = {heading: [row[heading] for row in rows] for heading in rows[0]}
+    for name, topic in SHORTAGES.items():
+        energies = [shortage_energy(one.result, name) if one.scheduled else math.nan for one in comparisons]
+        if any(energy > POWER_TOLERANCE for energy in energies):
+            columns[f"{topic} MWh"] = amounts(energies, 3)
+    paid = [overloads(one.result) if has_soft_limits(one.result) else None for one in comparisons]
+    if any(found is not None for found in paid):
+        columns["overload MWh"] = ["-" if found is None else amount(sum(o.energy for o in found), 3) for found in paid]
+        columns["overload cost"] = ["-" if found is None else amount(sum(o.cost for o in found), 2) for found in paid]
+    return from_columns(columns)
+
+
+def _line(comparison: Comparison, scenarios: bool) -> dict[str, str]:
+    facts, known = comparison.result.attrs, math.isfinite(comparison.excess)
+    share = f"{comparison.excess:+z.3%}" if scenarios else f"{abs(comparison.excess):.3%}"
+    return {
+        "result": comparison.name,
+        "method": facts["method"],
+        "status": facts["status"],
+        "verified": "yes" if comparison.verified else "NO",
+        "cost": amount(facts["total_cost"], 2),
+        "change" if scenarios else "Diff": share if known else "-",
+        "iterations": str(facts["iterations"]),
+        "seconds": f"{facts['wall_seconds']:.1f}",
+        "commitments differing": str(sum(unit.periods for unit in comparison.differences)) if known else "-",
+    }
 
 
 def _show_gains(comparisons: list[Comparison]) -> None:
     if (found := gains(comparisons)) is None:
         return
     alone, joint = found
-    values = np.column_stack([alone.result.area_cost.values, *(gain for _, gain in joint)])
-    rows = [*zip(alone.result.area.values.tolist(), values, strict=True), ("all areas", values.sum(axis=0))]
     say("\nwhat coordination is worth, with exports paid at the ties' prices:")
-    header = ["area", "cost alone", *(f"gain in {comparison.name}" for comparison, _ in joint)]
-    show_table([header, *([area, *(amount(value, 2) for value in figures)] for area, figures in rows)])
+    columns = [("cost alone", alone.result.area_cost.values), *((f"gain in {one.name}", gain) for one, gain in joint)]
+    show_table(area_table(alone.result, columns, cents_below=math.inf))
     if not alone.verified:
         say(f"{printable(alone.name)} fails verification, so going alone safely may cost more; dncuc verify says why")
 
@@ -77,3 +94,45 @@ def _show_differences(own: Comparison, reference: str) -> None:
         show_table([("unit", own.name, reference), *((d.unit, d.pattern, d.reference) for d in shown)], numeric=False)
     if hidden := len(own.differences) - len(shown):
         say(f"and {hidden} more")
+
+
+def _show_scenarios(comparisons: list[Comparison]) -> None:
+    """The first is the reference."""
+    reference, figures = comparisons[0], _with_totals(tabulated(comparisons))
+    names = [name for name in COLUMNS if name not in RARE or (np.abs(figures[name].values) >= 0.05).any()]
+    if reference.scheduled:
+        say(f"\n{reference.name}, by area:")
+        _show_figures(figures.isel(result=0), names, "")
+    for number, scenario in enumerate(comparisons[1:], 1):
+        say(f"\n{scenario.name} against {reference.name}: {'; '.join(scenario.changes) or 'the same study'}")
+        if not scenario.scheduled:
+            say(f"it has no schedule to compare: the status is {scenario.result.attrs['status']}")
+            continue
+        _show_figures(figures.isel(result=number)[names] - figures.isel(result=0)[names], names, "+")
+        if scenario.changes and scenario.verified and reference.verified:
+            _show_proven_change(scenario.result, reference.result)
+
+
+def _with_totals(table: Dataset) -> Dataset:
+    figures = table[list(COLUMNS)]
+    totals = figures.sum("area", skipna=False)
+    payment = (table.mean_price * table.load_energy).sum("area")
+    totals["mean_price"] = payment / totals.load_energy.where(totals.load_energy > 0)
+    rows = {name: (("result", "area"), np.column_stack([figures[name], totals[name]])) for name in COLUMNS}
+    return Dataset(rows, {"area": [*table.area.values.tolist(), "all areas"]})
+
+
+def _show_figures(figures: Dataset, names: list[str], sign: str) -> None:
+    def cell(value: float, digits: int) -> str:
+        return f"{value:{sign}z,.{digits}f}" if math.isfinite(value) else "-"
+
+    columns = {COLUMNS[name][0]: [cell(value, COLUMNS[name][1]) for value in figures[name].values] for name in names}
+    show_table(from_columns({"area": figures.area.values, **columns}))
+
+
+def _show_proven_change(scenario: Dataset, reference: Dataset) -> None:
+    """Each optimum lies between its bound and its cost, so a change within the gaps may be none at all."""
+    least = scenario.attrs["lower_bound"] - reference.attrs["total_cost"]
+    most = scenario.attrs["total_cost"] - reference.attrs["lower_bound"]
+    if math.isfinite(least) and math.isfinite(most) and most - least >= 0.01:
+        say(f"given the gaps, the optimal cost changes by between {amount(least, 2)} and {amount(most, 2)}")

@@ -5,8 +5,10 @@ from typing import Annotated
 
 import typer
 
+import dncuc
 from dncuc.cli.arguments import Input, Overwrite, check_apart
-from dncuc.cli.terminal import Exit, reporting_errors, say
+from dncuc.cli.progress import working
+from dncuc.cli.terminal import Exit, say
 
 
 def split(
@@ -14,12 +16,10 @@ def split(
     output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="A new or empty folder.")],
 ) -> None:
     """Write a private file for each area, and one with the ties."""
-    with reporting_errors():
-        from dncuc.converters.convert import convert as to_study
-        from dncuc.decomposition.split import split as write_parts
+    from dncuc.decomposition.split import split as write_parts
 
-        for path in write_parts(to_study(source), output):
-            say(f"wrote {path}")
+    for path in write_parts(dncuc.convert(source), output):
+        say(f"wrote {path}")
 
 
 def worker(
@@ -35,11 +35,10 @@ def worker(
     tls_key: Annotated[str | None, typer.Option(metavar="FILE", help="This worker's private key.")] = None,
 ) -> None:
     """Serve an area on a cluster, until the scheduler closes."""
-    with reporting_errors():
-        from dncuc.distributed.runtime.dask.connection import security
-        from dncuc.distributed.runtime.dask.worker import serve
+    from dncuc.distributed.runtime.dask.connection import security
+    from dncuc.distributed.runtime.dask.worker import serve
 
-        serve(file, scheduler, host, security(scheduler, "worker", tls_ca_file, tls_cert, tls_key))
+    serve(file, scheduler, host, security(scheduler, "worker", tls_ca_file, tls_cert, tls_key))
 
 
 def serve(
@@ -56,19 +55,18 @@ def serve(
     time_limit: Annotated[float, typer.Option(metavar="S", min=1, help="Seconds after which a run is ended.")] = 86_400,
 ) -> None:
     """Answer a coordinator and the neighbours for one area, until Ctrl-C."""
-    with reporting_errors():
-        from dncuc.distributed.runtime.service import need_grpc
+    from dncuc.distributed.runtime.service import need_grpc
 
-        need_grpc()
-        from dncuc.distributed.runtime.service.disclosures import Disclosures
-        from dncuc.distributed.runtime.service.parties import Parties
-        from dncuc.distributed.runtime.service.served_run import read_file
-        from dncuc.distributed.runtime.service.server import AreaServer
+    need_grpc()
+    from dncuc.distributed.runtime.service.disclosures import Disclosures
+    from dncuc.distributed.runtime.service.parties import Parties
+    from dncuc.distributed.runtime.service.served_run import read_file
+    from dncuc.distributed.runtime.service.server import AreaServer
 
-        parties = Parties.of(peers, read_file(file)[0], tls_ca_file, tls_cert, tls_key)
-        server = AreaServer(file.resolve(), parties, time_limit, Disclosures(log))
-        say(f"serving area {parties.name} on {server.address}" + ("" if parties.tls else ", without TLS"))
-        server.wait()
+    parties = Parties.of(peers, read_file(file)[0], tls_ca_file, tls_cert, tls_key)
+    server = AreaServer(file.resolve(), parties, time_limit, Disclosures(log))
+    say(f"serving area {parties.name} on {server.address}" + ("" if parties.tls else ", without TLS"))
+    server.wait()
 
 
 def merge(
@@ -79,18 +77,16 @@ def merge(
     overwrite: Overwrite = False,
 ) -> None:
     """Join the results of a private run into one, and verify it."""
-    with reporting_errors():
-        from dncuc.cli.progress import working
-        from dncuc.cli.summaries import show_result
-        from dncuc.io.files import save
-        from dncuc.results.accounts.settlement import with_settlement
-        from dncuc.results.outcome import with_outcome
-        from dncuc.results.parts import merge as join_parts
+    from dncuc.cli.summaries import show_result
+    from dncuc.results.accounts.settlement import with_settlement
+    from dncuc.results.outcome import with_outcome
+    from dncuc.results.parts import merge as join_parts
 
-        for path in results:
-            check_apart(str(path), output)
-        with working("merging"):
-            save(result := with_outcome(with_settlement(join_parts(results))), output, overwrite=overwrite)
-        show_result(result, output, err=False)
+    for path in results:
+        check_apart(str(path), output)
+    with working("merging"):
+        result = with_outcome(with_settlement(join_parts(results)))
+        dncuc.save(result, output, overwrite=overwrite)
+    show_result(result, output, err=False)
     if not result.attrs["verified"]:
         raise typer.Exit(Exit.UNVERIFIED)

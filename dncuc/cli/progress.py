@@ -6,10 +6,10 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import replace
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
-from dncuc.distributed.runtime.run import Progress
+if TYPE_CHECKING:
+    from dncuc.distributed.runtime.run import Progress
 
 LAYOUT = "{:<14} {:>9} {:>12} {:>16} {:>16} {:>8}"
 HEADER = LAYOUT.format("phase", "iteration", "mismatch MW", "cost", "bound", "seconds")
@@ -23,9 +23,10 @@ class ProgressDisplay:
 
     def __init__(self) -> None:
         self._live, self._lock, self._stack = sys.stderr.isatty(), threading.Lock(), ExitStack()
-        self._latest = Progress("build", 0, math.nan, math.nan, math.nan, 0.0)
+        self._latest = ["build", "0", "-", "-", "-"]  # a line's cells, but for the seconds
         self._start, self._heard = time.monotonic(), False
-        self._shown: Progress | None = None
+        self._shown: list[str] | None = None
+        self._shown_at = 0.0
         self._phases: set[str] = set()
 
     def __enter__(self) -> Self:
@@ -37,37 +38,33 @@ class ProgressDisplay:
         if self._heard or self._shown:
             self._write(keep=True)
 
-    def show(self, progress: Progress) -> None:
+    def show(self, progress: "Progress") -> None:
         """Take the newest figures, from any thread."""
+        figures = (progress.mismatch, ",.3f"), (progress.cost, ",.2f"), (progress.bound, ",.2f")
+        cells = [format(figure, form) if math.isfinite(figure) else "-" for figure, form in figures]
         with self._lock:
-            self._start, phase = time.monotonic() - progress.seconds, self._latest.phase
+            self._start, phase = time.monotonic() - progress.seconds, self._latest[0]
             if self._heard and phase != progress.phase and phase not in self._phases:
                 self._phases.add(phase)  # a search comes back to the same phases again and again
                 self._write(keep=True)
-            self._latest, self._heard = progress, True
-            self._write_after(TERMINAL_INTERVAL if self._live else LOG_INTERVAL)
+            self._latest, self._heard = [progress.phase, str(progress.iteration), *cells], True
+            self._write_after(LOG_INTERVAL)
 
     def _tick(self) -> None:
         with self._lock:
-            self._write_after(TERMINAL_INTERVAL if self._live else QUIET if self._is_shown() else LOG_INTERVAL)
+            self._write_after(QUIET if self._shown == self._latest else LOG_INTERVAL)
 
-    def _is_shown(self) -> bool:
-        return self._shown is not None and _line(self._shown) == _line(self._at(self._shown.seconds))
-
-    def _at(self, seconds: float) -> Progress:
-        return replace(self._latest, seconds=seconds)
-
-    def _write_after(self, interval: float) -> None:
-        if time.monotonic() - self._start >= (self._shown.seconds if self._shown else 0) + interval:
+    def _write_after(self, log_interval: float) -> None:
+        if time.monotonic() - self._start >= self._shown_at + (TERMINAL_INTERVAL if self._live else log_interval):
             self._write(keep=False)
 
     def _write(self, keep: bool) -> None:
-        if keep and not self._live and self._is_shown():
+        if keep and not self._live and self._shown == self._latest:
             return
         if self._shown is None:
             _print(HEADER)
-        self._shown = self._at(time.monotonic() - self._start)
-        _print(_line(self._shown), end="\r" if self._live and not keep else "\n")
+        self._shown, self._shown_at = self._latest, time.monotonic() - self._start
+        _print(LAYOUT.format(*self._shown, f"{self._shown_at:.1f}"), end="\r" if self._live and not keep else "\n")
 
 
 @contextmanager
@@ -91,12 +88,6 @@ def _repeating(action: Callable[[], None], seconds: float) -> Iterator[None]:
     finally:
         ended.set()
         thread.join()
-
-
-def _line(progress: Progress) -> str:
-    figures = (progress.mismatch, ",.3f"), (progress.cost, ",.2f"), (progress.bound, ",.2f"), (progress.seconds, ".1f")
-    cells = (format(figure, form) if math.isfinite(figure) else "-" for figure, form in figures)
-    return LAYOUT.format(progress.phase, progress.iteration, *cells)
 
 
 def _print(line: str, end: str = "\n") -> None:

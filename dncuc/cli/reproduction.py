@@ -2,11 +2,13 @@
 
 from pathlib import Path
 
+from matplotlib.figure import Figure
 from xarray import Dataset
 
 from dncuc.cli.progress import ProgressDisplay
 from dncuc.cli.terminal import say, show_table
 from dncuc.errors import listing, refuse, suggestion
+from dncuc.io.writing import staged
 from dncuc.options import Options
 from dncuc.simulation.experiments.cache import ResultCache
 from dncuc.simulation.experiments.catalogue import EXPERIMENTS
@@ -20,19 +22,22 @@ def reproduce(names: list[str], rhos: list[int], folder: Path, workers: int | No
         for name in names
         if name not in EXPERIMENTS
     )
-    chosen = [EXPERIMENTS[name] for name in names or EXPERIMENTS]
-    swept = sorted({rho for experiment in chosen for rho in experiment.rhos})
+    chosen = names or list(EXPERIMENTS)
+    swept = sorted({rho for name in chosen for rho in EXPERIMENTS[name].rhos})
     refuse(f"--rho {rho}: these experiments use {listing(swept, 20) or 'no sweep'}" for rho in rhos if rho not in swept)
     cache = ResultCache(folder, _solve, workers, time_limit)
-    for experiment in chosen:
+    for name in chosen:
+        experiment = EXPERIMENTS[name]
         # An experiment none of whose values were named runs them all.
         findings = experiment.run(cache, [rho for rho in experiment.rhos if rho in rhos] or experiment.rhos)
         say(experiment.title)
-        for table in findings.tables:
-            show_table(table)
-            say("")
-        for path in findings.figures:
-            say(f"wrote {path}")
+        for finding in findings:
+            if isinstance(finding, Figure):
+                with staged(path := folder / f"{name}.png") as draft:
+                    finding.savefig(draft, dpi=130)
+                say(f"wrote {path}")
+            else:
+                show_table(finding)
             say("")
 
 

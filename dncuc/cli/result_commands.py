@@ -6,8 +6,10 @@ from typing import Annotated
 
 import typer
 
+import dncuc
 from dncuc.cli.arguments import Overwrite, Result, check_apart
-from dncuc.cli.terminal import Exit, reporting_errors, say
+from dncuc.cli.progress import working
+from dncuc.cli.terminal import Exit, say
 from dncuc.errors import InputError, printable
 
 
@@ -23,36 +25,32 @@ def verify(
     ] = None,
 ) -> None:
     """Recheck a result's constraints and cost, with no solver."""
-    with reporting_errors():
-        from dncuc.cli.progress import working
-        from dncuc.cli.summaries import show_verification
-        from dncuc.io.files import open_netcdf
-        from dncuc.verification.verdict import check_result
+    from dncuc.cli.summaries import show_verification
+    from dncuc.io.files import open_netcdf
+    from dncuc.verification.verdict import check_result
 
-        with working("verifying"):
-            dataset = open_netcdf(result)
-            verification = check_result(dataset, str(result), contingencies)
-        show_verification(verification, dataset, result)
+    with working("verifying"):
+        dataset = open_netcdf(result)
+        verification = check_result(dataset, str(result), contingencies)
+    show_verification(verification, dataset, result)
     if not verification:
         raise typer.Exit(Exit.NO_SCHEDULE if verification.violations[0].kind == "no_schedule" else Exit.UNVERIFIED)
 
 
 def settle(result: Result) -> None:
     """Show what each area's load pays and its producers earn."""
-    with reporting_errors():
-        from dncuc.cli.progress import working
-        from dncuc.cli.summaries import show_settlement
-        from dncuc.io.files import open_netcdf
-        from dncuc.results.accounts.settlement import with_settlement
-        from dncuc.verification.verdict import check_result
+    from dncuc.cli.summaries import show_settlement
+    from dncuc.io.files import open_netcdf
+    from dncuc.results.accounts.settlement import with_settlement
+    from dncuc.verification.verdict import check_result
 
-        dataset = open_netcdf(result)
-        if dataset.attrs.get("role") in ("ties", "area"):
-            raise InputError(f"{result}: is one part of a private run; settle the result of dncuc merge")
-        with working("verifying"):
-            verification = check_result(dataset, str(result))
-        if math.isfinite(verification.cost):
-            show_settlement(with_settlement(dataset.transpose(..., "time")))
+    dataset = open_netcdf(result)
+    if dataset.attrs.get("role") in ("ties", "area"):
+        raise InputError(f"{result}: is one part of a private run; settle the result of dncuc merge")
+    with working("verifying"):
+        verification = check_result(dataset, str(result))
+    if math.isfinite(verification.cost):
+        show_settlement(with_settlement(dataset.transpose(..., "time")))
     if not verification:
         say(f"{printable(result)}: NOT verified: {verification.violations[0].message}", err=True)
         raise typer.Exit(Exit.UNVERIFIED if "commitment" in dataset else Exit.NO_SCHEDULE)
@@ -65,15 +63,12 @@ def compare(
 
     The reference is the first; of one study, the central one. With an isolated one, it shows what each area gains.
     """
-    with reporting_errors():
-        from dncuc.cli.comparisons import show_comparisons
-        from dncuc.cli.progress import working
-        from dncuc.results.accounts.comparison import side_by_side
-        from dncuc.results.accounts.comparison_table import opened
+    from dncuc.cli.comparisons import show_comparisons
+    from dncuc.results.accounts.comparison import opened, side_by_side
 
-        with working("verifying"):
-            comparisons = side_by_side(opened(results))
-        show_comparisons(comparisons)
+    with working("verifying"):
+        comparisons = side_by_side(opened(results))
+    show_comparisons(comparisons)
 
 
 def report(
@@ -84,14 +79,10 @@ def report(
     overwrite: Overwrite = False,
 ) -> None:
     """Write one HTML page of plots that works offline."""
-    with reporting_errors():
-        from dncuc.cli.progress import working
-        from dncuc.presentation.page import report as write_page
-
-        check_apart(str(result), target := output or Path("outputs", f"{result.stem}.html"))
-        with working("writing the report"):
-            write_page(result, target, overwrite=overwrite)
-        say(f"wrote {target}")
+    check_apart(str(result), target := output or Path("outputs", f"{result.stem}.html"))
+    with working("writing the report"):
+        dncuc.report(result, target, overwrite=overwrite)
+    say(f"wrote {target}")
 
 
 def export(
@@ -108,11 +99,7 @@ def export(
     overwrite: Overwrite = False,
 ) -> None:
     """Write a result as CSV tables or as a workbook."""
-    with reporting_errors():
-        from dncuc.cli.progress import working
-        from dncuc.presentation.exporting import export as write_tables
-
-        check_apart(str(result), target := output or Path("outputs", f"{result.stem}.xlsx"))
-        with working("exporting"):
-            write_tables(result, target, overwrite=overwrite)
-        say(f"wrote {target}")
+    check_apart(str(result), target := output or Path("outputs", f"{result.stem}.xlsx"))
+    with working("exporting"):
+        dncuc.export(result, target, overwrite=overwrite)
+    say(f"wrote {target}")

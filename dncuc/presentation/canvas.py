@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.colors import Colormap
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 from matplotlib.ticker import MaxNLocator
 from xarray import Dataset
 
@@ -18,7 +20,7 @@ from dncuc.errors import printable
 
 WIDTH = 11.0  # inches
 BLUE, ORANGE, RED, GREEN, GREY = "#1f6aa5", "#e69f00", "#c0392b", "#4daf7c", "#8a8f98"
-PURPLE = "#9467bd"
+PURPLE, MAGENTA = "#9467bd", "#c2188b"
 MANY_PERIODS = 200  # from here on, filled shapes are drawn as pixels to keep a page small
 Layer = tuple[str, str, Floats]  # of a stack: its label, its colour and its values by period
 
@@ -60,8 +62,10 @@ def tidy(axes: Axes) -> Axes:
     return axes
 
 
-def panels(titles: Sequence[str], height: float, same_scale: bool = False) -> tuple[Figure, list[Axes]]:
-    """A grid with a panel of this height for each title."""
+def panels(
+    result: Dataset, titles: Sequence[str], height: float, unit: str, same_scale: bool = False
+) -> tuple[Figure, list[Axes], Floats]:
+    """A grid with a panel of this height for each title, each over the result's time; and the edges of the periods."""
     columns = len(titles) if len(titles) <= 3 else 2 if len(titles) == 4 else 3 if len(titles) <= 9 else 4
     rows = math.ceil(len(titles) / columns)
     figure, grid = new_figure(rows * height + 0.7), list[Axes]()
@@ -69,19 +73,20 @@ def panels(titles: Sequence[str], height: float, same_scale: bool = False) -> tu
         grid.append(tidy(figure.add_subplot(rows, columns, number, sharey=grid[0] if grid and same_scale else None)))
         grid[-1].set_title(title, fontsize=9, loc="left")
         with_separators(grid[-1].yaxis)
-    return figure, grid
+        edges = time_axis(grid[-1], result)
+    first = result.time.values[0]
+    dated = isinstance(first, np.datetime64)
+    figure.supxlabel(f"time, from {np.datetime_as_string(first, unit='m')}" if dated else "hour", fontsize=9)
+    figure.supylabel(unit, fontsize=9)
+    return figure, grid, edges
 
 
 def with_separators(axis: Axis) -> None:
     """Numbers like 12,500, with no offset or power of ten."""
-    axis.set_major_formatter(_separated)
+    axis.set_major_formatter(lambda value, _: f"{round(value, 9):z,.12g}".replace("-", "−"))
 
 
-def _separated(value: float, _: float) -> str:
-    return f"{round(value, 9):z,.12g}".replace("-", "−")
-
-
-def add_legend(figure: Figure, more: Mapping[str, Any] | None = None) -> None:
+def with_legend(figure: Figure, more: Mapping[str, Any] | None = None) -> Figure:
     """One legend for all panels, above them."""
     entries = dict(more or {})
     for axes in figure.axes:
@@ -90,6 +95,7 @@ def add_legend(figure: Figure, more: Mapping[str, Any] | None = None) -> None:
     if entries:
         columns = min(10, 130 // (max(map(len, entries)) + 5))  # as many as fit across the page
         figure.legend(entries.values(), entries, loc="outside upper center", ncols=columns, frameon=False, fontsize=9)
+    return figure
 
 
 def time_axis(axes: Axes, result: Dataset) -> Floats:
@@ -109,14 +115,6 @@ def time_axis(axes: Axes, result: Dataset) -> Floats:
     return edges
 
 
-def label_axes(figure: Figure, result: Dataset, unit: str) -> None:
-    """Say once for all panels what the axes measure."""
-    first = result.time.values[0]
-    dated = isinstance(first, np.datetime64)
-    figure.supxlabel(f"time, from {np.datetime_as_string(first, unit='m')}" if dated else "hour", fontsize=9)
-    figure.supylabel(unit, fontsize=9)
-
-
 def steps(axes: Axes, edges: Floats, values: Floats, **style: Any) -> None:
     """A value for each period."""
     axes.plot(edges, np.append(values, values[-1]), drawstyle="steps-post", **{"linewidth": 1.2, **style})
@@ -126,6 +124,12 @@ def band(axes: Axes, edges: Floats, low: Floats, high: Floats, **style: Any) -> 
     """A range for each period."""
     low, high = (np.append(values, values[-1]) for values in (low, high))
     axes.fill_between(edges, low, high, step="post", linewidth=0, rasterized=len(low) > MANY_PERIODS, **style)
+
+
+def heat_map(axes: Axes, edges: Floats, percent: Floats, colours: Colormap | str, interpolation: str) -> AxesImage:
+    """Percentages by row and period, with the first row at the top."""
+    extent = edges[0], edges[-1], len(percent) - 0.5, -0.5
+    return axes.imshow(percent, colours, aspect="auto", extent=extent, vmin=0, vmax=100, interpolation=interpolation)
 
 
 def stack(axes: Axes, edges: Floats, layers: Sequence[Layer]) -> None:

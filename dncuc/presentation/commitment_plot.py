@@ -29,25 +29,19 @@ def commitment(result: Dataset) -> Figure:
     if not fleets:
         raise NothingToDrawError("the study has no committable unit")
     most = max(len(units) for _, units in fleets)
-    figure, grid = canvas.panels([title for title, _ in fleets], max(most * ROW_HEIGHT, 0.6) + 0.8)
+    figure, grid, edges = canvas.panels(result, [title for title, _ in fleets], max(most * ROW_HEIGHT, 0.6) + 0.8, "")
     loading = result.dispatch.values / np.maximum(result.p_max.values, 1e-9)[:, None]
     loading = np.where(result.commitment.values > 0.5, 100 * loading, np.nan)
     shades = ListedColormap(colormaps["Blues"](np.linspace(0.35, 1, 64))).with_extremes(bad=OFF)
     colours = unit_colours(result)
     for axes, (_, units) in zip(grid, fleets, strict=True):
-        edges = canvas.time_axis(axes, result)
-        extent = edges[0], edges[-1], len(units) - 0.5, -0.5
-        image = axes.imshow(
-            loading[units], shades, aspect="auto", extent=extent, vmin=0, vmax=100, interpolation="none"
-        )
+        image = canvas.heat_map(axes, edges, loading[units], shades, "none")
         _name_rows(axes, result.unit.values[units], colours[units], 7 if most > 20 else 8)
     clear = 0.5 / figure.get_figheight()  # of the titles
     bar = figure.colorbar(image, ax=grid, location="top", shrink=0.3, aspect=30, fraction=0.1, pad=clear)
     bar.set_label("output, % of p_max; grey is off", fontsize=9)
     canvas.tidy(bar.ax)
-    canvas.label_axes(figure, result, "")
-    canvas.add_legend(figure, {plain(g.name): Patch(color=g.colour) for g in groups(result) if g.units.any()})
-    return figure
+    return canvas.with_legend(figure, {plain(g.name): Patch(color=g.colour) for g in groups(result) if g.units.any()})
 
 
 def _rows(result: Dataset, area: str, units: Integers) -> tuple[str, Integers]:

@@ -7,7 +7,7 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.errors import counted
-from dncuc.presentation.digest import Rows, amount
+from dncuc.presentation.digest import Rows, amounts, under_topic
 from dncuc.results.binding import LEAST_SHOWN, NOTICEABLE, Limit, limits_in
 from dncuc.study.security import contingency_names
 from dncuc.verification.loading import WorstCase, stored_worst_cases
@@ -25,9 +25,6 @@ class Binding:
     direction: str
     peak: float  # per MWh
     worth: float  # of one more MW in every period
-
-    def __str__(self) -> str:
-        return f"{limit_name(self.limit)}, {self.hours}: shadow price up to {self.peak:,.2f}"
 
 
 def limit_name(limit: Limit) -> str:
@@ -53,44 +50,30 @@ def binding_limits(result: Dataset) -> list[Binding]:
 
 def binding_table(found: Sequence[Binding]) -> Rows:
     """A row for each limit."""
-    header = ["limit", "after contingency", "direction", "hours", "highest shadow price", "worth of 1 MW more"]
-    return [header] + [
-        [
-            " ".join(limit.limit[:2]),
-            limit.limit[2] or "-",
-            limit.direction,
-            limit.hours,
-            amount(limit.peak, 2),
-            amount(limit.worth, 2),
-        ]
-        for limit in found
-    ]
+    rows: Rows = [["limit", "after contingency", "direction", "hours", "highest shadow price", "worth of 1 MW more"]]
+    for binding in found:
+        kind, element, contingency = binding.limit
+        prices = amounts([binding.peak, binding.worth], 2)
+        rows.append([f"{kind} {element}", contingency or "-", binding.direction, binding.hours, *prices])
+    return rows
 
 
 def loading_table(cases: Sequence[WorstCase]) -> Rows:
     """A row for each branch."""
-    header = ["branch", "after contingency", "hour", "flow MW", "emergency rating MW", "loading", "above it in"]
-    return [header] + [
-        [
-            case.branch,
-            case.contingency,
-            case.time,
-            amount(case.flow, 1),
-            amount(case.rating, 1),
-            f"{case.loading:.1%}",
-            case.hours_above or "-",
-        ]
-        for case in cases
-    ]
+    rows: Rows = [["branch", "after contingency", "hour", "flow MW", "emergency rating MW", "loading", "above it in"]]
+    for case in cases:
+        figures = *amounts([case.flow, case.rating], 1), f"{case.loading:.1%}"
+        rows.append([case.branch, case.contingency, case.time, *figures, case.hours_above or "-"])
+    return rows
 
 
 def congestion_summary(result: Dataset) -> Rows:
     """Topics and sentences: the worst loading after an outage, and the dearest binding constraints."""
-    rows = []
+    rows: Rows = []
     if "worst_flow" in result:
         worst = [f"the most loaded is {case}" for case in stored_worst_cases(result)[:1]]
         rows.append(["security", "; ".join([counted(len(contingency_names(result)), "contingency"), *worst])])
     found = binding_limits(result)
-    lines = [str(limit) for limit in found[:MOST_IN_SUMMARY]]
+    lines = [f"{limit_name(b.limit)}, {b.hours}: shadow price up to {b.peak:,.2f}" for b in found[:MOST_IN_SUMMARY]]
     lines += [f"and {len(found) - MOST_IN_SUMMARY} more"] if len(found) > MOST_IN_SUMMARY else []
-    return rows + [["" if number else "binding", line] for number, line in enumerate(lines)]
+    return rows + under_topic("binding", lines)

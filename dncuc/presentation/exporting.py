@@ -4,6 +4,7 @@ import csv
 import datetime
 import math
 import os
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from dncuc.io.tables.table import write_table
 from dncuc.io.tables.workbook import MOST_COLUMNS, MOST_LETTERS, MOST_ROWS
 from dncuc.io.workbook import new_workbook
 from dncuc.io.writing import staged, writing
+from dncuc.presentation.digest import FAILS_NOW
 from dncuc.presentation.reading import Source, open_result
 from dncuc.presentation.tables import CONTENTS, Table, tables_of
 
@@ -32,8 +34,7 @@ def export(result: Source, path: str | os.PathLike[str], *, overwrite: bool = Fa
     _check_target(target, is_workbook, overwrite)
     dataset, verification = open_result(result)
     if dataset.attrs.get("verified") and verification is not None and not verification:
-        message = f"the file says that it was verified, but it fails now: {verification.violations[0].message}"
-        dataset = dataset.assign_attrs(verified=0, message=message)
+        dataset = dataset.assign_attrs(verified=0, message=f"{FAILS_NOW}: {verification.violations[0].message}")
     (_write_workbook if is_workbook else _write_folder)(tables_of(dataset), target)
 
 
@@ -101,11 +102,9 @@ def _write_workbook(tables: dict[str, Table], path: Path) -> None:
             sheet = book.create_sheet(name)
             sheet.freeze_panes = "B2"
             for column, title in enumerate(table.header, 1):
-                sheet.column_dimensions[get_column_letter(column)].width = max(
-                    len(str(title)) + 2, 20 if column < 3 else 12
-                )
+                least = 20 if column < 3 else 12
+                sheet.column_dimensions[get_column_letter(column)].width = max(len(str(title)) + 2, least)
             if name == "summary":
                 sheet.column_dimensions["A"].width, sheet.column_dimensions["B"].width = 28, 60
-            for rows in ([table.header], table.rows):
-                for row in rows:
-                    sheet.append([cell(sheet, value) for value in row])
+            for row in chain([table.header], table.rows):
+                sheet.append([cell(sheet, value) for value in row])

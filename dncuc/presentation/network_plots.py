@@ -10,28 +10,24 @@ from scipy.sparse.csgraph import shortest_path
 from xarray import Dataset
 
 from dncuc.arrays import Flags, Floats, Integers, Labels
+from dncuc.errors import counted
 from dncuc.presentation import canvas
-from dncuc.presentation.canvas import BLUE, GREY, ORANGE, RED, NothingToDrawError, need, plain, steps
-from dncuc.presentation.reading import connections
+from dncuc.presentation.canvas import BLUE, GREY, MAGENTA, ORANGE, RED, NothingToDrawError, need, plain, steps
+from dncuc.presentation.reading import area_pairs, connections
 from dncuc.results.binding import LEAST_SHOWN, limits_in
-from dncuc.study.schema import positions
 from dncuc.verification.checks.violation import FLOW_TOLERANCE, POWER_TOLERANCE
 
 MOST_TIES, MOST_LINES = 24, 15
 MOST_BINDING = 30  # lines, for which the plot grows
-MAGENTA = "#c2188b"
 STATES = {RED: "violation", ORANGE: "paid overload", MAGENTA: "binding", GREY: "not binding"}
 
 
 def areas(result: Dataset) -> Figure:
     """The areas with their mean net export, and an arrow for the mean flow between each pair."""
     ties = connections(result)
-    names = np.array(list(dict.fromkeys([*result.area.values.tolist(), *ties.area.ravel().tolist()])))
-    ends = positions(names, ties.area.ravel()).reshape(-1, 2)
-    pairs, pair = np.unique(np.sort(ends, axis=1), axis=0, return_inverse=True)
-    mean = np.zeros(len(ends)) if ties.flow is None else ties.flow.mean(axis=1)
-    between = np.bincount(pair.ravel(), np.where(ends[:, 0] < ends[:, 1], mean, -mean), len(pairs))
-    export = np.bincount(ends[:, 0], mean, len(names)) - np.bincount(ends[:, 1], mean, len(names))
+    names, pairs, signs = area_pairs(ties, result.area.values)
+    between = np.zeros(len(pairs)) if ties.flow is None else signs @ ties.flow.mean(axis=1)
+    export = np.bincount(pairs[:, 0], between, len(names)) - np.bincount(pairs[:, 1], between, len(names))
     figure, places = canvas.new_figure(min(1.2 + 0.7 * len(names), 7.5)), _layout(len(names), pairs)
     axes, boxes = figure.add_subplot(), []
     for name, (x, y), net in zip(names, places, export, strict=True):
@@ -40,7 +36,7 @@ def areas(result: Dataset) -> Figure:
         colour = "#eceef1" if not role else "#cfe3f3" if net > 0 else "#fbe7bd"
         box = {"boxstyle": "round,pad=0.5", "facecolor": colour, "edgecolor": GREY}
         boxes.append(axes.text(x, y, plain(name, 20) + role, ha="center", va="center", fontsize=9, bbox=box))
-    for (one, other), flow, count in zip(pairs, between, np.bincount(pair.ravel()), strict=True):
+    for (one, other), flow, count in zip(pairs, between, abs(signs).sum(axis=1), strict=True):
         start, end = (one, other) if flow >= 0 else (other, one)
         arrow = FancyArrowPatch(
             places[start],
@@ -54,7 +50,7 @@ def areas(result: Dataset) -> Figure:
             zorder=4,  # after the boxes, whose outlines it must know
         )
         axes.add_patch(arrow)
-        label = f"{count} {'tie' if count == 1 else 'ties'}" if ties.flow is None else f"{abs(flow):,.0f} MW"
+        label = counted(count, "tie") if ties.flow is None else f"{abs(flow):,.0f} MW"
         backing = {"facecolor": "white", "edgecolor": "none", "pad": 1}
         x, y = (places[start] + places[end]) / 2
         axes.text(x, y, label, ha="center", va="center", fontsize=8, bbox=backing, zorder=5)
@@ -67,9 +63,8 @@ def _layout(count: int, pairs: Integers) -> Floats:
     """Places in the unit square whose distances follow the number of ties between the areas."""
     if count < 3:
         return np.column_stack([np.linspace(0, 1, count + 2)[1:-1] * 1.5 - 0.25, np.full(count, 0.5)])
-    hops = shortest_path(
-        sparse.coo_array((np.ones(len(pairs)), tuple(pairs.T)), (count, count)).tocsr(), directed=False
-    )
+    neighbours = sparse.csr_array((np.ones(len(pairs)), tuple(pairs.T)), (count, count))
+    hops = shortest_path(neighbours, directed=False)
     hops = np.where(np.isinf(hops), hops[np.isfinite(hops)].max() + 1, hops) + np.eye(count)
 
     def stress(flat: Floats) -> tuple[float, Floats]:
@@ -96,12 +91,10 @@ def ties(result: Dataset) -> Figure:
     loading = peak / np.maximum(np.maximum(joined.upper, -joined.lower), 1e-9)
     worth = _shadow_prices(result, joined.name, {"branch": "", "link": "DC "})
     shown = np.sort(np.lexsort((-peak, -loading, -worth.sum(axis=1)))[:MOST_TIES])
-    titles = [
-        f"{plain(joined.name[k])}\n{plain(joined.area[k, 0], 14)} → {plain(joined.area[k, 1], 14)}" for k in shown
-    ]
-    figure, grid = canvas.panels(titles, 2.4 if len(shown) < 4 else 1.8)
+    titles = [f"{plain(joined.name[k])}\n" + " → ".join(plain(area, 14) for area in joined.area[k]) for k in shown]
+    some = f", on the {len(shown)} binding or most loaded of {len(peak)} ties" if len(shown) < len(peak) else ""
+    figure, grid, edges = canvas.panels(result, titles, 2.4 if len(shown) < 4 else 1.8, "MW" + some)
     for axes, k in zip(grid, shown, strict=True):
-        edges = canvas.time_axis(axes, result)
         axes.axhline(0, color=GREY, linewidth=0.5)
         for limit in filter(np.isfinite, (joined.lower[k], joined.upper[k])):
             axes.axhline(limit, color=RED, linewidth=0.8, linestyle="--", label="limit")
@@ -111,10 +104,7 @@ def ties(result: Dataset) -> Figure:
         if worth[k].any():
             style = {"color": MAGENTA, "alpha": 0.2, "transform": axes.get_xaxis_transform(), "label": "binding"}
             canvas.band(axes, edges, 0 * worth[k], np.sign(worth[k]), **style)
-    some = f", on the {len(shown)} binding or most loaded of {len(peak)} ties" if len(shown) < len(peak) else ""
-    canvas.label_axes(figure, result, "MW" + some)
-    canvas.add_legend(figure)
-    return figure
+    return canvas.with_legend(figure)
 
 
 def _shadow_prices(result: Dataset, names: Labels, prefixes: dict[str, str]) -> Floats:
@@ -150,16 +140,12 @@ def lines(result: Dataset) -> Figure:
     if (hidden := binds.sum() - binds[shown].sum()) > 0:
         left.set_title(f"{hidden} more bind; the table has all", fontsize=9, loc="left")
     edges = canvas.time_axis(right, result)
-    extent = edges[0], edges[-1], len(shown) - 0.5, -0.5
-    image = right.imshow(
-        loading[shown], "Blues", aspect="auto", extent=extent, vmin=0, vmax=100, interpolation="nearest"
-    )
+    image = canvas.heat_map(right, edges, loading[shown], "Blues", "nearest")
     _mark(right, edges, worth[shown] > 0)
-    known = STATES if "shadow_price" in result else STATES | {GREY: "within its rating"}
-    canvas.add_legend(figure, {state: Patch(color=colour) for colour, state in known.items() if colour in colours})
     right.set_xlabel("time" if result.time.dtype.kind == "M" else "hour", fontsize=9)
     canvas.tidy(figure.colorbar(image, ax=right, pad=0.02).ax).set_ylabel("% of the rating", fontsize=9)
-    return figure
+    known = STATES if "shadow_price" in result else STATES | {GREY: "within its rating"}
+    return canvas.with_legend(figure, {state: Patch(color=c) for c, state in known.items() if c in colours})
 
 
 def _mark(axes: Axes, edges: Floats, binding: Flags) -> None:
@@ -178,10 +164,8 @@ def _bars(axes: Axes, result: Dataset, shown: Integers, peak: Floats, colours: L
         for share, most in zip(peak, result.rating.values[shown], strict=True)
     ]
     axes.bar_label(bars, notes, fontsize=8, padding=3)
-    columns = (result[name].values[shown] for name in ("branch", "branch_from", "branch_to"))
-    names = [
-        f"{plain(name, 20)} ({plain(start, 12)} – {plain(end, 12)})" for name, start, end in zip(*columns, strict=True)
-    ]
+    branches = zip(*(result[name].values[shown] for name in ("branch", "branch_from", "branch_to")), strict=True)
+    names = [f"{plain(name, 20)} ({plain(start, 12)} – {plain(end, 12)})" for name, start, end in branches]
     axes.set_yticks(np.arange(len(shown)), names)
     for label, colour in zip(axes.get_yticklabels(), colours, strict=True):
         label.set_fontweight("normal" if colour == GREY else "bold")

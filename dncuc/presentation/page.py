@@ -5,17 +5,16 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
 from xarray import Dataset
 
 from dncuc.errors import InputError, counted
 from dncuc.io.writing import staged
 from dncuc.presentation.canvas import NothingToDrawError
-from dncuc.presentation.digest import amount, cautions, describe_size, paid_overloads, settlement_table, window_table
-from dncuc.presentation.limit_sections import limit_sections
+from dncuc.presentation.digest import FAILS_NOW, amount, cautions, describe_size, paid_overloads
 from dncuc.presentation.markup import MARK, bullets, document, folded, note, picture, table, text
 from dncuc.presentation.plots import PLOTS
 from dncuc.presentation.reading import Source, as_far_as_solved, open_result
+from dncuc.presentation.report_tables import limit_sections, settlement, windows
 from dncuc.results.accounts.settlement import with_settlement
 from dncuc.results.outcome import gap_text, outcome, paid_slacks, remark
 from dncuc.results.shortage import shortages
@@ -25,7 +24,6 @@ from dncuc.verification.verdict import Verification
 
 MOST_LISTED = 8  # lines of a list that show without a click
 MOST_VIOLATIONS = 200
-MOST_UNITS = 20
 
 
 def report(result: Source, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
@@ -73,7 +71,7 @@ def _opening(result: Dataset, verification: Verification | None) -> Iterator[str
         yield note(("One area's part of a private run: " if facts.get("role") else "") + describe_size(result))
     lines = [f"{facts['status']}: {line}" for line in remark(result).splitlines()]
     if facts.get("verified") and not good:
-        lines = ["the file says that it was verified, but it fails now"]
+        lines = [FAILS_NOW]
     slacks = paid_slacks(result) if good else ""
     heading = text(outcome(result, verdict) if good and facts.get("role") != "area" else verdict + slacks)
     colour = " paid" if slacks else " good" if good else ""
@@ -116,15 +114,7 @@ def _listed(title: str, lines: list[str]) -> str:
 def _sections(result: Dataset) -> Iterator[tuple[str, str, str]]:
     """Each one's anchor, heading and markup."""
     if "window" in result.dims:
-        windows = table(window_table(result))
-        windows = (
-            windows if result.sizes["window"] <= 14 else folded(counted(result.sizes["window"], "window"), windows)
-        )
-        yield (
-            "windows",
-            "Windows",
-            note("Each gap holds for its own window alone. Dotted lines mark the seams.") + windows,
-        )
+        yield "windows", "Windows", windows(result)
     solved = as_far_as_solved(result)
     for name, plot in PLOTS.items():
         if plot.part and not result.sizes.get(plot.part):
@@ -137,31 +127,7 @@ def _sections(result: Dataset) -> Iterator[tuple[str, str, str]]:
         if name == "lines":
             yield from limit_sections(solved)
         if name == "congestion" and "area_cost" in result:
-            yield "settlement", "Settlement", _settlement(result)
+            yield "settlement", "Settlement", settlement(result)
     records = [record for record in result.attrs.items() if record[0] not in ("assumptions", "message", CHECKSUMS)]
-    yield (
-        "record",
-        "Record",
-        folded("Options, versions and other attributes", table([("attribute", "value"), *records])),
-    )
-
-
-def _settlement(result: Dataset) -> str:
-    if "net_cost" not in result:
-        costs = zip(result.area.values, result.area_cost.values, strict=True)
-        return table([("area", "cost"), *((area, amount(cost, 2)) for area, cost in costs)])
-    balance = "balance" if result.attrs["books_balanced"] else "do NOT balance"
-    markup = note(
-        f"What load pays and exports earn should equal what producers earn and the rent. The books {balance}."
-    )
-    markup += table(settlement_table(result))
-    owed = result.unit_make_whole.values
-    if count := int((owed >= 0.005).sum()):
-        names = ("unit_cost", "unit_revenue", "unit_make_whole")
-        units = np.argsort(-owed, kind="stable")[: min(count, MOST_UNITS)]
-        rows = [(result.unit.values[k], *(amount(result[name].values[k], 2) for name in names)) for k in units]
-        summary = f"Make-whole payments to {counted(count, 'unit')}" + (
-            f"; the {MOST_UNITS} owed most" if count > MOST_UNITS else ""
-        )
-        markup += folded(summary, table([("unit", "cost", "revenue", "make-whole"), *rows]))
-    return markup
+    markup = table([("attribute", "value"), *records])
+    yield "record", "Record", folded("Options, versions and other attributes", markup)

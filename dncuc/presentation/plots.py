@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from xarray import Dataset
 
 from dncuc.errors import InputError, listing, suggestion
-from dncuc.presentation import area_plots, network_plots, operation_tables, resource_plots, run_plots, system_plots
+from dncuc.presentation import network_plots, report_tables, resource_plots, run_plots, system_plots
 from dncuc.presentation.canvas import NothingToDrawError
 from dncuc.presentation.commitment_plot import commitment
 from dncuc.presentation.reading import Source, as_far_as_solved, open_result
@@ -30,17 +30,17 @@ PLOTS = {
         "System dispatch",
         "All sources against the load, with charging below zero. Units are grouped by fuel, or if the study has none, "
         "by their cost at full load.",
-        operation_tables.energy_by_source,
+        report_tables.energy_by_source,
     ),
     "costs": Plot(
         system_plots.costs,
         "Costs",
         "Minimum generation is what the committed units would cost at p_min, no-load cost included.",
-        operation_tables.costs_by_kind,
+        report_tables.costs_by_kind,
     ),
     "areas": Plot(network_plots.areas, "Areas", "The areas and their ties, with any flows as means over the horizon."),
     "dispatch": Plot(
-        area_plots.dispatch,
+        system_plots.dispatch,
         "Dispatch by area",
         "Each area's sources against its load, with exports and charging below zero. Without a schedule, this shows "
         "capacity.",
@@ -50,7 +50,7 @@ PLOTS = {
         system_plots.starts,
         "Starts and stops",
         "Those of the first period follow from the initial state, so they are counted but not drawn.",
-        operation_tables.switching_units,
+        report_tables.switching_units,
     ),
     "reserves": Plot(resource_plots.reserves, "Reserves", "What the units hold of each reserve.", part="reserve"),
     "storage": Plot(resource_plots.storage, "Storage", "The level, from before the first period.", part="storage"),
@@ -68,7 +68,7 @@ PLOTS = {
         "for its flow after an outage, which may also be what an overload is paid for.",
     ),
     "prices": Plot(
-        area_plots.prices,
+        system_plots.prices,
         "LMPs",
         "The cost of one more MWh at a bus, with the commitments fixed. In these means, all buses count alike.",
     ),
@@ -77,7 +77,7 @@ PLOTS = {
         "Energy and congestion",
         "Each LMP is the LMP at the reference bus, the first of its island, plus a congestion component. Means are "
         "weighted by load.",
-        operation_tables.prices_by_area,
+        report_tables.prices_by_area,
     ),
     "convergence": Plot(run_plots.convergence, "Convergence", "The background shows the method's phases."),
     "timeline": Plot(

@@ -5,15 +5,16 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from scipy import sparse
 from xarray import Dataset
 
-from dncuc.arrays import Floats, Labels, by_period
+from dncuc.arrays import Floats, Integers, Labels, by_period
 from dncuc.decomposition.split import is_shared, ties_in
 from dncuc.decomposition.ties import RESERVE
 from dncuc.errors import InputError, refuse
 from dncuc.io.files import open_netcdf
 from dncuc.study.result_schema import PARTIAL
-from dncuc.study.schema import area_of, with_extras
+from dncuc.study.schema import area_of, positions, with_extras
 from dncuc.verification.verdict import Verification, check_result
 
 Source = Dataset | str | os.PathLike[str]
@@ -65,12 +66,19 @@ def connections(result: Dataset) -> Connections:
     ends = [np.r_[area_of(whole, f"branch_{end}"), area_of(whole, f"link_{end}")] for end in ("from", "to")]
     links = whole.link_flow.values if "link_flow" in whole else np.zeros((0, whole.sizes["time"]))
     real, agreed = (np.vstack([whole[name].values, links]) if name in whole else None for name in ("flow", "tie_flow"))
-    rating = whole.rating.values
-    return Connections(
-        np.r_[whole.branch.values, np.strings.add("DC ", whole.link.values.astype(str))],
-        np.column_stack(ends),
-        np.r_[-rating, by_period(whole.link_min.values).min(axis=1)],
-        np.r_[rating, by_period(whole.link_max.values).max(axis=1)],
-        real,
-        agreed,
-    )
+    names = np.r_[whole.branch.values, np.strings.add("DC ", whole.link.values.astype(str))]
+    lower = np.r_[-whole.rating.values, by_period(whole.link_min.values).min(axis=1)]
+    upper = np.r_[whole.rating.values, by_period(whole.link_max.values).max(axis=1)]
+    return Connections(names, np.column_stack(ends), lower, upper, real, agreed)
+
+
+def area_pairs(ties: Connections, areas: Labels) -> tuple[Labels, Integers, sparse.csr_array]:
+    """These areas and their neighbours, the positions of each connected pair, and a matrix by pair and connection.
+
+    The matrix adds up the flows from the earlier area of a pair to the later. A DC link counts at its from end.
+    """
+    names = np.array(list(dict.fromkeys([*areas.tolist(), *ties.area.ravel().tolist()])))
+    ends = positions(names, ties.area.ravel()).reshape(-1, 2)
+    pairs, pair = np.unique(np.sort(ends, axis=1), axis=0, return_inverse=True)
+    entries = np.sign(ends[:, 1] - ends[:, 0]), (pair.ravel(), np.arange(len(ends)))
+    return names, pairs, sparse.csr_array(entries, shape=(len(pairs), len(ends)))

@@ -21,16 +21,15 @@ def reserves(result: Dataset) -> Figure:
     titles = [
         f"{plain(names[k], 20)}: {ways[k]}" + (f", area {plain(areas[k], 12)}" if areas[k] else "") for k in shown
     ]
-    figure, grid = canvas.panels(titles, 2.2 if len(shown) < 4 else 1.7)
+    unit = "MW" + _some(len(shown), len(names), "reserves")
+    figure, grid, edges = canvas.panels(result, titles, 2.2 if len(shown) < 4 else 1.7, unit)
     fleets = groups(result)
     for axes, k in zip(grid, shown, strict=True):
-        edges, held = canvas.time_axis(axes, result), result.reserve_held.transpose("reserve", "unit", ...).values[k]
+        held = result.reserve_held.transpose("reserve", "unit", ...).values[k]
         layers = [(plain(group.name), group.colour, held[group.units].sum(axis=0)) for group in fleets]
         canvas.stack(axes, edges, [*layers, ("shortfall", RED, short[k])])
         steps(axes, edges, needed[k], color="black", label="requirement")
-    canvas.label_axes(figure, result, "MW" + _some(len(shown), len(names), "reserves"))
-    canvas.add_legend(figure)
-    return figure
+    return canvas.with_legend(figure)
 
 
 def storage(result: Dataset) -> Figure:
@@ -41,14 +40,13 @@ def storage(result: Dataset) -> Figure:
     largest = np.sort(np.argsort(-series[2].max(axis=1), kind="stable")[: MOST_PANELS - 1])
     stores = [(plain(result.storage.values[k]), [k]) for k in largest]
     stores = [(f"all {count} together", list(range(count))), *stores] if count > 1 else stores
-    figure, grid = canvas.panels([title for title, _ in stores], 2.2 if len(stores) < 4 else 1.7)
+    unit = "MWh" + _some(len(largest), count, "storages")
+    figure, grid, edges = canvas.panels(result, [title for title, _ in stores], 2.2 if len(stores) < 4 else 1.7, unit)
     for axes, (_, rows) in zip(grid, stores, strict=True):
-        edges, (held, least, most) = canvas.time_axis(axes, result), (values[rows].sum(axis=0) for values in series)
+        held, least, most = (values[rows].sum(axis=0) for values in series)
         band(axes, edges, least, most, color=GREY, alpha=0.15, label="within its limits")
         axes.plot(edges, held, color=PURPLE, linewidth=1.4, label="level")
-    canvas.label_axes(figure, result, "MWh" + _some(len(largest), count, "storages"))
-    canvas.add_legend(figure)
-    return figure
+    return canvas.with_legend(figure)
 
 
 def curtailment(result: Dataset) -> Figure:
@@ -58,16 +56,13 @@ def curtailment(result: Dataset) -> Figure:
         raise NothingToDrawError("no renewable's output is free or varies in time")
     available, unused = (counts * result.renewable_max.values).sum(axis=0), counts * result.curtailment.values
     share = f", {max(unused.sum(), 0) / available.sum():.1%} of the energy available" if available.sum() > 0 else ""
-    figure, grid = canvas.panels(["used and available", f"curtailed{share}"], 2.6)
+    figure, grid, edges = canvas.panels(result, ["used and available", f"curtailed{share}"], 2.6, "MW")
     fleets = groups(result)
     for axes, power in zip(grid, (counts * result.renewable_dispatch.values, unused), strict=True):
-        edges = canvas.time_axis(axes, result)
         canvas.stack(axes, edges, [(plain(g.name), g.colour, power[g.renewables].sum(axis=0)) for g in fleets])
     steps(grid[0], edges, available, color="black", label="available")
     grid[1].set_ylim(0, max(grid[1].get_ylim()[1], 1))
-    canvas.label_axes(figure, result, "MW")
-    canvas.add_legend(figure)
-    return figure
+    return canvas.with_legend(figure)
 
 
 def _need_part(result: Dataset, part: str) -> None:

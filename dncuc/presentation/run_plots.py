@@ -33,25 +33,19 @@ def convergence(result: Dataset) -> Figure:
     figures = result.variables if "rho_median" in result else rho_figures(result)
     least, median, most = (figures[name].values for name in RHO_FIGURES)
     if (median > 0).any():
-        rho.fill_between(
-            number, least, most, color=GREY, alpha=0.4, linewidth=0, label="range of ρ", rasterized=len(most) > MANY
-        )
+        style: dict[str, Any] = {"color": GREY, "alpha": 0.4, "linewidth": 0, "rasterized": len(most) > MANY}
+        rho.fill_between(number, least, most, label="range of ρ", **style)
         rho.semilogy(number, median, color="black", linewidth=1, label="median ρ")
     _money(money, result)
-    labels = (
-        "primal residual, MW",
-        "dual residual, per MW",
-        "ρ, per MW²",
-        "cost" + (" of the window" if "window" in result.dims else ""),
-    )
+    cost = "cost of the window" if "window" in result.dims else "cost"
+    labels = "primal residual, MW", "dual residual, per MW", "ρ, per MW²", cost
     for axes, label in zip((primal, dual, rho, money), labels, strict=True):
         axes.set_ylabel(label, fontsize=9)
         _mark(axes, result)
     money.set_xlabel("iteration", fontsize=9)
     money.set_xlim(number[0] - 0.5, number[-1] + 0.5)
     money.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    canvas.add_legend(figure)
-    return figure
+    return canvas.with_legend(figure)
 
 
 def _money(axes: Axes, result: Dataset) -> None:
@@ -78,15 +72,11 @@ def _mark(axes: Axes, result: Dataset) -> None:
     phases, number, height = result.phase.values, result.iteration.values, axes.get_xaxis_transform()
     starts = np.flatnonzero(np.append(True, phases[1:] != phases[:-1]))
     spans = np.column_stack([number[starts] - 0.5, np.diff(starts, append=len(phases))])
+    style: dict[str, Any] = {"transform": height, "linewidth": 0, "zorder": 0, "rasterized": len(spans) > MANY / 4}
     for k, phase in enumerate(dict.fromkeys(phases.tolist())):
         label = "dive: fixing to 1" if phase == "dive" else plain(phase)
-        style: dict[str, Any] = {
-            "color": SHADES[k % len(SHADES)],
-            "linewidth": 0,
-            "zorder": 0,
-            "rasterized": len(spans) > MANY / 4,
-        }
-        axes.broken_barh(spans[phases[starts] == phase].tolist(), (0, 1), transform=height, label=label, **style)
+        own = spans[phases[starts] == phase].tolist()
+        axes.broken_barh(own, (0, 1), color=SHADES[k % len(SHADES)], label=label, **style)
     if result.sizes.get("fixing"):
         axes.vlines(np.unique(result.fixing_iteration), 0, 1, RED, transform=height, linewidth=0.7, label="fixing")
     if "iteration_window" in result and result.sizes["window"] > 1:

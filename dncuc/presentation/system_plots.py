@@ -1,4 +1,4 @@
-"""The system as a whole: dispatch by fuel, the kinds of cost, starts and stops, and the components of the LMPs."""
+"""The system as a whole and by area: dispatch, the kinds of cost, starts and stops, and the LMPs."""
 
 import numpy as np
 from matplotlib import colormaps
@@ -6,19 +6,23 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from xarray import Dataset
 
-from dncuc.components import COMPONENTS
+from dncuc.arrays import Floats
+from dncuc.components import AT_A_BUS, COMPONENTS
 from dncuc.errors import counted
 from dncuc.presentation import canvas
-from dncuc.presentation.canvas import BLUE, GREY, ORANGE, NothingToDrawError, need, plain, steps
-from dncuc.presentation.sources import groups, other_sources
+from dncuc.presentation.canvas import BLUE, GREY, ORANGE, Layer, NothingToDrawError, band, need, plain, steps
+from dncuc.presentation.sources import Group, groups, other_sources
 from dncuc.results.accounts.operation import (
     cost_breakdown,
+    inner_losses,
     link_losses,
     load_weighted,
     price_components,
     starts_and_stops,
 )
+from dncuc.study.capacity import available
 from dncuc.study.result_schema import with_every_variable
+from dncuc.study.schema import area_of, with_extras
 
 COST_COLOURS = {
     "minimum generation": BLUE,
@@ -35,15 +39,43 @@ def generation(result: Dataset) -> Figure:
     """All sources stacked against the load."""
     _need_whole(result)
     whole = with_every_variable(result)
-    figure, (axes,) = canvas.panels([""], 3.4)
-    edges = canvas.time_axis(axes, result)
+    figure, (axes,), edges = canvas.panels(result, [""], 3.4, "MW")
     layers = [(plain(group.name), group.colour, group.output(whole)) for group in groups(whole)]
     layers += [(title, colour, power.sum(axis=0)) for title, colour, power in other_sources(whole)]
     canvas.stack(axes, edges, [*layers, ("DC link losses", GREY, -link_losses(whole).sum(axis=0))])
     steps(axes, edges, whole.demand.values.sum(axis=0), color="black", label="load")
-    canvas.label_axes(figure, result, "MW")
-    canvas.add_legend(figure)
-    return figure
+    return canvas.with_legend(figure)
+
+
+def dispatch(result: Dataset) -> Figure:
+    """Each area's sources stacked against its load. Without a schedule, its capacity."""
+    need(result, "demand")
+    solved = "commitment" in result
+    whole = with_every_variable(result) if solved else with_extras(result)
+    titles, fleets = list(map(canvas.area_title, result.area.values)), groups(whole)
+    figure, grid, edges = canvas.panels(result, titles, 2.8 if len(titles) < 4 else 2.0, "MW")
+    for axes, area in zip(grid, result.area.values, strict=True):
+        load = whole.demand.values[whole.bus_area.values == area].sum(axis=0)
+        canvas.stack(axes, edges, _sources(whole, fleets, area, load) if solved else _capacities(whole, area))
+        steps(axes, edges, load, color="black", label="load")
+    return canvas.with_legend(figure)
+
+
+def _sources(result: Dataset, fleets: list[Group], area: str, load: Floats) -> list[Layer]:
+    members = area_of(result, "unit_bus") == area, area_of(result, "renewable_bus") == area
+    row = result.area.values.tolist().index(area)
+    layers = [(plain(group.name), group.colour, group.output(result, *members)) for group in fleets]
+    layers += [(title, colour, power[row]) for title, colour, power in other_sources(result)]
+    layers.append(("DC link losses", GREY, -inner_losses(result)[row]))
+    return [*layers, ("net import", ORANGE, load - sum(power for _, _, power in layers))]
+
+
+def _capacities(study: Dataset, area: str) -> list[Layer]:
+    return [
+        (f"{kind.title} available", kind.colour, available(study, kind)[kind.areas(study) == area].sum(axis=0))
+        for kind in AT_A_BUS
+        if kind.account == "production"
+    ]
 
 
 def costs(result: Dataset) -> Figure:
@@ -64,8 +96,7 @@ def costs(result: Dataset) -> Figure:
     axes.set_ylabel("area", fontsize=9)
     axes.set_xlabel("cost over the horizon", fontsize=9)
     canvas.with_separators(axes.xaxis)
-    canvas.add_legend(figure)
-    return figure
+    return canvas.with_legend(figure)
 
 
 def starts(result: Dataset) -> Figure:
@@ -77,8 +108,8 @@ def starts(result: Dataset) -> Figure:
     title, later = "starts, and stops below zero", np.arange(result.sizes["time"]) > 0
     if any(first := (int(started[:, 0].sum()), int(stopped[:, 0].sum()))):  # these would dwarf the rest
         title += f"; also {counted(first[0], 'start')} and {counted(first[1], 'stop')} in the first period"
-    figure, (switching, online) = canvas.panels([title, "capacity on, MW"], 2.6)
-    edges, fleets = canvas.time_axis(switching, result), [group for group in groups(result) if group.units.any()]
+    figure, (switching, online), edges = canvas.panels(result, [title, "capacity on, MW"], 2.6, "")
+    fleets = [group for group in groups(result) if group.units.any()]
     layers = [
         (plain(group.name), group.colour, sign * later * events[group.units].sum(axis=0))
         for sign, events in ((1, started), (-1, stopped))
@@ -89,11 +120,22 @@ def starts(result: Dataset) -> Figure:
     switching.yaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
     capacity = result.commitment.values * result.p_max.values[:, None]
     layers = [(plain(group.name), group.colour, capacity[group.units].sum(axis=0)) for group in fleets]
-    canvas.stack(online, canvas.time_axis(online, result), layers)
+    canvas.stack(online, edges, layers)
     steps(online, edges, result.dispatch.values.sum(axis=0), color="black", label="output of the units")
-    canvas.label_axes(figure, result, "")
-    canvas.add_legend(figure)
-    return figure
+    return canvas.with_legend(figure)
+
+
+def prices(result: Dataset) -> Figure:
+    """The mean price at each area's buses, and their range."""
+    need(result, "price")
+    names = list(map(canvas.area_title, result.area.values))
+    figure, grid, edges = canvas.panels(result, names, 2.4 if len(names) < 4 else 1.7, "price per MWh", same_scale=True)
+    for axes, area in zip(grid, result.area.values, strict=True):
+        own = result.price.values[result.bus_area.values == area]
+        steps(axes, edges, result.price.values.mean(axis=0), color=GREY, linewidth=0.8, label="mean of all buses")
+        band(axes, edges, own.min(axis=0), own.max(axis=0), color=BLUE, alpha=0.25, label="range in the area")
+        steps(axes, edges, own.mean(axis=0), color=BLUE, label="mean in the area")
+    return canvas.with_legend(figure)
 
 
 def congestion(result: Dataset) -> Figure:
@@ -103,8 +145,7 @@ def congestion(result: Dataset) -> Figure:
     names, first = np.unique(references, return_index=True)
     reference = f"bus {plain(names[0], 16)}" if len(names) == 1 else f"each of {len(names)} reference buses"
     titles = [f"energy: the LMP at {reference}", "congestion: mean by area", "congestion: range over the buses"]
-    figure, grid = canvas.panels(titles, 2.8)
-    edges = [canvas.time_axis(axes, result) for axes in grid][-1]
+    figure, grid, edges = canvas.panels(result, titles, 2.8, "price per MWh")
     for price in np.unique(energy[first], axis=0):
         steps(grid[0], edges, price, color="black")
     means, areas = load_weighted(result, congested), result.area.values
@@ -113,14 +154,12 @@ def congestion(result: Dataset) -> Figure:
         steps(grid[1], edges, mean, color=GREY, linewidth=0.5, label="other areas")
     for number, area in enumerate(shown):
         steps(grid[1], edges, means[area], color=colormaps["tab10"](number), label=f"area {plain(areas[area], 16)}")
-    canvas.band(grid[2], edges, congested.min(axis=0), congested.max(axis=0), color=BLUE, alpha=0.4)
+    band(grid[2], edges, congested.min(axis=0), congested.max(axis=0), color=BLUE, alpha=0.4)
     for axes in grid[1:]:
         axes.axhline(0, color=GREY, linewidth=0.5, zorder=0)
         if np.abs(congested).max() < 0.005:  # or the scale would magnify the solver's rounding
             axes.set_ylim(-1, 1)
-    canvas.label_axes(figure, result, "price per MWh")
-    canvas.add_legend(figure)
-    return figure
+    return canvas.with_legend(figure)
 
 
 def _need_whole(result: Dataset) -> None:

@@ -12,8 +12,7 @@ from xarray import DataArray, Dataset
 
 from dncuc.errors import counted
 from dncuc.presentation.congestion import limit_name
-from dncuc.presentation.interchange import interchange
-from dncuc.presentation.reading import connections
+from dncuc.presentation.reading import area_pairs, connections
 from dncuc.results.accounts.operation import price_components
 from dncuc.results.binding import limits_in
 from dncuc.study.schema import FIELDS
@@ -62,10 +61,9 @@ def tables_of(result: Dataset) -> dict[str, Table]:
         own, key = [(derived | filled)[name] for name in names], _free_name(title, [CONTENTS, *tables])
         ranks[key] = 2 if ITERATIONS & set(own[0].dims) else int(all(name in FIELDS for name in names))
         tables[key] = _list(own) if own[0].ndim == 1 else _grid(own[0])
-        contents += [
-            [key, str(v.name), ", ".join(map(str, v.dims)), *(str(v.attrs.get(a, "")) for a in ("units", "long_name"))]
-            for v in own
-        ]
+        for variable in own:
+            described = (str(variable.attrs.get(name, "")) for name in ("units", "long_name"))
+            contents.append([key, str(variable.name), ", ".join(map(str, variable.dims)), *described])
     if cases := stored_worst_cases(result):
         rows = [[c.branch, c.contingency, c.time, c.flow, c.rating, c.loading, c.hours_above] for c in cases]
         key = _free_name("worst_cases", [CONTENTS, *tables])
@@ -85,14 +83,11 @@ def _place(name: str, first: tuple[str, ...]) -> int:
 def _derived(result: Dataset) -> Iterator[DataArray]:
     """What follows from a schedule, and an operator would otherwise work out by hand."""
     if "area_cost" in result and "interchange" not in result:
-        flows = interchange(connections(result), result.area.values)
-        yield DataArray(
-            np.reshape(list(flows.values()), (len(flows), result.sizes["time"])),
-            {"pair": [f"{start} to {end}" for start, end in flows], "time": result.time},
-            ("pair", "time"),
-            "interchange",
-            {"units": "MW", "long_name": "flow between two areas, over their ties and DC links"},
-        )
+        ties = connections(result)
+        areas, pairs, signs = area_pairs(ties, result.area.values)
+        labels = {"pair": [f"{start} to {end}" for start, end in areas[pairs]], "time": result.time}
+        meaning = {"units": "MW", "long_name": "flow between two areas, over their ties and DC links"}
+        yield DataArray(signs @ ties.flow, labels, ("pair", "time"), "interchange", meaning)
     if "price" in result and "congestion_price" not in result and not result.attrs.get("role"):
         component = result.price.copy(data=price_components(result)[2]).rename("congestion_price")
         yield component.assign_attrs(long_name="price less the price at the reference bus")
@@ -117,11 +112,7 @@ def _cell(value: Any) -> Any:
 
 def _labels(variable: DataArray, dim: Any) -> list[Any]:
     """A dimension without labels is numbered from 1."""
-    return (
-        [_cell(label) for label in variable[dim].values + 1]
-        if dim not in variable.coords
-        else list(map(_cell, variable[dim].values))
-    )
+    return list(map(_cell, variable[dim].values if dim in variable.coords else variable[dim].values + 1))
 
 
 def _list(variables: list[DataArray]) -> Table:

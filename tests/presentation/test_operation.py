@@ -12,7 +12,7 @@ import openpyxl
 import pytest
 
 import dncuc
-from dncuc.presentation import commitment_plot, operation_tables
+from dncuc.presentation import commitment_plot, report_tables
 from dncuc.presentation.sources import groups
 from dncuc.results.accounts.operation import cost_breakdown
 from tests.presentation.fabricated import large
@@ -61,7 +61,7 @@ def test_dispatch_by_fuel(result):
     figure = dncuc.plot(result, "generation")
     assert layers(figure.axes[0]) == {"Coal": [0, 40, 35, 20], GAS: [0, 30, 0, 0], "Wind": [30, 0, 0, 10]}
     assert [text.get_text() for text in figure.legends[0].texts] == ["Coal", GAS, "Wind", "load"]
-    assert rows(operation_tables.energy_by_source(result))[1:] == [
+    assert rows(report_tables.energy_by_source(result))[1:] == [
         ["Coal", "1", "40.0", "190.0", "57.6%"],
         ["_$gas$ &lt;b&gt;", "1", "30.0", "60.0", "18.2%"],
         ["Wind", "1", "30.0", "80.0", "24.2%"],
@@ -84,7 +84,7 @@ def test_many_fuels_keep_colours_apart_and_lose_no_unit():
 
 
 def test_the_kinds_of_cost(result, awkward):
-    assert rows(operation_tables.costs_by_kind(result))[:3] == [
+    assert rows(report_tables.costs_by_kind(result))[:3] == [
         ["area", "minimum generation", "energy above minimum", "start-up", "shut-down", "renewables", "total"],
         ["a", "40.00", "1,900.00", "0.00", "0.00", "80.00", "2,020.00"],
         ["b", "1,214.00", "600.00", "100.00", "11.00", "0.00", "1,925.00"],
@@ -99,7 +99,7 @@ def test_starts_and_stops(result):
     switching, online = dncuc.plot(result, "starts").axes
     assert layers(switching) == {GAS: [0, 1, -1, 0]}
     assert layers(online) == {"Coal": [100] * 4, GAS: [0, 100, 0, 0]}
-    assert rows(operation_tables.switching_units(result))[1:] == [["G2", "b", "100.0", "3", "5"]]
+    assert rows(report_tables.switching_units(result))[1:] == [["G2", "b", "100.0", "3", "5"]]
     was_on = result.assign(initial_hours=abs(result.initial_hours), initial_power=result.p_min)
     assert "0 starts and 1 stop in the first period" in dncuc.plot(was_on, "starts").axes[0].get_title("left")
 
@@ -132,7 +132,7 @@ def test_the_lmps_components(result):
     energy, by_area, _ = dncuc.plot(result, "congestion").axes
     assert energy.lines[0].get_ydata()[:4] == pytest.approx([1, 10, 10, 10])
     assert by_area.lines[1].get_ydata()[:4] == pytest.approx([0, 20, 0, 0])
-    assert rows(operation_tables.prices_by_area(result))[1:] == [
+    assert rows(report_tables.prices_by_area(result))[1:] == [
         ["a", "7.75", "7.75", "0.00", "1.00", "a", "10.00", "a"],
         ["b", "16.85", "8.36", "8.48", "1.00", "b", "30.00", "b"],  # 2,780, 1,380 and 1,400 over 165 MW
     ]

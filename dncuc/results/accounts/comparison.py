@@ -1,19 +1,62 @@
-"""Results side by side: the paper's Diff (10), and the commitments that differ as in its Table IV."""
+"""`compare`: results side by side, with the paper's Diff (10), the commitments that differ, and figures by area."""
 
 import math
+import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 from xarray import Dataset
 
-from dncuc.arrays import Floats
-from dncuc.errors import refuse
+from dncuc.arrays import Flags, Floats
+from dncuc.components import AT_A_BUS, GENERATORS
+from dncuc.components.component import Component
+from dncuc.errors import InputError, refuse
+from dncuc.io.files import open_netcdf
+from dncuc.results.accounts.operation import (
+    area_injection,
+    by_area,
+    inner_losses,
+    is_curtailable,
+    load_weighted,
+    starts_and_stops,
+)
 from dncuc.results.accounts.scenarios import changes, other_system
 from dncuc.results.accounts.settlement import with_settlement
 from dncuc.study.extension import extension_digest
-from dncuc.study.schema import EXTRAS, FUELS, LEFT_OUT, SECURITY
+from dncuc.study.result_schema import LABELS, SCHEDULE, SETTLEMENT, with_every_variable
+from dncuc.study.schema import Field, area_names, area_of
 from dncuc.study.validation import study_in
 from dncuc.verification.verdict import check_result
+
+Source = Dataset | str | os.PathLike[str]
+BY_RESULT = {
+    "method": Field(("result",), "1", "method of solution", str),
+    "status": Field(("result",), "1", "how the run ended", str),
+    "verified": Field(("result",), "1", "whether the schedule passes verify now", bool),
+    "total_cost": Field(("result",), "currency", "cost of the schedule"),
+    "lower_bound": Field(("result",), "currency", "proven bound on the cost of any schedule of its study"),
+    "gap": Field(("result",), "1", "(cost - bound) / cost"),
+    "changes": Field(("result",), "1", "how its study differs from the reference's; empty if it does not", str),
+}
+# The figure for each kind that neither generates nor joins buses.
+ENERGIES = {f"{component.name}_energy": component for component in AT_A_BUS if component not in GENERATORS}
+BY_AREA = {
+    name: Field(("result", "area"), units, meaning)
+    for name, (units, meaning) in {
+        "load_energy": ("MWh", "demand over the horizon"),
+        "generation": ("MWh", "output of the units and renewables"),
+        **{name: ("MWh", f"{kind.title}: energy fed in, less any drawn") for name, kind in ENERGIES.items()},
+        "loss_energy": ("MWh", "losses of the DC links within the area"),
+        "export_energy": ("MWh", SETTLEMENT["export_energy"].long_name),
+        "curtailment": ("MWh", "available output of free or variable renewables that is not used"),
+        "starts": ("1", "starts of units"),
+        "mean_price": ("currency/MWh", "LMP, weighted by load"),
+        "area_cost": ("currency", SCHEDULE["area_cost"].long_name),
+        "net_cost": ("currency", SETTLEMENT["net_cost"].long_name),
+    }.items()
+}
 
 
 @dataclass(frozen=True)
@@ -43,6 +86,39 @@ class Comparison:
     changes: list[str]  # of its study from the reference's
 
 
+def compare(*results: Source | Sequence[Source] | Mapping[str, Source]) -> Dataset:
+    """The figures of two or more results along `result` and `area`, with the reference first. Each is verified afresh.
+
+    The results may be of one study, or of scenarios of one system, such as another load or a lost line. The reference
+    is the first with a schedule; of one study, a `central` result goes before it. Without a schedule, figures are NaN.
+
+    Args:
+        results: results or their NetCDF files; or one list of them, or one dict that gives them names.
+
+    Raises:
+        InputError: if one is not a result, or is of another system or length of horizon.
+    """
+    return tabulated(side_by_side(opened(results)))
+
+
+def opened(results: Sequence[object]) -> list[tuple[str, Dataset]]:
+    """Each result under its key, its file's name, or else its number."""
+    given = results[0] if len(results) == 1 and isinstance(results[0], Mapping | list | tuple) else results
+    if isinstance(given, Dataset) or len(given) < 2:
+        raise InputError("compare needs two or more results")
+    pairs = []
+    for number, source in enumerate(given.values() if isinstance(given, Mapping) else given, 1):
+        if isinstance(source, Dataset):
+            pairs.append((f"result {number}", source))
+        elif isinstance(source, str | os.PathLike):
+            pairs.append((str(source), open_netcdf(Path(source))))
+        else:
+            raise InputError(f"result {number}: is a {type(source).__name__}, not a result or the name of its file")
+    if isinstance(given, Mapping):
+        return [(str(key), dataset) for key, (_, dataset) in zip(given, pairs, strict=True)]
+    return pairs
+
+
 def side_by_side(results: list[tuple[str, Dataset]]) -> list[Comparison]:
     """The reference comes first: the first result with a schedule, or if all are of one study, the first `central` one.
 
@@ -68,19 +144,13 @@ def side_by_side(results: list[tuple[str, Dataset]]) -> list[Comparison]:
     if not any(changed):
         rank = {"central": 0, "isolated": 2}
         checked.sort(key=lambda row: (not math.isfinite(row[2].cost), rank.get(row[1].attrs.get("method", ""), 1)))
-    reference = checked[0][1]
-    return [
-        Comparison(
-            name,
-            result.transpose(..., "time"),
-            verification.ok,
-            excess(result, reference),
-            differences(result, reference) if math.isfinite(verification.cost) else [],
-            math.isfinite(verification.cost),
-            found,
-        )
-        for (name, result, verification), found in zip(checked, changed, strict=True)
-    ]
+    reference, comparisons = checked[0][1], []
+    for (name, result, verification), found in zip(checked, changed, strict=True):
+        scheduled = math.isfinite(verification.cost)
+        units = differences(result, reference) if scheduled else []
+        ordered, share = result.transpose(..., "time"), excess(result, reference)
+        comparisons.append(Comparison(name, ordered, verification.ok, share, units, scheduled, found))
+    return comparisons
 
 
 def gains(comparisons: list[Comparison]) -> tuple[Comparison, list[tuple[Comparison, Floats]]] | None:
@@ -92,21 +162,6 @@ def gains(comparisons: list[Comparison]) -> tuple[Comparison, list[tuple[Compari
         return None
     before = with_settlement(alone.result).net_cost
     return alone, [(comparison, (before - with_settlement(comparison.result).net_cost).values) for comparison in joint]
-
-
-def study_difference(study: Dataset, result: Dataset) -> str | None:
-    """The first variable of a study that is otherwise in a result. Fuels have no bearing on it."""
-    held = result.variables
-    changed = [
-        str(name) for name, variable in study.variables.items() if name not in held or not variable.equals(held[name])
-    ]
-    added = [
-        name
-        for name, field in EXTRAS.items()
-        if name in held and name not in study.variables and (held[name].values != field.default).any()
-    ]
-    secure = [name for name in SECURITY if name in held and name not in study.variables]
-    return next((name for name in changed + added + secure if name not in (*FUELS, *LEFT_OUT)), None)
 
 
 def excess(result: Dataset, reference: Dataset) -> float:
@@ -128,3 +183,40 @@ def differences(result: Dataset, reference: Dataset) -> list[Difference]:
         Difference(str(units[unit]), "".join(map(str, own[unit])), "".join(map(str, other[unit])))
         for unit in np.flatnonzero((own != other).any(axis=1))
     ]
+
+
+def tabulated(comparisons: list[Comparison]) -> Dataset:
+    """What `compare` returns."""
+    areas = area_names(comparisons[0].result)
+    rows, unknown = [], dict.fromkeys(BY_AREA, [np.nan] * len(areas))
+    for one in comparisons:
+        facts = {"method": "", "status": "", **one.result.attrs}
+        facts |= {"verified": one.verified, "changes": "; ".join(one.changes)}
+        rows.append(facts | (_by_area(one.result.sel(area=areas)) if one.scheduled else unknown))
+    names = Field(("result",), "1", "result; the first is the reference", str).of([one.name for one in comparisons])
+    return Dataset(
+        {name: field.of([row[name] for row in rows]) for name, field in (BY_RESULT | BY_AREA).items()},
+        {"result": names, "area": LABELS["area"].of(areas)},
+    )
+
+
+def _by_area(result: Dataset) -> dict[str, Floats]:
+    whole = with_every_variable(with_settlement(result))
+
+    def energy(buses: str, power: str, rows: Flags | bool = True) -> Floats:
+        by_row = rows * whole[power].values.sum(axis=1) * whole.attrs["period_hours"]
+        return by_area(whole, area_of(whole, buses), by_row)
+
+    def injected(component: Component) -> Floats:
+        return area_injection(whole, component).sum(axis=1) * whole.attrs["period_hours"]
+
+    return {
+        "load_energy": energy("bus", "demand"),
+        "generation": np.sum([injected(component) for component in GENERATORS], axis=0),
+        **{name: injected(component) for name, component in ENERGIES.items()},
+        "loss_energy": inner_losses(whole).sum(axis=1) * whole.attrs["period_hours"],
+        "curtailment": energy("renewable_bus", "curtailment", is_curtailable(whole)),
+        "starts": by_area(whole, area_of(whole, "unit_bus"), starts_and_stops(whole)[0].sum(axis=1)),
+        "mean_price": load_weighted(whole, whole.price.values, over_time=True),
+        **{name: whole[name].values for name in ("export_energy", "area_cost", "net_cost")},
+    }

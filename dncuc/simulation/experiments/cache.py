@@ -1,5 +1,6 @@
 """A folder of finished runs. A run that is there already is not made again."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +14,7 @@ from dncuc.distributed.runtime.signals import interruption
 from dncuc.io.files import check_target, open_netcdf, save
 from dncuc.methods import with_defaults
 from dncuc.options import Options
-from dncuc.results.accounts.comparison import study_difference
+from dncuc.results.accounts.scenarios import changes, other_system
 
 UNFINISHED = ("interrupted", "solver_failure", "time_limit")
 NO_BEARING = ("option_workers", "option_time_limit")
@@ -30,9 +31,8 @@ class ResultCache:
 
     def run(self, source: str, method: str, **settings: Any) -> Dataset:
         """The result of a run, from the folder if it is there and finished."""
-        name = "-".join([source, method, *(f"{key.rstrip('_')}={value}" for key, value in settings.items())]).replace(
-            "/", "of"
-        )
+        given = (f"{key.rstrip('_')}={value}" for key, value in settings.items())
+        name = "-".join([source, method, *given]).replace("/", "of")
         options = with_defaults(Options(method, workers=self.workers, time_limit=self.time_limit, **settings))
         path, study = self.folder / f"{name}.nc", convert(source)
         check_target(path)
@@ -50,9 +50,8 @@ def _serves(result: Dataset, study: Dataset, options: Options) -> bool:
     """Whether a stored result is this very run, and had as much time as it would get now."""
     facts = result.attrs
     wanted = {name: value for name, value in option_attributes(options).items() if name not in NO_BEARING}
-    if any(facts.get(name) != value for name, value in wanted.items()) or study_difference(study, result):
+    if any(facts.get(name) != value for name, value in wanted.items()):
         return False
-    had_its_time = facts["status"] == "time_limit" and facts["option_time_limit"] >= (
-        options.time_limit or float("inf")
-    )
-    return had_its_time or facts["status"] not in UNFINISHED
+    had_its_time = facts["status"] == "time_limit" and facts["option_time_limit"] >= (options.time_limit or math.inf)
+    finished = had_its_time or facts["status"] not in UNFINISHED
+    return finished and not other_system(result, study) and not changes(result, study)

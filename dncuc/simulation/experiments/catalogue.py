@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from pathlib import Path
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 from xarray import Dataset
 
 from dncuc.results.accounts.comparison import differences, excess
@@ -27,19 +27,12 @@ TABLE_5 = {
     "admm": ((482, 5591), (420, 4893), (243, 2843), (184, 1755), (216, 2529)),
     "enhanced": ((102, 1198), (98, 1178), (82, 984), (73, 872), (112, 1340)),
 }
-TABLE_6 = {True: (101, 98, 82, 72, 112), False: (102, 98, 82, 73, 112)}
+TABLE_6 = {"fixing": ({"fix_converged": True}, (101, 98, 82, 72, 112)), "no fixing": ({}, (102, 98, 82, 73, 112))}
 TABLE_7 = {None: (54, 821.9), "2/3": (52, 789.4), "1/2": (49, 746.3), "1/3": (60, 912.6), "1/4": (82, 1253.8)}
 SECTION_D: dict[str, Any] = {"rho": 8, "gap": 0.005, **SECTION_C}
 CLOCKS = {"wall": "wall clock", "virtual": "virtual clock, a core per area"}
 HEADER = ["run", "ending", "relaxed iterations", "iterations", "paper's", "seconds", "paper's", "Diff", "paper's"]
-
-
-@dataclass
-class Findings:
-    """Tables, each with its header first, and the figures that were written."""
-
-    tables: list[list[list[str]]]
-    figures: list[Path] = field(default_factory=list)
+Findings = list[list[list[str]] | Figure]  # tables, each with its header first, and at most one figure
 
 
 @dataclass(frozen=True)
@@ -59,16 +52,8 @@ def line(
     ending = "verified" if facts["verified"] else facts["status"]
     counts = [str(np.isin(result.phase.values, phases).sum() or "") for phases in (["relax"], ["main", "alternate"])]
     own_diff = f"{abs(ours):.3%}" if math.isfinite(ours) and result is not central else ""
-    return [
-        name,
-        ending,
-        *counts,
-        str(iterations),
-        f"{facts.get('virtual_seconds', facts['wall_seconds']):.1f}",
-        str(seconds),
-        own_diff,
-        diff,
-    ]
+    own_seconds = f"{facts.get('virtual_seconds', facts['wall_seconds']):.1f}"
+    return [name, ending, *counts, str(iterations), own_seconds, str(seconds), own_diff, diff]
 
 
 def table_2(cache: ResultCache, rhos: Sequence[int]) -> Findings:
@@ -79,7 +64,7 @@ def table_2(cache: ResultCache, rhos: Sequence[int]) -> Findings:
         for rho in rhos:
             result = cache.run(THREE_AREAS, "admm", rho=rho, coupling=coupling, main_iterations=125)
             rows.append(line(f"{coupling}, ρ = {rho}", result, central, paper[SMALL_RHOS.index(rho)]))
-    return Findings([rows])
+    return [rows]
 
 
 def table_3(cache: ResultCache, rhos: Sequence[int]) -> Findings:
@@ -88,17 +73,10 @@ def table_3(cache: ResultCache, rhos: Sequence[int]) -> Findings:
     rows = [HEADER, line("central", central, central, "", 3.0)]
     for rho in rhos:
         result = cache.run(THREE_AREAS, "enhanced", rho=rho)
-        rows.append(
-            line(
-                f"Algorithm 2, ρ = {rho}",
-                result,
-                central,
-                *TABLE_3[SMALL_RHOS.index(rho)],
-                ("0.25%" if rho == 4 else ""),
-            )
-        )
+        paper, diff = TABLE_3[SMALL_RHOS.index(rho)], "0.25%" if rho == 4 else ""
+        rows.append(line(f"Algorithm 2, ρ = {rho}", result, central, *paper, diff))
     rows.append(line("APP", cache.run(THREE_AREAS, "app", main_iterations=125), central, 19, 7.3, "0.25%"))
-    return Findings([rows])
+    return [rows]
 
 
 def table_4(cache: ResultCache, _: Sequence[int]) -> Findings:
@@ -109,21 +87,19 @@ def table_4(cache: ResultCache, _: Sequence[int]) -> Findings:
     on = [str(int(run.commitment.sum())) if "commitment" in run else "" for run in (enhanced, central)]
     fixings = [["run", "fixings", "unit-hours on", "central's"], ["Algorithm 2", str(enhanced.sizes["fixing"]), *on]]
     patterns = [[row.unit, row.pattern, row.reference] for row in differences(enhanced, central)]
-    return Findings([rows, fixings, [["unit", "Algorithm 2", "central"], *patterns]])
+    return [rows, fixings, [["unit", "Algorithm 2", "central"], *patterns]]
 
 
 def rules_96(cache: ResultCache, _: Sequence[int]) -> Findings:
     """Under (8) alone this case keeps oscillating."""
-    return Findings([compare_rules(cache, "four-area-96-fixing", "over 3 changes in 10")])
+    return [compare_rules(cache, "four-area-96-fixing", "over 3 changes in 10")]
 
 
 def rules_472(cache: ResultCache, _: Sequence[int]) -> Findings:
     """Without (8), which would settle this case before a commitment is fixed. The second test finds slow cycles too."""
     settings = OSCILLATING | CONSTANT_RHO
     papers = compare_rules(cache, LARGE_FIXING, "over 3 changes in 10", **settings)
-    return Findings(
-        [papers, compare_rules(cache, LARGE_FIXING, "over 1 change in 10", **settings, oscillation_changes=1)]
-    )
+    return [papers, compare_rules(cache, LARGE_FIXING, "over 1 change in 10", **settings, oscillation_changes=1)]
 
 
 def _large(cache: ResultCache, method: str, rho: int, **settings: Any) -> Dataset:
@@ -136,24 +112,19 @@ def table_5(cache: ResultCache, rhos: Sequence[int]) -> Findings:
     rows = [HEADER, line("central", central, central, "", 390)]
     for number, (method, paper) in enumerate(TABLE_5.items(), 1):
         for rho in rhos:
-            rows.append(
-                line(
-                    f"Algorithm {number}, ρ = {rho}", _large(cache, method, rho), central, *paper[LARGE_RHOS.index(rho)]
-                )
-            )
-    return Findings([rows])
+            result = _large(cache, method, rho)
+            rows.append(line(f"Algorithm {number}, ρ = {rho}", result, central, *paper[LARGE_RHOS.index(rho)]))
+    return [rows]
 
 
 def table_6(cache: ResultCache, rhos: Sequence[int]) -> Findings:
     """Algorithm 2 with and without fixing converged tie flows."""
     central, rows = cache.run("four-area-472", "central"), [HEADER]
-    for fixing, paper in TABLE_6.items():
+    for name, (settings, paper) in TABLE_6.items():
         for rho in rhos:
-            result = _large(cache, "enhanced", rho, **({"fix_converged": True} if fixing else {}))
-            rows.append(
-                line(f"{'fixing' if fixing else 'no fixing'}, ρ = {rho}", result, central, paper[LARGE_RHOS.index(rho)])
-            )
-    return Findings([rows])
+            result = _large(cache, "enhanced", rho, **settings)
+            rows.append(line(f"{name}, ρ = {rho}", result, central, paper[LARGE_RHOS.index(rho)]))
+    return [rows]
 
 
 def table_7(cache: ResultCache, _: Sequence[int]) -> Findings:
@@ -162,12 +133,11 @@ def table_7(cache: ResultCache, _: Sequence[int]) -> Findings:
     for clock, label in CLOCKS.items():
         tables.append([[label, *HEADER[1:]]])
         for pace, paper in TABLE_7.items():
-            result = cache.run(
-                "eight-area-286", "enhanced", **SECTION_D, clock=clock, **({"async_": pace} if pace else {})
-            )
+            settings = {**SECTION_D, "clock": clock} | ({"async_": pace} if pace else {})
+            result = cache.run("eight-area-286", "enhanced", **settings)
             tables[-1].append(line(f"τ/T = {pace}" if pace else "synchronous", result, central, *paper))
     tables[0].append(line("central", central, central, "", 253))
-    return Findings(tables)
+    return [*tables]
 
 
 def figure_2(cache: ResultCache, _: Sequence[int]) -> Findings:
@@ -176,8 +146,7 @@ def figure_2(cache: ResultCache, _: Sequence[int]) -> Findings:
     figure, (left, right) = figures.panels(2)
     figures.draw_residual(left, result, "Algorithm 1 on four-area-96")
     figures.draw_oscillation(right, result, "Commitments")
-    rows = [HEADER, line("Algorithm 1", result, central, "oscillates")]
-    return Findings([rows], [figures.write(figure, cache.folder / "figure-2.png")])
+    return [[HEADER, line("Algorithm 1", result, central, "oscillates")], figure]
 
 
 def figure_6(cache: ResultCache, _: Sequence[int]) -> Findings:
@@ -185,8 +154,7 @@ def figure_6(cache: ResultCache, _: Sequence[int]) -> Findings:
     result = _large(cache, "enhanced", LARGE_RHOS[0])
     figure, (axes,) = figures.panels(1)
     figures.draw_residual(axes, result, "Algorithm 2 on four-area-472")
-    rows = [HEADER, line("Algorithm 2, ρ = 20", result, cache.run("four-area-472", "central"), 102, 1198)]
-    return Findings([rows], [figures.write(figure, cache.folder / "figure-6.png")])
+    return [[HEADER, line("Algorithm 2, ρ = 20", result, cache.run("four-area-472", "central"), 102, 1198)], figure]
 
 
 def figure_7(cache: ResultCache, _: Sequence[int]) -> Findings:
@@ -195,7 +163,7 @@ def figure_7(cache: ResultCache, _: Sequence[int]) -> Findings:
     figure, (left, right) = figures.panels(2)
     figures.draw_flows(left, fixed, free, "With converged flows fixed")
     figures.draw_flows(right, free, free, "Without")
-    return Findings(table_6(cache, LARGE_RHOS[:1]).tables, [figures.write(figure, cache.folder / "figure-7.png")])
+    return [*table_6(cache, LARGE_RHOS[:1]), figure]
 
 
 def figure_8(cache: ResultCache, _: Sequence[int]) -> Findings:
@@ -210,7 +178,7 @@ def figure_8(cache: ResultCache, _: Sequence[int]) -> Findings:
     figures.draw_residual(fourth, fixing, "Algorithm 2 without (8)")
     rows = [HEADER, line("Algorithm 1", plain, central, "oscillates"), line("Algorithm 2", enhanced, central)]
     rows.append(line("Algorithm 2 without (8)", fixing, central))
-    return Findings([rows], [figures.write(figure, cache.folder / "figure-8.png")])
+    return [rows, figure]
 
 
 EXPERIMENTS = {

@@ -1,13 +1,9 @@
 """The paper's figures, drawn from results."""
 
-from pathlib import Path
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from xarray import Dataset
-
-from dncuc.io.writing import staged
 
 
 def main_loop(result: Dataset) -> Dataset:
@@ -20,13 +16,6 @@ def panels(count: int) -> tuple[Figure, list[Axes]]:
     """A row of empty plots."""
     figure = Figure(figsize=(5.5 * count, 3.8), layout="constrained")
     return figure, list(figure.subplots(1, count, squeeze=False)[0])
-
-
-def write(figure: Figure, path: Path) -> Path:
-    """Save a figure as PNG."""
-    with staged(path) as draft:
-        figure.savefig(draft, dpi=130)
-    return path
 
 
 def draw_residual(axes: Axes, result: Dataset, title: str) -> None:
@@ -60,8 +49,7 @@ def draw_flows(axes: Axes, result: Dataset, like: Dataset, title: str) -> None:
     travel = np.abs(np.diff(main_loop(like).consensus.values, axis=0)).sum(axis=0)
     for flat in (travel.argmin(), travel.argmax()):
         tie, period = np.unravel_index(flat, travel.shape)
-        axes.plot(
-            loop.iteration, loop.consensus.values[:, tie, period], label=f"{result.tie.values[tie]}, hour {period + 1}"
-        )
+        label = f"{result.tie.values[tie]}, hour {period + 1}"
+        axes.plot(loop.iteration, loop.consensus.values[:, tie, period], label=label)
     axes.set(xlabel="iteration", ylabel="MW", title=title)
     axes.legend()

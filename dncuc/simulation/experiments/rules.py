@@ -28,8 +28,7 @@ def summary(name: str, runs: list[Dataset], central: Dataset) -> list[str]:
     """Iterations and fixings are those of the runs that converged, and Diff that of the verified ones; all medians."""
     converged, verified = ([run for run in runs if run.attrs.get(fact)] for fact in ("converged", "verified"))
     counts, fixings = [run.attrs["main_iterations"] for run in converged], [run.sizes["fixing"] for run in converged]
-    figures = (
-        [f"{figure:g}" for figure in (median(counts), min(counts), max(counts), median(fixings))] if counts else []
-    )
+    figures = (median(counts), min(counts), max(counts), median(fixings)) if counts else ()
+    cells = [f"{figure:g}" for figure in figures] or [""] * 4
     diff = f"{median(abs(excess(run, central)) for run in verified):.3%}" if verified else ""
-    return [name, *(f"{len(some)} of {len(runs)}" for some in (converged, verified)), *(figures or [""] * 4), diff]
+    return [name, *(f"{len(some)} of {len(runs)}" for some in (converged, verified)), *cells, diff]

@@ -1,0 +1,79 @@
+"""The flags of `convert` and `solve`, each declared once, and the groups in which the help of `solve` lists them."""
+
+from collections.abc import Callable
+from dataclasses import Field, fields
+from inspect import Parameter, signature
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperCommand
+
+from dncuc.methods import method_names
+from dncuc.options import Options, flag, option
+
+Command = Callable[..., None]
+SOLVING = {spec.name: spec for spec in fields(Options)}
+# The flags that make a study of a source. Each is a keyword of `dncuc.convert`.
+CONVERSION = {
+    "units": option(Path, "Unit data, laid over the case's.", shown="TABLE"),
+    "load": option(Path, "Load over time. Default: a daily shape.", shown="TABLE"),
+    "areas": option(
+        str, "A number of areas to make, or a table bus,area. Default: the case's labels.", shown="N|TABLE"
+    ),
+    "start": option(str, "The first period, like 2030-01-31.", shown="DATE"),
+    "hours": option(int, "The horizon. Default: the load table's, or 24."),
+    "snapshot": option(bool, "One hour at the case's load with every unit on.", False),
+    "shed_price": option(float, "Allow load to be shed at this price per MWh."),
+    "overload_price": option(float, "Allow branches and interfaces to exceed their limits at this price per MWh."),
+    "contingencies": option(
+        str,
+        "Outages to withstand: each branch, a table contingency,branch or a MATPOWER change table."
+        " Default: the case's.",
+        shown="all|none|FILE",
+    ),
+    "interfaces": option(Path, "A table interface,branch,weight,min,max. Default: the case's.", shown="TABLE"),
+}
+DISTRIBUTED = "Distributed methods and clusters"  # the group of any option that is not listed
+GROUPS = {
+    "Arguments": ("source",),
+    "Common options": ("output", "method", "gap", "time_limit", "workers", "solver", "as_json", "overwrite", "help"),
+    "The study, as in dncuc convert": tuple(CONVERSION),
+    "Long runs": ("window", "lookahead", "checkpoint", "resume"),
+    DISTRIBUTED: (),
+    "The paper's methods": (
+        *("relaxed", "main_iterations", "epsilon_1", "epsilon_2", "near_convergence", "fix_converged", "fix_cycles"),
+        *("mu", "increase", "decrease", "oscillation_start", "oscillation_window", "oscillation_changes"),
+        *("hour_rule", "area_rule", "unit_rule", "alpha", "gamma"),
+    ),
+}
+
+
+def with_flags(options: dict[str, Field[Any]]) -> Callable[[Command], Command]:
+    """Show typer a flag for each option, in place of the command's `**keywords`."""
+
+    def decorate(command: Command) -> Command:
+        parameters = [own for own in signature(command).parameters.values() if own.kind is not own.VAR_KEYWORD]
+        for name, spec in options.items():
+            kind = spec.metadata["kind"]
+            choices = method_names() if name == "method" else spec.metadata["choices"]
+            metavar = "|".join(choices) or spec.metadata["shown"] or {int: "N", float: "X"}.get(kind)
+            hint: Any = Annotated[kind, typer.Option(flag(name), help=spec.metadata["help"], metavar=metavar)]
+            parameters.append(Parameter(name, Parameter.KEYWORD_ONLY, default=spec.default, annotation=hint))
+            command.__annotations__[name] = hint
+        command.__signature__ = signature(command).replace(parameters=parameters)  # type: ignore[attr-defined]
+        return command
+
+    return decorate
+
+
+class GroupedHelp(TyperCommand):
+    """Typer groups options only in its rich help, which is slower to start and is not plain text."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        """A section for each group."""
+        records = {parameter.name: parameter.get_help_record(ctx) for parameter in self.get_params(ctx)}
+        others = [name for name in records if not any(name in names for names in GROUPS.values())]
+        for title, names in GROUPS.items():
+            with formatter.section(title):
+                formatter.write_dl([records[name] for name in (others if title == DISTRIBUTED else names)])

@@ -1,0 +1,105 @@
+"""What `info` prints about a study."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from xarray import Dataset
+
+from dncuc.arrays import Floats
+from dncuc.cli.terminal import say, show_table
+from dncuc.components import AT_A_BUS
+from dncuc.components.link import link_flow
+from dncuc.errors import counted, listing, printable
+from dncuc.presentation.digest import Rows, describe_size
+from dncuc.study.assumptions import hides_edits
+from dncuc.study.grid import find_components
+from dncuc.study.left_out import coverage
+from dncuc.study.schema import area_names, area_of, bus_positions, is_tie, with_extras
+from dncuc.study.security import contingency_names, emergency_ratings, outage_positions
+
+MOST_INTERFACES = 20
+
+
+def show_study(study: Dataset) -> None:
+    """Areas, ties, capacity against load, assumptions, and security."""
+    whole = with_extras(study)
+    say(f"{printable(study.attrs['name'])}: {describe_size(study)}")
+    ends = bus_positions(study, "branch_from"), bus_positions(study, "branch_to")
+    if (islands := find_components(study.sizes["bus"], *ends)[0]) > 1:
+        say(f"the network falls into {islands} islands")
+    for rows in (_areas(whole), _ties(whole), _links(whole)):
+        if len(rows) > 1:
+            say("")
+            show_table(rows)
+    say("\nassumed or left out:")
+    for note in study.attrs["assumptions"].splitlines() or ["nothing"]:
+        say(f"- {note}")
+    if hides_edits(study):
+        say("\nthese notes held at conversion; the study has no checksums that would show later edits")
+    for line in (*_security(study), *_interfaces(study)):
+        say(f"\n{line}")
+
+
+def _areas(study: Dataset) -> Rows:
+    rows: Rows = [["area", "buses", "units", "ties", "capacity MW", "peak load MW", "peak/capacity"]]
+    ends = np.array([area_of(study, "branch_from"), area_of(study, "branch_to")])[:, is_tie(study)]
+    kinds = [kind for kind in AT_A_BUS if kind.account == "production"]
+    sources = [(kind.areas(study), kind.injection_range(study)[1].max(axis=1)) for kind in kinds]
+    for name, areas in [(name, [name]) for name in area_names(study)] + [("all areas", area_names(study))]:
+        buses, units = np.isin(study.bus_area.values, areas), np.isin(area_of(study, "unit_bus"), areas)
+        peak = study.demand.values[buses].sum(axis=0).max()
+        capacity = sum(most[np.isin(owners, areas)].sum() for owners, most in sources)
+        counts = (str(flags.sum()) for flags in (buses, units, np.isin(ends, areas).any(axis=0)))
+        share = f"{peak / capacity:.0%}" if capacity > 0 else "-"
+        rows.append([name, *counts, f"{capacity:,.1f}", f"{peak:,.1f}", share])
+    return rows
+
+
+def _ties(study: Dataset) -> Rows:
+    ties = study.isel(branch=is_tie(study))
+    columns = [ties[name].values.tolist() for name in ("branch", "branch_from", "branch_to")]
+    columns += [area_of(ties, name).tolist() for name in ("branch_from", "branch_to")]
+    columns.append([f"{rating:,.1f}" if rating < np.inf else "none" for rating in ties.rating.values])
+    return [("tie", "from bus", "to bus", "from area", "to area", "rating MW"), *zip(*columns, strict=True)]
+
+
+def _links(study: Dataset) -> Rows:
+    flow = link_flow(study)
+    columns = [study[name].values.tolist() for name in ("link", "link_from", "link_to")]
+    columns += [[f"{value:,.1f}" for value in limit] for limit in (flow.least.min(axis=1), flow.most.max(axis=1))]
+    return [("DC link", "from bus", "to bus", "least MW", "most MW"), *zip(*columns, strict=True)]
+
+
+def _security(study: Dataset) -> Iterator[str]:
+    """Which limits are soft, and the contingencies."""
+    price = with_extras(study).overload_price.values
+    limited = np.isfinite(study.rating.values) | (np.isfinite(emergency_ratings(study)) & ("outage" in study.sizes))
+    if len(soft := price[np.isfinite(price) & limited]):
+        yield f"{counted(len(soft), 'branch')} may be overloaded, at {_span(soft)} per MWh"
+    yield from (f"contingencies: {line}" for line in coverage(study))
+    if names := contingency_names(study):
+        numbers, branches = outage_positions(study)
+        several, ties = int((np.bincount(numbers) > 1).sum()), len(set(numbers[is_tie(study)[branches]]))
+        kinds = f"{several} of several branches and {ties} with a tie"
+        yield f"{counted(len(names), 'contingency')}, {kinds}: {listing(names)}"
+        own = int((emergency_ratings(study) != study.rating.values).sum())
+        yield f"the emergency rating differs from the rating on {counted(own, 'branch')}"
+
+
+def _interfaces(study: Dataset) -> Iterator[str]:
+    for k, name in enumerate(study.interface.values[:MOST_INTERFACES] if "interface" in study.sizes else ()):
+        limits = [
+            f"{word} {_span(values)} MW"
+            for word, values in (("min", study.interface_min.values[k]), ("max", study.interface_max.values[k]))
+            if np.isfinite(values).any()
+        ]
+        if limits and np.isfinite(price := study.interface_overload_price.values[k]):
+            limits.append(f"may be overloaded at {price:,.10g} per MWh")
+        members = counted(int((study.member_interface.values == name).sum()), "branch")
+        yield f"interface {name}: {members}, {', '.join(limits) or 'no limit'}"
+    if (hidden := study.sizes.get("interface", 0) - MOST_INTERFACES) > 0:
+        yield f"and {counted(hidden, 'more interface')}"
+
+
+def _span(values: Floats) -> str:
+    return " to ".join(f"{value:,.10g}" for value in sorted({values.min(), values.max()}))
