@@ -14,7 +14,7 @@ import pytest
 
 from dncuc.arrays import Floats
 from dncuc.decomposition.area_state import AreaState
-from dncuc.distributed.agent.shapes import PLAIN
+from dncuc.decomposition.shapes import PLAIN
 from dncuc.distributed.runtime.service import link
 from dncuc.distributed.runtime.service.codec import Decoder, RefusedError, encode, fields_of, plain
 from dncuc.distributed.runtime.service.conversation import Conversation, request

@@ -14,13 +14,13 @@ from grpc import StatusCode
 
 from dncuc.decomposition.consensus.coupling import flow
 from dncuc.decomposition.consensus.state import AdmmState
+from dncuc.decomposition.shapes import PLAIN
 from dncuc.decomposition.split import System, split
 from dncuc.distributed.agent import tasks
 from dncuc.distributed.agent.commitments import FixCommitments, ProposeRounding
 from dncuc.distributed.agent.exchange import ReportTrajectory, SharedIterate, StartExchange
 from dncuc.distributed.agent.heuristics import SampleSupply
 from dncuc.distributed.agent.lifecycle import SaveState
-from dncuc.distributed.agent.shapes import PLAIN
 from dncuc.distributed.algorithms.paper import PENALTY
 from dncuc.distributed.runtime.service.codec import MOST_BYTES, Decoder, encode
 from dncuc.distributed.runtime.service.conversation import request

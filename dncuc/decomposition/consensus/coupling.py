@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
 from dncuc.arrays import Flags, Floats, Integers, Labels
+from dncuc.decomposition.shapes import TINY, Shape, floats, integers
 from dncuc.decomposition.ties import AC, Ties
 
 FLOW, CHANNEL = "flow", "channel"
@@ -17,10 +19,10 @@ ANGLES = {"angle": 0.5, "from_angle": 0.0, "to_angle": 1.0}
 class Quantities:
     """A list of coupled quantities. Each has a value in every period."""
 
-    kind: Labels
-    tie: Integers  # position among the ties
-    scale: Floats  # MW per radian for an angle, and else 1
-    in_flow: Floats  # MW of power on its tie that one MW of it stands for
+    kind: Annotated[Labels, Shape("s", ("quantities",), pattern="|".join([FLOW, CHANNEL, *ANGLES]))]
+    tie: Annotated[Integers, integers("quantities", below="connections")]  # position among the ties
+    scale: Annotated[Floats, floats("quantities", least=TINY)]  # MW per radian for an angle, and else 1
+    in_flow: Annotated[Floats, floats("quantities")]  # MW of power on its tie that one MW of it stands for
 
     def __len__(self) -> int:
         return len(self.tie)

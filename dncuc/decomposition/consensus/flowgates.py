@@ -5,11 +5,13 @@ linear in what each area's own injections do at its border. So is every flowgate
 """
 
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
 from dncuc.arrays import Floats, Integers
 from dncuc.decomposition.consensus.coupling import Quantities, channels
+from dncuc.decomposition.shapes import ByPeriod, ByTie, Shape, floats
 from dncuc.decomposition.ties import AC, GATE, SIDES, Ties, joined, ties_of_kind
 
 INTACT = -1  # in place of a contingency's number
@@ -19,8 +21,8 @@ INTACT = -1  # in place of a contingency's number
 class BorderEffect:
     """What an area's own injections do at each of its AC ties while none carries anything, by tie and period."""
 
-    angle: Floats
-    surplus: Floats  # of the connected component in which the tie ends
+    angle: ByTie
+    surplus: ByTie  # of the connected component in which the tie ends
 
 
 @dataclass(frozen=True)
@@ -28,8 +30,8 @@ class Limit:
     """One direction of a branch's or interface's limit, in one state of the network."""
 
     element: int  # a position among an area's inner branches and then its AC ties, or among the study's interfaces
-    direction: int  # 1 or -1
-    contingency: int = INTACT
+    direction: Annotated[int, Shape(least=-1, below=2)]  # 1 or -1
+    contingency: Annotated[int, Shape(least=-1)] = INTACT
     is_interface: bool = False
 
     @property
@@ -69,10 +71,10 @@ class Flowgates:
 class FlowgateShare:
     """An area's share of a flowgate or of a power balance. The first three are weights by AC tie."""
 
-    on_angle: Floats  # of its `BorderEffect`
-    on_surplus: Floats
-    on_flow: Floats  # of the tie flows in its own model
-    constant: Floats  # by period
+    on_angle: Annotated[Floats, floats("ties")]  # of its `BorderEffect`
+    on_surplus: Annotated[Floats, floats("ties")]
+    on_flow: Annotated[Floats, floats("ties")]  # of the tie flows in its own model
+    constant: ByPeriod
     limit: Limit | None = None  # of its own branch, or of an interface
     outages: tuple[tuple[int, float], ...] = ()  # positions among those that it has stated, and their weights
     is_limit: bool = False  # whether the shares must stay within a limit, and not sum to zero
@@ -137,9 +139,8 @@ class TieNetwork:
 
     def _weights(self, area: int, on_angle: Floats, on_surplus: Floats) -> tuple[Floats, Floats]:
         components = self._components[area]
-        return on_angle[self.ties_of[area]] * self._signs[area], on_surplus[components] / np.bincount(components)[
-            components
-        ]
+        ends = np.bincount(components)[components]  # the ties of one component share its weight
+        return on_angle[self.ties_of[area]] * self._signs[area], on_surplus[components] / ends
 
 
 def areas_on(ties: Ties, names: list[str], islands: Integers) -> tuple[int, ...]:

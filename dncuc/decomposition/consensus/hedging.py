@@ -6,6 +6,7 @@ import numpy as np
 
 from dncuc.arrays import Flags, Floats
 from dncuc.decomposition.consensus.state import AdmmState
+from dncuc.decomposition.shapes import Positive
 
 SAME = 0.05  # MW within which two values count as equal
 STEADY_ITERATIONS = 5
@@ -49,7 +50,7 @@ class Fixing:
 
     converged: bool
     cycles: bool
-    price: float
+    price: Positive
 
 
 class Hedging:

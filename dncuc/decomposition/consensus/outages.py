@@ -7,33 +7,35 @@ of its own appears.
 """
 
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 from scipy import sparse
 
 from dncuc.arrays import Floats, Integers
+from dncuc.decomposition.shapes import floats, integers
 
 
 @dataclass(frozen=True)
 class Outages:
     """Branches that some contingency takes out, as their area states them."""
 
-    contingency: Integers
-    tie_factors: Floats  # their rows of W
-    pairs: Integers  # two rows: all pairs of positions that share a contingency
-    response: Floats  # G for each pair
+    contingency: Annotated[Integers, integers("stated", below="contingencies")]
+    tie_factors: Annotated[Floats, floats("stated", "ties")]  # their rows of W
+    pairs: Annotated[Integers, integers(2, "_pairs", below="stated")]  # all pairs of positions that share a contingency
+    response: Annotated[Floats, floats("_pairs")]  # G for each pair
 
 
 @dataclass(frozen=True)
 class OutageView:
     """All outages that move a tie flow, in order of contingency, as one area sees them."""
 
-    contingency: Integers
-    own: Integers  # the position among those that it has stated, or -1
-    tie: Integers  # the position among its AC ties, or -1
-    tie_response: Floats  # Y·Wᵀ, by its own ties and outage
-    pairs: Integers
-    inverse: Floats  # of G + W·Y·Wᵀ within each contingency, for each pair
+    contingency: Annotated[Integers, integers("outages", below="contingencies")]
+    own: Annotated[Integers, integers("outages", least=-1, below="stated")]  # position among those it has stated, or -1
+    tie: Annotated[Integers, integers("outages", least=-1, below="ties")]  # the position among its AC ties, or -1
+    tie_response: Annotated[Floats, floats("ties", "outages")]  # Y·Wᵀ on its own ties
+    pairs: Annotated[Integers, integers(2, "_pairs", below="outages")]
+    inverse: Annotated[Floats, floats("_pairs")]  # of G + W·Y·Wᵀ within each contingency, for each pair
 
 
 def pairs_within(contingency: Integers) -> Integers:

@@ -1,7 +1,7 @@
 """The paper's updates and stopping rules, and the scale on which its ρ and ε apply."""
 
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import Annotated, Protocol
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from dncuc.arrays import Floats, Integers
 from dncuc.decomposition.consensus.hedging import SAME
 from dncuc.decomposition.consensus.sharing import balanced_rho
 from dncuc.decomposition.consensus.state import AdmmState, LocalIterate
+from dncuc.decomposition.shapes import TINY, Positive, Shape
 from dncuc.options import BASE_POWER
 
 WIDEST = 0.05  # MW
@@ -19,7 +20,7 @@ PRICE_STEP = 0.008  # per MWh
 class PerUnit:
     """The paper states no scale. Its values make sense with power per unit of 100 MW, and prices per MWh."""
 
-    period_hours: float
+    period_hours: Positive
 
     def rho(self, stated: float) -> float:
         """A stated ρ in money per MW² and period."""
@@ -82,11 +83,11 @@ class Adaptive:
     """Algorithm 2: as Algorithm 1, and then (8) for each quantity and period."""
 
     scale: PerUnit
-    mu: float
-    increase: float
-    decrease: float
-    limits: tuple[float, float]  # on the stated scale
-    resolution: float  # below which a residual counts as none
+    mu: Positive
+    increase: Positive
+    decrease: Positive
+    limits: Annotated[tuple[float, float], Shape(least=TINY)]  # on the stated scale
+    resolution: Positive  # below which a residual counts as none
 
     def next(self, state: AdmmState, start: LocalIterate, end: LocalIterate) -> AdmmState:
         """The state after these iterates."""

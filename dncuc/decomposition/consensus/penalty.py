@@ -1,20 +1,22 @@
 """The penalty (ρ/2)·d² as convex segments, since HiGHS solves no quadratic program with integers."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
 from dncuc.arrays import Floats
+from dncuc.decomposition.shapes import Shape
 
 
 @dataclass(frozen=True)
 class PiecewisePenalty:
     """Breakpoints at d = 0, w, w·ratio, w·ratio², and so on. The last segment has no end."""
 
-    segments: int
-    ratio: float
-    reach: float = 0.0  # MW; the ratio is raised where the last breakpoint would lie nearer than this
-    refinements: int = 0  # how often an area may centre the penalty on its answer and solve again
+    segments: Annotated[int, Shape(least=3, below=33)]
+    ratio: Annotated[float, Shape(least=1, below=100)]
+    reach: Annotated[float, Shape(least=0)] = 0.0  # MW; the ratio is raised until the last breakpoint is this far out
+    refinements: Annotated[int, Shape(below=17)] = 0  # most solves with the penalty centred on the last answer
 
     @property
     def seeks_parabola(self) -> bool:

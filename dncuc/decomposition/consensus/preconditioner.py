@@ -6,21 +6,23 @@ residuals of a Gram-Schmidt process: x = L·y, with L unit lower triangular.
 """
 
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 from scipy import sparse
 
 from dncuc.arrays import Floats, Integers
+from dncuc.decomposition.shapes import floats, integers
 
 
 @dataclass(frozen=True)
 class Triangle:
     """Entries below the diagonals of L and of its inverse."""
 
-    row: Integers
-    column: Integers
-    direct: Floats
-    inverse: Floats
+    row: Annotated[Integers, integers("_entries", below="all_values")]
+    column: Annotated[Integers, integers("_entries", below="all_values")]
+    direct: Annotated[Floats, floats("_entries")]
+    inverse: Annotated[Floats, floats("_entries")]
 
     def at(self, positions: Integers) -> "Triangle":
         """For values that have these positions among others."""

@@ -1,23 +1,24 @@
 """The iterates of ADMM. Arrays have one entry for each coupled value."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Annotated, Protocol
 
 import numpy as np
 
 from dncuc.arrays import Floats, Integers
+from dncuc.decomposition.shapes import TINY, ByValue, floats
 
 
 @dataclass(frozen=True)
 class AdmmState:
     """The consensus Z, the multiplier λ and the penalty: a value x costs λx + (ρ/2)(x − Z)²."""
 
-    consensus: Floats
-    multiplier: Floats
-    rho: Floats
-    width: Floats  # of the first segment of the piecewise-linear penalty, MW
-    spread: Floats  # the penalty is centred this far above Z
-    grip: Floats  # the weight of an added L1 penalty, which fixes the value where it is large enough
+    consensus: ByValue
+    multiplier: ByValue
+    rho: Annotated[Floats, floats("values", least=0)]
+    width: Annotated[Floats, floats("values", least=TINY)]  # of the first segment of the piecewise-linear penalty, MW
+    spread: ByValue  # the penalty is centred this far above Z
+    grip: Annotated[Floats, floats("values", least=0)]  # weight of an added L1 penalty; a large one fixes the value
 
     @staticmethod
     def of(consensus: Floats, multiplier: Floats, rho: Floats | float, width: float) -> "AdmmState":

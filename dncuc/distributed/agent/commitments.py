@@ -11,10 +11,7 @@ import numpy as np
 
 from dncuc.components.thermal.data import shortest_run_costs
 from dncuc.decomposition.consensus.state import AdmmState
-from dncuc.distributed.agent.shapes import (
-    Allowance,
-    Shape,
-)
+from dncuc.decomposition.shapes import Allowance, Shape
 from dncuc.distributed.agent.subproblem import Subproblem, finished
 from dncuc.distributed.agent.task import ITERATE, ModelTask
 from dncuc.distributed.agent.tasks import roughly

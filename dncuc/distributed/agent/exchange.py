@@ -13,8 +13,8 @@ from dncuc.arrays import Flags, Floats, Integers
 from dncuc.decomposition.consensus.hedging import Fixing, Hedging, nearly_converged
 from dncuc.decomposition.consensus.paper_updates import Adaptive, Auxiliary, Classic, PerUnit
 from dncuc.decomposition.consensus.state import AdmmState, LocalIterate
+from dncuc.decomposition.shapes import BY_VALUE, Positive, Shape, floats, integers
 from dncuc.decomposition.ties import SIDES
-from dncuc.distributed.agent.shapes import BY_VALUE, Positive, Shape, floats, integers
 from dncuc.distributed.agent.subproblem import Subproblem
 from dncuc.distributed.agent.task import ITERATE, AreaTask
 from dncuc.distributed.agent.tasks import MipRequest, Report, SolveSubproblem

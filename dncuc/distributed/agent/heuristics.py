@@ -10,15 +10,8 @@ import numpy as np
 from dncuc.arrays import Floats
 from dncuc.components.thermal.data import shortest_run_costs
 from dncuc.decomposition.consensus.state import AdmmState
+from dncuc.decomposition.shapes import Allowance, ByPeriod, Positive, Shape, Sizes, floats
 from dncuc.distributed.agent.commitments import FixCommitments
-from dncuc.distributed.agent.shapes import (
-    Allowance,
-    ByPeriod,
-    Positive,
-    Shape,
-    Sizes,
-    floats,
-)
 from dncuc.distributed.agent.subproblem import Subproblem, finished
 from dncuc.distributed.agent.task import ITERATE, ModelTask
 from dncuc.distributed.agent.tasks import roughly

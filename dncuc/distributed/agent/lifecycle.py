@@ -5,13 +5,8 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from dncuc.decomposition.area_state import AreaState
+from dncuc.decomposition.shapes import ANY_FLOAT, Gap, Shape, Solver
 from dncuc.distributed.agent.agent import AreaAgent
-from dncuc.distributed.agent.shapes import (
-    ANY_FLOAT,
-    Gap,
-    Shape,
-    Solver,
-)
 from dncuc.distributed.agent.task import AreaTask
 from dncuc.model.milp.solving import solve_alone
 from dncuc.model.solver.mip import MipLimits

@@ -9,9 +9,7 @@ from dncuc.arrays import Flags
 from dncuc.components.thermal.data import full_load_prices
 from dncuc.decomposition.area_state import Fixing
 from dncuc.decomposition.consensus.priorities import cheapest, oscillating
-from dncuc.distributed.agent.shapes import (
-    Shape,
-)
+from dncuc.decomposition.shapes import Shape
 from dncuc.distributed.agent.subproblem import Subproblem
 from dncuc.distributed.agent.task import ITERATE, ModelTask
 from dncuc.options import RULES

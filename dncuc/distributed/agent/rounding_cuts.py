@@ -1,37 +1,35 @@
 """An area's terms in the cuts of `consensus.rounding_cuts`. They are stated, weighed and added at the same iterate."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import numpy as np
 
 from dncuc.arrays import Flags, Floats, Integers, by_period
 from dncuc.decomposition.consensus.rounding_cuts import left_side
-from dncuc.distributed.agent.shapes import TINY, ByPeriod, Sizes, floats, integers
+from dncuc.decomposition.shapes import TINY, ByPeriod, Sizes, floats, integers
+from dncuc.distributed.agent.subproblem import Subproblem
 from dncuc.distributed.agent.task import ITERATE, ModelTask
 from dncuc.distributed.agent.tasks import AddedValues
 from dncuc.model.milp.rounding import INTEGRAL, is_fractional
 from dncuc.model.resources import other_supply
 
-if TYPE_CHECKING:
-    from dncuc.distributed.agent.subproblem import Subproblem
-
 MOST_SIZES = 8  # that an area offers as divisors
 
 
-def _least_need(subproblem: "Subproblem") -> Floats:
+def _least_need(subproblem: Subproblem) -> Floats:
     """By period: the capacity that it needs if all other resources give their most. What its ties carry cancels out."""
     area, ties = subproblem.area, subproblem.area.ties
     losses = (ties.loss * area.side) @ by_period(ties.lower)
     return np.asarray(area.steady_draw.sum(axis=0) + losses - other_supply(subproblem.model.model, area.study)[0])
 
 
-def _complemented(subproblem: "Subproblem") -> Flags:
+def _complemented(subproblem: Subproblem) -> Flags:
     """By period and unit."""
     return subproblem.commitment.T > 1 - INTEGRAL
 
 
-def _slacks(subproblem: "Subproblem") -> Integers:
+def _slacks(subproblem: Subproblem) -> Integers:
     """The columns that can stand in for capacity at a price, by period."""
     return other_supply(subproblem.model.model, subproblem.area.study)[1]
 
@@ -50,7 +48,7 @@ class StateShortfall(ModelTask[Shortfall]):
 
     needs = ITERATE
 
-    def answer(self, subproblem: "Subproblem") -> Shortfall:
+    def answer(self, subproblem: Subproblem) -> Shortfall:
         size = subproblem.model.study.p_max.values
         sizes = np.unique(size[is_fractional(subproblem.commitment).any(axis=1) & (size > 0)])[-MOST_SIZES:]
         return Shortfall(_least_need(subproblem) - _complemented(subproblem) @ size, sizes)
@@ -68,7 +66,7 @@ class WeighCuts(ModelTask[Annotated[Floats, floats(2, "steps", "periods")]]):
     def reply_sizes(self) -> Sizes:
         return {"steps": len(self.divisor)}
 
-    def answer(self, subproblem: "Subproblem") -> Floats:
+    def answer(self, subproblem: Subproblem) -> Floats:
         model, on = subproblem.model, subproblem.commitment.T
         coefficients, constant = left_side(
             model.study.p_max.values, _complemented(subproblem), self.divisor[:, None], self.remainder
@@ -89,7 +87,7 @@ class CutTerms:
     def __len__(self) -> int:
         return len(self.period)
 
-    def add_to(self, subproblem: "Subproblem") -> AddedValues:
+    def add_to(self, subproblem: Subproblem) -> AddedValues:
         """The commitments that are on in the iterate are complemented."""
         model = subproblem.model
         complemented, slacks = _complemented(subproblem)[self.period], _slacks(subproblem)[self.period]

@@ -4,21 +4,19 @@ The coordinator says which terms, and never learns their weights. It hears only 
 """
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import numpy as np
 
 from dncuc.arrays import Integers
 from dncuc.decomposition.consensus.flowgates import FlowgateShare
+from dncuc.decomposition.shapes import Shape, Sizes, integers
 from dncuc.decomposition.sums import Sum, sums_in
 from dncuc.distributed.agent.rounding_cuts import CutTerms
-from dncuc.distributed.agent.shapes import Shape, Sizes, integers
+from dncuc.distributed.agent.subproblem import Subproblem
 from dncuc.distributed.agent.task import Known, ModelTask
 from dncuc.distributed.agent.tasks import AddedValues, roughly
 from dncuc.model.sums import PART
-
-if TYPE_CHECKING:
-    from dncuc.distributed.agent.subproblem import Subproblem
 
 MOST_SHARES = 5000  # of flowgates, in one run
 
@@ -34,7 +32,7 @@ class FlowgateTerms:
     def __len__(self) -> int:
         return len(self.period)
 
-    def add_to(self, subproblem: "Subproblem") -> AddedValues:
+    def add_to(self, subproblem: Subproblem) -> AddedValues:
         """See `AreaFlowgates.add`."""
         return subproblem.flowgates.add(self, subproblem.iterate.values)
 
@@ -48,7 +46,7 @@ class StatedTerms:
     def __len__(self) -> int:
         return len(self.sums)
 
-    def add_to(self, subproblem: "Subproblem") -> AddedValues:
+    def add_to(self, subproblem: Subproblem) -> AddedValues:
         """The model has a variable for each part."""
         model, own = subproblem.model, sums_in(subproblem.area.study)
         parts = zip(own, model.columns(PART), strict=True)
@@ -81,5 +79,5 @@ class AddSums(ModelTask[AddedValues]):
     def reply_sizes(self) -> Sizes:
         return {"added": len(self.terms)}
 
-    def answer(self, subproblem: "Subproblem") -> AddedValues:
+    def answer(self, subproblem: Subproblem) -> AddedValues:
         return self.terms.add_to(subproblem)

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar, get_args
 
 from dncuc.arrays import Integers
-from dncuc.distributed.agent.shapes import Shape, Sizes, declared
+from dncuc.decomposition.shapes import Shape, Sizes, declared
 
 if TYPE_CHECKING:
     from dncuc.distributed.agent.agent import AreaAgent

@@ -14,8 +14,7 @@ from dncuc.decomposition.consensus.outages import Outages, OutageView
 from dncuc.decomposition.consensus.penalty import PiecewisePenalty
 from dncuc.decomposition.consensus.preconditioner import Triangle
 from dncuc.decomposition.consensus.state import AdmmState
-from dncuc.decomposition.sums import Sum
-from dncuc.distributed.agent.shapes import (
+from dncuc.decomposition.shapes import (
     ANY_FLOAT,
     BY_PERIOD,
     BY_TIE,
@@ -30,6 +29,7 @@ from dncuc.distributed.agent.shapes import (
     Solver,
     floats,
 )
+from dncuc.decomposition.sums import Sum
 from dncuc.distributed.agent.task import ITERATE, AreaTask, Known, ModelTask
 
 if TYPE_CHECKING:
@@ -54,18 +54,14 @@ class Border:
 
     impedance: Annotated[Floats, floats("ties", "ties")]  # the angle at each tie for a MW that enters at each
     outages: Outages
-    interface_factors: Annotated[
-        Floats, floats("interfaces", "ties")
-    ]  # the MW on its inner members of each interface, for a MW on each tie
+    interface_factors: Annotated[Floats, floats("interfaces", "ties")]  # MW on the inner members, per MW on each tie
 
 
 @dataclass(frozen=True)
 class Opening:
-    """From which the coordinator learns the scale of money and power."""
+    """An area's first report, from which the coordinator learns the scale of money and power."""
 
-    price: Annotated[
-        Floats | None, BY_PERIOD
-    ]  # of the area's own load in merit order, by period; None from an area with no units
+    price: Annotated[Floats | None, BY_PERIOD]  # of the area's own load in merit order; None if it has no units
     size: Positive  # MW, roughly
     commitments: Annotated[int, Shape(below=1e9)]  # that are free
     border: Border | None  # under flowgates
@@ -149,9 +145,7 @@ class EvaluateDual(ModelTask[Annotated[float, ANY_FLOAT]]):
     multiplier: ByValue
     # Without the costs, a positive sum is a Farkas certificate. A `trial` is quicker, and may be too high.
     terms: Literal["cost", "certificate", "trial"] = "cost"
-    mip_gap: Annotated[float | None, SHARE] = (
-        None  # asks for what a short MILP solve can prove, with all commitments free
-    )
+    mip_gap: Annotated[float | None, SHARE] = None  # asks for the bound of a short MILP solve, all commitments free
     aside: bool = False  # on a second model with all commitments free, so that later iterates are not disturbed
 
     solves = True
@@ -232,12 +226,10 @@ class RemoteLimit:
 
 @dataclass(frozen=True)
 class Screening:
-    """Of the branches whose flow depends on other areas."""
+    """What an area finds on the branches whose flow depends on other areas."""
 
     changed: bool  # whether the area has added limits to its model
-    combinations: Annotated[
-        Floats, floats("_rows", "ties")
-    ]  # of its AC tie flows, which those limits need as flowgates
+    combinations: Annotated[Floats, floats("_rows", "ties")]  # of its AC tie flows; those limits need them as flowgates
     remote_limits: tuple[RemoteLimit, ...]
     error: float  # the most MW by which a real overload differs from the one that the iterate pays for
     interface_flows: Annotated[Floats, floats("interfaces", "periods")]  # on its inner members
@@ -261,7 +253,7 @@ class ScreenLimits(ModelTask[Screening]):
 
 @dataclass(frozen=True)
 class AddedValues:
-    """For each new coupled value."""
+    """An area's description of the coupled values that it has just added."""
 
     value: Annotated[Floats, floats("added")]  # in the iterate; 0 if there is none
     scale: Annotated[Floats, floats("added", least=0)]  # roughly the most that one MW of output moves it

@@ -16,7 +16,7 @@ import numpy as np
 
 from dncuc.arrays import Floats
 from dncuc.decomposition.area_state import AreaState
-from dncuc.distributed.agent.shapes import LARGEST, MOST, PLAIN, Shape, Sizes, declared
+from dncuc.decomposition.shapes import LARGEST, MOST, PLAIN, Shape, Sizes, declared
 from dncuc.distributed.runtime.service.shapes import SHAPES
 
 MOST_BYTES = 64 * 2**20

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from dncuc.arrays import Labels
+from dncuc.decomposition.shapes import PLAIN
 from dncuc.decomposition.ties import AC, Ties
-from dncuc.distributed.agent.shapes import PLAIN
 from dncuc.distributed.agent.task import Known, Task
 from dncuc.distributed.runtime.service.codec import KIND, Decoder, RefusedError, encode
 from dncuc.distributed.runtime.service.messages import TASKS, Failure

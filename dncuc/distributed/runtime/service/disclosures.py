@@ -6,7 +6,7 @@ import threading
 from pathlib import Path
 from typing import Any
 
-from dncuc.distributed.agent.shapes import PLAIN, Shape
+from dncuc.decomposition.shapes import PLAIN, Shape
 from dncuc.distributed.runtime.service.codec import plain
 from dncuc.errors import InputError
 from dncuc.io.writing import append, writing

@@ -11,11 +11,11 @@ from typing import Any
 from xarray import Dataset
 
 from dncuc.decomposition.agreement import AGREEMENT, Terms, TieTable
+from dncuc.decomposition.shapes import PLAIN
 from dncuc.decomposition.split import System
 from dncuc.distributed.agent.commitments import FixAll, ProposeRounding, Rounding
 from dncuc.distributed.agent.exchange import ExchangeIterate
 from dncuc.distributed.agent.lifecycle import RestoreState
-from dncuc.distributed.agent.shapes import PLAIN
 from dncuc.distributed.agent.task import ModelTask, Task
 from dncuc.distributed.agent.tasks import SolveSubproblem
 from dncuc.distributed.runtime.executor import Answer, AreaExecutor, AreaLostError, ExecutorError

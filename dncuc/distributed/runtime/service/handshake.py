@@ -14,8 +14,8 @@ from dncuc.arrays import Floats, Integers, Labels
 from dncuc.converters.tie_table import read_ties
 from dncuc.decomposition.agreement import AGREEMENT, Terms, TieTable
 from dncuc.decomposition.consensus.flowgates import TieNetwork
+from dncuc.decomposition.shapes import PLAIN
 from dncuc.decomposition.split import shared_dataset
-from dncuc.distributed.agent.shapes import PLAIN
 from dncuc.distributed.agent.task import Task
 from dncuc.distributed.runtime.executor import AreaLostError, ExecutorError
 from dncuc.distributed.runtime.service.codec import encode

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from dncuc.arrays import Floats, Integers, Labels
 from dncuc.decomposition.agreement import Declaration, Terms, TieTable
-from dncuc.distributed.agent.shapes import Allowance, Positive, Shape, floats, integers, limits
+from dncuc.decomposition.shapes import Allowance, Positive, Shape, floats, integers, limits
 from dncuc.distributed.agent.task import Reply, Task, area_tasks, tasks_in
 
 PROTOCOL = 3  # it rises with any change in a message, or in what one means

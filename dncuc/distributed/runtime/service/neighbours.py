@@ -4,8 +4,8 @@ import logging
 import threading
 from typing import Any
 
+from dncuc.decomposition.shapes import PLAIN
 from dncuc.distributed.agent.exchange import SharedIterate
-from dncuc.distributed.agent.shapes import PLAIN
 from dncuc.distributed.runtime.pool import POLL_SECONDS
 from dncuc.distributed.runtime.service.codec import Decoder, RefusedError, encode
 from dncuc.distributed.runtime.service.disclosures import Disclosures

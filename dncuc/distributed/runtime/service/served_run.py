@@ -10,10 +10,10 @@ import numpy as np
 
 from dncuc.decomposition.agreement import Declaration
 from dncuc.decomposition.owner import OWNER, Owner
+from dncuc.decomposition.shapes import PLAIN
 from dncuc.decomposition.split import area_in
 from dncuc.distributed.agent.agent import AreaAgent
 from dncuc.distributed.agent.lifecycle import SaveState
-from dncuc.distributed.agent.shapes import PLAIN
 from dncuc.distributed.agent.store import PrivateStore
 from dncuc.distributed.agent.task import Task
 from dncuc.distributed.runtime.service import messages

@@ -45,14 +45,13 @@ def limits(*dims: str | int) -> Shape:
     return floats(*dims, least=0, infinite=True)
 
 
-PLAIN, POSITIVE, ANY_FLOAT = Shape(), Shape(least=TINY), Shape(infinite=True)
-SHARE = Shape(least=0, below=1)
+PLAIN, ANY_FLOAT, SHARE = Shape(), Shape(infinite=True), Shape(least=0, below=1)
 BY_TIE, BY_VALUE, BY_PERIOD = floats("ties", "periods"), floats("values"), floats("periods")
 
 ByTie = Annotated[Floats, BY_TIE]
 ByValue = Annotated[Floats, BY_VALUE]
 ByPeriod = Annotated[Floats, BY_PERIOD]
-Positive = Annotated[float, POSITIVE]
+Positive = Annotated[float, Shape(least=TINY)]
 Allowance = Annotated[float, Shape(least=0, infinite=True)]
 Gap = Annotated[float, SHARE]
 Solver = Annotated[str, Shape(pattern="|".join(SOLVERS))]
