@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from dncuc.decomposition.consensus.coupling import physical
-from dncuc.decomposition.consensus.duality import without_offset_gain
+from dncuc.decomposition.consensus.coupling import physical, without_offset_gain
 from dncuc.decomposition.consensus.exactness import ends_agree
 from dncuc.decomposition.consensus.penalty import PiecewisePenalty
 from dncuc.decomposition.ties import find_ties

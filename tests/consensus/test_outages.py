@@ -7,10 +7,9 @@ import pytest
 
 from dncuc.decomposition.areas import decompose
 from dncuc.decomposition.consensus.flowgates import TieNetwork
-from dncuc.decomposition.consensus.outages import inverse_within, pairs_within
+from dncuc.decomposition.consensus.outages import SystemOutages, inverse_within, pairs_within
 from dncuc.decomposition.split import System
 from dncuc.distributed.agent.outages import SharedOutages
-from dncuc.distributed.coordinator.outages import SystemOutages
 from dncuc.model.equivalent import BoundaryEquivalent
 from dncuc.study.grid import Grid
 from tests import networks

@@ -8,7 +8,7 @@ import numpy as np
 
 from dncuc.arrays import Flags, Floats, Integers, Labels
 from dncuc.decomposition.shapes import TINY, Shape, floats, integers
-from dncuc.decomposition.ties import AC, Ties
+from dncuc.decomposition.ties import AC, SIDES, Ties
 
 FLOW, CHANNEL = "flow", "channel"
 # Each angle that can be coupled, and where it lies between the tie's from end (0) and to end (1).
@@ -92,3 +92,18 @@ def coupled(ties: Ties, coupling: str) -> Quantities:
     """A coupling's quantities for the AC ties, and the MW on each DC link and reserve channel."""
     ac = ties.take(ties.kind == AC)
     return COUPLINGS[coupling](ac).followed_by(channels(ties)) if len(ac) else channels(ties)
+
+
+def without_offset_gain(multiplier: Floats, quantities: Quantities, ties: Ties) -> Floats:
+    """The nearest multipliers at which no area gains by turning all its angles together.
+
+    Nothing but the penalty holds an area's angles in place, so with any others its cost has no lower limit.
+    """
+    angles = np.flatnonzero(quantities.is_angle)
+    if not len(angles):
+        return multiplier
+    components = ties.piece[quantities.tie[angles]]
+    gain = (components[:, :, None] == np.unique(components)).transpose(2, 0, 1) @ SIDES * quantities.scale[angles]
+    projected = multiplier.copy()
+    projected[angles] -= np.linalg.lstsq(gain, gain @ multiplier[angles], rcond=None)[0]
+    return projected

@@ -5,7 +5,7 @@ from typing import Annotated, Protocol
 
 import numpy as np
 
-from dncuc.arrays import Floats, Integers
+from dncuc.arrays import Flags, Floats, Integers
 from dncuc.decomposition.shapes import TINY, ByValue, floats
 
 
@@ -32,6 +32,24 @@ class AdmmState:
     def take(self, entries: Integers | slice) -> "AdmmState":
         """Some of the entries."""
         return AdmmState(*(values[entries] for values in vars(self).values()))
+
+    def copy(self) -> "AdmmState":
+        """With arrays of its own, for `put`."""
+        return AdmmState(*(values.copy() for values in vars(self).values()))
+
+    def put(self, entries: Integers, other: "AdmmState") -> None:
+        """Overwrite some of the entries, in place."""
+        for name, values in vars(other).items():
+            getattr(self, name)[entries] = values
+
+    def where(self, condition: Flags, other: "AdmmState") -> "AdmmState":
+        """This state's entries where the condition holds, and another's elsewhere."""
+        return AdmmState(*(np.where(condition, own, vars(other)[name]) for name, own in vars(self).items()))
+
+    def residuals(self, before: "AdmmState", values: Floats) -> tuple[Floats, Floats, Floats]:
+        """x − Z, ρ·ΔZ and Δλ of the iteration that led here, whose norms a result reports."""
+        dual = before.rho * (self.consensus - before.consensus)
+        return values - self.consensus, dual, self.multiplier - before.multiplier
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from dncuc.decomposition.area_state import AreaState
 from dncuc.decomposition.areas import Area
-from dncuc.distributed.agent.exchange import Exchange, Neighbours, StartExchange
+from dncuc.distributed.agent.exchange import Exchange, Neighbours
 from dncuc.distributed.agent.store import PrivateStore
 from dncuc.distributed.agent.subproblem import Subproblem
 from dncuc.distributed.agent.task import AreaTask, ModelTask, Reply, Task, area_tasks
@@ -26,8 +26,8 @@ class AreaAgent:
         self.deadline, self.listener = deadline, listener
         self.state = AreaState()
         self.subproblem: Subproblem | None = None
-        self._neighbours = neighbours
-        self._exchange: Exchange | None = None
+        self.neighbours = neighbours
+        self.exchange: Exchange | None = None
 
     def answer(self, task: Task[Reply]) -> Reply:
         """Carry out a task."""
@@ -41,19 +41,6 @@ class AreaAgent:
         return task.answer(self.subproblem)
 
     def build_model(self, task: BuildModel) -> Subproblem:
-        """In place of any that it has."""
+        """Build the subproblem, in place of any earlier one."""
         self.subproblem = Subproblem(self.area, self.state, self.deadline, task)
         return self.subproblem
-
-    def start_exchange(self, task: StartExchange) -> None:
-        """With its neighbours."""
-        if self.subproblem is None or self._neighbours is None:
-            raise RuntimeError("StartExchange needs a model, and a way to the neighbours")
-        self._exchange = Exchange(self.subproblem, self._neighbours, task)
-
-    @property
-    def exchange(self) -> Exchange:
-        """For the tasks that need it."""
-        if self._exchange is None:
-            raise RuntimeError("the task came before StartExchange")
-        return self._exchange

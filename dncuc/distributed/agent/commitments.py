@@ -38,7 +38,7 @@ class ProposeRounding(ModelTask[Rounding]):
     """Of the iterate. If that is integral, `or_else` asks for one commitment that is free, or for all that are on."""
 
     or_else: Literal["none", "free", "on"] = "none"
-    dear: Allowance = math.inf  # the cost from which a rounding is
+    dear: Allowance = math.inf  # a rounding that could cost more than this is to be probed
 
     needs = ITERATE
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Protocol
 
 import numpy as np
 
-from dncuc.arrays import Flags, Floats, Integers
+from dncuc.arrays import Floats, Integers
 from dncuc.decomposition.consensus.hedging import Fixing, Hedging, nearly_converged
 from dncuc.decomposition.consensus.paper_updates import Adaptive, Auxiliary, Classic, PerUnit
 from dncuc.decomposition.consensus.state import AdmmState, LocalIterate
@@ -37,7 +37,9 @@ class StartExchange(AreaTask[None]):
     most = 1
 
     def answer(self, agent: "AreaAgent") -> None:
-        agent.start_exchange(self)
+        if agent.subproblem is None or agent.neighbours is None:
+            raise RuntimeError("StartExchange needs a model, and a way to the neighbours")
+        agent.exchange = Exchange(agent.subproblem, agent.neighbours, self)
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,7 @@ class ExchangeIterate(AreaTask[Residuals | None]):
     solves = True
 
     def answer(self, agent: "AreaAgent") -> Residuals | None:
-        return agent.exchange.iterate(self)
+        return _exchange_of(agent).iterate(self)
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,7 @@ class ReportTrajectory(AreaTask[Trajectory]):
     needs = "StartExchange"
 
     def answer(self, agent: "AreaAgent") -> Trajectory:
-        return agent.exchange.trajectory(self)
+        return _exchange_of(agent).trajectory(self)
 
 
 @dataclass(frozen=True)
@@ -128,9 +130,9 @@ class Exchange:
         self._entries = {name: np.flatnonzero(far == name) for name in sorted(set(far.tolist()))}
         zero, stored = np.zeros(len(far)), self._record.state
         self._state = AdmmState.of(zero, zero, task.rho, task.width) if stored is None else AdmmState(*stored)
-        self._own, self._other = (
-            LocalIterate(self._state.consensus.copy(), zero, self._state.take(np.arange(len(far)))) for _ in "ab"
-        )
+        # Each end's latest values, and the state that they were solved in.
+        self._own, self._own_state = self._state.consensus, self._state
+        self._other, self._other_state = self._state.consensus.copy(), self._state.copy()
         self._before, self._fresh = self._state, np.zeros(len(far), dtype=bool)  # the last full update, and news since
         self._sent, self._heard = 0, dict.fromkeys(self._entries, 0)
         self._hedging: Hedging | None = None
@@ -148,7 +150,7 @@ class Exchange:
             return None
         self._receive(task.heard)
         before, after = self._before, self._updated(task)
-        self._state, self._before = after, _where(self._fresh, after, before)
+        self._state, self._before = after, after.where(self._fresh, before)
         self._fresh[:] = False
         self._record.state = np.array(list(vars(after).values()))
         self._record.trajectory[task.iteration] = self._record.state[:3, self._sign > 0]
@@ -160,7 +162,7 @@ class Exchange:
             signed = replace(state, consensus=self._sign * state.consensus)
             if (report := self._subproblem.solve(SolveSubproblem(signed, task.mip))) is not None:
                 value = self._sign * report.value
-                self._own = LocalIterate(value, self._sign * report.price, state)
+                self._own, self._own_state = value, state
             return report
         finally:  # whatever happened, no neighbour is left waiting
             self._sent += 1
@@ -176,17 +178,15 @@ class Exchange:
                 continue
             if iterate.value is None:
                 raise HaltedError
-            self._heard[name], self._fresh[entries], self._other.value[entries] = iterate.serial, True, iterate.value
-            for part, values in vars(iterate.answers).items():
-                getattr(self._other.answers, part)[entries] = values
+            self._heard[name], self._fresh[entries], self._other[entries] = iterate.serial, True, iterate.value
+            self._other_state.put(entries, iterate.answers)
         return heard != self._heard
 
     def _next(self, task: ExchangeIterate, state: AdmmState) -> AdmmState:
-        own, other, here = self._own, self._other, self._sign > 0
-        assert own.answers is not None and other.answers is not None
+        no_price = np.zeros(len(self._own))  # the paper's updates need none
         start, end = (
-            LocalIterate(np.where(mine, own.value, other.value), own.price, _where(mine, own.answers, other.answers))
-            for mine in (here, ~here)
+            LocalIterate(np.where(own, self._own, self._other), no_price, self._own_state.where(own, self._other_state))
+            for own in (self._sign > 0, self._sign < 0)
         )
         return task.update.next(state, start, end)
 
@@ -197,34 +197,27 @@ class Exchange:
 
     def _updated(self, task: ExchangeIterate) -> AdmmState:
         """In full where both ends have a new iterate. If they go at their own pace, the from end sets ρ for both."""
-        after = _where(self._fresh, self._next(task, self._before), self._refreshed(task))
+        after = self._next(task, self._before).where(self._fresh, self._refreshed(task))
         if not task.asynchronous:
             return after
-        assert self._other.answers is not None
-        leader = _where(self._sign > 0, after, self._other.answers)
+        leader = after.where(self._sign > 0, self._other_state)
         return replace(after, rho=leader.rho, width=leader.width)
 
     def _ends(self) -> Floats:
-        return np.where([self._sign > 0, self._sign < 0], self._own.value, self._other.value)
+        return np.where([self._sign > 0, self._sign < 0], self._own, self._other)
 
     def _residuals(self, task: ExchangeIterate, before: AdmmState, after: AdmmState, report: Report) -> Residuals:
         ends, here = self._ends(), self._sign > 0
-        primal, dual = self._scale.stopping_residuals(before, after, ends[0] - ends[1], task.mip is not None)
+        difference, integer = ends[0] - ends[1], task.mip is not None
+        primal, dual = self._scale.stopping_residuals(before, after, difference, integer)
         if task.asynchronous:  # λ also comes to rest against an end that has not answered
-            apart = replace(before, multiplier=before.multiplier + before.rho * (ends[0] - ends[1]) / 2)
-            primal = np.maximum(
-                primal, self._scale.stopping_residuals(before, apart, ends[0] - ends[1], task.mip is not None)[0]
-            )
-        changes = (
-            self._own.value - after.consensus,
-            before.rho * (after.consensus - before.consensus),
-            after.multiplier - before.multiplier,
-        )
+            apart = replace(before, multiplier=before.multiplier + before.rho * difference / 2)
+            primal = np.maximum(primal, self._scale.stopping_residuals(before, apart, difference, integer)[0])
         return Residuals(
             primal=float((primal**2).sum()),
             dual=float((dual[here] ** 2).sum()),
-            norms=np.linalg.norm(changes, axis=1),
-            mismatch=float(np.abs(ends[0] - ends[1]).max()),
+            norms=np.linalg.norm(after.residuals(before, self._own), axis=1),
+            mismatch=float(np.abs(difference).max()),
             estimate=report.cost + float(after.multiplier @ report.value),
             nearly_converged=task.ratio is not None and nearly_converged(ends, task.ratio),
             fixed=int(np.count_nonzero(after.grip[here])),
@@ -238,7 +231,7 @@ class Exchange:
         return Trajectory(np.array(iterations, dtype=int), lines)
 
 
-def _where(condition: Flags, state: AdmmState, other: AdmmState) -> AdmmState:
-    return AdmmState(
-        *(np.where(condition, *pair) for pair in zip(vars(state).values(), vars(other).values(), strict=True))
-    )
+def _exchange_of(agent: "AreaAgent") -> Exchange:
+    if agent.exchange is None:
+        raise RuntimeError("the task came before StartExchange")
+    return agent.exchange

@@ -29,23 +29,27 @@ if TYPE_CHECKING:
 INDEPENDENT = 1e-7  # length from which a combination of tie flows counts as new
 
 
+def _beyond(combinations: Floats, span: Floats) -> Floats:
+    """What combinations of the tie flows have outside a span."""
+    return combinations - combinations @ np.linalg.pinv(span, rcond=1e-10) @ span if span.size else combinations
+
+
 class AreaFlowgates:
     """Branches are the area's inner ones, and then its AC ties."""
 
     def __init__(self, area: Area, model: AreaModel, equivalent: BoundaryEquivalent, coupled: ProximalTerm) -> None:
         self._area, self._model, self.equivalent, self._coupled = area, model, equivalent, coupled
         self._inner, self._periods = area.study.sizes["branch"], area.study.sizes["time"]
-        self._shared = np.append(equivalent.is_shared, np.ones(len(equivalent.buses), dtype=bool))
         self._outages = SharedOutages(model.network.grid, area.security, equivalent, model.limits.emergency_rating)
+        self._shared = self._outages.shared
         self._view: tuple[OutageView, Lodf] | None = None
         self._span = equivalent.balances
         self._shares: list[FlowgateShare] = []
         self._factors = np.zeros((0, area.study.sizes["bus"]))  # of each share
         self._offsets = np.zeros(self._factors.shape)  # what its row leaves out of them
         self._values = self._share = self._period = np.zeros(0, dtype=int)  # the coupled values that are shares
-        capacity = np.bincount(
-            bus_positions(area.study, "unit_bus"), area.study.p_max.values.clip(min=0), len(self._factors.T)
-        )
+        buses = area.study.sizes["bus"]
+        capacity = np.bincount(bus_positions(area.study, "unit_bus"), area.study.p_max.values.clip(min=0), buses)
         self._orthogonal = GramSchmidt(capacity + (capacity.mean() or 1.0) / 100, SETTINGS.least_spread)
         self._pivots = np.zeros((0, self._periods), dtype=int)  # the coupled values in it, by period
         self._enforce_exact_branches()
@@ -59,12 +63,8 @@ class AreaFlowgates:
         """Work out the outage factors of the area's branches."""
         self._view = view, self._outages.lodf(view)
 
-    def _beyond(self, combinations: Floats, span: Floats) -> Floats:
-        """What combinations of the tie flows have outside a span."""
-        return combinations - combinations @ np.linalg.pinv(span, rcond=1e-10) @ span if span.size else combinations
-
     def _enforce_exact_branches(self) -> None:
-        beyond = np.linalg.norm(self._beyond(self.equivalent.tie_factors, self._span), axis=1)
+        beyond = np.linalg.norm(_beyond(self.equivalent.tie_factors, self._span), axis=1)
         self._model.limits.enforce(~self._shared | (beyond <= INDEPENDENT))
 
     def add(self, terms: "FlowgateTerms", values: Floats) -> tasks.AddedValues:
@@ -91,22 +91,17 @@ class AreaFlowgates:
             blocks.append(lp.matrix(np.concatenate([coefficients, on_ties, [1, -1]]), columns.T))
         matrix = sparse.vstack(blocks, format="csr")[np.argsort(np.argsort(terms.share, kind="stable"))]
         self._coupled.extend(matrix, (constants - sparsest @ network.demand)[terms.share, terms.period], triangle)
-        self._share, self._period = (
-            np.append(self._share, terms.share + len(self._shares)),
-            np.append(self._period, terms.period),
-        )
+        self._share = np.append(self._share, terms.share + len(self._shares))
+        self._period = np.append(self._period, terms.period)
         self._shares += terms.shares
         self._values = np.append(self._values, np.arange(first, len(self._coupled)))
-        self._factors, self._offsets = (
-            np.vstack([self._factors, factors]),
-            np.vstack([self._offsets, factors - sparsest]),
-        )
+        self._factors = np.vstack([self._factors, factors])
+        self._offsets = np.vstack([self._offsets, factors - sparsest])
         self._span = np.vstack([self._span, *(share.on_flow for share in terms.shares if share.on_flow.any())])
         self._enforce_exact_branches()
         scale = np.array([tasks.roughly(np.abs(row).max()) for row in factors]) * ~owned
-        return tasks.AddedValues(
-            self._coupled.values(values)[first:], scale[terms.share], spread[terms.share], triangle
-        )
+        added = self._coupled.values(values)[first:]
+        return tasks.AddedValues(added, scale[terms.share], spread[terms.share], triangle)
 
     def _precondition(self, terms: "FlowgateTerms", factors: Floats) -> tuple[Triangle, Floats]:
         """Limits stay as they are, and so do the area's own flowgates, which its tie flows move at will."""
@@ -177,9 +172,8 @@ class AreaFlowgates:
 
     def lost_flows(self, values: Floats, tie_flows: Floats) -> Floats:
         """The scaled flow on each outage that the area has stated."""
-        return (
-            self.equivalent.flows(self._injection(values), tie_flows)[self._outages.lost] * self._outages.scale[:, None]
-        )
+        flows = self.equivalent.flows(self._injection(values), tie_flows)
+        return flows[self._outages.lost] * self._outages.scale[:, None]
 
     def screen(self, values: Floats, task: tasks.ScreenLimits) -> tasks.Screening:
         """Monitor the limits that a solution violates at the real flows, and name the flowgates that they need."""
@@ -193,11 +187,10 @@ class AreaFlowgates:
             tie_factors = weights @ self.equivalent.tie_factors
             if outage_factors is not None:
                 own = limit.direction * self.equivalent.tie_factors[limit.element]
-                remote.append(
-                    tasks.RemoteLimit(limit, periods, own, tuple((limit.direction * outage_factors).tolist()))
-                )
+                on_outages = tuple((limit.direction * outage_factors).tolist())
+                remote.append(tasks.RemoteLimit(limit, periods, own, on_outages))
                 continue
-            if np.linalg.norm(beyond := self._beyond(tie_factors, span)) > INDEPENDENT:
+            if np.linalg.norm(beyond := _beyond(tie_factors, span)) > INDEPENDENT:
                 if len(span) - len(self._span) >= SETTINGS.new_flowgates:
                     continue
                 span = np.vstack([span, beyond / np.abs(beyond).max()])

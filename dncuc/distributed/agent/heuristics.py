@@ -101,7 +101,7 @@ class Recommit(ModelTask[Allowance]):
 class WeighLargeUnits(ModelTask[Annotated[float, Shape(least=0)]]):
     """The most MW of a large unit that are partly on in the iterate, roughly."""
 
-    large: Annotated[float, Shape(least=0)]  # the cost of its shortest run, from which a unit is
+    large: Annotated[float, Shape(least=0)]  # a unit is large if its shortest run costs at least this
 
     needs = ITERATE
 

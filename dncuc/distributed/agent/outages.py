@@ -13,15 +13,15 @@ from dncuc.study.grid import Grid
 
 
 class SharedOutages:
-    """Of the inner branches on a loop through a tie. `consensus.outages` has the algebra."""
+    """The outages of the inner branches on a loop through a tie. `consensus.outages` has the algebra."""
 
     def __init__(
         self, grid: Grid, security: Security, equivalent: BoundaryEquivalent, emergency_rating: Floats
     ) -> None:
         self._equivalent, self._count, inner = equivalent, int(security.count), len(equivalent.is_shared)
         contingency, self.lost = outages_among(security, equivalent.is_shared)
-        shared = np.append(equivalent.is_shared, np.ones(len(equivalent.buses), dtype=bool))
-        self._screened = np.flatnonzero(shared & (emergency_rating < np.inf) & (security.count > 0))
+        self.shared = np.append(equivalent.is_shared, np.ones(len(equivalent.buses), dtype=bool))  # with the ties
+        self._screened = np.flatnonzero(self.shared & (emergency_rating < np.inf) & (security.count > 0))
         self._rating, pairs = emergency_rating[self._screened], pairs_within(contingency)
         length = np.linalg.norm(equivalent.tie_factors[self.lost], axis=1)
         self.scale = 1 / np.where(length > 1e-6, length, 1.0)  # of each outage's flow

@@ -57,13 +57,10 @@ class PrivateStore:
         return AreaState.of(dataset)
 
     def runs(self) -> set[str]:
-        """Those that have states here."""
+        """The names of the runs that have states here."""
         start = f"{self.file.stem}-memory-"
-        return {
-            path.name.removeprefix(start).partition("-")[0]
-            for path in self.file.parent.iterdir()
-            if path.name.startswith(start)
-        }
+        names = (path.name for path in self.file.parent.iterdir())
+        return {name.removeprefix(start).partition("-")[0] for name in names if name.startswith(start)}
 
     def discard(self, run: str) -> None:
         """Remove a run's states."""

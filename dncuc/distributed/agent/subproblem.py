@@ -104,9 +104,8 @@ class Subproblem:
         values, duals = self.iterate.values, self.iterate.duals
         effect, tie_price = (None, None) if self._flowgates is None else self._flowgates.at_border(values, duals)
         cost, fractional = model.lp.objective(values), int(is_fractional(self.commitment).sum())
-        return tasks.Report(
-            self.coupled.values(values), self.coupled.prices(duals), cost, fractional, effect, tie_price
-        )
+        value, price = self.coupled.values(values), self.coupled.prices(duals)
+        return tasks.Report(value, price, cost, fractional, effect, tie_price)
 
     def _solve_lp(self, generate: bool = True) -> bool:
         values = None if generate else finished(self.model.lp.solve()).values
@@ -122,11 +121,9 @@ class Subproblem:
         found = solve_milp(self.model, MipLimits(request.gap, small=True), self.state.history.latest())
         if self.model.lp.deadline.passed:
             raise HaltedError
+        if found.best is None and found.bound < np.inf:
+            raise SolverError("the solver found neither commitments that can be dispatched nor a proof that none can")
         if found.best is None:
-            if found.bound < np.inf:
-                raise SolverError(
-                    "the solver found neither commitments that can be dispatched nor a proof that none can"
-                )
             return False
         self.iterate = Iterate(*found.best)
         self.state.history.commitments[request.iteration] = self.commitment.round().astype(np.int8)
@@ -178,7 +175,7 @@ class Subproblem:
 
     @property
     def flowgates(self) -> AreaFlowgates:
-        """For the tasks that need them."""
+        """The area's side of the flowgates, which only a model that was built with them has."""
         if self._flowgates is None:
             raise RuntimeError("the model was built without flowgates")
         return self._flowgates
@@ -191,7 +188,7 @@ class Subproblem:
         return tasks.AddedValues(values, scale, 0 * scale, Triangle(none, none, none * 0.0, none * 0.0))
 
     def note_prices(self, task: tasks.NotePrices) -> None:
-        """They are taken before primal recovery, whose steep penalties distort them."""
+        """Take the LMPs from the iterate. That comes before primal recovery, whose steep penalties distort them."""
         self._prices = prices = self.model.prices(self.iterate.values, self.iterate.duals)
         if self._flowgates is not None:
             nodal = prices.nodal + self._flowgates.price_change(self.iterate.duals, task.multiplier)
@@ -199,7 +196,7 @@ class Subproblem:
             self._prices = replace(prices, nodal=nodal, limits=limits)
 
     def keep_schedule(self, task: tasks.KeepSchedule) -> None:
-        """With the prices that were noted last."""
+        """Store the iterate as the area's schedule, with the prices that were noted last."""
         schedule = self.model.schedule(self.iterate.values, self._prices)
         if task.tie_flows is not None and len(task.tie_flows):
             schedule.tie_flow.values[: len(task.tie_flows)] = task.tie_flows

@@ -50,9 +50,7 @@ class StatedTerms:
         """The model has a variable for each part."""
         model, own = subproblem.model, sums_in(subproblem.area.study)
         parts = zip(own, model.columns(PART), strict=True)
-        columns = {
-            total: column for total, column in parts if not total.lies_within(model.study)
-        }  # the others are private
+        columns = {total: column for total, column in parts if not total.lies_within(model.study)}  # the shared ones
         matrix = model.lp.matrix(np.ones(1), np.reshape([columns[total] for total in self.sums], (-1, 1)))
         largest = (max((np.abs(w).max(initial=0) for w in own[total].values()), default=0) for total in self.sums)
         constant = np.array([-total.most / len(total.areas) for total in self.sums])

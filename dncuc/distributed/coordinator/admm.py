@@ -212,9 +212,7 @@ class AdmmSolver:
         np.maximum.at(worst, rows.period, violation)
         imbalance = np.bincount(rows.period, last.total * rows.power)
         shortage = rows.power * np.sign(imbalance)[rows.period] * (rows.period == np.abs(imbalance).argmax())
-        idle = (rows.owner != NOBODY) & (
-            violation < worst[rows.period] / 20
-        )  # a flowgate that does not bind has no price
+        idle = (rows.owner != NOBODY) & (violation < worst[rows.period] / 20)  # a slack flowgate has no price
         failing = worst >= worst.max() / 5
         failing |= failing[-1]  # a sum over several periods involves them all
         for direction in (shortage, last.price_change * failing[rows.period] * ~idle):

@@ -16,21 +16,6 @@ from dncuc.model.solver.outcome import HaltedError
 FARKAS_MARGIN = 1e-3  # MW by which a certificate must show that the constraints cannot be met
 
 
-class IterateBuffer:
-    """The latest iterate of each area, with the state that it was solved in. Until then, it agrees with the state."""
-
-    def __init__(self, state: AdmmState) -> None:
-        self.iterate = LocalIterate(
-            state.consensus.copy(), state.multiplier.copy(), state.take(np.arange(len(state.rho)))
-        )
-
-    def post(self, entries: np.ndarray, report: Report, answered: AdmmState) -> None:
-        """Put in an area's."""
-        self.iterate.value[entries], self.iterate.price[entries] = report.value, report.price
-        for name, values in vars(answered).items():
-            getattr(self.iterate.answers, name)[entries] = values
-
-
 class Coordinator:
     """It holds the one copy of the state, so the areas cannot come to differ whatever the order of their messages."""
 
@@ -43,14 +28,16 @@ class Coordinator:
         self.aside = False  # whether bounds and certificates leave the areas' models, and fixings, aside
         zero = np.zeros(len(coupling.constraints.row))
         self.state = AdmmState.of(zero, zero, 1.0, 1.0)
-        self._buffer = IterateBuffer(self.state)
+        self.set_state(self.state)
 
     def set_state(self, state: AdmmState) -> None:
         """Go on from this state. Entries that were added since keep their present Z and ρ, at no price."""
         self.areas.pause()
         newer = self.state.take(slice(len(state.rho), None))
         self.state = state.followed_by(replace(newer, multiplier=0 * newer.multiplier, grip=0 * newer.grip))
-        self._buffer = IterateBuffer(self.state)
+        # Each area's latest iterate, with the state that it was solved in. Until it has one, it agrees with the state.
+        self._answered = self.state.copy()
+        self._latest = LocalIterate(self.state.consensus.copy(), self.state.multiplier.copy(), self._answered)
 
     def state_of(self, area: int, state: AdmmState | None = None) -> AdmmState:
         """An area's entries of a state; by default of the present one."""
@@ -65,7 +52,7 @@ class Coordinator:
         self.begin_iteration(integer)
         if not self._solve_all(update, MipRequest(run.iterations + 1, run.options.gap) if integer else None, generate):
             return None
-        iterate, reports = self._buffer.iterate, tuple(self._reports[area] for area in range(len(self.areas)))
+        iterate, reports = self._latest, tuple(self._reports[area] for area in range(len(self.areas)))
         self.state = after = update.next(before, iterate)
         total, cost = rows.sum(iterate.value), self.session.outside_cost + sum(report.cost for report in reports)
         result = IterationResult(
@@ -97,9 +84,8 @@ class Coordinator:
         while True:
             asked = {area: self.state_of(area) for area in self.areas.ready(unheard)}
             self._asked |= asked
-            answers = dict(
-                self.areas.solve({area: SolveSubproblem(state, mip, generate) for area, state in asked.items()})
-            )
+            tasks = {area: SolveSubproblem(state, mip, generate) for area, state in asked.items()}
+            answers = dict(self.areas.solve(tasks))
             for area, answer in answers.items():
                 report = answer.get()
                 times = run.earlier_clock + answer.start, run.earlier_clock + answer.end
@@ -108,25 +94,23 @@ class Coordinator:
                     feasible = False
                     continue
                 self._reports[area] = report
-                self._buffer.post(self.coupling.constraints.entries_of(area), report, self._asked[area])
+                entries = self.coupling.constraints.entries_of(area)
+                self._latest.value[entries], self._latest.price[entries] = report.value, report.price
+                self._answered.put(entries, self._asked[area])
             unheard -= answers.keys()
             solves += len(answers)
             if not (feasible and unheard):
                 self.solves = max(solves, len(self.areas))
                 return feasible
             if answers:
-                after = update.next(self.state, self._buffer.iterate)
+                after = update.next(self.state, self._latest)
                 self.state = replace(
                     self.state, consensus=after.consensus, multiplier=after.multiplier, width=after.width
                 )
 
     def _record(self, before: AdmmState, result: IterationResult) -> None:
         run, after, area = self.run, self.state, np.take(self.areas.numbers, self.coupling.constraints.area)
-        changes = (
-            result.values - after.consensus,
-            before.rho * (after.consensus - before.consensus),
-            after.multiplier - before.multiplier,
-        )
+        changes = after.residuals(before, result.values)
         primal, dual, change = (
             np.sqrt(np.bincount(area.astype(int), moved**2, len(self.session.system.areas))) for moved in changes
         )
@@ -137,7 +121,7 @@ class Coordinator:
         """λ by row, but for a flowgate its owner's marginal price: at any other it would trade without limit."""
         rows = self.coupling.constraints
         multiplier, owned = rows.mean(self.state.multiplier), rows.owner[rows.row] == rows.area
-        multiplier[rows.row[owned]] = self._buffer.iterate.price[owned]
+        multiplier[rows.row[owned]] = self._latest.price[owned]
         return multiplier
 
     def lagrangian_bound(self, multiplier: Floats | None = None, mip_gap: float | None = None) -> float:

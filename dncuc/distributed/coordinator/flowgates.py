@@ -1,7 +1,5 @@
 """The coupling for meshed areas and for N-1: a power balance for each island, and the flowgates that matter."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from dncuc.arrays import Floats, Integers
@@ -31,9 +29,8 @@ class FlowgateCoupling(Coupling):
 
     def __init__(self, areas: CoupledAreas, system: System, penalty: PiecewisePenalty, known: Flowgates) -> None:
         super().__init__(areas, system, channels(system.ties), penalty, flowgates=True)
-        self._generator = FlowgateGenerator(
-            areas, system, [opening.border for opening in self.openings if opening.border]
-        )
+        borders = [opening.border for opening in self.openings if opening.border]
+        self._generator = FlowgateGenerator(areas, system, borders)
         self._network, self._islands = self._generator.network, self._generator.network.islands
         self._tolerance = min(FLOW_SHARE * float(np.mean([opening.size for opening in self.openings])), FLOW_ERROR)
         self._tie_rows = len(coupled(system.ties, "physical"))  # of a trajectory
@@ -50,14 +47,10 @@ class FlowgateCoupling(Coupling):
         """Screen the iterates at the real tie flows."""
         screened = self._generator.screen(self._tie_flows(result), max(tolerance, self._tolerance))
         flowgates, rows = list(self.flowgates.monitored), []
-        numbers = {(flowgate.owner, flowgate.limit): number for number, flowgate in enumerate(flowgates)}
+        numbers = {(gate.owner, gate.limit): number for number, gate in enumerate(flowgates) if gate.limit is not None}
         known = {(number, period) for batch in self.flowgates.batches for number, period in batch.tolist()}
         for flowgate, periods in screened.flowgates:
-            number = (
-                len(flowgates)
-                if flowgate.limit is None
-                else numbers.get((flowgate.owner, flowgate.limit), len(flowgates))
-            )
+            number = numbers.get((flowgate.owner, flowgate.limit), len(flowgates))
             if number == len(flowgates):
                 flowgates.append(flowgate)
             rows += [(number, period) for period in np.flatnonzero(periods).tolist() if (number, period) not in known]
@@ -98,8 +91,7 @@ class FlowgateCoupling(Coupling):
     def _share(self, number: int, area: int) -> FlowgateShare:
         if number < len(self._islands):
             return self._generator.balance_share(number, area)
-        flowgate = self.flowgates.monitored[number - len(self._islands)]
-        return replace(self._generator.share(flowgate, area), is_limit=flowgate.limit is not None)
+        return self._generator.share(self.flowgates.monitored[number - len(self._islands)], area)
 
     def _terms(self, number: int) -> tuple[int, bool, float]:
         """A sum's owner, whether it is a limit, and the price at which the coordinator lets it be exceeded."""

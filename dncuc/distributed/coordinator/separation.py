@@ -6,10 +6,10 @@ import numpy as np
 
 from dncuc.arrays import Flags, Floats
 from dncuc.decomposition.consensus.flowgates import Flowgate, FlowgateShare, Limit, TieNetwork, areas_on
+from dncuc.decomposition.consensus.outages import SystemOutages
 from dncuc.decomposition.split import System
 from dncuc.distributed.agent.tasks import Border, RemoteLimit, ScreenLimits, SeeOutages, StateLostFlows
 from dncuc.distributed.coordinator.areas import CoupledAreas
-from dncuc.distributed.coordinator.outages import SystemOutages
 
 
 @dataclass(frozen=True)
@@ -43,10 +43,8 @@ class FlowgateGenerator:
         screenings = self._areas.ask_each([ScreenLimits(flows, lost, tolerance) for flows in own_flows])
         flowgates, always = [], np.ones(self._system.periods, dtype=bool)
         for area, screening in enumerate(screenings):
-            flowgates += [
-                (self._flowgate(area, self.network.widened(area, factors)), always)
-                for factors in screening.combinations
-            ]
+            combinations = self.network.widened(area, screening.combinations)
+            flowgates += [(self._flowgate(area, factors), always) for factors in combinations]
             flowgates += [(self._remote_flowgate(area, remote), remote.periods) for remote in screening.remote_limits]
         interfaces = self._system.interfaces
         flow = sum((screening.interface_flows for screening in screenings), self._system.security.weights @ tie_flows)
@@ -56,12 +54,8 @@ class FlowgateGenerator:
                 excess[number] += beyond[number].clip(min=0)
                 if (periods := beyond[number] > tolerance).any():
                     flowgates.append((self._interface_flowgate(number, direction), periods))
-        return Screened(
-            flowgates,
-            any(screening.changed for screening in screenings),
-            max(screening.error for screening in screenings),
-            excess,
-        )
+        changed = any(screening.changed for screening in screenings)
+        return Screened(flowgates, changed, max(screening.error for screening in screenings), excess)
 
     def _flowgate(
         self,
@@ -76,9 +70,8 @@ class FlowgateGenerator:
 
     def _remote_flowgate(self, owner: int, remote: RemoteLimit) -> Flowgate:
         outages = self._outages.contingency == remote.limit.contingency
-        factors = (
-            self.network.widened(owner, remote.tie_factors) + remote.outage_factors @ self._outages.tie_factors[outages]
-        )
+        own = self.network.widened(owner, remote.tie_factors)
+        factors = own + remote.outage_factors @ self._outages.tie_factors[outages]
         others = tuple(area for area in self._outages.area[outages].tolist() if area >= 0)
         return self._flowgate(owner, factors, remote.limit, others, remote.outage_factors)
 
@@ -103,11 +96,11 @@ class FlowgateGenerator:
             return FlowgateShare(*weights, on_flow, constant)
         if limit.is_interface:
             most = self._system.interfaces.most(limit.element, limit.direction)
-            return FlowgateShare(*weights, on_flow, constant - most if owns else constant, limit)
+            return FlowgateShare(*weights, on_flow, constant - most if owns else constant, limit, is_limit=True)
         outages = np.flatnonzero(self._outages.contingency == limit.contingency)
         own = tuple(
             (int(self._outages.position[outage]), factor)
             for outage, factor in zip(outages, flowgate.outage_factors, strict=True)
             if self._outages.area[outage] == area
         )
-        return FlowgateShare(*weights, on_flow, constant, limit if owns else None, own)
+        return FlowgateShare(*weights, on_flow, constant, limit if owns else None, own, is_limit=True)

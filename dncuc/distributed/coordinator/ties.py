@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dncuc.arrays import Floats
-from dncuc.decomposition.consensus.coupling import Quantities
-from dncuc.decomposition.consensus.duality import without_offset_gain
+from dncuc.decomposition.consensus.coupling import Quantities, without_offset_gain
 from dncuc.decomposition.consensus.exactness import ends_agree
 from dncuc.decomposition.consensus.paper_updates import TieUpdate
 from dncuc.decomposition.consensus.penalty import PiecewisePenalty
@@ -50,7 +49,7 @@ class TieCoupling(Coupling):
         return np.append(multiplier, np.zeros(len(self.sums)))
 
     def trajectory(self, state: AdmmState, result: IterationResult) -> tuple[Floats, Floats, Floats]:
-        """The from ends'."""
+        """Z, λ and ρ at the from end of each tie."""
         return state.consensus[self.ends[0]], state.multiplier[self.ends[0]], state.rho[self.ends[0]]
 
     def _network_flow(self, result: IterationResult) -> PowerFlow | None:

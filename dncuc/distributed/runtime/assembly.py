@@ -31,6 +31,7 @@ from dncuc.study.result_schema import (
 )
 
 LIBRARIES = ("dncuc", "highspy", "linopy", "netCDF4", "numpy", "pandapower", "pandas", "pypower", "scipy", "xarray")
+_version = cache(version)
 
 
 def assemble(study: Dataset, run: Run, with_schedule: bool = True) -> Dataset:
@@ -132,13 +133,9 @@ def option_attributes(options: Options) -> dict[str, Any]:
     return {f"option_{name.rstrip('_')}": "none" if value is None else value for name, value in plain.items()}
 
 
-@cache
-def _library_versions() -> dict[str, str]:
-    return {f"version_{name.lower()}": version(name) for name in LIBRARIES}
-
-
 def _attributes(run: Run) -> dict[str, Any]:
     refuted = run.incumbent.has_schedule and run.incumbent.bound == math.inf
+    libraries = (*LIBRARIES, "gurobipy") if run.options.solver == "gurobi" and find_spec("gurobipy") else LIBRARIES
     return {
         "method": run.options.method,
         "total_cost": _known(run.incumbent.cost),
@@ -150,11 +147,6 @@ def _attributes(run: Run) -> dict[str, Any]:
         **({"prices_converged": 1, "price_error": 0.0} if run.incumbent.has_schedule and not run.history else {}),
         **run.facts,
         **option_attributes(run.options),
-        **_library_versions(),
-        **(
-            {"version_gurobipy": version("gurobipy")}
-            if run.options.solver == "gurobi" and find_spec("gurobipy")
-            else {}
-        ),
+        **{f"version_{name.lower()}": _version(name) for name in libraries},
         "version_python": platform.python_version(),
     }

@@ -1,11 +1,13 @@
 """Where the areas run, and on which clock. Whoever gives them tasks sees no difference."""
 
+import logging
 import math
+import traceback
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass, replace
-from typing import Any, Generic
+from typing import Any, Generic, Literal
 
 import numpy as np
 
@@ -14,21 +16,45 @@ from dncuc.distributed.agent.agent import AreaAgent
 from dncuc.distributed.agent.store import PrivateStore
 from dncuc.distributed.agent.task import Reply, Task
 from dncuc.distributed.runtime.pool import POLL_SECONDS, SolverPool
-from dncuc.errors import listing
+from dncuc.errors import InputError, listing
 from dncuc.model.solver.background import thread_time
 from dncuc.model.solver.interface import Listener
-from dncuc.model.solver.outcome import Deadline
+from dncuc.model.solver.outcome import Deadline, SolverError, UnavailableError
 
+log = logging.getLogger(__name__)
 SECONDS_PER_COMMITMENT = 1e-4  # of a solve on the seeded clock
 SPREAD = 0.5  # of the logarithm of an area's speed there, and of each solve's
 
 
 class AreaLostError(Exception):
-    """An area's worker has gone, and its model with it."""
+    """The worker or server of the areas that it names has gone, and their models with it."""
+
+    cause = ""  # if it is known
 
 
 class ExecutorError(Exception):
     """The areas cannot be reached any more. The message says which and why."""
+
+
+FailureKind = Literal["unavailable", "files", "solver", "other"]
+FAILURES: dict[FailureKind, tuple[type[Exception], str]] = {
+    "unavailable": (UnavailableError, "it lacks that solver, or a licence for a problem of its size"),
+    "files": (InputError, "its files are damaged, cannot be written, or are not of this split or run"),
+    "solver": (SolverError, "its solver gave up"),
+}
+
+
+def logged_kind(area: str, error: Exception) -> FailureKind:
+    """The text of an error could tell of an area's data. So it goes to the owner's log, and only its kind is sent."""
+    kind: FailureKind = next((kind for kind, (base, _) in FAILURES.items() if isinstance(error, base)), "other")
+    log.error("area %s: %s", area, error if kind in FAILURES else "".join(traceback.format_exception(error)))
+    return kind
+
+
+def reported_error(area: str, kind: FailureKind, host: str) -> Exception:
+    """What the coordinator raises for a failure on a worker or a server."""
+    base, text = FAILURES.get(kind, (ExecutorError, f"its {host} failed"))
+    return base(f"area {area}: {text}; the {host}'s own output says why")
 
 
 @dataclass(frozen=True)
@@ -193,9 +219,7 @@ class VirtualExecutor(ThreadExecutor):
         while wait(self.running.values(), POLL_SECONDS).not_done:
             pass
         answers = {area: future.result() for area, future in self.running.items()}
-        ends = {
-            area: self._began[area] + self._drawn.get(area, reply.end - reply.start) for area, reply in answers.items()
-        }
-        self._now, area = min((end, area) for area, end in ends.items())
+        lengths = {area: self._drawn.get(area, answer.end - answer.start) for area, answer in answers.items()}
+        self._now, area = min((self._began[area] + length, area) for area, length in lengths.items())
         del self.running[area]
         return [replace(answers[area], start=self._began[area], end=self._now)]

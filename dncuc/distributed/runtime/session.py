@@ -95,9 +95,8 @@ class Distributed(Generic[OwnOptions]):
                 checkpoints.rewind()
                 kept = f"; the checkpoint in {options.checkpoint} is kept" if checkpoints.on_disk else ""
                 run.ending = "worker_lost", f"{error}{kept}"
-                run.parts = [
-                    (area, state or AreaState()) for area, state in zip(areas, checkpoints.last.areas, strict=False)
-                ]
+                states = checkpoints.last.areas
+                run.parts = [(area, state or AreaState()) for area, state in zip(areas, states, strict=False)]
                 if not areas:
                     run.incumbent.replace_schedule(math.inf)
 
@@ -152,9 +151,8 @@ class Distributed(Generic[OwnOptions]):
         alone = [number for number in range(len(system.areas)) if number not in system.coupled]
         if alone:
             run.enter("relax" if relaxed else "search")
-        figures = session.executor.ask(
-            dict.fromkeys(alone, SolveAlone(run.options.gap, relaxed, run.options.solver))
-        ).values()
+        task = SolveAlone(run.options.gap, relaxed, run.options.solver)
+        figures = session.executor.ask(dict.fromkeys(alone, task)).values()
         bounds = [bound for _, bound in figures]
         bound = math.inf if math.inf in bounds else sum(bounds)
         cost = bound if relaxed else sum(cost for cost, _ in figures)
@@ -185,6 +183,5 @@ def _executor(
     sources: list[Area] | list[PrivateStore] = areas or stores
     if options.clock == "wall":
         return nullcontext(ThreadExecutor(sources, run.deadline, pool, run.tell if len(sources) == 1 else None))
-    return nullcontext(
-        VirtualExecutor(sources, run.deadline, pool, options.seed if options.clock == "seeded" else None)
-    )
+    seed = options.seed if options.clock == "seeded" else None
+    return nullcontext(VirtualExecutor(sources, run.deadline, pool, seed))

@@ -49,9 +49,8 @@ class CheckpointManager:
         run, last = self._run, self.last
         run.name, run.incumbent, run.point = last.name, replace(last.incumbent), replace(last.point)
         run.history, run.solves, run.ending, run.receipts = list(last.history), list(last.solves), None, []
-        run.facts = last.facts | {
-            key: run.facts[key] for key in ("resumed_at_iteration", "rejoins") if key in run.facts
-        }
+        kept = {key: run.facts[key] for key in ("resumed_at_iteration", "rejoins") if key in run.facts}
+        run.facts = last.facts | kept
 
     def restore_areas(self) -> None:
         """Put the areas back too."""
@@ -73,7 +72,7 @@ class CheckpointManager:
             self._due = due
 
     def save_if_due(self) -> None:
-        """The areas must be idle."""
+        """Take a snapshot if it is time for one. The areas must be idle."""
         if self.due:
             self._save()
 
@@ -118,7 +117,5 @@ class CheckpointManager:
         if self._file:
             self._save()
         elif self.last.serial or self._failing:
-            with suppress(
-                AreaLostError, ExecutorError, InputError
-            ):  # the result stands, and there is nothing to go back to
+            with suppress(AreaLostError, ExecutorError, InputError):  # the result stands, and needs no snapshot
                 self._executor.ask_all(DiscardState(self._run.name))

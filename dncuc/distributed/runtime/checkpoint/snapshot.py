@@ -64,14 +64,8 @@ class Snapshot:
         for area, saved in enumerate(self.areas):
             for key, array in () if saved is None else saved.to_dataset().variables.items():
                 variables[f"area{area}_{key}"] = [f"area{area}_{dim}" for dim in array.dims], array.values
-        return Dataset(
-            variables,
-            attrs={
-                "format_version": VERSION,
-                "role": "checkpoint",
-                "run": json.dumps(figures, default=lambda array: array.tolist()),
-            },
-        )
+        run = json.dumps(figures, default=lambda array: array.tolist())
+        return Dataset(variables, attrs={"format_version": VERSION, "role": "checkpoint", "run": run})
 
     @staticmethod
     def of(dataset: Dataset, point: ResumePoint) -> "Snapshot":

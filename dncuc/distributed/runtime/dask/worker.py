@@ -1,11 +1,9 @@
 """The worker's side of a cluster: it keeps its areas' agents from one task to the next."""
 
 import asyncio
-import logging
 import re
 import threading
 import time
-import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from importlib.metadata import version
@@ -20,21 +18,15 @@ from dncuc.distributed.agent.agent import AreaAgent
 from dncuc.distributed.agent.store import PrivateStore
 from dncuc.distributed.agent.task import Reply, Task
 from dncuc.distributed.runtime.dask.connection import quiet_losses
-from dncuc.distributed.runtime.executor import AreaLostError, ExecutorError
+from dncuc.distributed.runtime.executor import AreaLostError, logged_kind, reported_error
 from dncuc.distributed.runtime.pool import POLL_SECONDS
 from dncuc.distributed.runtime.signals import interruption
 from dncuc.errors import InputError
 from dncuc.io.files import open_netcdf
-from dncuc.model.solver.outcome import Deadline, HaltedError, SolverError, UnavailableError
+from dncuc.model.solver.outcome import Deadline, HaltedError
 
-log = logging.getLogger(__name__)
 JOIN_SECONDS = 60.0
 ABANDONED = 24 * 3600.0  # seconds without a task after which an agent's coordinator counts as dead
-TOLD: dict[type[Exception], str] = {
-    UnavailableError: "it lacks that solver, or a licence for a problem of its size",
-    InputError: "its files are damaged, cannot be written, or are not of this split and run",
-    SolverError: "its solver gave up",
-}
 _agents: dict[tuple[str, int], tuple[AreaAgent, float]] = {}  # by session and area, with the time of the last task
 _own_files: dict[str, Path] = {}  # by area; the coordinator cannot name a file
 
@@ -67,18 +59,15 @@ class Call:
 
 @contextmanager
 def _discreetly(area: str, private: bool) -> Iterator[None]:
-    """The text of an error, and of its causes, could tell of an area's data. In private mode it stays on the worker."""
+    """In private mode, an error and its causes stay on the worker."""
     try:
         yield
         return
-    except HaltedError:
-        raise
     except Exception as error:
-        if not private:
+        if not private or isinstance(error, HaltedError):
             raise
-        log.error("area %s: %s", area, error if isinstance(error, tuple(TOLD)) else traceback.format_exc())
-        kind = next((kind for kind in TOLD if isinstance(error, kind)), ExecutorError)
-    raise kind(f"area {area}: {TOLD.get(kind, 'its worker failed')}; the worker's own output says why")
+        kind = logged_kind(area, error)
+    raise reported_error(area, kind, "worker")
 
 
 def start_agent(session: str, release: str, number: int, name: str, source: Area | str, seconds: float) -> None:
@@ -91,10 +80,9 @@ def start_agent(session: str, release: str, number: int, name: str, source: Area
             del _agents[key]
     if isinstance(source, str) and name not in _own_files:
         raise InputError(f"area {name}: its worker has no file; start it with dncuc worker AREA.nc")
+    data = PrivateStore(_own_files[name], name, source) if isinstance(source, str) else source
     with _discreetly(name, isinstance(source, str)):
-        agent = AreaAgent(
-            PrivateStore(_own_files[name], name, source) if isinstance(source, str) else source, Deadline(seconds)
-        )
+        agent = AreaAgent(data, Deadline(seconds))
     _agents[session, number] = agent, time.monotonic()
 
 

@@ -138,9 +138,8 @@ class Decoder:
 
 
 def _member(node: Any, members: tuple[Any, ...]) -> Any:
-    named = [
-        member for member in members if isinstance(node, dict) and node.get(KIND) == getattr(member, "__name__", "")
-    ]
+    kind = node.get(KIND) if isinstance(node, dict) else None
+    named = [member for member in members if kind == getattr(member, "__name__", "")]
     return NoneType if node is None and NoneType in members else (named or members)[0]
 
 

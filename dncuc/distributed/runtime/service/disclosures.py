@@ -29,8 +29,7 @@ class Disclosures:
         """Append a line. If that fails, the content must not be sent."""
         if self._path is not None:
             now = datetime.datetime.now(datetime.UTC).isoformat(timespec="milliseconds")
-            line = json.dumps(
-                {"time": now, "to": to, "what": what, "content": plain(content, shape)}, ensure_ascii=False
-            )
+            entry = {"time": now, "to": to, "what": what, "content": plain(content, shape)}
+            line = json.dumps(entry, ensure_ascii=False)
             with self._lock:
                 append(self._path, f"{line}\n".encode())

@@ -78,7 +78,7 @@ class ServerExecutor(AreaExecutor):
                 self.limit = f"the --time-limit of area {area}'s server, {introduction.time_limit:g} s,"
             self._links.append(link)
             self._check(introduction)
-            link.ready = self._arrived.set
+            link.arrived = self._arrived
             link.conversation.know_area(
                 system.ties.of(area), system.periods, len(system.interfaces), int(system.security.count)
             )
@@ -114,9 +114,7 @@ class ServerExecutor(AreaExecutor):
 
     def collect(self) -> list[Answer[Any]]:
         """The answers that are in."""
-        while not (
-            done := [a for a, sent in self.running.items() if isinstance(sent, Answer) or self._links[a].has_reply]
-        ):
+        while not (done := [area for area in self.running if self._has_answered(area)]):
             if self.deadline.interrupted.is_set() or (self.limit and self.deadline.passed):  # the others don't know it
                 self._interrupt()
             asked = {self._system.areas[area]: sent[0] for area, sent in self.running.items()}
@@ -124,6 +122,9 @@ class ServerExecutor(AreaExecutor):
             self._arrived.wait(POLL_SECONDS)
             self._arrived.clear()
         return [self._answer(area, self.running.pop(area)) for area in sorted(done)]
+
+    def _has_answered(self, area: int) -> bool:
+        return isinstance(self.running[area], Answer) or self._links[area].has_reply
 
     def _answer(self, area: int, sent: Answer[Any] | tuple[float, int, Task[Any]]) -> Answer[Any]:
         if isinstance(sent, Answer):
@@ -175,8 +176,5 @@ def _agreement(study: Dataset) -> tuple[TieTable | None, Terms | None]:
     if AGREEMENT not in study.variables:
         return None, None
     decoder = Decoder(study[AGREEMENT].values.tobytes())
-    table, terms = (
-        decoder.read(node, kind, PLAIN, {}, AGREEMENT)
-        for node, kind in zip(decoder.values, (TieTable, Terms), strict=True)
-    )
-    return table, terms
+    table, terms = decoder.values
+    return decoder.read(table, TieTable, PLAIN, {}, AGREEMENT), decoder.read(terms, Terms, PLAIN, {}, AGREEMENT)

@@ -40,13 +40,12 @@ def agree(source: TableSource, options: Options) -> Dataset:
         for area in parties.addresses
         if area not in table.areas
     )
+    patience = options.worker_timeout
     try:
         with ExitStack() as stack:
             links, cases = [], {}
             for area in table.areas:
-                link, introduction = connect(
-                    parties, area, uuid.uuid4().hex, options.worker_timeout, Deadline(), Traffic()
-                )
+                link, introduction = connect(parties, area, uuid.uuid4().hex, patience, Deadline(), Traffic())
                 stack.callback(link.close)
                 if introduction.case is None:
                     raise InputError(f"area {area}: serves a file from dncuc split; solve that split's ties.nc")
@@ -54,10 +53,9 @@ def agree(source: TableSource, options: Options) -> Dataset:
                 links.append(link)
                 cases[area] = introduction.case
             refuse(_mismatches(table, origin, cases))
-            terms = _terms(table, links, list(cases.values()), options.worker_timeout)
+            terms = _terms(table, links, list(cases.values()), patience)
     except AreaLostError as error:
-        cause = " ".join(getattr(error, "__notes__", ()))
-        raise InputError(f"area {error}: its server was lost before the run began ({cause})") from error
+        raise InputError(f"area {error}: its server was lost before the run began ({error.cause})") from error
     except ExecutorError as error:
         raise InputError(str(error)) from error
     case, agreement = cases[table.areas[0]], encode([(table, PLAIN), (terms, PLAIN)])
@@ -92,10 +90,8 @@ def _clock(labels: Labels) -> DataArray:
         hours = labels.astype(float)
     except (IndexError, ValueError) as error:
         raise InputError("the areas' periods are neither times nor hour numbers") from error
-    whole = (hours == hours.round()).all()
-    return DataArray(
-        hours.astype(int) if whole else hours, dims="time", attrs={"long_name": "hour number", "units": "h"}
-    )
+    numbers = hours.astype(int) if (hours == hours.round()).all() else hours
+    return DataArray(numbers, dims="time", attrs={"long_name": "hour number", "units": "h"})
 
 
 def _terms(table: TieTable, links: list[Link], cases: list[OwnersCase], patience: float) -> Terms:

@@ -3,7 +3,6 @@
 import re
 import threading
 import time
-from collections.abc import Callable
 from dataclasses import dataclass
 from queue import SimpleQueue
 from typing import Any
@@ -12,22 +11,16 @@ import grpc
 from grpc import StatusCode
 
 from dncuc.distributed.agent.task import Task
-from dncuc.distributed.runtime.executor import AreaLostError, ExecutorError
+from dncuc.distributed.runtime.executor import AreaLostError, ExecutorError, reported_error
 from dncuc.distributed.runtime.pool import POLL_SECONDS
 from dncuc.distributed.runtime.service.codec import RefusedError
 from dncuc.distributed.runtime.service.conversation import Conversation, request
 from dncuc.distributed.runtime.service.messages import INTERRUPT, LEAD, SERVICE, Failure, Hello, Introduction
 from dncuc.distributed.runtime.service.parties import LEAST_SILENCE, Parties
 from dncuc.errors import InputError, printable
-from dncuc.model.solver.outcome import Deadline, HaltedError, SolverError
+from dncuc.model.solver.outcome import Deadline, HaltedError
 
 PASSING = (StatusCode.UNAVAILABLE, StatusCode.CANCELLED, StatusCode.ABORTED, StatusCode.DEADLINE_EXCEEDED)
-TOLD: dict[str, tuple[type[Exception], str]] = {
-    "files": (InputError, "its files are damaged, cannot be written, or are not of this run"),
-    "solver": (SolverError, "its solver gave up"),
-    "unavailable": (InputError, "it lacks that solver, or a licence for a problem of its size"),
-    "other": (ExecutorError, "its server failed"),
-}
 
 
 class NeighbourLostError(AreaLostError):
@@ -44,12 +37,12 @@ class Traffic:
 
 
 class Link:
-    """One request is under way at a time. `ready` is called, on another thread, when its reply can be received."""
+    """One request is under way at a time. `arrived` is set when its reply can be received."""
 
     def __init__(self, parties: Parties, area: str, session: str, silence: float, traffic: Traffic) -> None:
         self.area, self.conversation, self._traffic = area, Conversation(area), traffic
         self._opened = time.monotonic()
-        self.ready: Callable[[], None] = lambda: None
+        self.arrived = threading.Event()
         self._place = f"area {area} at {parties.addresses[area]}"
         self._requests, self._replies = SimpleQueue[bytes | None](), SimpleQueue[bytes | grpc.RpcError | None]()
         self._channel, self._asked = parties.channel(area, max(silence, LEAST_SILENCE)), list[Task[Any]]()
@@ -66,11 +59,11 @@ class Link:
                 if self._closed:
                     return
                 self._replies.put(data)
-                self.ready()
+                self.arrived.set()
             self._replies.put(None)
         except grpc.RpcError as error:
             self._replies.put(error)
-        self.ready()
+        self.arrived.set()
 
     @property
     def age(self) -> float:
@@ -83,7 +76,7 @@ class Link:
         return not self._replies.empty()
 
     def send(self, asked: list[Task[Any]]) -> None:
-        """A request."""
+        """Send these tasks as one request."""
         for task in asked:
             self.conversation.note_task(task)
         self._asked, data = asked, request(asked)
@@ -108,8 +101,7 @@ class Link:
             raise HaltedError
         if replies.kind == "neighbour":
             raise NeighbourLostError(replies.neighbour)
-        kind, text = TOLD[replies.kind]
-        raise kind(f"area {self.area}: {text}; the server's own output says why")
+        raise reported_error(self.area, replies.kind, "server")
 
     def _error(self, error: Any) -> Exception:
         details = "the call has ended" if error is None else printable(error.details())[:300]
@@ -121,17 +113,17 @@ class Link:
 
     def _lost(self, cause: str) -> AreaLostError:
         lost = AreaLostError(self.area)
-        lost.add_note(cause)
+        lost.cause = cause
         return lost
 
     def wait(self, seconds: float) -> list[Any]:
         """`receive`, if the reply comes in time."""
-        arrived, end = threading.Event(), time.monotonic() + seconds
-        self.ready = arrived.set
+        end = time.monotonic() + seconds
         while not self.has_reply:
             if time.monotonic() > end:
                 raise self._lost(f"no answer came in {seconds:g} s")
-            arrived.wait(POLL_SECONDS)
+            self.arrived.wait(POLL_SECONDS)
+            self.arrived.clear()
         return self.receive()
 
     def interrupt(self) -> None:
@@ -165,7 +157,7 @@ def connect(
             if not isinstance(error, AreaLostError):
                 raise
             if (waited := time.monotonic() - began) > patience or deadline.passed:
-                cause = " ".join(getattr(error, "__notes__", ()))
+                cause = error.cause
                 if re.search("socket closed|handshake", cause, re.IGNORECASE):
                     cause += "; both ends need TLS under the same authority, or neither"
                 raise ExecutorError(

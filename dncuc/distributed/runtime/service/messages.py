@@ -7,6 +7,7 @@ from dncuc.arrays import Floats, Integers, Labels
 from dncuc.decomposition.agreement import Declaration, Terms, TieTable
 from dncuc.decomposition.shapes import Allowance, Positive, Shape, floats, integers, limits
 from dncuc.distributed.agent.task import Reply, Task, area_tasks, tasks_in
+from dncuc.distributed.runtime.executor import FailureKind
 
 PROTOCOL = 3  # it rises with any change in a message, or in what one means
 PROTOCOL_KEY, NAME_KEY, SESSION_KEY = "dncuc-protocol", "dncuc-name-bin", "dncuc-session"  # of a call's metadata
@@ -86,7 +87,7 @@ class Agree(Negotiation[None]):
 class Failure:
     """In place of the replies. The text of an error could tell of the area's data, and stays with its owner."""
 
-    kind: Literal["halted", "files", "solver", "unavailable", "neighbour", "other"]
+    kind: Literal["halted", "neighbour", FailureKind]
     neighbour: str = ""  # that cannot be reached, or refuses
 
 

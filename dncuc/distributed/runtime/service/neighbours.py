@@ -50,7 +50,7 @@ class NeighbourLinks:
         iterate = decoder.read(decoder.values[0], SharedIterate, PLAIN, {"values": self._sizes[name]}, "the iterate")
         decoder.finish()
         with self._arrived:
-            if iterate.serial != (self._newest[name].serial if name in self._newest else 0) + 1:
+            if iterate.serial != self._serial(name) + 1:
                 raise RefusedError("the iterate is out of order")
             self._newest[name] = iterate
             self._arrived.notify_all()
@@ -74,28 +74,26 @@ class NeighbourLinks:
     def latest(self, name: str, serial: int) -> SharedIterate | None:
         """The newest that has come, as soon as that has at least this serial number."""
         with self._arrived:
-            while (self._newest[name].serial if name in self._newest else 0) < serial:
-                self._wait()
+            while self._serial(name) < serial:
+                self._check()
+                if self._deadline.passed:
+                    raise HaltedError
+                self._arrived.wait(POLL_SECONDS)
             return self._newest.get(name)
 
     def _wake(self, _: object) -> None:
         with self._arrived:
             self._arrived.notify_all()
 
-    def _wait(self) -> None:
-        self._check()
-        if self._deadline.passed:
-            raise HaltedError
-        with self._arrived:
-            self._arrived.wait(POLL_SECONDS)
+    def _serial(self, name: str) -> int:
+        return self._newest[name].serial if name in self._newest else 0
 
     def _check(self) -> None:
         for name, call in self._sending.items():
             if call.done() and call.exception() is not None:
                 del self._sending[name]
-                log.warning(
-                    "cannot send to %s at %s: %s", name, self._parties.addresses[name], printable(call.details())[:300]
-                )
+                address = self._parties.addresses[name]
+                log.warning("cannot send to %s at %s: %s", name, address, printable(call.details())[:300])
                 raise NeighbourError(name)
 
     def close(self) -> None:

@@ -97,11 +97,8 @@ def _read_peers(path: Path, tls: bool) -> dict[str, str]:
     names = [name.lower() for name in table.columns["area"]]
     for position, (area, address) in enumerate(zip(table.columns["area"], table.columns["address"], strict=True)):
         if not area or names[position] in (COORDINATOR, *names[:position]):
-            table.complain(
-                position,
-                "area",
-                f"needs a name that differs from {COORDINATOR!r} and from the others in more than case",
-            )
+            needed = f"a name that differs from {COORDINATOR!r} and from the others in more than case"
+            table.complain(position, "area", f"needs {needed}")
         elif tls and not CERTIFIED_NAME.fullmatch(area):
             table.complain(position, "area", f"{area!r} cannot be a certificate's name; use letters, digits, - and _")
         if not ((match := ADDRESS.fullmatch(address)) and 0 < int(match["port"]) < 2**16):

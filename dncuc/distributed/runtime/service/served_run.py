@@ -1,7 +1,6 @@
 """A server's side of one run: it reads each request, carries out its tasks, and writes the reply."""
 
 import logging
-import traceback
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -16,6 +15,7 @@ from dncuc.distributed.agent.agent import AreaAgent
 from dncuc.distributed.agent.lifecycle import SaveState
 from dncuc.distributed.agent.store import PrivateStore
 from dncuc.distributed.agent.task import Task
+from dncuc.distributed.runtime.executor import logged_kind
 from dncuc.distributed.runtime.service import messages
 from dncuc.distributed.runtime.service.codec import Decoder, RefusedError, encode
 from dncuc.distributed.runtime.service.conversation import MOST_TASKS, Conversation
@@ -27,7 +27,7 @@ from dncuc.errors import InputError, counted, listing
 from dncuc.io.files import open_netcdf
 from dncuc.io.writing import WriteError
 from dncuc.model.equivalent import BoundaryEquivalent
-from dncuc.model.solver.outcome import Deadline, HaltedError, SolverError, UnavailableError
+from dncuc.model.solver.outcome import Deadline, HaltedError
 from dncuc.study.grid import Grid
 from dncuc.study.ranges import reach_of
 from dncuc.study.schema import with_extras
@@ -75,7 +75,7 @@ class ServedRun:
         except RefusedError:
             raise
         except Exception as error:
-            replies = [("failure", _failure(error), PLAIN)]
+            replies = [("failure", _failure(self._name, error), PLAIN)]
             with suppress(WriteError):  # the kind of failure is the one thing that is sent even so
                 self._disclosures.note(COORDINATOR, *replies[0])
         return encode([(reply, shape) for _, reply, shape in replies])
@@ -122,11 +122,9 @@ class ServedRun:
         agreed = None if self._owner is None or task.terms is None else self._owner.area(task.terms)
         store = PrivateStore(self._file, self._name, task.split, agreed)
         self._agent = AreaAgent(store, self.deadline, neighbours=self.links)
-        area = self._agent.area
-        self._conversation.know_area(
-            area.ties, area.study.sizes["time"], len(area.interfaces), int(area.security.count)
-        )
-        self._conversation.known.sizes["branches"] = area.study.sizes["branch"]
+        area, sizes = self._agent.area, self._agent.area.study.sizes
+        self._conversation.know_area(area.ties, sizes["time"], len(area.interfaces), int(area.security.count))
+        self._conversation.known.sizes["branches"] = sizes["branch"]
 
     def _check_room(self, agent: AreaAgent, task: Task[Any]) -> None:
         if isinstance(task, SaveState) and agent.store and len(agent.store.runs() - {task.run}) >= MOST_SAVED_RUNS:
@@ -138,22 +136,14 @@ class ServedRun:
 def _declare(owner: Owner, task: messages.Declare) -> Declaration:
     declaration = owner.declare(task.component)
     if names := owner.left_out:
-        log.warning(
-            "left out %s that would split the joined network: %s", counted(len(names), "contingency"), listing(names)
-        )
+        count = counted(len(names), "contingency")
+        log.warning("left out %s that would split the joined network: %s", count, listing(names))
     return declaration
 
 
-def _failure(error: Exception) -> Failure:
+def _failure(area: str, error: Exception) -> Failure:
     if isinstance(error, HaltedError):
         return Failure("halted")
     if isinstance(error, NeighbourError):
         return Failure("neighbour", str(error))
-    log.error(
-        "%s", error if isinstance(error, InputError | SolverError) else "".join(traceback.format_exception(error))
-    )
-    if isinstance(error, UnavailableError):
-        return Failure("unavailable")
-    return Failure(
-        "files" if isinstance(error, InputError) else "solver" if isinstance(error, SolverError) else "other"
-    )
+    return Failure(logged_kind(area, error))

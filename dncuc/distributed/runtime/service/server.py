@@ -15,18 +15,9 @@ from grpc import StatusCode
 from threadpoolctl import threadpool_limits
 
 from dncuc.distributed.runtime.pool import POLL_SECONDS, SolverPool
+from dncuc.distributed.runtime.service import messages
 from dncuc.distributed.runtime.service.codec import RefusedError
 from dncuc.distributed.runtime.service.disclosures import Disclosures
-from dncuc.distributed.runtime.service.messages import (
-    INTERRUPT,
-    LEAD,
-    PROTOCOL,
-    PROTOCOL_KEY,
-    RECIPIENT_KEY,
-    SERVICE,
-    SESSION_KEY,
-    SHARE,
-)
 from dncuc.distributed.runtime.service.parties import COORDINATOR, OPTIONS, PING_SECONDS, Parties, ping_timeout
 from dncuc.distributed.runtime.service.served_run import ServedRun
 from dncuc.distributed.runtime.signals import interruption
@@ -59,17 +50,16 @@ class AreaServer:
         self._run: ServedRun | None = None
         self.address, calls = parties.addresses[parties.name], (len(parties.addresses) + 4) * CALLS_EACH
         handlers = {
-            LEAD: grpc.stream_stream_rpc_method_handler(self._lead),
-            SHARE: grpc.stream_unary_rpc_method_handler(self._share),
+            messages.LEAD: grpc.stream_stream_rpc_method_handler(self._lead),
+            messages.SHARE: grpc.stream_unary_rpc_method_handler(self._share),
         }
-        generic = grpc.method_handlers_generic_handler(SERVICE, handlers)
+        generic = grpc.method_handlers_generic_handler(messages.SERVICE, handlers)
         self._server = grpc.server(ThreadPoolExecutor(calls), [generic], None, list(SERVER_OPTIONS.items()), 4 * calls)
         try:
             if parties.tls:
                 authority, certificate, key = parties.tls
-                self._server.add_secure_port(
-                    self.address, grpc.ssl_server_credentials([(key, certificate)], authority, True)
-                )
+                credentials = grpc.ssl_server_credentials([(key, certificate)], authority, require_client_auth=True)
+                self._server.add_secure_port(self.address, credentials)
             else:
                 self._server.add_insecure_port(self.address)
         except RuntimeError as error:
@@ -107,14 +97,10 @@ class AreaServer:
         caller = self._parties.caller(context)
         if caller is None or (caller == COORDINATOR) != leading or caller == self._parties.name:
             role = "the coordinator may lead a run" if leading else "a neighbour may send an iterate"
-            self._refuse(
-                context,
-                caller or "an unknown caller",
-                StatusCode.PERMISSION_DENIED,
-                f"only {role}, under the name in its certificate",
-            )
-        if (version := dict(context.invocation_metadata()).get(PROTOCOL_KEY)) != str(PROTOCOL):
-            reason = f"it speaks version {PROTOCOL} of the protocol, and the caller {str(version)[:20]}"
+            reason = f"only {role}, under the name in its certificate"
+            self._refuse(context, caller or "an unknown caller", StatusCode.PERMISSION_DENIED, reason)
+        if (version := dict(context.invocation_metadata()).get(messages.PROTOCOL_KEY)) != str(messages.PROTOCOL):
+            reason = f"it speaks version {messages.PROTOCOL} of the protocol, and the caller {str(version)[:20]}"
             self._refuse(context, caller, StatusCode.FAILED_PRECONDITION, reason)
         with self._counting:
             self._open[caller] += 1
@@ -133,9 +119,9 @@ class AreaServer:
             if (run := self._run) is None:
                 raise RefusedError("no run is under way")
             metadata, name = dict(context.invocation_metadata()), self._parties.name
-            if metadata.get(RECIPIENT_KEY, name.encode()) != name.encode():
+            if metadata.get(messages.RECIPIENT_KEY, name.encode()) != name.encode():
                 raise RefusedError(f"this is the server of area {name}")
-            run.links.deliver(caller, metadata.get(SESSION_KEY), next(requests, b""))
+            run.links.deliver(caller, metadata.get(messages.SESSION_KEY), next(requests, b""))
         return b""
 
     def _lead(self, requests: Iterator[bytes], context: Any) -> Iterator[bytes]:
@@ -144,7 +130,7 @@ class AreaServer:
             if not self._one_run.acquire(timeout=HANDOVER_SECONDS):
                 self._refuse(context, COORDINATOR, StatusCode.ABORTED, "another run is under way")
             try:
-                session = str(dict(context.invocation_metadata()).get(SESSION_KEY))
+                session = str(dict(context.invocation_metadata()).get(messages.SESSION_KEY))
                 self._run = run = ServedRun(self._file, self._parties, session, self._seconds, self._disclosures)
                 context.add_callback(run.deadline.interrupted.set)
                 with _cancelled_after(self._seconds + WINDING_UP_SECONDS, context), SolverPool(1) as pool:
@@ -175,7 +161,7 @@ def _in_turn(requests: Iterator[bytes], run: ServedRun) -> Iterator[bytes]:
     def read() -> None:
         try:
             for data in requests:
-                run.deadline.interrupted.set() if data == INTERRUPT else inbox.put_nowait(data)
+                run.deadline.interrupted.set() if data == messages.INTERRUPT else inbox.put_nowait(data)
         except Full:
             flooded.set()
         except grpc.RpcError:
