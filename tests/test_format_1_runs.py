@@ -3,8 +3,7 @@
 Each folder in it holds a study and the checkpoint of a run of it, as a kill in the named stage would have left it.
 """
 
-import json
-import tarfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,54 +12,22 @@ import xarray as xr
 
 import dncuc
 from tests.brute_force import optimum
+from tests.runtime import stored_runs
+from tests.runtime.stored_runs import (
+    assert_history_whole,
+    assert_optimum,
+    assert_rolling_run_resumes,
+    assert_stored_schedule,
+    resume,
+)
 from tests.runtime.studies import PAIR_COST, merged
 
 pytestmark = pytest.mark.slow
 ARCHIVE = Path(__file__).with_name("format_1") / "runs.tar.xz"
 STAGES = ["relax", "dive", "rescue", "bound", "decide", "decide again", "polish", "bound again", "search", "done"]
 
-
-@pytest.fixture
-def unpacked(tmp_path):
-    def unpack(name):
-        with tarfile.open(ARCHIVE) as archive:
-            members = [member for member in archive if Path(member.name).parts[0] == name]
-            archive.extractall(tmp_path, members, filter="data")
-        return tmp_path / name
-
-    return unpack
-
-
-def stored_in(folder):
-    stored = xr.load_dataset(folder / "checkpoint.nc")
-    assert stored.format_version == 1
-    return stored, json.loads(stored.attrs["run"])
-
-
-def resume(folder, source="study.nc", **options):
-    return dncuc.solve(folder / source, checkpoint=folder, resume=True, **options)
-
-
-def assert_history_whole(result, stored):
-    """Every stored multiplier is in the result, on a tie or a channel."""
-    count = stored.sizes["iteration"]
-    assert result.resumed_at_iteration == count
-    earlier = result.isel(iteration=slice(count))
-    for name in ("phase", "mismatch", "estimate", "primal_residual", "dual_residual", "seconds"):
-        np.testing.assert_array_equal(earlier[name], stored[f"history_{name}"])
-    np.testing.assert_array_equal(earlier.best_cost.fillna(np.inf), stored.history_best_cost)
-    np.testing.assert_array_equal(result.solve_end[: stored.sizes["solve"]], stored.solves[:, 3])
-    ties = 0 if "gates" in stored else result.sizes["tie"]  # flowgates took their place
-    np.testing.assert_allclose(earlier.multiplier[:, :ties], stored.history_multiplier[:, :ties])
-    if "channel" in result.dims:
-        channels = stored.history_multiplier[:, ties:]
-        np.testing.assert_allclose(earlier.channel_multiplier[:, : channels.shape[1]], channels)
-
-
-def assert_optimum(result, best):
-    assert result.verified, result.message
-    assert result.total_cost == pytest.approx(best, rel=1e-3)
-    assert result.lower_bound <= best + 1e-7 * abs(best)
+originals, unpacked = stored_runs.originals, stored_runs.unpacked  # fixtures
+stored_in = partial(stored_runs.checkpoint_in, version=1)
 
 
 def assert_goes_on(folder):
@@ -69,10 +36,7 @@ def assert_goes_on(folder):
     halted = resume(folder, time_limit=1e-9)
     assert np.isnan(halted.lower_bound)
     if figures["cost"] < np.inf:
-        assert (halted.verified, halted.total_cost) == (1, figures["cost"])
-        for name in ("commitment", "dispatch"):
-            parts = [stored[f"area{area}_{name}"].values for area in range(figures["areas"])]
-            np.testing.assert_array_equal(halted[name], np.vstack(parts))
+        assert_stored_schedule(halted, stored, figures)
     result = resume(folder)
     assert_history_whole(result, stored)
     assert_optimum(result, optimum(dncuc.convert(folder / "study.nc")))
@@ -165,11 +129,4 @@ def test_the_results_of_a_private_run_merge(unpacked):
 
 
 def test_a_rolling_run_resumes_within_its_second_window(unpacked):
-    folder = unpacked("rolling")
-    first, (stored, _) = xr.load_dataset(folder / "window-1.nc"), stored_in(next(folder.glob("*-2-0")))
-    result = resume(folder, window=2)
-    assert (result.verified, result.resumed_at_window) == (1, 2)
-    assert result.total_cost == pytest.approx(2 * PAIR_COST, rel=1e-3)
-    np.testing.assert_array_equal(result.dispatch[:, :2], first.dispatch)
-    earlier = [*first.mismatch.values, *stored.history_mismatch.values]
-    assert result.mismatch.values[: len(earlier)].tolist() == earlier
+    assert_rolling_run_resumes(unpacked("rolling"), 1, 2 * PAIR_COST)

@@ -4,9 +4,7 @@ Each folder in it holds a study, with its results or with a checkpoint as a kill
 The runs of `auto` agree on ties, or share flowgates under two contingencies and an interface.
 """
 
-import json
-import shutil
-import tarfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,8 +14,15 @@ import xarray as xr
 import dncuc
 from tests.brute_force import optimum
 from tests.marks import slow
+from tests.runtime import stored_runs
+from tests.runtime.stored_runs import (
+    assert_history_whole,
+    assert_optimum,
+    assert_rolling_run_resumes,
+    assert_stored_schedule,
+    resume,
+)
 from tests.runtime.studies import PAIR_COST, merged, secure_ring
-from tests.test_format_1_runs import assert_optimum, resume
 
 ARCHIVE = Path(__file__).with_name("format_2") / "runs.tar.xz"
 STAGES = ["relax", "dive", "bound", "improve", "search", "price", "done", "cuts"]
@@ -25,35 +30,8 @@ RUNS = [f"{coupling}-{stage}" for coupling in ("ties", "flowgates") for stage in
 QUICK = ["ties-price", "flowgates-price", "flowgates-cuts"]
 COSTS = {"everything": 6666.0796, "converted": 5539.6988}  # by brute force
 
-
-@pytest.fixture(scope="module")
-def originals(tmp_path_factory):
-    with tarfile.open(ARCHIVE) as archive:
-        archive.extractall(folder := tmp_path_factory.mktemp("format_2"), filter="data")
-    return folder
-
-
-@pytest.fixture
-def unpacked(originals, tmp_path):
-    return lambda name: shutil.copytree(originals / name, tmp_path / name)
-
-
-def stored_in(folder):
-    stored = xr.load_dataset(folder / "checkpoint.nc")
-    assert stored.format_version == 2
-    return stored, json.loads(stored.attrs["run"])
-
-
-def assert_history_whole(result, stored):
-    """Every stored multiplier is in the result, on a tie or a channel. Those of rounding cuts are not kept."""
-    count = stored.sizes["iteration"]
-    assert result.resumed_at_iteration == count
-    earlier = result.isel(iteration=slice(count))
-    for name in ("phase", "mismatch", "estimate", "primal_residual", "dual_residual", "seconds"):
-        np.testing.assert_array_equal(earlier[name], stored[f"history_{name}"])
-    np.testing.assert_array_equal(result.solve_end[: stored.sizes["solve"]], stored.solves[:, 3])
-    ties = result.sizes["tie"]
-    np.testing.assert_allclose(earlier.multiplier[:, :ties], stored.history_multiplier[:, :ties])
+originals, unpacked = stored_runs.originals, stored_runs.unpacked  # fixtures
+stored_in = partial(stored_runs.checkpoint_in, version=2)
 
 
 def assert_halts_with_the_stored_schedule(folder, figures, source="study.nc"):
@@ -103,10 +81,7 @@ def test_auto_resumes_from_each_stage(unpacked, name):
     coupling, stage = name.split("-")
     assert figures["cut_entries"] if stage == "cuts" else figures["stage"] == stage
     if figures["cost"] < np.inf:
-        halted = assert_halts_with_the_stored_schedule(folder, figures)
-        for variable in ("commitment", "dispatch"):
-            parts = [stored[f"area{area}_{variable}"].values for area in range(figures["areas"])]
-            np.testing.assert_array_equal(halted[variable], np.vstack(parts))
+        assert_stored_schedule(assert_halts_with_the_stored_schedule(folder, figures), stored, figures)
     result = resume(folder)
     assert_history_whole(result, stored)
     assert_optimum(result, optimum(dncuc.convert(folder / "study.nc")))
@@ -168,11 +143,5 @@ def test_the_results_of_a_private_run_verify_and_merge(originals):
 
 def test_a_rolling_run_resumes_within_its_second_window(unpacked):
     folder = unpacked("rolling")
-    first, (stored, _) = xr.load_dataset(folder / "window-1.nc"), stored_in(next(folder.glob("*-2-0")))
     assert dncuc.verify(folder / "result.nc").cost == pytest.approx(2 * PAIR_COST, rel=1e-3)
-    result = resume(folder, window=2)
-    assert (result.verified, result.resumed_at_window) == (1, 2)
-    assert result.total_cost == pytest.approx(2 * PAIR_COST, rel=1e-3)
-    np.testing.assert_array_equal(result.dispatch[:, :2], first.dispatch)
-    earlier = [*first.mismatch.values, *stored.history_mismatch.values]
-    assert result.mismatch.values[: len(earlier)].tolist() == earlier
+    assert_rolling_run_resumes(folder, 2, 2 * PAIR_COST)
