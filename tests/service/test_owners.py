@@ -8,6 +8,9 @@ import pytest
 import dncuc
 import dncuc.cases
 from dncuc.decomposition.split import split
+from dncuc.distributed.runtime.service.handshake import agree
+from dncuc.options import Options
+from dncuc.study.seal import fingerprint
 from dncuc.study.security import outages
 from tests.brute_force import optimum
 from tests.runtime.studies import PAIR_COST, pair, ring, supply
@@ -27,6 +30,13 @@ def test_two_owners_reach_the_cost_worked_out_by_hand(tmp_path):
     assert whole.total_cost == pytest.approx(PAIR_COST)
     assert whole.unit_bus.values.tolist() == ["a:a", "b:b"]
     assert 0 < whole.round_trips < whole.bytes_received
+
+
+def test_owners_agree_on_the_study_that_release_e2598b8_names_in_its_checkpoint(tmp_path):
+    """If the encoding of the terms changes, as by a longer `agreement.COUNTED`, no earlier run of owners resumes."""
+    with Owners.of(pair(), tmp_path).serving() as owners:
+        agreed = agree(owners.ties, Options(peers=str(owners.peers), worker_timeout=60))
+    assert fingerprint(agreed) == "d8a563b93283f08ed75a0f0abd3818735412ce2d7b2b909827714bdf8d845897"
 
 
 @pytest.mark.slow
