@@ -174,7 +174,8 @@ class Cluster:
         return self._started[-1]
 
     def worker(self, *arguments):
-        return self.start("dncuc", "worker", *arguments, "--scheduler", self.address).says("Registered to:")
+        flags = "--scheduler", self.address, "--host", "127.0.0.1"
+        return self.start("dncuc", "worker", *arguments, *flags).says("Registered to:")
 
     def solve(self, *arguments, at=None):
         return self.start("dncuc", "solve", *arguments, "--scheduler", self.address, at=at)

@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 import trustme
 import xarray as xr
+from typer.testing import CliRunner
 
 import dncuc
+from dncuc.cli.app import app
 from tests.runtime import wire
 from tests.runtime.processes import Cluster, Relay
 from tests.runtime.studies import PAIR_COST, edit, merged, pair, parts_of
@@ -116,7 +118,16 @@ def test_workers_of_another_split_are_refused(cluster, tmp_path):
         dncuc.solve(parts_of(secretive(), tmp_path)[0], scheduler=cluster.address)
 
 
-def test_a_worker_listens_on_loopback_only(cluster):
+def test_a_workers_host_is_loopback_by_default(monkeypatch):
+    hosts = []
+    monkeypatch.setattr(
+        "dncuc.distributed.runtime.dask.worker.serve", lambda file, scheduler, host, security: hosts.append(host)
+    )
+    assert CliRunner().invoke(app, ["worker", "--scheduler", "tcp://127.0.0.1:1"]).exit_code == 0
+    assert hosts == ["127.0.0.1"]
+
+
+def test_a_worker_listens_on_its_host_only(cluster):
     assert [worker.listens_on for worker in cluster.workers] == [{"127.0.0.1"}] * 2
 
 
