@@ -7,7 +7,10 @@ import pytest
 
 import dncuc
 from dncuc.distributed.agent import sums, tasks
+from dncuc.distributed.agent.commitments import FixCommitments
 from dncuc.distributed.agent.exchange import ExchangeIterate, ReportTrajectory, StartExchange
+from dncuc.distributed.agent.heuristics import CommitLargeUnits, Recommit
+from dncuc.distributed.runtime.checkpoint import manager
 from dncuc.distributed.runtime.dask.executor import DaskExecutor
 from dncuc.settings import SETTINGS
 from tests.brute_force import optimum
@@ -67,17 +70,32 @@ SECURE = pair(
 )
 # These need a way to the neighbours. `tests/service/test_neighbours.py` reads what is sent then.
 BETWEEN_SERVERS = StartExchange, ExchangeIterate, ReportTrajectory
+# Each task takes a round trip through the scheduler, so the runs iterate no more than they need to reach every task.
+HASTY = {
+    "search_commitments": -1,
+    "cut_rounds": 0,
+    "window": 4,
+    "relaxation_tolerance": 0.05,
+    "dispatch_tolerance": 0.02,
+    "dispatch_iterations": 6,
+    "pricing_tolerance": 0.02,
+    "pricing_iterations": 2,
+    "ascent_windows": 1,
+    "fixing_iterations": 2,
+    "probing_iterations": 1,
+    "iterations_per_round": 1,
+}
 # The study, the options, and the settings that lead it down the path of a large study.
 RUNS = {
     "large units": (SWAP, {}, {}),
     "spare unit": (SPARE, {}, {}),
-    "cuts": (SPARE, {}, {"cut_rounds": 1}),
-    "shortage": (SHORT, {"gap": 0.01}, {}),
+    "cuts": (SPARE, {}, {"cut_rounds": 1, "large_unit": 1}),
+    "shortage": (SHORT, {"gap": 0.9}, {"relaxation_tolerance": 5e-3}),
     "dead end": (SURPLUS, {"gap": 0.9}, {}),
     "all rounded at once": (FULL, {"gap": 0.2}, {"round_all": 1}),
-    "asynchronous": (SWAP, {"async_": "1/3"}, {}),
+    "asynchronous": (SWAP, {"async_": "1/3", "gap": 0.9}, {}),
     "flowgates": (LOOP, {"gap": 0.02}, {"ties_per_area": 0}),
-    "secure": (SECURE, {}, {}),
+    "secure": (SECURE, {}, {"dispatch_tolerance": 3e-4, "dispatch_iterations": 30}),  # its cost is checked
     "no ties": (ALONE, {}, {}),
     "enhanced": (IDENTICAL_PAIR, FIXING, {}),
     "aop": (LOOP, {"method": "aop", "coupling": "physical", "rho": 32, "epsilon_1": 0.05, "epsilon_2": 0.05}, {}),
@@ -116,10 +134,12 @@ def runs(tmp_path_factory):
             for source, target in zip((parts[0], *parts[1]), (shared, *files), strict=True):
                 source.replace(target)
             with pytest.MonkeyPatch.context() as patch:
-                for field, value in {"search_commitments": -1, "cut_rounds": 0, **settings}.items():
+                for field, value in (HASTY | settings).items():
+                    assert field in vars(SETTINGS), f"{field} is no setting"
                     patch.setitem(vars(SETTINGS), field, value)
                 # So that some solves come too late.
                 patch.setattr("dncuc.distributed.coordinator.pacing.SolveTimes.has_time", lambda *_: True)
+                patch.setattr(manager, "LEAST_INTERVAL", np.inf)  # one snapshot is enough
                 listen(patch, messages)
                 result = dncuc.solve(shared, scheduler=cluster.address, **options)
             assert result.verified, (name, result.message)
@@ -141,6 +161,21 @@ def test_every_task_crosses_the_wire(runs):
     names = {task.__name__ for task in (*TASKS, tasks.RemoteLimit) if task not in BETWEEN_SERVERS}
     missing = {name for name in names if bytes([len(name)]) + name.encode() not in traffic}  # as pickle spells it
     assert missing == set(), "a new task needs a run here"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "kind", "holds"),
+    [
+        ("large units", CommitLargeUnits, lambda task: True),
+        ("spare unit", Recommit, lambda task: task.supply is not None),
+        ("shortage", Recommit, lambda task: task.supply is None),
+        ("all rounded at once", FixCommitments, lambda task: task.round_all_up),
+        ("flowgates", sums.AddSums, lambda task: any(share.on_flow.any() for share in task.terms.shares)),
+    ],
+)
+def test_a_run_takes_the_path_that_it_is_named_for(runs, name, kind, holds):
+    assert any(holds(message) for message in runs[name][2] if isinstance(message, kind))
 
 
 @pytest.mark.slow
