@@ -4,6 +4,7 @@ A new kind needs its module, a place in `COMPONENTS`, and an independent check i
 """
 
 from dncuc.components.branch import BRANCH
+from dncuc.components.budget import BUDGET
 from dncuc.components.link import LINK
 from dncuc.components.renewable import RENEWABLE
 from dncuc.components.reserve import RESERVE
@@ -12,9 +13,9 @@ from dncuc.components.storage import STORAGE
 from dncuc.components.thermal import THERMAL
 
 # The model's columns, and the files' variables, come in this order.
-COMPONENTS = (BRANCH, THERMAL, RENEWABLE, STORAGE, LINK, SHEDDING, RESERVE)
-# These can span areas, so each has its own kind of tie. Every other lies at one bus, and belongs to that bus's area.
-SPANNING = (BRANCH, LINK, RESERVE)
+COMPONENTS = (BRANCH, THERMAL, RENEWABLE, STORAGE, LINK, SHEDDING, RESERVE, BUDGET)
+# These can span areas, so `decomposition` knows each. Every other lies at one bus, and belongs to that bus's area.
+SPANNING = (BRANCH, LINK, RESERVE, BUDGET)
 AT_A_BUS = tuple(component for component in COMPONENTS if component not in SPANNING)
 GENERATORS = (THERMAL, RENEWABLE)  # reported together, by fuel
 

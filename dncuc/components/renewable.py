@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from xarray import Dataset
 
 from dncuc.components.component import Component, Power, Values
-from dncuc.components.fields import Field, Rule, crossed
+from dncuc.components.fields import Field, Rule, availability, crossed, derated, negative
 from dncuc.expressions import Model
 
 FIELDS = {
@@ -16,6 +16,7 @@ FIELDS = {
     "renewable_min": Field(("renewable", "time"), "MW", "output that must be taken", float, 0),
     "renewable_max": Field(("renewable", "time"), "MW", "output that is available"),
     "renewable_cost": Field(("renewable", "time"), "currency/MWh", "cost of output", float, 0),
+    "renewable_available": availability("renewable"),
 }
 RESULTS = {
     "renewable_dispatch": Field(("renewable", "time"), "MW", "output of the renewable"),
@@ -25,11 +26,12 @@ RESULTS = {
 
 def _rules(study: Dataset) -> Iterator[Rule]:
     yield crossed(study, "renewable_min", "renewable_max")
+    yield from negative(study, "renewable_available")
 
 
 def _powers(study: Dataset) -> list[Power]:
     """Output lies between what must be taken and what is available."""
-    figures = "renewable_min", "renewable_max", "renewable_cost"
+    figures = derated(study, "renewable_min"), derated(study, "renewable_max"), "renewable_cost"
     return [Power.of(study, "renewable", "renewable_dispatch", *figures, renewable_bus=1)]
 
 
@@ -38,7 +40,7 @@ def _add_to(model: Model, study: Dataset) -> None:
 
 
 def _curtailment(study: Dataset, schedule: Values) -> Values:
-    return {"curtailment": study.renewable_max.values - schedule["renewable_dispatch"]}
+    return {"curtailment": derated(study, "renewable_max").values - schedule["renewable_dispatch"]}
 
 
 RENEWABLE = Component(

@@ -7,7 +7,8 @@ from xarray import Dataset, Variable
 
 from dncuc.arrays import Floats
 from dncuc.components.component import Component, Power, Values
-from dncuc.components.fields import POWER_SLACK, Field, Rule, crossed, negative, no_share
+from dncuc.components.fields import POWER_SLACK, Field, Rule, availability, crossed, derated, negative, no_share
+from dncuc.errors import InputError, listing
 from dncuc.expressions import Model, add_variable, constrain
 
 FIELDS = {
@@ -23,7 +24,13 @@ FIELDS = {
     "charge_cost": Field(("storage", "time"), "currency/MWh", "cost of power drawn", float, 0),
     "discharge_cost": Field(("storage", "time"), "currency/MWh", "cost of power fed in", float, 0),
     "storage_loss": Field(("storage", "time"), "1", "share of the level that an hour takes", float, 0),
-    "storage_inflow": Field(("storage", "time"), "MW", "natural inflow, which may be spilled", float, 0),
+    "storage_inflow": Field(
+        ("storage", "time"), "MW", "natural inflow, which may be spilled; negative for an outflow", float, 0
+    ),
+    "storage_available": availability("storage"),
+    "storage_cyclic": Field(
+        ("storage",), "1", "1 if it begins at the level at which it ends, not at storage_initial", bool, False, since=3
+    ),
 }
 RESULTS = {
     "charge": Field(("storage", "time"), "MW", "power drawn from the bus"),
@@ -35,9 +42,8 @@ ROUNDING = 1e-4  # MWh by which a solver may miss a level
 
 
 def _rules(study: Dataset) -> Iterator[Rule]:
-    yield from negative(
-        study, "storage_initial", "storage_final", "storage_min", "charge_max", "discharge_max", "storage_inflow"
-    )
+    yield from negative(study, "storage_initial", "storage_final", "storage_min")
+    yield from negative(study, "charge_max", "discharge_max", "storage_available")
     yield crossed(study, "storage_min", "storage_max")
     for name in ("charge_efficiency", "discharge_efficiency"):
         yield name, (study[name].values <= 0) | (study[name].values > 1), f"{{{name}:g}} is not above 0 and at most 1"
@@ -51,8 +57,8 @@ def _rules(study: Dataset) -> Iterator[Rule]:
 
 def _powers(study: Dataset) -> list[Power]:
     return [
-        Power.of(study, "storage", "charge", 0, "charge_max", "charge_cost", storage_bus=-1),
-        Power.of(study, "storage", "discharge", 0, "discharge_max", "discharge_cost", storage_bus=1),
+        Power.of(study, "storage", "charge", 0, derated(study, "charge_max"), "charge_cost", storage_bus=-1),
+        Power.of(study, "storage", "discharge", 0, derated(study, "discharge_max"), "discharge_cost", storage_bus=1),
     ]
 
 
@@ -60,26 +66,28 @@ def _add_to(model: Model, study: Dataset) -> None:
     """The level follows what goes in and out. A period's time is shared between charging and discharging."""
     given, hours = study.variables, study.attrs["period_hours"]
     dims = {dim: study.sizes[dim] for dim in ("storage", "time")}
-    step, most_in, most_out = Variable("time", np.arange(dims["time"])), given["charge_max"], given["discharge_max"]
+    step, cyclic = Variable("time", np.arange(dims["time"])), given["storage_cyclic"]
+    most_in, most_out = derated(study, "charge_max"), derated(study, "discharge_max")
     least = given["storage_min"].clip(min=given["storage_final"] * (step == dims["time"] - 1))
     level = add_variable(model, "storage_level", dims, least, given["storage_max"])
     charge, discharge = (power.add_to(model) for power in _powers(study))
-    spill = add_variable(model, "storage_spill", dims, 0, given["storage_inflow"])
+    spill = add_variable(model, "storage_spill", dims, 0, given["storage_inflow"].clip(min=0))
     kept = (1 - given["storage_loss"]) ** hours
     stored = charge * given["charge_efficiency"] - discharge * (1 / given["discharge_efficiency"]) - spill
-    known = given["storage_inflow"] * hours + kept * given["storage_initial"] * (step == 0)
-    constrain(model, "storage_balance", dims, level - level.earlier() * kept - stored * hours, "=", known)
+    known = given["storage_inflow"] * hours + kept * given["storage_initial"] * ((step == 0) & ~cyclic)
+    before = level.at("time", (step - 1) % dims["time"]) * ((step > 0) | cyclic)
+    constrain(model, "storage_balance", dims, level - before * kept - stored * hours, "=", known)
     both = (most_in > 0) & (most_out > 0)
-    constrain(
-        model, "storage_time", dims, charge + discharge * (most_in / most_out.where(both, 1)), "<=", most_in, both
-    )
+    busy = charge + discharge * (most_in / most_out.where(both, 1))
+    constrain(model, "storage_time", dims, busy, "<=", most_in, both)
 
 
 def storage_changes(study: Dataset) -> tuple[Floats, Floats, Floats]:
     """The share of the level that a period leaves, and the most MWh that it can add and take; by storage and period."""
     length = study.attrs["period_hours"]
-    gain = study.charge_max.values * study.charge_efficiency.values + study.storage_inflow.values
-    drain = study.discharge_max.values / study.discharge_efficiency.values
+    gain = derated(study, "charge_max").values * study.charge_efficiency.values + study.storage_inflow.values
+    drain = derated(study, "discharge_max").values / study.discharge_efficiency.values
+    drain -= study.storage_inflow.values.clip(max=0)
     return (1 - study.storage_loss.values) ** length, gain * length, drain * length
 
 
@@ -89,6 +97,11 @@ def _carry(kept: Dataset, _: Dataset) -> Values:
 
 def _leave(study: Dataset, part: Dataset, end: int) -> list[Values]:
     """A window ends on course, or failing that at any level from which the later limits can be kept."""
+    if (cyclic := study.storage.values[study.storage_cyclic.values]).size:
+        raise InputError(
+            f"--window: the storage {listing(cyclic)} is cyclic, which needs the whole horizon at once;"
+            " give it a storage_initial and a storage_final instead"
+        )
     least, most = _passable_levels(study, end)
     aim = np.minimum(_course(study, end), np.minimum(most, _fullest(part, part.storage_initial.values)))
     levels = [np.maximum(least, aim), least] if (aim > least + ROUNDING).any() else [least]

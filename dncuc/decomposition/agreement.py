@@ -17,7 +17,8 @@ from dncuc.errors import listing
 from dncuc.study.schema import LABELS, PARTS, area_of, is_tie, with_extras
 from dncuc.study.security import emergency_ratings
 
-COUNTED = (*LABELS, *PARTS, "outage", "member", "name_byte")
+# Checkpoints hold the counts in this order. Budgets go by name.
+COUNTED = (*LABELS, *(dim for dim in PARTS if dim != "budget"), "outage", "member", "name_byte")
 TIE_BASE = 100.0  # MVA
 AGREEMENT = "agreement"  # the variable in which a coordinator's study holds the table and the terms, encoded
 

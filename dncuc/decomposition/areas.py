@@ -1,19 +1,22 @@
 """The cut of a study into what each area knows: its own data, and its ties."""
 
+import json
 from dataclasses import dataclass, replace
 
 import numpy as np
 from xarray import Dataset
 
-from dncuc.arrays import Floats, Integers
+from dncuc.arrays import Floats, Integers, by_period
 from dncuc.components import COMPONENTS
+from dncuc.components.budget import sharing_areas
 from dncuc.components.fields import Field
+from dncuc.components.link import fixed_losses
 from dncuc.components.places import area_of, bus_positions, positions
 from dncuc.components.reserve import reserve_payers
 from dncuc.decomposition.security import Interfaces, Security, security_digest
 from dncuc.decomposition.ties import AC, RESERVE, Ties, reserve_holders, ties_of_kind
 from dncuc.study.extension import with_own_extension
-from dncuc.study.schema import LABELS, LEFT_OUT_ROWS, PARTS, SECURITY_ROWS, area_names, with_extras
+from dncuc.study.schema import FIELDS, LABELS, LEFT_OUT_ROWS, PARTS, SECURITY_ROWS, area_names, with_extras
 from dncuc.study.security import is_secure
 
 # What an area's study holds beyond a study's variables.
@@ -65,7 +68,7 @@ class Area:
     def steady_draw(self) -> Floats:
         """MW by bus and period that no decision changes: demand, and the fixed losses of links that end here."""
         draw = steady_draw(self.study)
-        np.add.at(draw, self.tie_buses, (self.ties.fixed_loss * self.side)[:, None])
+        np.add.at(draw, self.tie_buses, by_period(self.ties.fixed_loss) * self.side[:, None])
         return draw
 
     @property
@@ -78,7 +81,7 @@ class Area:
 def steady_draw(study: Dataset) -> Floats:
     """MW by bus and period of demand, and of the fixed losses of the study's own links."""
     draw = study.demand.values.copy()
-    np.add.at(draw, bus_positions(study, "link_to"), study.link_fixed_loss.values[:, None])
+    np.add.at(draw, bus_positions(study, "link_to"), fixed_losses(study))
     return draw
 
 
@@ -91,11 +94,15 @@ def decompose(study: Dataset, ties: Ties) -> list[Area]:
         if ends := [area_of(study, buses) for buses in component.buses]:
             owner[component.dim] = np.where(ends[0] == ends[-1], ends[0], "")
     padded = {"point": study.curve_power.values, "tier": study.startup_cost.values}
-    filled = {dim: (~np.isnan(values)).sum(axis=1) for dim, values in padded.items()}
+    filled = {dim: by_period((~np.isnan(values)).sum(axis=1)).max(axis=1) for dim, values in padded.items()}
+    if sharing := sharing_areas(study):  # an area cannot tell from its own members who else has any
+        stated = [json.dumps(names) if len(names) > 1 else "" for names in sharing]
+        study = study.assign(budget_areas=FIELDS["budget_areas"].of(stated))
     holders, payers, areas = reserve_holders(study), reserve_payers(study), []
     for number, name in enumerate(area_names(study)):
         rows = {dim: np.flatnonzero(owners == name) for dim, owners in owner.items()}
         rows["reserve"] = reserves = np.flatnonzero(holders[:, number])
+        rows["budget"] = np.flatnonzero([name in names for names in sharing])
         # The padding and the notes would tell of the other areas.
         widths = {dim: slice(used[rows["unit"]].max(initial=1)) for dim, used in filled.items()}
         part = with_own_extension(study.isel(rows | widths), name)

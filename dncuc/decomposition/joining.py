@@ -1,38 +1,43 @@
 """The whole study, put together again from its areas."""
 
+from itertools import chain
 from typing import Any
 
 import numpy as np
 from xarray import Dataset
 
-from dncuc.arrays import Labels, by_period
+from dncuc.arrays import Labels
 from dncuc.decomposition.areas import Area
 from dncuc.decomposition.security_files import security_in, shared_names, tie_emergency_ratings
 from dncuc.decomposition.ties import AC, LINK, OF_BRANCH, OF_LINK, Ties
 from dncuc.study.left_out import JOINED
-from dncuc.study.schema import FIELDS, LABELS, PARTS, SECURITY, new_study
+from dncuc.study.schema import FIELDS, LABELS, PARTS, SECURITY, new_study, positions
 
 
 def join(areas: list[Area], ties: Ties, shared: Dataset) -> Dataset:
     """Everything is in the order that it had before the study was split."""
     given = [_border_rows(ties.take(ties.kind == AC), "branch", OF_BRANCH)]
     given.append(_border_rows(ties.take(ties.kind == LINK), "link", OF_LINK))
+    # Owners who never pooled their data number a shared budget differently.
+    numbered = (zip(area.study.budget_position.values, area.study.budget.values, strict=True) for area in areas)
+    budgets = np.array(list(dict.fromkeys(name for _, name in sorted(chain(*numbered)))))
     for area in areas:
         limits = {"reserve_limit": area.study.all_reserve_limits.values}
         given.append(({"unit": area.study.unit_position.values}, limits))
-        given.append(({dim: area.study[f"{dim}_position"].values for dim in LABELS | PARTS}, area.study.variables))
+        rows = {dim: area.study[f"{dim}_position"].values for dim in LABELS | PARTS}
+        given.append((rows | {"budget": positions(budgets, area.study.budget.values)}, area.study.variables))
     sizes = {dim: 1 + max(rows[dim].max(initial=-1) for rows, _ in given if dim in rows) for dim in LABELS | PARTS}
     sizes |= {dim: max(area.study.sizes[dim] for area in areas) for dim in ("time", "point", "tier")}
     values: dict[str, Any] = {"time": shared.time.values}
     for name, field in FIELDS.items():
         if name in SECURITY:
             continue
-        whole = np.full([sizes[dim] for dim in field.widest], np.nan, dtype=object)
-        for rows, variables in given:
-            if name in variables:
-                own = np.asarray(variables[name])
-                places = (rows.get(dim, np.arange(size)) for dim, size in zip(field.dims, own.shape, strict=False))
-                whole[np.ix_(*places)] = by_period(own) if field.series else own
+        held = [(rows, np.asarray(variables[name])) for rows, variables in given if name in variables]
+        dims = field.widest if any(own.ndim > len(field.dims) for _, own in held) else field.dims
+        whole = np.full([sizes[dim] for dim in dims], np.nan if field.default is None else field.default, dtype=object)
+        for rows, own in held:
+            places = (rows.get(dim, np.arange(size)) for dim, size in zip(field.dims, own.shape, strict=False))
+            whole[np.ix_(*places)] = own if own.ndim == len(dims) else own[..., None]
         values[name] = whole.astype(field.dtype)
     values |= _security(areas, ties, shared, values["branch"])
     notes = "merged from the areas' files, which do not record what was assumed"

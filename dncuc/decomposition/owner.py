@@ -86,7 +86,7 @@ class Owner:
         system = terms.system(self.table, study.sizes["time"], study.attrs["period_hours"])
         limits = np.full((total["reserve"], study.sizes["unit"]), np.inf)
         limits[before["reserve"] :][: study.sizes["reserve"]] = study.reserve_limit.values
-        order = {name: f.of(before[f.dims[0]] + np.arange(study.sizes[f.dims[0]])) for name, f in ORDER.items()}
+        order = {name: f.of(before.get(f.dims[0], 0) + np.arange(study.sizes[f.dims[0]])) for name, f in ORDER.items()}
         study = study.assign(order | {"all_reserve_limits": ALL_LIMITS.of(limits)})
         study.attrs = {name: value for name, value in study.attrs.items() if name != "security"}
         if total["contingency"]:

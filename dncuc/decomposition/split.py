@@ -24,7 +24,7 @@ from dncuc.errors import InputError
 from dncuc.io.files import declarations, open_netcdf, save
 from dncuc.io.writing import staged
 from dncuc.study.left_out import contingency_counts
-from dncuc.study.schema import ATTRIBUTES, FORMAT_VERSION, Field, area_names, with_extras
+from dncuc.study.schema import ADDITIONS, ATTRIBUTES, FORMAT_VERSION, Field, area_names, with_extras
 from dncuc.study.seal import check_terms, with_terms_sealed
 from dncuc.study.security import contingency_names, emergency_ratings, is_secure
 from dncuc.study.validation import study_in
@@ -47,9 +47,12 @@ CONNECTIONS = {
     "island": Field(ONE, "1", "island of the branch", int),
     "on_loop": Field(ONE, "1", "whether the branch lies on a loop", bool),
     "loss": Field(ONE, "1", "share of a link's flow that is lost"),
-    "fixed_loss": Field(ONE, "MW", "loss of a link at any flow"),
+    "fixed_loss": Field(ONE, "MW", "loss of a link at any flow", series=True),
     "cost": Field(ONE, "currency/MWh", "cost of a link's flow", series=True),
     "overload_price": Field(ONE, "currency/MWh", "price of flow above the rating", float, np.inf),
+    "ramp_up": Field(ONE, "MW/h", "fastest rise of a link's flow", float, np.inf, series=True),
+    "ramp_down": Field(ONE, "MW/h", "fastest fall of a link's flow", float, np.inf, series=True),
+    "initial": Field(ONE, "MW", "flow of a link before the first period; NaN if not known", float, np.nan),
 }
 EMERGENCY_RATING = Field(ONE, "MW", "emergency rating of the branch")
 
@@ -65,7 +68,7 @@ class System:
     security: Security  # of the AC ties
     interfaces: Interfaces
     secure: bool  # whether the whole study has any contingency or interface
-    sharing: tuple[str, ...] = ()  # the areas that share a sum; only a whole study tells
+    sharing: tuple[str, ...] = ()  # the areas that share a sum
 
     @property
     def coupled(self) -> list[int]:
@@ -79,12 +82,12 @@ class System:
         if is_shared(study):
             names, ties, secure = study.area.values.tolist(), ties_in(study), "secure" in study.variables
             security, interfaces = security_in(study, tie_emergency_ratings(study), len(names))
+            sharing = tuple(study.area.values[study.shares_budget.values].tolist()) if "shares_budget" in study else ()
         else:
             names, ties, secure = area_names(study), find_ties(study), is_secure(study)
             security = Security.of(study).take(ties.position[ties.kind == AC].astype(int))
             interfaces = Interfaces.of(study)
-        sums = () if is_shared(study) else sums_in(study)
-        sharing = tuple(name for total in sums if len(total.areas) > 1 for name in total.areas)
+            sharing = tuple(name for total in sums_in(study) if len(total.areas) > 1 for name in total.areas)
         periods, hours = study.sizes["time"], float(study.attrs["period_hours"])
         return System(names, ties, periods, hours, security, interfaces, secure, sharing)
 
@@ -114,7 +117,7 @@ def _with_ties(dataset: Dataset, ties: Ties, emergency_rating: Floats) -> Datase
         {
             f"connection_{name}": field.of(getattr(ties, name))
             for name, field in CONNECTIONS.items()
-            if field.default is None or (getattr(ties, name) != field.default).any()
+            if field.default is None or not field.is_default(getattr(ties, name))
         }
     )
 
@@ -143,6 +146,8 @@ def split(study: Dataset, folder: Path) -> list[Path]:
 def shared_dataset(system: System, time: DataArray) -> Dataset:
     """The variables of the shared file."""
     shared = Dataset(coords={"time": time, "area": AREAS.of(system.areas)})
+    if system.sharing:
+        shared["shares_budget"] = ADDITIONS["shares_budget"].of(np.isin(system.areas, system.sharing))
     if system.secure:
         shared = shared.assign(security_variables(system.security, system.interfaces))
     return _with_ties(shared, system.ties, system.security.emergency_rating)

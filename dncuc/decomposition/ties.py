@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from xarray import Dataset
 
 from dncuc.arrays import Flags, Floats, Integers, Labels, by_period
+from dncuc.components.link import after_outages
 from dncuc.components.reserve import reserve_payers
 from dncuc.study.grid import Grid, find_components
 from dncuc.study.ranges import reach_of, reserve_sources
@@ -17,17 +18,18 @@ from dncuc.study.security import branch_ends, disconnect
 
 SIDES = np.array([1.0, -1.0])  # the sign of a tie's from end and to end
 AC, LINK, RESERVE, GATE = "ac", "link", "reserve", "gate"
-SERIES = ("lower", "upper", "cost")  # that may vary in time
+SERIES = ("lower", "upper", "cost", "fixed_loss", "ramp_up", "ramp_down")  # that may vary in time
 # The variables of a study that a tie holds, by its names for them.
 OF_BRANCH = {name: name for name in ("rating", "susceptance", "phase_shift", "overload_price")}
-OF_LINK = {"lower": "link_min", "upper": "link_max"} | {name: f"link_{name}" for name in ("loss", "fixed_loss", "cost")}
+OF_LINK = {"lower": "link_min", "upper": "link_max"}
+OF_LINK |= {name: f"link_{name}" for name in ("loss", "fixed_loss", "cost", "ramp_up", "ramp_down", "initial")}
 
 
 @dataclass(frozen=True)
 class Ties:
     """What both ends of each tie know, and the coordinator too. Arrays of two columns hold the from and to end.
 
-    The AC ties come first. `lower`, `upper` and `cost` are by period too, if a link's are.
+    The AC ties come first. Those of `SERIES` are by period too, if a link's are.
     """
 
     kind: Labels
@@ -47,6 +49,9 @@ class Ties:
     fixed_loss: Floats
     cost: Floats
     overload_price: Floats
+    ramp_up: Floats
+    ramp_down: Floats
+    initial: Floats
 
     def __len__(self) -> int:
         return len(self.name)
@@ -76,6 +81,7 @@ class Ties:
 def ties_of_kind(kind: str, name: Labels, **given: Any) -> Ties:
     """Ties of one kind. What does not apply to it is neutral."""
     values: dict[str, Any] = {"kind": kind, "name": name, "bus": "", "rating": np.inf, "susceptance": np.inf}
+    values |= {"ramp_up": np.inf, "ramp_down": np.inf, "initial": np.nan}
     values |= {"overload_price": np.inf, "on_loop": False, "piece": -1, "island": -1} | given
     shapes = dict.fromkeys(("area", "bus", "piece"), (len(name), 2))
     shapes |= {key: np.shape(given[key]) for key in SERIES if np.ndim(given.get(key, 0)) == 2}
@@ -126,7 +132,7 @@ def _links(study: Dataset) -> Ties:
         position=np.arange(len(area)),
         area=area,
         bus=np.column_stack([study.link_from.values, study.link_to.values]),
-        **{attribute: study.variables[name].values for attribute, name in OF_LINK.items()},
+        **{attribute: after_outages(study, name) for attribute, name in OF_LINK.items()},
     )
     return links.take(area[:, 0] != area[:, 1])
 

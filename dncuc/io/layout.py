@@ -84,5 +84,6 @@ def _headers() -> dict[str, tuple[list[str], list[str]]]:
 
 HEADERS = _headers()
 _STORED = {"demand", "reserve_limit", *FUELS, *SYSTEM_SERIES}.union(*map(listed, LISTS), *map(ragged, RAGGED))
+_STORED |= {"budget_renewable", "budget_unit", "curve_heat", "reserve_storage_limit", "startup_heat"}
 if _homeless := (STUDY | EXTRAS).keys() - _STORED:
     raise TypeError(f"no table of a study's folder can hold {', '.join(sorted(_homeless))}")

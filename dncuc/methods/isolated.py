@@ -13,7 +13,7 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.arrays import Floats
-from dncuc.components.link import link_flow
+from dncuc.components.link import fixed_losses, link_flow
 from dncuc.components.reserve import reserve_payers
 from dncuc.decomposition.area_state import AreaState
 from dncuc.decomposition.areas import DUTIES, Area, as_one_area, decompose
@@ -78,7 +78,7 @@ def solve(study: Dataset, run: Run, pool: SolverPool, options: IsolatedOptions) 
 def _islands(study: Dataset, crossing: np.ndarray, least_flow: Floats) -> list[Island]:
     border, ties = np.zeros(study.demand.shape), find_ties(study)
     np.add.at(border, bus_positions(study, "link_from"), least_flow)
-    arrived = least_flow * (1 - study.link_loss.values)[:, None] - (study.link_fixed_loss.values * crossing)[:, None]
+    arrived = least_flow * (1 - study.link_loss.values)[:, None] - fixed_losses(study) * crossing[:, None]
     np.add.at(border, bus_positions(study, "link_to"), -arrived)
     islands = []
     for area, shares in zip(decompose(study, ties), _reserve_shares(study).T, strict=True):

@@ -1,14 +1,14 @@
 """One area's whole problem, built once and kept in a solver."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from xarray import Dataset
+from xarray import Dataset, Variable
 
 from dncuc.arrays import Flags, Floats
-from dncuc.components.reserve import meet_requirements
-from dncuc.components.thermal.data import full_load_prices
+from dncuc.components.reserve import OFFLINE, meet_requirements
+from dncuc.components.thermal.costs import full_load_prices
 from dncuc.components.thermal.formulation import COSTLY
 from dncuc.decomposition.areas import Area
 from dncuc.decomposition.consensus.coupling import Quantities
@@ -26,7 +26,7 @@ from dncuc.model.solver.interface import Solver
 from dncuc.model.solver.lp import PersistentLp
 from dncuc.model.solver.outcome import Deadline, Outcome, Solution
 from dncuc.model.stabilisation import BoxStep
-from dncuc.model.sums import add_sums, refuse_shared_sums, sum_prices, sum_variables
+from dncuc.model.sums import add_sums, budget_prices, refuse_shared_sums
 from dncuc.settings import SETTINGS
 from dncuc.study.result_schema import EXTRA_SCHEDULE
 
@@ -49,7 +49,7 @@ class Prices:
 
     nodal: Floats  # by bus
     limits: list[tuple[Limit, Floats]]  # shadow prices
-    sums: Floats  # the same for each unit of a sum's limit, over all its periods
+    others: dict[str, Variable] = field(default_factory=dict)  # of reserves and budgets, as a result has them
 
 
 class AreaModel:
@@ -153,7 +153,15 @@ class AreaModel:
         nodal = self.network.marginal_costs(self.model, self.lp, duals) + self.limits.congestion_costs(values, duals)
         on_ties, inner = -self.lp.reduced_costs(duals)[self.ac_flow], self.study.sizes["branch"]
         limits = [(Limit(inner + tie, 1), prices) for tie, prices in enumerate(on_ties)]
-        return Prices(nodal, limits + self.limits.shadow_prices(values, duals), sum_prices(self.model, self.lp, duals))
+        others = {}
+        if self.study.sizes["reserve"]:
+            price = self.lp.take(duals, self.model.constraints["reserve_requirement"].values) / self.study.period_hours
+            most = self.study.reserve_shortfall_price.values[:, None]  # the dual is any, once none of it is held
+            others["reserve_price"] = Variable(("reserve", "time"), price.clip(0, most))
+        if self.study.sizes["budget"]:
+            price = budget_prices(self.model, self.study, self.lp, duals)
+            others["budget_shadow_price"] = Variable(("budget", "time"), price)
+        return Prices(nodal, limits + self.limits.shadow_prices(values, duals), others)
 
     def schedule(self, values: Floats, prices: Prices) -> Dataset:
         """The area's part of a result, from a solution whose commitments are integral."""
@@ -167,10 +175,10 @@ class AreaModel:
         found: dict[str, Any] = {name: (("unit", "time"), array) for name, array in by_unit.items()}
         for name in REPORTED:
             if name in self.model.variables:
-                found[name] = self.model.variables[name].dims, padded[self.columns(name)]
+                dims = ["unit" if dim == OFFLINE else dim for dim in self.model.variables[name].dims]
+                found[name] = dims, padded[self.columns(name)]
         found["price"] = ("bus", "time"), prices.nodal / self.study.attrs["period_hours"]
-        found |= sum_variables(self.model, values, prices.sums)
-        return Dataset(found | self._overloads(values) | self._shadow_prices(prices))
+        return Dataset(found | prices.others | self._overloads(values) | self._shadow_prices(prices))
 
     def _overloads(self, values: Floats) -> dict[str, Any]:
         inner, branches, overload = self.study.sizes["branch"], len(self.limits.rating), self.limits.overload(values)
@@ -208,7 +216,8 @@ def _build(area: Area, boundary: Boundary | None, elastic: bool) -> tuple[Model,
         feeds.append(power)
     shortfall = meet_requirements(model, study, area.reserve_gain, elastic)
     cost += shortfall * study.attrs["period_hours"]
-    cost += add_extension(model, study) + add_sums(model, study)
+    cost += add_extension(model, study)
+    add_sums(model, study)
     if elastic:
         buses = np.arange(study.sizes["bus"])
         lack, excess = (add_variable(model, name, {"bus": len(buses)} | time, 0, np.inf) for name in ("lack", "excess"))

@@ -3,6 +3,7 @@
 import numpy as np
 from xarray import Variable
 
+from dncuc.components.link import limit_ramps
 from dncuc.decomposition.areas import Area
 from dncuc.decomposition.consensus.coupling import ANGLES, Quantities
 from dncuc.expressions import Model, Terms, add_variable, variable
@@ -15,6 +16,7 @@ def add_tie_flows(model: Model, area: Area) -> tuple[Terms, Feed]:
     ties, dims = area.ties, {"tie": len(area.ties), "time": area.study.sizes["time"]}
     lower, upper, cost = (Variable(tuple(dims)[: each.ndim], each) for each in (ties.lower, ties.upper, ties.cost))
     flow = add_variable(model, "tie_flow", dims, lower, upper)
+    limit_ramps(model, "tie_flow", ties.ramp_up, ties.ramp_down, ties.initial, area.study.attrs["period_hours"])
     power = feed(model, "tie_flow", area.tie_buses, ties.gain(area.name) * ties.carries_power)
     return flow * (cost * Variable("tie", area.side == 0)), power
 

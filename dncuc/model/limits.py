@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dncuc.arrays import Flags, Floats, Integers
+from dncuc.components.thermal.limits import capacity
 from dncuc.decomposition.areas import Area
 from dncuc.decomposition.consensus.flowgates import INTACT, Limit
 from dncuc.decomposition.ties import AC
@@ -62,7 +63,7 @@ class LineLimits:
     ) -> None:
         study, ties, hours = area.study, area.ties.take(area.ties.kind == AC), area.study.attrs["period_hours"]
         self._network, self._lp, self._columns, self._inner = network, lp, columns, study.sizes["branch"]
-        self._unit_bus, self._p_max = bus_positions(study, "unit_bus"), study.p_max.values
+        self._unit_bus, self._p_max = bus_positions(study, "unit_bus"), capacity(study)
         starts_here = ties.side(area.name) == 0
         self.rating = np.append(study.rating.values, np.where(starts_here, ties.rating, np.inf))
         tie_ratings = np.where(starts_here, area.tie_emergency_rating, np.inf)
@@ -85,7 +86,7 @@ class LineLimits:
             factors = self._network.grid.flow_factors(self._unit_bus)[new]
             if len(self._unit_bus) > 2:
                 factors -= np.median(factors, axis=1, keepdims=True)
-            for line in new[(np.abs(factors) * self._p_max).max(axis=1) > self.rating[new]].tolist():
+            for line in new[(np.abs(factors) * self._p_max.max(axis=1)).max(axis=1) > self.rating[new]].tolist():
                 for limit in (Limit(line, 1), Limit(line, -1)):  # one unit could fill the line
                     self._add_capacity_cuts(limit, self._inequality(limit, self._combination(limit)))
 
@@ -183,7 +184,7 @@ class LineLimits:
         least = np.where(coefficients[:, None] > 0, lp.take(lp.lower, columns), lp.take(lp.upper, columns))
         effect = inequality.factors[self._unit_bus, None]
         left = (inequality.room - coefficients @ least + effect * lp.lower[self._columns.power]).clip(min=0)
-        units, periods = np.nonzero((effect > 0) & (left < effect * self._p_max[:, None] - VIOLATION))
+        units, periods = np.nonzero((effect > 0) & (left < effect * self._p_max - VIOLATION))
         if len(units):
             on, power = self._columns.on[units, periods], self._columns.power[units, periods]
             terms = np.column_stack([effect[units, 0], -left[units, periods]]), np.column_stack([power, on])

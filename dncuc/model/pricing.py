@@ -9,7 +9,8 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.arrays import Flags, Floats, Integers
-from dncuc.components.thermal.data import full_load_prices
+from dncuc.components.thermal.costs import full_load_prices
+from dncuc.components.thermal.limits import peak_capacity
 from dncuc.expressions import ABSENT, Model
 from dncuc.model.self_scheduling import Bounds, SelfScheduling
 from dncuc.model.solver.lp import PersistentLp
@@ -51,7 +52,7 @@ class Pricing:
         """
         lp, prices = self._lp, full_load_prices(study)[self._merit_order] * study.attrs["period_hours"]
         load = study.demand.values.sum(axis=0) - study.renewable_max.values.sum(axis=0)
-        price = np.interp(load, study.p_max.values[self._merit_order].clip(min=0).cumsum(), prices)
+        price = np.interp(load, peak_capacity(study)[self._merit_order].clip(min=0).cumsum(), prices)
         step, last, tried = np.abs(price).mean() / 10, 0.0, []
         reduced, bounds = np.append(lp.cost, 0.0), (lp.lower[self._on], lp.upper[self._on])
         on, everyone = bounds[0] > 0, np.ones(len(prices), dtype=bool)
@@ -66,6 +67,8 @@ class Pricing:
         self._problem.set_commitments(self._values, tried[-1])
         self.free = with_neighbours((np.array(tried[len(tried) // 2 :]) != tried[-1]).any(axis=0))
         self._dispatched = tried[-1]
+        # A unit with no feasible commitment is left to the linear program, which then says so.
+        self.free[self._layout.of_columns(self._values[:-1] > lp.upper[: len(self._values) - 1]).any(axis=1)] = True
 
     @property
     def active(self) -> Flags:

@@ -41,10 +41,11 @@ def add_resources(model: Model, study: Dataset) -> tuple[Terms, list[Feed]]:
 def other_supply(model: Model, study: Dataset) -> tuple[Floats, Integers]:
     """What can stand in for the capacity of an area's units, by period.
 
-    First, the most MW that its other resources can inject, less the upward reserve that it must hold or buy. Ties and
-    the steady draw do not count. Second, the columns of the slacks that add to that: load shed and reserve not held.
+    First, the most MW that its other resources can inject, less the spinning upward reserve that it must hold or buy.
+    Ties and the steady draw do not count. Second, the columns of the slacks that add to that: load shed and reserve not
+    held.
     """
-    up = study.reserve_direction.values == "up"
+    up = (study.reserve_direction.values == "up") & study.reserve_spinning.values
     others = (component for component in COMPONENTS if component not in (THERMAL, SHEDDING))
     supply = np.sum([component.injection_range(study)[1].sum(axis=0) for component in others], axis=0)
     slacks = [np.zeros((0, study.sizes["time"]), dtype=int)]

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from xarray import Dataset
 
-from dncuc.arrays import Flags, Floats
+from dncuc.arrays import Flags, Floats, by_period
 from dncuc.components.thermal.data import unit_data
+from dncuc.components.thermal.formulation import is_brief
 from dncuc.expressions import ABSENT, Model
 from dncuc.model.shortest_paths import Costs, ShortestPaths
 
@@ -40,13 +41,18 @@ class SelfScheduling:
         for name in ("weight", "match"):
             self._columns[name] = np.ascontiguousarray(self._columns[name].transpose(2, 0, 1))
         self._most_held = np.append(np.hstack(model.column_bounds)[1], 0.0)[self._columns["reserve_held"]]
-        self._p_min, self._points = study.p_min.values[:, None], np.nan_to_num(units.extra_power.values).T[:, :, None]
-        self._was_on = study.initial_hours.values[:, None] > 0
-        self._up, self._down = (periods.values.astype(int)[:, None] for periods in (units.up, units.down))
+        self._p_min, self._was_on = by_period(units.p_min.values), study.initial_hours.values[:, None] > 0
+        points = np.nan_to_num(units.extra_power.transpose("point", ...).values)
+        self._points = points if points.ndim == 3 else points[:, :, None]
+        self._up = np.broadcast_to(by_period(units.up.values).astype(int), shape)  # by the period of the stop
+        self._down = by_period(units.down.values).astype(int)
+        self._barred = [~by_period(allowed.values) for allowed in (units.may_start, units.may_stop)]
         # A unit that may start and stop around one period must not be charged for both limits.
-        limits = units.at_start.values[:, None], np.where(self._up > 1, units.at_stop.values[:, None], np.inf)
-        self._limits = [np.minimum(limit, self._points.max(axis=0)) for limit in limits]
-        self._mixes = [_mix(self._points, limit)[:, :, 0] for limit in self._limits]
+        limits = units.at_start, units.at_stop.where(~is_brief(units), np.inf)
+        self._limits = [
+            np.minimum(by_period(limit.transpose("unit", ...).values), self._points.max(0)) for limit in limits
+        ]
+        self._mixes = [_mix(self._points, limit) for limit in self._limits]
 
     def set_commitments(self, values: Floats, on: Flags) -> None:
         """Put whole commitments into some values by column, with the starts, stops and matches that follow."""
@@ -65,7 +71,7 @@ class SelfScheduling:
         above = points.min(axis=0, initial=0)
         output = ((points == above) * self._points).max(axis=0, initial=0)
         at_start, at_stop = (
-            (output > limit) * (np.einsum("pu,put->ut", mix, points) - above)
+            (output > limit) * (np.einsum("put,put->ut", mix, points) - above)
             for limit, mix in zip(self._limits, self._mixes, strict=True)
         )
         reserve = (np.minimum(reduced[self._columns["reserve_held"]], 0) * self._most_held).sum(axis=0)
@@ -87,10 +93,10 @@ class SelfScheduling:
         on, start, stop = (reduced[self._columns[name]] for name in SWITCHING[:3])
         on, start, present = on + best.cost, start + best.at_start, values[self._columns["on"]]
         stop[:, 1:] += best.at_stop[:, :-1]
-        # Most units are off, and would earn in no period.
-        idle = ((present == 0) & (on >= 0) & (start >= self._refunds(reduced)) & (stop >= stop[:, :1].clip(min=0))).all(
-            axis=1
-        )
+        # Most units are off, and would earn in no period. One that stopped at once might save that cost.
+        first_stop = np.where(self._was_on, stop[:, :1], 0).clip(min=0)
+        idle = ((present == 0) & (on >= 0) & (start >= self._refunds(reduced)) & (stop >= first_stop)).all(axis=1)
+        idle &= on.sum(axis=1) >= first_stop[:, 0]
         chosen = np.flatnonzero(units & ~idle & (bounds[0] < bounds[1]).any(axis=1))
         gain, differs = np.zeros(len(on)), np.zeros(on.shape, dtype=bool)
         if not len(chosen):
@@ -100,6 +106,7 @@ class SelfScheduling:
         # A bound costs more to break than any schedule could save.
         stake = (np.abs(on) + np.abs(start) + np.abs(stop)).sum(axis=1, keepdims=True) + 1e-6
         on += 4 * stake * (1 - bounds[1][chosen] - bounds[0][chosen])
+        start, stop = start + 4 * stake * self._barred[0][chosen], stop + 4 * stake * self._barred[1][chosen]
         costs = Costs(on, start, stop, reduced[columns[3]], reduced[columns[4]])
         spent = [cost * values[own] for cost, own in zip(vars(costs).values(), columns, strict=True)]
         spent[3] = spent[3].sum(axis=0)

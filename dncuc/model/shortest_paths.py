@@ -21,7 +21,10 @@ class Costs:
 
 
 class ShortestPaths:
-    """The initial state and the minimum times are columns by unit. `least` is the cost of each unit's path."""
+    """The initial state and `down` are columns by unit, and `up` is by the period of a stop too.
+
+    `least` is the cost of each unit's path.
+    """
 
     def __init__(self, costs: Costs, was_on: Flags, up: Integers, down: Integers) -> None:
         self._was_on, self._up, self._down = was_on, up, down
@@ -57,7 +60,7 @@ class ShortestPaths:
         starts, at = ending[units] > periods, (ending[units] - 1) % periods
         while len(units):
             switch[units, at] = np.where(starts, 1, -1)
-            lag = at[:, None] - np.arange(periods) - np.where(starts[:, None], self._down[units], self._up[units])
+            lag = (at - np.where(starts, self._down[units, 0], self._up[units, at]))[:, None] - np.arange(periods)
             earlier = np.where(lag >= 0, np.where(starts[:, None], self._stopped[units], self._runs[units]), np.inf)
             row, period = np.nonzero(starts[:, None] & (lag >= 0) & (lag < len(self._matched)))
             earlier[row, period] = np.minimum(

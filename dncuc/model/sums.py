@@ -4,7 +4,10 @@ import numpy as np
 from xarray import Dataset, Variable
 
 from dncuc.arrays import Floats
-from dncuc.decomposition.sums import shared_sums, sums_in
+from dncuc.components.thermal.costs import curve_of, value_at
+from dncuc.components.thermal.formulation import heat_input
+from dncuc.components.thermal.limits import output_limits
+from dncuc.decomposition.sums import HEAT, Weights, budget_limits, shared_sums, sums_in
 from dncuc.errors import listing, refuse
 from dncuc.expressions import Model, Terms, add_variable, constrain, variable
 from dncuc.model.solver.lp import PersistentLp
@@ -12,40 +15,46 @@ from dncuc.model.solver.lp import PersistentLp
 PART = "sum_part"  # the variable, and the rows that define it
 
 
-def add_sums(model: Model, study: Dataset) -> Terms:
-    """Return the cost of overloads. The limit of a sum that other areas share is left to the coordinator."""
+def add_sums(model: Model, study: Dataset) -> None:
+    """The limit of a sum that other areas share is left to the coordinator.
+
+    A part may lie above its terms, so that ADMM's penalty never draws those up.
+    """
     if not (sums := sums_in(study)):
-        return Terms()
+        return
     dims, periods = {"sum": len(sums)}, np.arange(study.sizes["time"])
-    part, terms = add_variable(model, PART, dims, -np.inf, np.inf), Terms()
+    most = Variable("sum", [total.most if total.lies_within(study) else np.inf for total in sums])
+    part, terms = add_variable(model, PART, dims, -np.inf, most), Terms()
     counted = Variable(("sum", "time"), [(periods >= total.first) & (periods <= total.last) for total in sums])
     for name in dict.fromkeys(name for weights in sums.values() for name in weights if np.any(weights[name])):
-        labels = model.variables[name]
+        labels = model.variables["power" if name == HEAT else name]
         table = [np.broadcast_to(weights.get(name, 0.0), labels.shape) for weights in sums.values()]
-        terms += variable(model, name) * (Variable(("sum", *labels.dims), table) * counted)
-    constrain(model, PART, dims, part - terms, "=", 0.0)
-    whole = Variable("sum", [total.lies_within(study) for total in sums])
-    price = Variable("sum", [total.overload_price for total in sums])
-    overload = add_variable(model, "sum_overload", dims, 0.0, np.inf, whole & (price < np.inf))
-    constrain(model, "sum_limit", dims, part - overload, "<=", Variable("sum", [total.most for total in sums]), whole)
-    return overload * price.where(price < np.inf, 0.0)
+        own = heat_input(model, study) if name == HEAT else variable(model, name)
+        terms += own * (Variable(("sum", *labels.dims), table) * counted)
+    constrain(model, PART, dims, part - terms, ">=", 0.0)
+
+
+def largest_effect(study: Dataset, weights: Weights) -> float:
+    """The most that a MW for one period adds to a sum, at the heat rates of full load."""
+    most = output_limits(study)[1]
+    heat = value_at(study, curve_of(study, "curve_heat"), most) * study.attrs["period_hours"]
+    of_units = weights.get("power", 0) + weights.get(HEAT, 0) * heat / np.where(most > 0, most, np.inf)
+    return float(max(np.abs(each).max(initial=0) for each in (of_units, weights.get("renewable_dispatch", 0))))
 
 
 def refuse_shared_sums(study: Dataset) -> None:
     """For a model that is solved with no coordinator."""
     refuse(
-        f"the sum {total.name} spans the areas {listing(total.areas)}, so none of them can be solved on its own"
+        f"the budget {total.name} spans the areas {listing(total.areas)}, so none of them can be solved on its own"
         for total in shared_sums(study)
     )
 
 
-def sum_prices(model: Model, lp: PersistentLp, duals: Floats) -> Floats:
-    """What one unit more of each sum's limit would save."""
-    return lp.take(duals, model.constraints[PART].values) if PART in model.constraints else np.zeros(0)
-
-
-def sum_variables(model: Model, values: Floats, prices: Floats) -> dict[str, Variable]:
-    """For a schedule, in the order of `sums_in`."""
-    if PART not in model.variables:
-        return {}
-    return {PART: Variable("sum", values[model.variables[PART].values]), "sum_price": Variable("sum", prices)}
+def budget_prices(model: Model, study: Dataset, lp: PersistentLp, duals: Floats) -> Floats:
+    """By budget and period: what a limit that is wider by one would save; negative for a lower limit."""
+    found = np.zeros((study.sizes["budget"], study.sizes["time"]))
+    if PART in model.constraints:
+        prices = dict(zip(sums_in(study), lp.take(duals, model.constraints[PART].values), strict=True))
+        for number, sign, total in budget_limits(study):
+            found[number, total.first : total.last + 1] += sign * prices[total]
+    return found

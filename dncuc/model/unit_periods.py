@@ -45,8 +45,15 @@ class UnitPeriods:
 
     def of_rows(self, rows: Flags) -> Flags:
         """The units and periods of these."""
+        return self._marked(self._row_at[rows])
+
+    def of_columns(self, columns: Flags) -> Flags:
+        """The units and periods of these."""
+        return self._marked(self._column_at[columns])
+
+    def _marked(self, places: Integers) -> Flags:
         found = np.zeros(np.prod(self._shape), dtype=bool)
-        found[self._row_at[rows & self.is_own]] = True
+        found[places[places != ABSENT]] = True
         return found.reshape(self._shape)
 
     def with_family(self, rows: Flags) -> Flags:

@@ -10,11 +10,12 @@ from matplotlib.transforms import ScaledTranslation
 from xarray import Dataset
 
 from dncuc.arrays import Integers, Labels
-from dncuc.components.thermal.data import full_load_prices
+from dncuc.components.thermal.costs import full_load_prices
+from dncuc.components.thermal.limits import peak_capacity
 from dncuc.presentation import canvas
 from dncuc.presentation.canvas import NothingToDrawError, need, plain
 from dncuc.presentation.sources import groups, unit_colours
-from dncuc.study.schema import area_of
+from dncuc.study.schema import area_of, with_extras
 
 MOST_ROWS = 60  # of one area
 ROW_HEIGHT = 0.135  # inches
@@ -24,13 +25,13 @@ OFF = "#f0f1f3"
 def commitment(result: Dataset) -> Figure:
     """A row for each unit, the cheapest at the top: grey while off, and darker the more it gives."""
     need(result, "commitment")
-    owners, order = area_of(result, "unit_bus"), np.argsort(full_load_prices(result), kind="stable")
+    owners, order = area_of(result, "unit_bus"), np.argsort(full_load_prices(with_extras(result)), kind="stable")
     fleets = [_rows(result, area, order[owners[order] == area]) for area in result.area.values if area in owners]
     if not fleets:
         raise NothingToDrawError("the study has no committable unit")
     most = max(len(units) for _, units in fleets)
     figure, grid, edges = canvas.panels(result, [title for title, _ in fleets], max(most * ROW_HEIGHT, 0.6) + 0.8, "")
-    loading = result.dispatch.values / np.maximum(result.p_max.values, 1e-9)[:, None]
+    loading = result.dispatch.values / np.maximum(peak_capacity(result), 1e-9)[:, None]
     loading = np.where(result.commitment.values > 0.5, 100 * loading, np.nan)
     shades = ListedColormap(colormaps["Blues"](np.linspace(0.35, 1, 64))).with_extremes(bad=OFF)
     colours = unit_colours(result)
@@ -50,7 +51,7 @@ def _rows(result: Dataset, area: str, units: Integers) -> tuple[str, Integers]:
         return canvas.area_title(area), units
     on = result.commitment.values[units] > 0.5
     runs, switches = on.any(axis=1), on.any(axis=1) & ~on.all(axis=1)
-    ranked, count = np.lexsort((-result.p_max.values[units], ~runs, ~switches)), np.clip(runs.sum(), 1, MOST_ROWS)
+    ranked, count = np.lexsort((-peak_capacity(result)[units], ~runs, ~switches)), np.clip(runs.sum(), 1, MOST_ROWS)
     kinds = {"switch": switches, "stay on": runs & ~switches, "stay off": ~runs}
     hidden = {words: flags[ranked[count:]].sum() for words, flags in kinds.items()}
     rest = ", ".join(f"{number} {words}" for words, number in hidden.items() if number)

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from xarray import Dataset
 
+from dncuc.components.thermal.limits import peak_capacity
 from dncuc.errors import counted, listing
 from dncuc.presentation.congestion import binding_limits, binding_table, loading_table
 from dncuc.presentation.digest import Rows, amount, amounts, area_table, from_columns, settlement_table
@@ -53,7 +54,7 @@ def switching_units(result: Dataset) -> str:
     rows = [["unit", "area", "p_max MW", "starts in", "first off in"]]
     for k in units[:MOST_UNITS]:
         when = (listing(times[flags[k]], 4) or "-" for flags in (starts, stops))
-        rows.append([result.unit.values[k], areas[k], amount(result.p_max.values[k], 1), *when])
+        rows.append([result.unit.values[k], areas[k], amount(peak_capacity(result)[k], 1), *when])
     summary = f"{counted(int(starts.sum()), 'start')} and {counted(int(stops.sum()), 'stop')}"
     summary += f" of {counted(len(units), 'unit')}" + (f"; the first {MOST_UNITS}" if len(units) > MOST_UNITS else "")
     return folded(summary, table(rows)) if len(units) else ""

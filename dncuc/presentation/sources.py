@@ -8,7 +8,8 @@ from xarray import Dataset
 
 from dncuc.arrays import Flags, Floats, Labels
 from dncuc.components import AT_A_BUS, GENERATORS
-from dncuc.components.thermal.data import full_load_prices
+from dncuc.components.thermal.costs import full_load_prices
+from dncuc.components.thermal.limits import peak_capacity
 from dncuc.presentation.canvas import GREEN
 from dncuc.results.accounts.operation import area_injection
 from dncuc.study.schema import with_extras
@@ -56,7 +57,8 @@ def groups(result: Dataset) -> list[Group]:
     units, renewables = whole.unit_fuel.values.astype(str), whole.renewable_fuel.values.astype(str)
     no_unit, no_renewable = np.zeros(len(units), bool), np.zeros(len(renewables), bool)
     capacity = {
-        fuel: whole.p_max.values[units == fuel].sum() + whole.renewable_max.values[renewables == fuel].max(axis=1).sum()
+        fuel: peak_capacity(whole)[units == fuel].sum()
+        + whole.renewable_max.values[renewables == fuel].max(axis=1).sum()
         for fuel in sorted({*units.tolist(), *renewables.tolist()} - {""})
     }
     fuels = sorted(capacity, key=lambda fuel: -capacity[fuel])
@@ -96,7 +98,7 @@ def _coloured(fuels: list[str]) -> list[tuple[str, str]]:
 
 def _classes_by_cost(study: Dataset, no_renewable: Flags) -> list[Group]:
     """Up to three of like capacity, by the cost per MWh at full load."""
-    prices, size = full_load_prices(study), study.p_max.values.clip(min=1e-9)
+    prices, size = full_load_prices(with_extras(study)), peak_capacity(study).clip(min=1e-9)
     if not len(size):
         return []
     classes = np.searchsorted(np.quantile(prices, [1 / 3, 2 / 3], weights=size, method="inverted_cdf"), prices)

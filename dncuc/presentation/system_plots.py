@@ -8,6 +8,7 @@ from xarray import Dataset
 
 from dncuc.arrays import Floats
 from dncuc.components import AT_A_BUS, COMPONENTS
+from dncuc.components.thermal.limits import output_limits
 from dncuc.errors import counted
 from dncuc.presentation import canvas
 from dncuc.presentation.canvas import BLUE, GREY, ORANGE, Layer, NothingToDrawError, band, need, plain, steps
@@ -15,7 +16,6 @@ from dncuc.presentation.sources import Group, groups, other_sources
 from dncuc.results.accounts.operation import (
     cost_breakdown,
     inner_losses,
-    link_losses,
     load_weighted,
     price_components,
     starts_and_stops,
@@ -23,6 +23,7 @@ from dncuc.results.accounts.operation import (
 from dncuc.study.capacity import available
 from dncuc.study.result_schema import with_every_variable
 from dncuc.study.schema import area_of, with_extras
+from dncuc.verification.checks.resources import link_losses
 
 COST_COLOURS = {
     "minimum generation": BLUE,
@@ -118,7 +119,7 @@ def starts(result: Dataset) -> Figure:
     canvas.stack(switching, edges, layers)
     switching.axhline(0, color="black", linewidth=0.6)
     switching.yaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
-    capacity = result.commitment.values * result.p_max.values[:, None]
+    capacity = result.commitment.values * output_limits(result)[1]
     layers = [(plain(group.name), group.colour, capacity[group.units].sum(axis=0)) for group in fleets]
     canvas.stack(online, edges, layers)
     steps(online, edges, result.dispatch.values.sum(axis=0), color="black", label="output of the units")

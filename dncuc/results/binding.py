@@ -6,6 +6,7 @@ import numpy as np
 from xarray import Dataset, Variable
 
 from dncuc.arrays import Floats, by_period
+from dncuc.components.link import after_outages
 from dncuc.decomposition.areas import Area
 from dncuc.decomposition.consensus import flowgates
 from dncuc.decomposition.ties import AC
@@ -39,7 +40,7 @@ def binding_of_areas(
 def _full_links(study: Dataset, lmp: Floats, flow: Floats) -> list[tuple[Limit, Floats]]:
     """A DC link's shadow price is the reduced cost of its flow at a limit. An idle link is not full."""
     names = "link_min", "link_max", "link_loss", "link_cost"
-    lower, upper, loss, cost = (by_period(study.variables[name].values) for name in names)
+    lower, upper, loss, cost = (by_period(after_outages(study, name)) for name in names)
     margin = lmp[bus_positions(study, "link_to")] * (1 - loss) - lmp[bus_positions(study, "link_from")] - cost
     limit = np.where(margin > 0, upper, lower)
     full = (np.abs(flow - limit) <= FLOW_TOLERANCE) & (limit != 0) & (np.abs(margin) >= LEAST_SHOWN)

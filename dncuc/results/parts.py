@@ -23,7 +23,7 @@ from dncuc.study.result_schema import (
     SCHEDULE,
     TIE_OVERLOAD,
     border_fields,
-    schedule_fields,
+    held_fields,
 )
 from dncuc.study.schema import FORMAT_VERSION
 from dncuc.study.seal import check_terms, digest, with_terms_sealed
@@ -116,7 +116,9 @@ def merge(paths: list[Path]) -> Dataset:
     if missing := [name for name in ties.area.values.tolist() if name not in parts]:
         raise InputError(f"{shared[0]}: the result of area {listing(missing)} is missing")
     study = join([area for area, _ in parts.values()], ties_in(ties), ties)
-    security = [name for name in map(str, ties.variables) if name == "secure" or name.startswith("security_")]
+    security = [
+        name for name in map(str, ties.variables) if name in ("secure", "shares_budget") or name.startswith("security_")
+    ]
     of_run = ties.drop_dims("connection").drop_vars(security)
     result = study.assign(of_run).assign_coords(of_run.coords)
     facts = {name: value for name, value in ties.attrs.items() if name not in ("role", "split", "terms", "run")}
@@ -153,7 +155,7 @@ def _part(part: Dataset, origin: str) -> tuple[Area, AreaState]:
     if digest(record, record.variables, ()) != part.attrs.get("record"):
         raise InputError(f"{origin}: its variables {RECORD}* are damaged, or were edited")
     record = record.rename({name: str(name).removeprefix(RECORD) for name in {*record.variables, *record.dims}})
-    fields = {name: field for name, field in schedule_fields(part).items() if name != "tie_flow"}
+    fields = {name: field for name, field in held_fields(part, part).items() if name != "tie_flow"}
     fields |= {name: field for name, field in border_fields(part).items() if name != "connection_flow"}
     schedule = {name: part.variables[name].transpose(*field.dims) for name, field in fields.items()}
     return area, AreaState.of(record.assign(schedule))

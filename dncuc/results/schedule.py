@@ -61,18 +61,23 @@ def _gathered(study: Dataset, parts: list[tuple[Area, AreaState]]) -> dict[str, 
     dims |= dict.fromkeys(("commitment", "dispatch", "unit_cost"), SCHEDULE["dispatch"].dims)
     values = {name: np.zeros([study.sizes[dim] for dim in axes]) for name, axes in dims.items()}
     values["interface_overload"] = np.zeros((study.sizes.get("interface", 0), study.sizes["time"]))
+    # The areas that share a reserve or budget each state its price. None does in a checkpoint of an earlier release.
+    stating = {name: np.zeros(values[name].shape) for name, (_, field) in EXTRA_SCHEDULE.items() if field.explains}
     for area, state in parts:
         assert state.schedule is not None
         for name in dims.keys() & state.schedule.keys():
             rows = (positions(column(study, dim), column(area.study, dim)) for dim in dims[name][:-1])
-            values[name][np.ix_(*rows)] += state.schedule.variables[name].values
+            place = np.ix_(*rows)
+            values[name][place] += state.schedule.variables[name].values
+            if name in stating:
+                stating[name][place] += 1
         if "tie_overload" in state.schedule:
             branch = positions(study.branch.values, area.ties.name[area.ties.kind == AC])  # which come first
             paid = state.schedule.tie_overload.values[: len(branch)]
             values["overload"][branch[branch >= 0]] += paid[branch >= 0]
         if "interface_overload" in state.schedule and has_interfaces(study):
             values["interface_overload"] += state.schedule.interface_overload.values
-    return values
+    return values | {name: values[name] / np.where(count, count, np.nan) for name, count in stating.items()}
 
 
 def _injection(study: Dataset, values: dict[str, Floats]) -> Floats:

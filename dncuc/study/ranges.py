@@ -5,8 +5,8 @@ from xarray import Dataset
 
 from dncuc.arrays import Flags, Floats
 from dncuc.components import AT_A_BUS, THERMAL
-from dncuc.components.link import link_flow
-from dncuc.components.reserve import reserve_room
+from dncuc.components.link import fixed_losses, link_flow
+from dncuc.components.reserve import offline_room, reserve_room, storage_room
 from dncuc.study.schema import area_names, area_of, bus_positions
 
 
@@ -27,7 +27,7 @@ def link_range(study: Dataset) -> Floats:
     for buses, gain in flow.gains.items():
         ends = np.dstack([flow.least, flow.most]) * gain[:, None, None]
         np.add.at(found, bus_positions(study, buses), np.sort(ends))
-    np.add.at(found, bus_positions(study, "link_to"), -study.link_fixed_loss.values[:, None, None])
+    np.add.at(found, bus_positions(study, "link_to"), -fixed_losses(study)[..., None])
     return np.moveaxis(found, 2, 0)
 
 
@@ -38,5 +38,7 @@ def reach_of(study: Dataset, factors: Floats, constant: Floats) -> Floats:
 
 
 def reserve_sources(study: Dataset) -> Flags:
-    """Which areas have a unit that could hold each reserve, by reserve and area."""
-    return (reserve_room(study) > 0) @ (area_of(study, "unit_bus")[:, None] == np.array(area_names(study)))
+    """Which areas have a unit or storage that could hold each reserve, by reserve and area."""
+    able = np.hstack([reserve_room(study) + offline_room(study), storage_room(study)]) > 0
+    areas = np.append(area_of(study, "unit_bus"), area_of(study, "storage_bus"))
+    return able @ (areas[:, None] == np.array(area_names(study)))

@@ -14,14 +14,14 @@ LABELS = {
     "window": Field(("window",), "1", "window of a rolling horizon, from 1", int),
 }
 SCHEDULE = {
-    **THERMAL.results,
+    **{name: field for name, field in THERMAL.results.items() if not field.markers},
     "injection": Field(("bus", "time"), "MW", "everything fed in less everything drawn, AC branches aside"),
     "flow": Field(("branch", "time"), "MW", "DC power flow of the whole network"),
     "tie_flow": Field(("tie", "time"), "MW", "tie flow that the areas agreed"),
     "price": Field(("bus", "time"), "currency/MWh", "locational marginal price, with the commitments fixed"),
     "area_cost": Field(("area",), "currency", "cost of the area's own resources, shedding and overloads"),
 }
-# Each is there if the study has the variable named with it.
+# Each is there if the study has one of its markers, or else the variable named with it.
 EXTRA_SCHEDULE = {
     name: (KINDS[component.name], field)
     for component in COMPONENTS
@@ -48,7 +48,7 @@ BINDING = {
 ENERGY_PRICE = Field(("bus", "time"), "currency/MWh", "price at the reference bus, the first of the bus's island")
 SETTLEMENT = {
     "production_cost": Field(("area",), "currency", "cost of the area's units, renewables, storage and DC links"),
-    "shortage_cost": Field(("area",), "currency", "cost of shed load and of reserve not held"),
+    "shortage_cost": Field(("area",), "currency", "cost of shed load, of reserve not held and of budgets exceeded"),
     "overload_cost": Field(("area",), "currency", "cost of the overloads for which the area pays"),
     "load_payment": Field(("area",), "currency", "what the served load pays at its buses' prices"),
     "producer_revenue": Field(("area",), "currency", "what units, renewables and storage earn at their buses' prices"),
@@ -61,7 +61,13 @@ SETTLEMENT = {
     "books_imbalance": Field(("area",), "currency", "load payment and export revenue less producer revenue and rent"),
     "unit_cost": Field(("unit",), "currency", "cost of the unit over the horizon, starts and stops included"),
     "unit_revenue": Field(("unit",), "currency", "what the unit earns at its bus's prices"),
-    "unit_make_whole": Field(("unit",), "currency", "make-whole payment: the unit's cost less its revenue, or 0"),
+    "unit_make_whole": Field(("unit",), "currency", "make-whole payment: the unit's cost less its revenues, or 0"),
+}
+# A result has these if it has `reserve_price`.
+RESERVE_SETTLEMENT = {
+    "reserve_payment": Field(("area",), "currency", "what the area's load pays for the reserves that are held"),
+    "reserve_revenue": Field(("area",), "currency", "what the area's units and storage earn by holding reserves"),
+    "unit_reserve_revenue": Field(("unit",), "currency", "what the unit earns by holding reserves"),
 }
 PROGRESS = {
     "phase": Field(("iteration",), "1", "stage of the method", str),
@@ -115,9 +121,18 @@ PARTIAL = "partial_"  # before the names of a schedule that ends early, with NaN
 
 def schedule_fields(study: Dataset) -> dict[str, Field]:
     """The variables of a schedule for this study."""
-    extra = {name: field for name, (cause, field) in EXTRA_SCHEDULE.items() if cause in study.variables}
+    extra = {
+        name: field
+        for name, (cause, field) in EXTRA_SCHEDULE.items()
+        if any(marker in study.variables for marker in field.markers or [cause])
+    }
     secure = {name: field for name, (cause, field) in SECURE_SCHEDULE.items() if cause in study and study[cause].size}
     return SCHEDULE | extra | secure
+
+
+def held_fields(study: Dataset, result: Dataset) -> dict[str, Field]:
+    """The same, but for the shadow prices that a result of an earlier release lacks."""
+    return {name: field for name, field in schedule_fields(study).items() if name in result or not field.explains}
 
 
 def border_fields(dataset: Dataset) -> dict[str, Field]:

@@ -1,5 +1,6 @@
 """The variables of a study, with their dimensions, units and meaning."""
 
+import re
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -75,6 +76,8 @@ SERIES = tuple(name for name, field in FIELDS.items() if field.series)
 # What version 1 lacks. A file can do without each while it is empty or at its default.
 ADDITIONS = {name: field for name, field in FIELDS.items() if field.since > FORMAT_VERSION}
 ADDITIONS["connection_overload_price"] = FIELDS["overload_price"]
+ADDITIONS |= {f"connection_{name}": FIELDS[f"link_{name}"] for name in ("ramp_up", "ramp_down", "initial")}
+ADDITIONS["shares_budget"] = Field(("area",), "1", "whether the area shares a budget", bool, False, since=3)
 # The newest that this release reads.
 NEWEST_VERSION = max(SERIES_VERSION if SERIES else 2, *(field.since for field in ADDITIONS.values()))
 ATTRIBUTES = ("format_version", "period_hours", "name", "source", "assumptions")
@@ -93,13 +96,16 @@ def new_study(values: Mapping[str, Any], attributes: Mapping[str, Any]) -> Datas
         clock = Variable("time", time, {"long_name": "hour number", "units": "h"})
     labels = LABELS | {name: field for name, field in PARTS.items() if len(values.get(name, ()))}
     sizes = {name: len(values[name]) for name in (*labels, "time")}
+    sizes |= {"point": np.shape(values["curve_power"])[1], "tier": np.shape(values["startup_cost"])[1]}
+    # A kind has all the fields that came with it. Any other is left out while it is at its default.
     extras = {
         name: field.filled(values.get(name, field.default), sizes)
         for name, field in EXTRAS.items()
         if field.dims[0] in sizes
+        and all(dim in sizes for dim in field.dims if dim in PARTS)
         and (
-            (field.dims[0] in PARTS and name not in FUELS)
-            or (name in values and np.any(np.asarray(values[name], field.dtype) != np.array(field.default)))
+            (field.dims[0] in PARTS and field.since == PARTS[field.dims[0]].since and name not in FUELS)
+            or (name in values and not field.is_default(values[name]))
         )
     }
     rows = SECURITY_ROWS | LEFT_OUT_ROWS
@@ -131,7 +137,7 @@ def unused_additions(dataset: Dataset) -> set[str]:
     return {
         name
         for name, field in ADDITIONS.items()
-        if name not in dataset.variables or np.all(dataset.variables[name].values == field.default)
+        if (held := dataset.variables.get(name)) is None or not held.size or field.is_default(held.values)
     }
 
 
@@ -140,8 +146,8 @@ def format_version(dataset: Dataset) -> int:
     unknown_power = "initial_power" in dataset.variables and pd.isna(dataset.variables["initial_power"].values).any()
     secure = any(dataset.sizes.get(dim) for dim in SECURITY_ROWS) or "secure" in dataset.variables
     extended = "extension_variable" in dataset.variables or dataset.attrs.get("extended")
-    series = (*SERIES, "connection_lower", "connection_upper", "connection_cost")
-    varies = any("time" in dataset.variables[name].dims for name in series if name in dataset.variables)
+    series = (name for name in map(str, dataset.variables) if name in SERIES or re.match("connection_(?!flow)", name))
+    varies = any("time" in dataset.variables[name].dims for name in series)
     least = SERIES_VERSION if varies else 2 if unknown_power or secure or extended else FORMAT_VERSION
     return max([least, *(ADDITIONS[name].since for name in ADDITIONS.keys() - unused_additions(dataset))])
 

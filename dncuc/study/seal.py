@@ -13,6 +13,7 @@ from dncuc.study.schema import FUELS, LABELS, LEFT_OUT, PARTS, unused_additions,
 AGREED_VARIABLES = (
     *("time", *LABELS, *PARTS),
     *("bus_area", "branch_from", "branch_to", "reserve_share", "reserve_payer", "all_reserve_limits"),
+    *("budget_areas", "shares_budget"),
 )
 AGREED_ATTRIBUTES = ("role", "split", "area", "period_hours")
 

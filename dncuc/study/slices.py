@@ -10,7 +10,10 @@ import zlib
 import numpy as np
 from xarray import Dataset, Variable
 
+from dncuc.arrays import by_period
 from dncuc.components import COMPONENTS, THERMAL
+from dncuc.components.thermal.costs import curve_of
+from dncuc.components.thermal.limits import peak_capacity
 from dncuc.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -86,11 +89,13 @@ def _is_kept(dataset: Dataset, name: str) -> bool:
 
 def _units_remember(study: Dataset) -> bool:
     """Whether any unit's schedule or cost can depend on its initial state."""
-    hours, most = study.attrs["period_hours"], study.p_max.values
-    ramps = np.minimum(study.ramp_up.values, study.ramp_down.values) * hours < most - study.p_min.values
+    hours, most = study.attrs["period_hours"], peak_capacity(study)
+    ramps = np.minimum(study.ramp_up.values, study.ramp_down.values) * hours < most - by_period(study.p_min.values).min(
+        axis=1
+    )
     switching = np.maximum(study.min_up.values, study.min_down.values) > hours
     switching |= np.minimum(study.startup_ramp.values, study.shutdown_ramp.values) < most
-    switching |= (study.startup_cost.values > 0).any(axis=1) | (study.shutdown_cost.values > 0)
+    switching |= (curve_of(study, "startup_cost") > 0).any(axis=(1, 2)) | (study.shutdown_cost.values > 0)
     always_on = study.must_run.values & (study.initial_hours.values > 0)
     return bool((ramps | (switching & ~always_on)).any())
 

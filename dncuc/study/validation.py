@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from xarray import Dataset
 
-from dncuc.components.fields import Rule
+from dncuc.components.fields import PADDED, Rule
 from dncuc.components.link import link_flow
 from dncuc.errors import InputError, listing, refuse
 from dncuc.study.assumptions import without_outdated_notes
@@ -44,7 +44,6 @@ ROLES = {
     "checkpoint": "a checkpoint; solve its study with --checkpoint and --resume",
 }
 MOST_WARNINGS = 5
-PADDED = ("point", "tier")  # dimensions along which NaN pads
 LARGEST = 1e12  # HiGHS loses all accuracy well before its own infinity, 1e20
 
 
@@ -54,7 +53,11 @@ def study_in(dataset: Dataset, origin: str, *, warn: bool = True) -> Dataset:
         raise InputError(f"{origin}: is not a whole study, but {ROLES[role]}")
     check_version(dataset.attrs.get("format_version", NEWEST_VERSION), origin)
     refuse(f"{origin}: {problem}" for problem in _structure_problems(dataset))
-    values = {name: values_along(dataset, name, f.widest) for name, f in FIELDS.items() if name in dataset.variables}
+    values = {
+        name: values_along(dataset, name, field.widest if "time" in dataset.variables[name].dims else field.dims)
+        for name, field in FIELDS.items()
+        if name in dataset.variables
+    }
     study = new_study({**values, "time": dataset.time.values}, dataset.attrs)
 
     def locate(variable: str, position: int) -> str:
@@ -119,7 +122,7 @@ def _problems(study: Dataset, locate: Locator, unreadable: bool, locate_period: 
     spoilt: set[tuple[str, int]] = set()  # values that are no number to compare, of which later rules would say no more
     for name, field in FIELDS.items():
         if unreadable and field.dims[-1] in PADDED:
-            spoilt |= {(name, row) for row in np.flatnonzero(np.isnan(study[name].values).all(axis=1)).tolist()}
+            spoilt |= {(name, row) for row in np.flatnonzero(_unread(study[name].values)).tolist()}
     for family in (_label_rules, _number_rules, *FAMILIES):
         with np.errstate(all="ignore"):
             rules = list(family(study))
@@ -138,6 +141,10 @@ def _problems(study: Dataset, locate: Locator, unreadable: bool, locate_period: 
                     continue
                 exact = locate_period(variable, position, period) if locate_period and period is not None else None
                 yield f"{exact or locate(variable, position)}: {_filled(cause, study, dim, position, period)}"
+
+
+def _unread(values: np.ndarray) -> np.ndarray:
+    return np.asarray(np.isnan(values).all(axis=tuple(range(1, values.ndim))))
 
 
 def _filled(cause: str, study: Dataset, dim: str, position: int, period: int | None) -> str:
@@ -203,10 +210,12 @@ def _number_rules(study: Dataset) -> Iterator[Rule]:
         if field.dtype is float and (values := column(study, name)).size:
             fit = np.abs(values) < LARGEST
             if field.unlimited or field.default == np.inf:
-                fit |= values == np.inf if name.endswith(("overload_price", "interface_max")) else values > 0
-            if name == "interface_min":
+                fit |= (
+                    values == np.inf if name.endswith(("overload_price", "interface_max", "budget_max")) else values > 0
+                )
+            if field.default == -np.inf:
                 fit |= values == -np.inf
-            if field.dims[-1] in PADDED:
+            if field.dims[-1] in PADDED or name == "link_initial":
                 fit |= np.isnan(values)
             if name == "initial_power":
                 fit |= np.isnan(values) & ~(study.initial_hours.values <= 0)

@@ -13,7 +13,14 @@ from dncuc.errors import InputError, counted, refuse
 from dncuc.io.files import open_netcdf
 from dncuc.io.tables.contingencies import with_contingencies
 from dncuc.study.left_out import contingency_counts, coverage
-from dncuc.study.result_schema import BINDING, SCHEDULE, border_fields, schedule_fields, with_every_variable
+from dncuc.study.result_schema import (
+    BINDING,
+    SCHEDULE,
+    border_fields,
+    held_fields,
+    schedule_fields,
+    with_every_variable,
+)
 from dncuc.study.schema import KINDS, area_names, is_tie, values_along
 from dncuc.study.seal import check_terms
 from dncuc.study.security import contingency_names, emergency_ratings
@@ -25,12 +32,14 @@ from dncuc.verification.checks.border import (
     on_its_own,
     sees_part_of_security,
 )
+from dncuc.verification.checks.budgets import UNSHARED, lacks_areas
 from dncuc.verification.checks.contingencies import emergency_violations, worst_flows
 from dncuc.verification.checks.extension import check_extension, extension_costs, extension_notes, extension_problems
 from dncuc.verification.checks.interfaces import interface_costs
 from dncuc.verification.checks.network import check_network, scheduled_injection
 from dncuc.verification.checks.power_flow import PowerFlow
 from dncuc.verification.checks.resources import CHECKS
+from dncuc.verification.checks.units import check_fuel
 from dncuc.verification.checks.violation import FLOW_TOLERANCE, Violation
 from dncuc.verification.loading import WorstCase, worst_cases
 from dncuc.verification.overloads import Overload, overloads, paid_at_real_flows
@@ -107,7 +116,8 @@ def check_result(dataset: Dataset, origin: str, contingencies: str | os.PathLike
         return Verification((Violation("no_schedule", message),), np.nan)
     refuse(f"{origin}: {problem}" for problem in _structure_problems(dataset, study))
     border = border_fields(dataset)
-    held, load = schedule_fields(study), study.variables["demand"]
+    held = {name: field for name, field in schedule_fields(study).items() if not field.explains}
+    load = study.variables["demand"]
     if is_part:
         dataset = dataset.assign({name: dataset[name].transpose(*field.dims) for name, field in border.items()})
         study = on_its_own(study, dataset)
@@ -126,8 +136,10 @@ def check_result(dataset: Dataset, origin: str, contingencies: str | os.PathLike
     partly = sees_part_of_security(dataset)
     found = tuple(violation for check in CHECKS.values() for violation in check.violations(whole))
     found += (*check_network(whole, partly), *check_extension(dataset, whole))
+    found += tuple(check_fuel(whole, held))
     wrong = (*found, *(check_border(dataset) if is_part else ()), *_check_money(whole, owner, costs))
-    notes = ((UNCHECKED,) if partly else ()) + extension_notes(dataset)
+    notes = ((UNCHECKED,) if partly else ()) + ((UNSHARED,) if lacks_areas(whole).any() else ())
+    notes += extension_notes(dataset)
     verification = Verification(wrong, float(costs.sum()), overloads(dataset), notes)
     return verification if contingencies is None else _screened(verification, whole, contingencies)
 
@@ -160,7 +172,7 @@ def _structure_problems(dataset: Dataset, study: Dataset) -> Iterator[str]:
         if marker in study.variables and kind not in CHECKS:
             yield f"has resources of the kind {kind}, for which verify has no check"
     binding = BINDING if any(name in dataset for name in BINDING) else {}
-    for name, field in (schedule_fields(study) | border_fields(dataset) | binding).items():
+    for name, field in (held_fields(study, dataset) | border_fields(dataset) | binding).items():
         what, kinds = ("names", "UOT") if field.dtype is str else ("numbers", "biuf")
         held = dataset.variables.get(name)
         if held is None or set(held.dims) != set(field.dims) or (held.size and held.dtype.kind not in kinds):

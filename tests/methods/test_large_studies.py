@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 import dncuc
-from dncuc.components.thermal.data import shortest_run_costs
+from dncuc.components.thermal.costs import shortest_run_costs
 from dncuc.methods import auto
 from dncuc.model.milp.rounding import Candidates, added_by, left_to_round, next_to_round
+from dncuc.study.schema import with_extras
 from tests.brute_force import optimum
 from tests.systems import line, random_study, study, unit
 
@@ -89,7 +90,7 @@ def test_random_systems_verify_with_a_valid_bound(seed):
 def test_what_a_run_costs_and_what_rounding_adds():
     fleet = [unit("a", 10, 100, price=10, min_up=3, starts=[(0, 50), (4, 200)]), unit("a", 10, 50, price=10)]
     system = study({"a": [50] * 5}, [], fleet)
-    assert shortest_run_costs(system).tolist() == [200 + 3 * 100, 100]
+    assert shortest_run_costs(with_extras(system)).tolist() == [200 + 3 * 100, 100]
     wanted = np.array([[0.1, 0.1, 0, 0.2, 0.2], [0, 0.3, 0.3, 0, 0.3]])
     assert next_to_round(wanted, system) == Candidates([3, 4], pytest.approx(20))  # 20 MW against 15
     assert next_to_round(wanted * [[0.5], [1]], system) == Candidates([6, 7, 9], pytest.approx(15))

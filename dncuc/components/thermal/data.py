@@ -5,32 +5,41 @@ from dataclasses import dataclass
 import numpy as np
 from xarray import Dataset, Variable
 
-from dncuc.arrays import Floats
-
-NEAR = 1e-9
+from dncuc.arrays import Floats, by_period
+from dncuc.components.fields import POWER_SLACK, available
+from dncuc.components.thermal.costs import curve_of, running_costs, startup_costs, within_limits
+from dncuc.components.thermal.limits import NEAR, forced_commitments, in_periods, is_out, output_limits
 
 
 @dataclass(frozen=True)
 class Units:
-    """Times are in periods, money is per period, and output is counted from p_min."""
+    """Times are in periods, money is per period, and output is counted from p_min.
+
+    Each is by unit, and by period only if it varies.
+    """
 
     dims: dict[str, int]  # unit and time
     p_min: Variable
-    span: Variable  # p_max − p_min
-    up: Variable
+    span: Variable  # from p_min to the most output
+    up: Variable  # how far back a start keeps the unit on: its minimum time, or the time since an outage
     down: Variable
-    rise: Variable
+    rise: Variable  # the most from the period before, so less by what p_min has risen
     fall: Variable
-    at_start: Variable  # most output in the first period on
-    at_stop: Variable
+    span_before: Variable  # in the period before
+    at_start: Variable  # most output in a first period on
+    at_stop: Variable  # and in a last
+    before_stop: Variable  # `at_stop` in the period before
+    may_start: Variable  # False where startup_ramp is below p_min
+    may_stop: Variable
     on_before: Variable  # the initial state in the first period, and 0 in the others
     above_before: Variable
-    fixed_on: Variable  # by must_run, a fixing or the initial state
+    fixed_on: Variable
     fixed_off: Variable
     cost_at_minimum: Variable
     extra_power: Variable  # at each later point of the curve; NaN where unused
     extra_cost: Variable
     startup_cost: Variable
+    startup_heat: Variable | None  # where a budget may count it
     shutdown_cost: Variable
     tier_periods: Variable  # off, from which each tier applies
     off_before: Variable  # periods off before each one, if the unit has been off all along; else NaN
@@ -38,71 +47,69 @@ class Units:
     stop_limits_reserve: Variable
 
 
+def by_unit(values: Floats, *last: str) -> Variable:
+    """An array by unit and period, and perhaps by a last dimension. A single period stands for all."""
+    if values.shape[1] == 1:
+        return Variable(("unit", *last), values[:, 0])
+    return Variable(("unit", "time", *last), values)
+
+
+def _before(values: Floats, first: Floats) -> Floats:
+    """Each period gets the value of the one before."""
+    return np.hstack([first, values[:, :-1]]) if values.shape[1] > 1 else first
+
+
 def unit_data(study: Dataset) -> Units:
     """Work out `Units` for a study that has every extra."""
-    given, hours = study.variables, study.attrs["period_hours"]
-
-    def periods(duration: Variable) -> Variable:
-        return duration.copy(data=np.ceil(duration.values / hours - NEAR))
-
-    step = Variable("time", np.arange(study.sizes["time"]))
-    was_on, age = given["initial_hours"] > 0, abs(given["initial_hours"])
-    fixed = given["fixed_commitment"]
-    p_min, span = given["p_min"], given["p_max"] - given["p_min"]
-    too_high_to_stop = (step == 0) & (given["initial_power"] > given["shutdown_ramp"] + NEAR)
-    cost_at_minimum, extra_power, extra_cost = _curve_above_minimum(study)
+    hours, step = study.attrs["period_hours"], np.arange(study.sizes["time"])
+    given = {name: by_period(v.values) for name, v in study.variables.items() if v.dims[:1] == ("unit",) and v.ndim < 3}
+    was_on, age, initial = given["initial_hours"] > 0, np.abs(given["initial_hours"]), given["initial_power"]
+    (low, high), out = output_limits(study), is_out(study)
+    # The initial output is counted from a p_min of its own, where it lies outside the limits of the first period.
+    above = np.nan_to_num(initial - low[:, :1]) * was_on
+    outside = above - above.clip(0, (high - low)[:, :1])
+    above, outside = above - outside, outside * (np.abs(outside) > POWER_SLACK)
+    if outside.any() or low.shape[1] > 1:
+        low, high, out, _ = np.broadcast_arrays(low, high, out, step)
+    span, low_before = high - low, _before(low, low[:, :1] + outside)
+    span_before, high_before = _before(span, span[:, :1]), _before(high, low_before[:, :1] + above)
+    # A derate may force the output down by more than the ramp.
+    fall = np.maximum(given["ramp_down"] * hours, (high_before - available(study, "unit")) * ~out)
+    trips_next = np.hstack([out[:, 1:], out[:, -1:] & False])
+    up = in_periods(study, given["min_up"][:, 0]).clip(min=1)
+    if out.any():
+        up = np.minimum(up, step - np.maximum.accumulate(np.where(out, step, -np.inf), axis=1)).clip(min=1)
+    may_stop = out | (given["shutdown_ramp"] >= low_before - POWER_SLACK)
+    may_stop[:, 0] |= low.shape[1] > 1  # what the initial output allows is in `fixed_on`
+    fixed_on, fixed_off = forced_commitments(study)
+    cost_at_minimum, extra_power, extra_cost = within_limits(study, running_costs(study))
+    startup_heat = curve_of(study, "startup_heat") + 0 * curve_of(study, "startup_after")  # with its pads
     return Units(
         dims={"unit": study.sizes["unit"], "time": study.sizes["time"]},
-        p_min=p_min,
-        span=span,
-        up=periods(given["min_up"]).clip(min=1),
-        down=periods(given["min_down"]).clip(min=1),
-        rise=(given["ramp_up"] * hours).clip(max=span),
-        fall=(given["ramp_down"] * hours).clip(max=span),
-        at_start=(given["startup_ramp"] - p_min).clip(0, span),
-        at_stop=(given["shutdown_ramp"] - p_min).clip(0, span),
-        on_before=was_on & (step == 0),
-        above_before=(was_on & (step == 0)) * (given["initial_power"] - p_min).fillna(0).clip(0, span),
-        fixed_on=(fixed == 1)
-        | given["must_run"]
-        | (was_on & ((step < periods(given["min_up"] - age)) | too_high_to_stop)),
-        fixed_off=(fixed == 0) | (~was_on & (step < periods(given["min_down"] - age))),
-        cost_at_minimum=Variable("unit", cost_at_minimum * hours),
-        extra_power=Variable(("unit", "point"), extra_power),
-        extra_cost=Variable(("unit", "point"), extra_cost * hours),
-        startup_cost=given["startup_cost"],
-        shutdown_cost=given["shutdown_cost"],
-        tier_periods=given["startup_after"] / hours - NEAR,
-        off_before=(age / hours + step).where(~was_on),
-        ramps_bind=given["initial_power"].notnull() | (step > 0),
-        stop_limits_reserve=given["shutdown_limits_reserve"],
+        p_min=by_unit(low),
+        span=by_unit(span),
+        up=by_unit(up),
+        down=by_unit(in_periods(study, given["min_down"][:, 0]).clip(min=1)),
+        rise=by_unit(np.minimum(given["ramp_up"] * hours - (low - low_before), span)),
+        fall=by_unit(np.minimum(fall + (low - low_before), span_before)),
+        span_before=by_unit(span_before),
+        at_start=by_unit((given["startup_ramp"] - low).clip(0, span)),
+        at_stop=by_unit(np.where(trips_next, span, (given["shutdown_ramp"] - low).clip(0, span))),
+        before_stop=by_unit(np.where(out, span_before, (given["shutdown_ramp"] - low_before).clip(0, span_before))),
+        may_start=by_unit(given["startup_ramp"] >= low - POWER_SLACK),
+        may_stop=by_unit(may_stop),
+        on_before=Variable(("unit", "time"), was_on & (step == 0)),
+        above_before=Variable(("unit", "time"), above * (step == 0)),
+        fixed_on=Variable(("unit", "time"), fixed_on),
+        fixed_off=Variable(("unit", "time"), fixed_off),
+        cost_at_minimum=by_unit(cost_at_minimum * hours),
+        extra_power=by_unit(extra_power, "point"),
+        extra_cost=by_unit(extra_cost * hours, "point"),
+        startup_cost=by_unit(startup_costs(study), "tier"),
+        startup_heat=by_unit(startup_heat, "tier") if study.sizes["budget"] else None,
+        shutdown_cost=by_unit(given["shutdown_cost"] * ~out),
+        tier_periods=study.variables["startup_after"] / hours - NEAR,
+        off_before=Variable(("unit", "time"), np.where(was_on, np.nan, age / hours + step)),
+        ramps_bind=Variable(("unit", "time"), ~np.isnan(initial) | (step > 0)),
+        stop_limits_reserve=study.variables["shutdown_limits_reserve"],
     )
-
-
-def full_load_prices(study: Dataset) -> Floats:
-    """Each unit's cost per MWh at p_max, the paper's (9); 0 for a unit that gives nothing."""
-    high = study.p_max.values
-    return np.divide(_cost_at(study, high), high, out=np.zeros_like(high), where=high > 0)
-
-
-def shortest_run_costs(study: Dataset) -> Floats:
-    """What each unit's shortest run costs, from a cold start and at p_min."""
-    hours = study.min_up.values.clip(min=study.attrs["period_hours"])
-    switching = np.nanmax(study.startup_cost.values, axis=1) + study.shutdown_cost.values
-    return switching + hours * np.abs(_cost_at(study, study.p_min.values))
-
-
-def _cost_at(study: Dataset, output: Floats) -> Floats:
-    power, cost = study.curve_power.values, study.curve_cost.values
-    width = np.diff(power)
-    return cost[:, 0] + np.nansum(np.diff(cost) / width * (output[:, None] - power[:, :-1]).clip(0, width), axis=1)
-
-
-def _curve_above_minimum(study: Dataset) -> tuple[Floats, Floats, Floats]:
-    """The curve cut to p_min..p_max: the cost at its first point, and its other points counted from that one."""
-    power, low, high = study.curve_power.values, study.p_min.values, study.p_max.values
-    inside = (power > low[:, None] + NEAR) & (power < high[:, None] - NEAR)
-    points = np.column_stack([np.where(inside, power, np.nan), np.where(high > low, high, np.nan)])
-    costs = np.column_stack([study.curve_cost.values, _cost_at(study, high)])
-    base = _cost_at(study, low)
-    return base, points - low[:, None], costs - base[:, None]

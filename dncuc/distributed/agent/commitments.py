@@ -9,7 +9,7 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from dncuc.components.thermal.data import shortest_run_costs
+from dncuc.components.thermal.costs import shortest_run_costs
 from dncuc.decomposition.consensus.state import AdmmState
 from dncuc.decomposition.shapes import Allowance, Shape
 from dncuc.distributed.agent.subproblem import Subproblem, finished

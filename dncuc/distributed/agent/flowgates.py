@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from dncuc.arrays import Floats, Integers
+from dncuc.components.thermal.limits import peak_capacity
 from dncuc.decomposition.areas import Area
 from dncuc.decomposition.consensus.flowgates import INTACT, BorderEffect, FlowgateShare, Limit
 from dncuc.decomposition.consensus.outages import OutageView
@@ -49,7 +50,7 @@ class AreaFlowgates:
         self._offsets = np.zeros(self._factors.shape)  # what its row leaves out of them
         self._values = self._share = self._period = np.zeros(0, dtype=int)  # the coupled values that are shares
         buses = area.study.sizes["bus"]
-        capacity = np.bincount(bus_positions(area.study, "unit_bus"), area.study.p_max.values.clip(min=0), buses)
+        capacity = np.bincount(bus_positions(area.study, "unit_bus"), peak_capacity(area.study).clip(min=0), buses)
         self._orthogonal = GramSchmidt(capacity + (capacity.mean() or 1.0) / 100, SETTINGS.least_spread)
         self._pivots = np.zeros((0, self._periods), dtype=int)  # the coupled values in it, by period
         self._enforce_exact_branches()

@@ -8,7 +8,7 @@ from typing import Annotated
 import numpy as np
 
 from dncuc.arrays import Floats
-from dncuc.components.thermal.data import shortest_run_costs
+from dncuc.components.thermal.costs import shortest_run_costs
 from dncuc.decomposition.consensus.state import AdmmState
 from dncuc.decomposition.shapes import Allowance, ByPeriod, Positive, Shape, Sizes, floats
 from dncuc.distributed.agent.commitments import FixCommitments

@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 
 from dncuc.arrays import Flags
-from dncuc.components.thermal.data import full_load_prices
+from dncuc.components.thermal.costs import full_load_prices
 from dncuc.decomposition.area_state import Fixing
 from dncuc.decomposition.consensus.priorities import cheapest, oscillating
 from dncuc.decomposition.shapes import Shape

@@ -6,6 +6,7 @@ from typing import Annotated
 import numpy as np
 
 from dncuc.arrays import Flags, Floats, Integers, by_period
+from dncuc.components.thermal.limits import capacity
 from dncuc.decomposition.consensus.rounding_cuts import left_side
 from dncuc.decomposition.shapes import TINY, ByPeriod, Sizes, floats, integers
 from dncuc.distributed.agent.subproblem import Subproblem
@@ -22,6 +23,11 @@ def _least_need(subproblem: Subproblem) -> Floats:
     area, ties = subproblem.area, subproblem.area.ties
     losses = (ties.loss * area.side) @ by_period(ties.lower)
     return np.asarray(area.steady_draw.sum(axis=0) + losses - other_supply(subproblem.model.model, area.study)[0])
+
+
+def _sizes(subproblem: "Subproblem") -> Floats:
+    """The units' capacities, by period and unit."""
+    return np.broadcast_to(capacity(subproblem.model.study), subproblem.model.on.shape).T
 
 
 def _complemented(subproblem: Subproblem) -> Flags:
@@ -49,9 +55,9 @@ class StateShortfall(ModelTask[Shortfall]):
     needs = ITERATE
 
     def answer(self, subproblem: Subproblem) -> Shortfall:
-        size = subproblem.model.study.p_max.values
-        sizes = np.unique(size[is_fractional(subproblem.commitment).any(axis=1) & (size > 0)])[-MOST_SIZES:]
-        return Shortfall(_least_need(subproblem) - _complemented(subproblem) @ size, sizes)
+        size = _sizes(subproblem)
+        sizes = np.unique(size[is_fractional(subproblem.commitment).T & (size > 0)])[-MOST_SIZES:]
+        return Shortfall(_least_need(subproblem) - (_complemented(subproblem) * size).sum(axis=1), sizes)
 
 
 @dataclass(frozen=True)
@@ -69,7 +75,7 @@ class WeighCuts(ModelTask[Annotated[Floats, floats(2, "steps", "periods")]]):
     def answer(self, subproblem: Subproblem) -> Floats:
         model, on = subproblem.model, subproblem.commitment.T
         coefficients, constant = left_side(
-            model.study.p_max.values, _complemented(subproblem), self.divisor[:, None], self.remainder
+            _sizes(subproblem), _complemented(subproblem), self.divisor[:, None], self.remainder
         )
         slack = model.lp.take(subproblem.iterate.values, _slacks(subproblem)).sum(axis=1)
         return np.array([(coefficients * on).sum(axis=2) + constant + slack, (coefficients**2).sum(axis=2)])
@@ -91,6 +97,6 @@ class CutTerms:
         """The commitments that are on in the iterate are complemented."""
         model = subproblem.model
         complemented, slacks = _complemented(subproblem)[self.period], _slacks(subproblem)[self.period]
-        coefficients, constant = left_side(model.study.p_max.values, complemented, self.divisor, self.remainder)
+        coefficients, constant = left_side(_sizes(subproblem)[self.period], complemented, self.divisor, self.remainder)
         terms = np.hstack([coefficients, np.ones(slacks.shape)]), np.hstack([model.on.T[self.period], slacks])
         return subproblem.add_values(-model.lp.matrix(*terms), self.constant - constant, np.ones(len(self)))

@@ -6,12 +6,13 @@ import numpy as np
 from scipy import sparse
 
 from dncuc.arrays import Floats
-from dncuc.components.thermal.data import full_load_prices
+from dncuc.components.thermal.costs import full_load_prices
+from dncuc.components.thermal.limits import peak_capacity
 from dncuc.decomposition.area_state import AreaState
 from dncuc.decomposition.areas import Area
 from dncuc.decomposition.consensus.preconditioner import Triangle
 from dncuc.decomposition.consensus.state import AdmmState
-from dncuc.decomposition.sums import shared_sums, sums_in
+from dncuc.decomposition.sums import shared_sums
 from dncuc.decomposition.ties import SIDES
 from dncuc.distributed.agent import tasks
 from dncuc.distributed.agent.flowgates import AreaFlowgates
@@ -50,6 +51,7 @@ class Subproblem:
         signs = np.repeat(SIDES[area.side[quantities.tie]], periods)
         self.coupled.extend(model.lp.matrix(signs[:, None], model.coupled.reshape(-1, 1)), np.zeros(len(signs)))
         self._is_angle = np.repeat(quantities.is_angle, periods)
+        self._with_slack: list[int] = []  # the parts of sums, which may lie above their terms
         self._flowgates = None if equivalent is None else AreaFlowgates(area, model, equivalent, self.coupled)
         self.export: ProximalTerm | None = None  # made by the first heuristic that needs it
         self.iterate = Iterate(np.zeros(len(model.lp.cost)), np.zeros(0))
@@ -57,7 +59,7 @@ class Subproblem:
         self._previous = self.iterate, dict(state.history.commitments)
         self._solves, self._built_by = 0, task
         self._twin: Subproblem | None = None
-        self._prices = Prices(np.zeros(area.study.demand.shape), [], np.zeros(len(sums_in(area.study))))
+        self._prices = Prices(np.zeros(area.study.demand.shape), [])
         lower = np.zeros(model.on.shape)
         for fixing in state.history.fixings:
             lower[fixing.unit, fixing.period] = 1
@@ -71,7 +73,7 @@ class Subproblem:
     def opening(self) -> tasks.Opening:
         """The first bid is the price at which the area would serve its own load in merit order."""
         study = self.model.study
-        load, capacity = study.demand.values.sum(axis=0), study.p_max.values.clip(min=0)
+        load, capacity = study.demand.values.sum(axis=0), peak_capacity(study).clip(min=0)
         free = study.renewable_max.values.sum(axis=0)
         size = tasks.roughly(max(np.abs(load).max(), capacity.sum() + free.max(), 1e-3))
         prices = full_load_prices(study) * study.attrs["period_hours"]
@@ -88,6 +90,7 @@ class Subproblem:
             return
         unlimited = np.zeros(len(self.coupled), dtype=bool)
         unlimited[np.flatnonzero(self._is_angle) if self._flowgates is None else self._flowgates.with_slack] = True
+        unlimited[self._with_slack] = True
         lengths, slopes = self._penalty.segments_of(state.rho, state.width, 2 * np.abs(state.multiplier) * unlimited)
         segments = lengths, slopes + state.grip[:, None]
         self.model.lp.set_offset(self.coupled.set_penalty(state.multiplier, centre, segments, segments))
@@ -180,10 +183,13 @@ class Subproblem:
             raise RuntimeError("the model was built without flowgates")
         return self._flowgates
 
-    def add_values(self, matrix: sparse.csr_array, constant: Floats, scale: Floats) -> tasks.AddedValues:
+    def add_values(
+        self, matrix: sparse.csr_array, constant: Floats, scale: Floats, with_slack: bool = False
+    ) -> tasks.AddedValues:
         """Append the coupled values matrix · x + constant, which are not preconditioned."""
         first, none = len(self.coupled), np.zeros(0, dtype=int)
         self.coupled.extend(matrix, constant)
+        self._with_slack += range(first, len(self.coupled)) if with_slack else ()
         values = self.coupled.values(self.iterate.values)[first:]
         return tasks.AddedValues(values, scale, 0 * scale, Triangle(none, none, none * 0.0, none * 0.0))
 

@@ -16,7 +16,7 @@ from dncuc.distributed.agent.rounding_cuts import CutTerms
 from dncuc.distributed.agent.subproblem import Subproblem
 from dncuc.distributed.agent.task import Known, ModelTask
 from dncuc.distributed.agent.tasks import AddedValues, roughly
-from dncuc.model.sums import PART
+from dncuc.model.sums import PART, largest_effect
 
 MOST_SHARES = 5000  # of flowgates, in one run
 
@@ -52,9 +52,9 @@ class StatedTerms:
         parts = zip(own, model.columns(PART), strict=True)
         columns = {total: column for total, column in parts if not total.lies_within(model.study)}  # the shared ones
         matrix = model.lp.matrix(np.ones(1), np.reshape([columns[total] for total in self.sums], (-1, 1)))
-        largest = (max((np.abs(w).max(initial=0) for w in own[total].values()), default=0) for total in self.sums)
         constant = np.array([-total.most / len(total.areas) for total in self.sums])
-        return subproblem.add_values(matrix, constant, np.array(list(map(roughly, largest))))
+        scale = np.array([roughly(largest_effect(model.study, own[total])) for total in self.sums])
+        return subproblem.add_values(matrix, constant, scale, with_slack=True)
 
 
 SumTerms = FlowgateTerms | CutTerms | StatedTerms

@@ -61,7 +61,7 @@ class PaperLoop:
         self.areas = CoupledAreas(session)
         self.coupling = TieCoupling(self.areas, system, coupled(system.ties, str(self.run.options.coupling)), PENALTY)
         refuse(
-            f"--method {self.run.options.method}: cannot keep the sum {total.name} across areas; use auto or central"
+            f"--method {self.run.options.method}: cannot keep the budget {total.name} across areas; use auto or central"
             for total in self.coupling.sums
         )
         self.coordinator = Coordinator(session, self.coupling)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -101,7 +101,6 @@ class Coupling(ABC):
         tasks = [BuildModel(part, penalty, flowgates, areas.solver_name) for part in parts]
         self.openings: list[Opening] = areas.ask_each(tasks)
         self.sums = _agreed_sums(areas.names, self.openings)  # of the study, that several areas share
-        self._sum_rows = np.zeros(0, dtype=int)
 
     @property
     def is_reserve(self) -> Flags:
@@ -134,10 +133,9 @@ class Coupling(ABC):
         rows = SumRows(
             takes_part=np.array([np.isin(self.areas.names, total.areas) for total in sums]),
             period=np.where(length == 1, [total.first for total in sums], self.system.periods),
-            overload_price=np.array([total.overload_price for total in sums], float),
+            overload_price=np.inf,
             length=length,
         )
-        self._sum_rows = len(self.constraints.period) + np.arange(len(sums))
         self.add_sums(rows, lambda _, own: StatedTerms(tuple(sums[row] for row in own)))
 
     @abstractmethod
@@ -150,15 +148,11 @@ class Coupling(ABC):
 
     def power_flow(self, result: IterationResult) -> PowerFlow | None:
         """Of the latest iterates; None unless they keep every hard sum, and the network's physics."""
-        rows, stated = self.constraints, self._sum_rows
+        rows = self.constraints
         # A limit that has an owner is a branch's, which `_network_flow` checks at the real flows.
         if (rows.violation(result.total) * (rows.is_limit & (rows.owner == NOBODY))).max(initial=0) > IMBALANCE:
             return None
-        if (flow := self._network_flow(result)) is None:
-            return None
-        soft = stated[rows.overload_price[stated] < np.inf]
-        paid = float(rows.overload_price[soft] @ result.total[soft].clip(min=0))
-        return replace(flow, overload_cost=flow.overload_cost + paid)
+        return self._network_flow(result)
 
     @abstractmethod
     def _network_flow(self, result: IterationResult) -> PowerFlow | None:
@@ -183,7 +177,7 @@ def _agreed_sums(names: list[str], openings: list[Opening]) -> list[Sum]:
         for total in opening.sums:
             stated_by.setdefault(total, set()).add(name)
     refuse(
-        f"the sum {total.name} spans the areas {listing(total.areas)}, but only {listing(sorted(areas))} states it so"
+        f"the budget {total.name} is shared by {listing(total.areas)}, but only {listing(sorted(areas))} states it so"
         for total, areas in stated_by.items()
         if areas != set(total.areas)
     )

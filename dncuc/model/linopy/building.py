@@ -10,6 +10,7 @@ import pandas as pd
 from xarray import Dataset
 
 from dncuc.arrays import Flags, Integers
+from dncuc.components.reserve import OFFLINE
 from dncuc.decomposition.areas import Area, as_one_area, decompose
 from dncuc.decomposition.sums import shared_sums, sums_in
 from dncuc.decomposition.ties import AC, RESERVE, Ties, find_ties
@@ -43,7 +44,7 @@ def linopy_model(study: Dataset, name: str | None, contingencies: Sequence[str] 
     held = _interfaces(study, branches, ours)
     _check_size(area, study, len(branches), int(held.sum()))
     if shared := [total.name for total in shared_sums(area.study)]:
-        log.warning("left out the limits of the sums %s: other areas have terms in them", listing(shared))
+        log.warning("left out the limits of the budgets %s: other areas have terms in them", listing(shared))
     model, network, cost = _build(area, None, False)
     if len(branches):
         add_flows(model, network, len(ties))
@@ -54,6 +55,7 @@ def linopy_model(study: Dataset, name: str | None, contingencies: Sequence[str] 
         "branch": study.branch.values[branches],
         "contingency": contingency_names(study),
         "interface": study.interface.values[held],
+        OFFLINE: area.study.unit.values,
         "sum": [total.name for total in sums_in(area.study)],
         "tie": _tie_labels(area.ties, study),
         "component": area.study.bus.values[np.unique(network.grid.component, return_index=True)[1]],

@@ -17,7 +17,8 @@ from dncuc.model.solver.outcome import Outcome, Solution
 from dncuc.settings import SETTINGS
 from dncuc.study.schema import bus_positions
 
-ALIKE = ("p_min", "p_max", "min_up", "min_down", "curve_power", "curve_cost", "startup_cost")
+ALIKE = ("p_min", "p_max", "unit_available", "min_up", "min_down", "curve_power", "curve_cost", "startup_cost")
+ALIKE += ("curve_heat", "fuel_price", "co2_per_heat", "co2_per_output")
 HEURISTIC = MipLimits(SETTINGS.mip_gap, SETTINGS.mip_nodes, small=True)
 AFTER_INTERRUPT = 0.5  # seconds in which to tell identical units apart
 
@@ -29,8 +30,10 @@ def is_large(model: AreaModel) -> bool:
 
 def identical_units(model: AreaModel) -> list[Integers]:
     """The units, grouped with those of the same limits and costs that saw the same prices in the last relaxation."""
+    if not len(model.on):
+        return []
     study, prices = model.study, model.prices(model.lp.values, model.lp.duals).nodal
-    traits = np.nan_to_num(np.column_stack([study[name].values for name in ALIKE]))
+    traits = np.nan_to_num(np.column_stack([study[name].values.reshape(len(model.on), -1) for name in ALIKE]))
     kind = np.unique(traits, axis=0, return_inverse=True)[1]
     own = prices[bus_positions(study, "unit_bus")]
     groups, left = [], np.arange(len(kind))

@@ -6,7 +6,8 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.arrays import Flags, Floats
-from dncuc.components.thermal.data import shortest_run_costs
+from dncuc.components.thermal.costs import shortest_run_costs
+from dncuc.components.thermal.limits import output_limits
 from dncuc.settings import SETTINGS
 
 INTEGRAL = 1e-6  # distance from 0 or 1 within which a commitment counts as integral, as in HiGHS
@@ -18,7 +19,7 @@ def is_fractional(on: Floats) -> Flags:
 
 
 def _sizes(study: Dataset) -> Floats:
-    return np.maximum(np.abs(study.p_max.values), np.abs(study.p_min.values)).clip(min=1e-6)[:, None]
+    return np.asarray(np.abs(output_limits(study)).max(axis=0).clip(min=1e-6))
 
 
 def partly_on(on: Floats, study: Dataset) -> Floats:

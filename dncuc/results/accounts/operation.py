@@ -10,7 +10,8 @@ from dncuc.study.result_schema import with_every_variable
 from dncuc.study.schema import area_of
 from dncuc.verification.checks.interfaces import interface_costs
 from dncuc.verification.checks.power_flow import PowerFlow
-from dncuc.verification.checks.units import unit_costs
+from dncuc.verification.checks.resources import link_losses
+from dncuc.verification.checks.units import unit_cost_parts
 
 
 def by_area(result: Dataset, owners: Labels, values: np.ndarray) -> Floats:
@@ -40,11 +41,6 @@ def is_curtailable(result: Dataset) -> Flags:
     return (np.ptp(result.renewable_max.values, axis=1) > 0) | (result.renewable_cost.values.max(axis=1) <= 0)
 
 
-def link_losses(result: Dataset) -> Floats:
-    """MW by DC link and period."""
-    return result.link_flow.values * result.link_loss.values[:, None] + result.link_fixed_loss.values[:, None]
-
-
 def inner_losses(result: Dataset) -> Floats:
     """MW by area and period, on the DC links within it. What a link between areas loses is the sender's export."""
     start, end = area_of(result, "link_from"), area_of(result, "link_to")
@@ -54,20 +50,17 @@ def inner_losses(result: Dataset) -> Floats:
 def cost_breakdown(result: Dataset) -> dict[str, Floats]:
     """Each kind of cost by area, over the horizon. They add up to `area_cost`."""
     whole = with_every_variable(result)
-    free = {name: 0 * whole[name] for name in ("curve_cost", "startup_cost", "shutdown_cost")}
-
-    def of_units(kept: str, schedule: Dataset = whole) -> Floats:
-        alone = schedule.assign({name: zero for name, zero in free.items() if name != kept})
-        return by_area(whole, area_of(whole, "unit_bus"), unit_costs(alone))
-
-    at_minimum = of_units("curve_cost", whole.assign(dispatch=whole.commitment * whole.p_min))
+    lowest = whole.assign(dispatch=whole.commitment * whole.p_min)
+    of_units, at_minimum = (
+        {name: by_area(whole, area_of(whole, "unit_bus"), costs.sum(axis=1)) for name, costs in parts.items()}
+        for parts in map(unit_cost_parts, (whole, lowest))
+    )
     others = {component.title: area_costs(whole, component) for component in COMPONENTS if component is not THERMAL}
     others[BRANCH.title] = others.pop(BRANCH.title) + by_area(whole, *interface_costs(whole))
     return {
-        "minimum generation": at_minimum,
-        "energy above minimum": of_units("curve_cost") - at_minimum,
-        "start-up": of_units("startup_cost"),
-        "shut-down": of_units("shutdown_cost"),
+        "minimum generation": at_minimum["running"],
+        "energy above minimum": of_units.pop("running") - at_minimum["running"],
+        **of_units,
         **others,
         "added cost": whole.extension_cost.values if "extension_cost" in whole else np.zeros(whole.sizes["area"]),
     }

@@ -5,7 +5,8 @@ from xarray import Dataset
 
 from dncuc.arrays import Floats
 from dncuc.components import COMPONENTS
-from dncuc.components.reserve import reserve_room
+from dncuc.components.budget import QUANTITIES
+from dncuc.components.reserve import offline_room, reserve_room, storage_room
 from dncuc.components.thermal.data import unit_data
 from dncuc.decomposition.areas import as_one_area
 from dncuc.model.area import AreaModel
@@ -31,6 +32,7 @@ from dncuc.study.grid import Grid
 from dncuc.study.schema import is_tie, with_extras
 from dncuc.verification.phrases import place
 
+OVERLOAD_PRICES = "overload_price", "interface_overload_price"
 ROUGHLY = MipLimits(gap=0.1)
 COSTS = [
     name
@@ -51,7 +53,8 @@ def plain_shortfalls(study: Dataset) -> list[str]:
         if found := group_findings(study, least, most, cut):
             return found
     available = ~units.fixed_off.transpose("unit", "time").values
-    lacking = study.reserve_requirement.values - reserve_room(study) @ available
+    lacking = study.reserve_requirement.values - np.maximum(reserve_room(study), offline_room(study)) @ available
+    lacking -= storage_room(study).sum(axis=1, keepdims=True) + offline_room(study) @ ~available
     found = reserve_findings(study, lacking, "exceeds what the eligible units can hold")
     return found or overload_findings(study, *ramped_bus_ranges(study, units))
 
@@ -59,15 +62,41 @@ def plain_shortfalls(study: Dataset) -> list[str]:
 def diagnose(study: Dataset, deadline: Deadline) -> list[str]:
     """The first set of constraints that cannot be kept is the likely cause. Nothing means that none was proven.
 
-    The hard limits of branches and interfaces are tried first, by the least overload. If even that has no schedule, the
-    cause lies elsewhere, and the least power to shed or spill without such limits shows it.
+    Hard budgets are tried first, by the least excess, and then the hard limits of branches and interfaces, by the least
+    overload. If even that has no schedule, the least power to shed or spill without such limits shows the cause.
     """
     study = with_extras(study)
     if found := link_findings(study, deadline):
         return found
+    if np.isinf(study.budget_price.values).any() and (exceeded := _least_excess(study, deadline)) is not None:
+        return exceeded
+    study = study.isel(budget=slice(0))
     if HardLimits(study).any and (overloaded := _least_overload(study, deadline)) is not None:
         return overloaded
     return _least_imbalance(without_limits(study), deadline)
+
+
+def without_costs(study: Dataset) -> Dataset:
+    """The study in which all that has a price is free, overloads aside."""
+    return replaced(study, {name: np.where(np.isfinite(study[name].values), 0, study[name].values) for name in COSTS})
+
+
+def _least_excess(study: Dataset, deadline: Deadline) -> list[str] | None:
+    """Solve with a cost of 1 for each unit beyond a hard budget, and no other. None if even that has no schedule."""
+    hard = study.isel(budget=np.isinf(study.budget_price.values))
+    prices = {name: hard[name].where(np.isinf(hard[name]), 0) for name in OVERLOAD_PRICES if name in hard}
+    soft = replaced(without_costs(hard).assign(prices), {"budget_price": np.ones(hard.sizes["budget"])})
+    model = AreaModel(as_one_area(soft), deadline)
+    found = solve_milp(model, ROUGHLY)
+    if found.best is None or found.bound <= NOTICEABLE:
+        return None if found.bound == np.inf else []
+    missed = np.append(found.best[0], 0)[model.columns("budget_excess")].sum(axis=1)
+    lines = [
+        f"the budget {name} cannot be kept: the nearest schedule found misses it by {amount:.6g} {QUANTITIES[quantity]}"
+        for name, quantity, amount in zip(hard.budget.values, hard.budget_quantity.values, missed, strict=True)
+        if amount > NOTICEABLE / len(missed)
+    ]
+    return [*lines, "a price makes a budget soft: use beyond it is then allowed, and paid for"]
 
 
 def _least_overload(study: Dataset, deadline: Deadline) -> list[str] | None:
@@ -76,8 +105,7 @@ def _least_overload(study: Dataset, deadline: Deadline) -> list[str] | None:
     if (found := snapshot_overloads(study, deadline)) is not None and found[1] > NOTICEABLE:
         least = found[1] * study.attrs["period_hours"]
         return _overload_message(study, found[0], least, how + ", even with each period on its own")
-    free = {name: np.where(np.isfinite(study[name].values), 0, study[name].values) for name in COSTS}
-    limits, study = HardLimits(study), replaced(with_unit_overload_prices(study), free)
+    limits, study = HardLimits(study), without_costs(with_unit_overload_prices(study))
     model = AreaModel(as_one_area(study), deadline)
     relaxed = model.relax()
     values, bound = relaxed.values, relaxed.bound
@@ -104,6 +132,8 @@ def _least_imbalance(study: Dataset, deadline: Deadline) -> list[str]:
     relaxed = model.relax()
     if relaxed.outcome is Outcome.INFEASIBLE:
         cause = "a unit cannot ramp down in time for a period in which it is fixed off"
+        if any("time" in study[name].dims for name in ("p_min", "p_max", "link_min", "link_max")):
+            cause += ", or a unit or DC link cannot ramp as fast as its limits change"
         return [f"{place(study, np.ones(study.sizes['bus'], dtype=bool))}, whatever the load: {cause}"]
     if relaxed.values is None:
         return []

@@ -10,11 +10,11 @@ from dncuc.errors import listing
 from dncuc.model.area import AreaModel
 from dncuc.model.milp.solving import solve_milp
 from dncuc.model.solver.outcome import Deadline
-from dncuc.results.diagnosis.causes import COSTS, ROUGHLY, diagnose
+from dncuc.results.diagnosis.causes import COSTS, OVERLOAD_PRICES, ROUGHLY, diagnose
 from dncuc.results.diagnosis.shortfalls import NOTICEABLE
 from dncuc.study.extension import COLUMN, ROW, TABLES, has_extension, joined, tables, without_extension
 
-ALL_COSTS = (*COSTS, "overload_price", "interface_overload_price")
+ALL_COSTS = (*COSTS, *OVERLOAD_PRICES)
 CAUSE = "the study has a schedule without the extension, but none with it"
 
 

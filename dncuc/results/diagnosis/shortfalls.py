@@ -8,6 +8,7 @@ from xarray import Dataset
 from dncuc.arrays import Flags, Floats
 from dncuc.components.storage import storage_changes
 from dncuc.components.thermal.data import Units
+from dncuc.components.thermal.limits import in_periods, is_out, output_limits
 from dncuc.errors import listing
 from dncuc.results.diagnosis.hard_limits import Excess, hard_ratings
 from dncuc.study.grid import Grid, find_components
@@ -55,25 +56,25 @@ def limit_findings(study: Dataset, excess: Excess, how: str) -> list[str]:
 def bus_ranges(study: Dataset, units: Units) -> tuple[Floats, Floats]:
     """The least and most injection by bus and period, DC links aside."""
     on, off = (held.transpose("unit", "time").values for held in (units.fixed_on, units.fixed_off))
-    low, high = study.p_min.values[:, None], study.p_max.values[:, None]
+    low, high = output_limits(study)
     least, most = np.where(on, low, low.clip(max=0)), np.where(on, high, high.clip(min=0))
     return injection_range(study, least * ~off, most * ~off)
 
 
 def ramped_bus_ranges(study: Dataset, units: Units) -> tuple[Floats, Floats]:
     """`bus_ranges`, narrowed by how far each unit can have ramped from its initial state."""
-    held_on, held_off = (held.transpose("time", "unit").values for held in (units.fixed_on, units.fixed_off))
-    span, rise, fall = units.span.values, units.rise.values, units.fall.values
-    at_start, at_stop = units.at_start.values, units.at_stop.values
-    may_run, p_min = study.initial_hours.values > 0, study.p_min.values
+    names = "fixed_on", "fixed_off", "p_min", "span", "rise", "fall", "at_start", "before_stop"
+    dims = {"time": study.sizes["time"], "unit": study.sizes["unit"]}
+    by_period = [getattr(units, name).set_dims(dims).values for name in names]
+    may_run, unknown = study.initial_hours.values > 0, np.isnan(study.initial_power.values)
     # The least and most output above p_min, should the unit be on.
-    initial = (study.initial_power.values - p_min).clip(0, span)
-    may_rest, low, high = ~may_run, np.where(np.isnan(initial), 0, initial), np.where(np.isnan(initial), span, initial)
-    least, most = np.zeros((2, *held_on.shape))
-    for period, (on, off) in enumerate(zip(held_on, held_off, strict=True)):
+    may_rest, low = ~may_run, units.above_before.values[:, 0]
+    low, high = np.where(unknown, -np.inf, low), np.where(unknown, np.inf, low)
+    least, most = np.zeros((2, *dims.values()))
+    for period, (on, off, p_min, span, rise, fall, at_start, at_stop) in enumerate(zip(*by_period, strict=True)):
         may_stop = may_rest | (low <= at_stop + NOTICEABLE)
-        low = np.where(may_rest, 0, (low - fall).clip(min=0))
-        high = np.maximum(np.minimum(high + rise, span) * may_run, at_start * may_rest)
+        low = np.where(may_rest, 0, (low - fall).clip(0, span))
+        high = np.maximum((high + rise).clip(0, span) * may_run, at_start * may_rest)
         may_run, may_rest = ~off, off | (may_stop & ~on)
         least[period] = np.where(may_rest, (p_min + low).clip(max=0), p_min + low) * may_run
         most[period] = np.where(may_rest, (p_min + high).clip(min=0), p_min + high) * may_run
@@ -85,7 +86,8 @@ def storage_findings(study: Dataset) -> Iterator[str]:
     given = {name: variable.values for name, variable in study.variables.items()}
     (kept, gain, drop), least, most = storage_changes(study), given["storage_min"].copy(), given["storage_max"]
     least[:, -1] = np.maximum(least[:, -1], given["storage_final"])
-    high = low = given["storage_initial"]
+    cyclic = given["storage_cyclic"]
+    high, low = (np.where(cyclic, limit[:, -1], given["storage_initial"]) for limit in (most, least))
     lacking, excess = np.zeros(most.shape), np.zeros(most.shape)
     for period in range(study.sizes["time"]):
         high, low = high * kept[:, period] + gain[:, period], low * kept[:, period] - drop[:, period]
@@ -100,11 +102,15 @@ def storage_findings(study: Dataset) -> Iterator[str]:
 def fixing_findings(study: Dataset, units: Units) -> Iterator[str]:
     """Follow the states that each unit with fixed commitments can be in: on or off, and for how many periods more."""
     held = [flags.transpose("unit", "time").values for flags in (units.fixed_on, units.fixed_off)]
+    out = np.broadcast_to(is_out(study), held[0].shape)
+    down, up = (in_periods(study, study[name].values).clip(min=1)[:, 0] for name in ("min_down", "min_up"))
     for row in np.flatnonzero((study.fixed_commitment.values >= 0).any(axis=1)):
-        minimum_time = units.down.values[row], units.up.values[row]
+        minimum_time = down[row], up[row]
         states = {(int(study.initial_hours.values[row] > 0), 0)}
         for period, name in enumerate(time_names(study)):
-            switched = {(1 - on, minimum_time[1 - on] - 1) for on, left in states if not left}
+            switched = {
+                (1 - on, minimum_time[1 - on] - 1) for on, left in states if not left or (on and out[row, period])
+            }
             states = {(on, max(left - 1, 0)) for on, left in states} | switched
             if not (states := {(on, left) for on, left in states if not held[on][row, period]}):
                 where = place(study, study.bus.values == study.unit_bus.values[row])

@@ -5,7 +5,7 @@ from scipy import sparse
 from xarray import Dataset
 
 from dncuc.arrays import Floats
-from dncuc.components.link import link_flow
+from dncuc.components.link import fixed_losses, link_flow
 from dncuc.components.thermal.data import unit_data
 from dncuc.model.solver.highs import Range, minimise
 from dncuc.model.solver.outcome import Deadline
@@ -38,7 +38,7 @@ def link_findings(study: Dataset, deadline: Deadline) -> list[str]:
     matrix = sparse.hstack([islands, end @ sparse.diags_array(1 - study.link_loss.values) - start, islands, -islands])
     slack = np.zeros((2 * grid.components, periods))
     low, high = (flow := link_flow(study)).least, flow.most
-    lost = np.repeat(end @ study.link_fixed_loss.values, periods)
+    lost = np.broadcast_to(end @ fixed_losses(study), least.shape).ravel()
     solved = _minimise(
         np.r_[np.zeros(least.size + low.size), np.ones(slack.size)],
         (np.vstack([least, low, slack]).ravel(), np.vstack([most, high, slack + np.inf]).ravel()),
@@ -90,7 +90,7 @@ class _Snapshots:
         start, end = (buses[bus_positions(study, name)].T for name in ("link_from", "link_to"))
         arriving = end @ sparse.diags_array(1 - study.link_loss.values)
         self.feed = sparse.hstack([buses[free].T, arriving - start], format="csr")
-        self.steady = least - (end @ study.link_fixed_loss.values)[:, None]
+        self.steady = least - end @ fixed_losses(study)
         self.islands = sparse.eye_array(grid.components, format="csr")[grid.component].T
         flow, room = link_flow(study), (most - least)[free]
         self._low, self._high = np.vstack([0 * room, flow.least]), np.vstack([room, flow.most])

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from xarray import Dataset, Variable
 
+from dncuc.components.budget import BUDGET, excess
 from dncuc.decomposition.area_state import AreaState
 from dncuc.decomposition.consensus.coupling import coupled
 from dncuc.decomposition.ties import Ties
@@ -27,9 +28,9 @@ from dncuc.study.result_schema import (
     RESIDUALS,
     SOLVES,
     WINDOWS,
-    schedule_fields,
+    held_fields,
 )
-from dncuc.study.schema import FORMAT_VERSION
+from dncuc.study.schema import FORMAT_VERSION, area_names, with_extras
 from dncuc.verification.checks.power_flow import PowerFlow
 
 # How the windows' facts combine into those of the whole run.
@@ -65,8 +66,10 @@ def stitch(study: Dataset, windows: list[Window], solved: list[Dataset], run: Ru
     """The result of the whole study. The windows' results may stop short, and the last may have no schedule."""
     kept = [step for step in solved if "commitment" in step]
     complete = len(kept) == len(windows)
+    schedule = _schedule(study, kept) if kept else {}
     if complete:
-        run.incumbent.replace_schedule(float(sum(step.area_cost.sum() for step in kept)))
+        schedule |= _whole_budgets(with_extras(study), schedule) if "budget" in study.sizes else {}
+        run.incumbent.replace_schedule(float(schedule["area_cost"].sum()))
         # A window's bound holds for its own periods and initial state. Only the first can have the study's.
         # Each later window has an extension of its own, which the first has not seen.
         same_problem = len(kept) == 1 or not has_extension(kept[0])
@@ -79,7 +82,6 @@ def stitch(study: Dataset, windows: list[Window], solved: list[Dataset], run: Ru
     result = result.assign(_trajectories(windows, solved) | _window_table(windows, solved))
     labels = {dim: LABELS[dim].of(np.arange(result.sizes[dim]) + 1) for dim in ("iteration", "window")}
     result = result.assign_coords(labels).assign_attrs(iterations=result.sizes["iteration"])
-    schedule = _schedule(study, kept) if kept else {}
     if not complete:
         return result.assign({PARTIAL + name: values for name, values in schedule.items()})
     result = result.assign(schedule)
@@ -89,13 +91,22 @@ def stitch(study: Dataset, windows: list[Window], solved: list[Dataset], run: Ru
 def _schedule(study: Dataset, kept: list[Dataset]) -> dict[str, Variable]:
     """NaN, or an empty name, fills the periods that were not reached."""
     variables = extension_of_windows(kept)
-    for name, field in schedule_fields(study).items():
+    for name, field in held_fields(study, kept[0]).items():
         values = [step[name].values for step in kept]
         variables[name] = field.of(np.concatenate(values, axis=-1) if "time" in field.dims else np.sum(values, axis=0))
     if binding := binding_of_windows(kept):
         variables |= binding | {"energy_price": ENERGY_PRICE.of(variables["price"].values[PowerFlow(study).slack])}
     missing = study.sizes["time"] - variables["price"].sizes["time"]
     return {name: _padded(v, missing) if missing and "time" in v.dims else v for name, v in variables.items()}
+
+
+def _whole_budgets(study: Dataset, schedule: dict[str, Variable]) -> dict[str, Variable]:
+    """The windows paid for what they used beyond their shares. Only what lies beyond a whole limit is due."""
+    paid, costs = schedule["budget_excess"], schedule["area_cost"]
+    due = excess(study, schedule["budget_use"].values)
+    change = BUDGET.costs(study, {"budget_excess": due - paid.values})
+    by_area = (np.array(area_names(study))[:, None] == BUDGET.areas(study)) @ change
+    return {"budget_excess": paid.copy(data=due), "area_cost": costs.copy(data=costs.values + by_area)}
 
 
 def _padded(variable: Variable, periods: int) -> Variable:

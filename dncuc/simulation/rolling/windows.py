@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from xarray import Dataset
 
+from dncuc.components.thermal.limits import peak_capacity
 from dncuc.errors import InputError
 from dncuc.options import Options
 
@@ -56,7 +57,7 @@ def _fixing_changes(study: Dataset) -> tuple[np.ndarray, np.ndarray]:
         return np.zeros(0, dtype=int), np.zeros(0)
     fixed, length = study.fixed_commitment.values, study.attrs["period_hours"]
     unit, period = np.nonzero((fixed >= 0) & (np.diff(fixed, prepend=-1) != 0))
-    excess, fall = (study.p_max.values - study.shutdown_ramp.values).clip(min=0), study.ramp_down.values
+    excess, fall = (peak_capacity(study) - study.shutdown_ramp.values).clip(min=0), study.ramp_down.values
     descent = np.divide(excess, fall, out=np.where(excess > 0, np.inf, 0), where=fall > 0)
     up, down, descent = (np.ceil(hours / length) for hours in (study.min_up.values, study.min_down.values, descent))
     return period, (np.maximum(up, descent + 1) + down)[unit]

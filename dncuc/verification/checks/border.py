@@ -48,6 +48,14 @@ def check_border(part: Dataset) -> Iterator[Violation]:
     wrong = ~((flow >= low - POWER_TOLERANCE) & (flow <= high + POWER_TOLERANCE))
     named = part.assign_coords(connection=part.connection_name.values)
     yield from violations(named, "rating", "connection", wrong, "carries {} MW, outside {} to {}", flow, low, high)
+    before = part.connection_initial.values[:, None] if "connection_initial" in part else np.nan
+    for name, sign in (("connection_ramp_up", 1), ("connection_ramp_down", -1)):
+        if name in part:
+            change, most = sign * np.diff(flow, prepend=before), by_period(part[name].values) * part.period_hours
+            cause = "its flow changes by {} MW, more than its ramp of {}"
+            yield from violations(
+                named, "link_ramp", "connection", change > most + POWER_TOLERANCE, cause, change, most
+            )
     if "connection_overload_price" in part:
         rating, overload = part.connection_rating.values, part.tie_overload.values
         figures = pays_for(part), excess_flow(flow, rating), ON_RATING, flow, rating[:, None]

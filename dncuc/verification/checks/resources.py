@@ -8,7 +8,9 @@ from xarray import Dataset
 
 from dncuc.arrays import Floats, Labels, by_period
 from dncuc.study.schema import area_of
+from dncuc.verification.checks.budgets import check_budgets, excess_costs
 from dncuc.verification.checks.limits import priced
+from dncuc.verification.checks.reserves import check_reserves, shortfall_costs
 from dncuc.verification.checks.units import check_units, unit_costs
 from dncuc.verification.checks.violation import POWER_TOLERANCE, Violation, outside, violations
 
@@ -27,20 +29,37 @@ def _paid_at(buses: str, **prices: str) -> Callable[[Dataset], tuple[Labels, Flo
     return lambda result: (area_of(result, buses), priced(result, **prices))
 
 
+def _left_of(result: Dataset, dim: str, name: str) -> Floats:
+    """A limit, as far as outages and derates leave it."""
+    left = by_period(result[f"{dim}_available"].values)
+    return np.minimum(np.maximum(by_period(result[name].values), -left), left)
+
+
 def _check_renewables(result: Dataset) -> Iterator[Violation]:
-    yield from outside(result, "renewable_dispatch", result.renewable_min.values, result.renewable_max.values)
-    unused = result.renewable_max.values - result.renewable_dispatch.values
+    most = _left_of(result, "renewable", "renewable_max")
+    yield from outside(result, "renewable_dispatch", _left_of(result, "renewable", "renewable_min"), most)
+    unused = most - result.renewable_dispatch.values
     yield from outside(result, "curtailment", unused, unused)
 
 
 def _check_links(result: Dataset) -> Iterator[Violation]:
-    return outside(result, "link_flow", by_period(result.link_min.values), by_period(result.link_max.values))
+    yield from outside(result, "link_flow", _left_of(result, "link", "link_min"), _left_of(result, "link", "link_max"))
+    change = np.diff(result.link_flow.values, prepend=result.link_initial.values[:, None])
+    up, down = (by_period(result[f"link_ramp_{way}"].values) * result.attrs["period_hours"] for way in ("up", "down"))
+    wrong = (change > up + POWER_TOLERANCE) | (change < -down - POWER_TOLERANCE)
+    wrong &= by_period(result.link_available.values) == np.inf
+    cause = "its flow changes by {} MW, outside {} to {}"
+    yield from violations(result, "link_ramp", "link", wrong, cause, change, -down, up)
+
+
+def link_losses(result: Dataset) -> Floats:
+    """MW by link and period."""
+    fixed = by_period(result.link_fixed_loss.values) * (by_period(result.link_available.values) > 0)
+    return np.asarray(result.link_flow.values * result.link_loss.values[:, None] + fixed)
 
 
 def _link_injections(result: Dataset) -> dict[str, Floats]:
-    flow = result.link_flow.values
-    lost = flow * result.link_loss.values[:, None] + result.link_fixed_loss.values[:, None]
-    return {"link_from": -flow, "link_to": flow - lost}
+    return {"link_from": -result.link_flow.values, "link_to": result.link_flow.values - link_losses(result)}
 
 
 def _check_shedding(result: Dataset) -> Iterator[Violation]:
@@ -50,10 +69,11 @@ def _check_shedding(result: Dataset) -> Iterator[Violation]:
 
 def _check_storage(result: Dataset) -> Iterator[Violation]:
     given = {str(name): variable.values for name, variable in result.variables.items()}
+    given |= {name: _left_of(result, "storage", name) for name in ("charge_max", "discharge_max")}
     hours, charge, discharge = result.attrs["period_hours"], given["charge"], given["discharge"]
     yield from outside(result, "charge", 0, given["charge_max"])
     yield from outside(result, "discharge", 0, given["discharge_max"])
-    yield from outside(result, "storage_spill", 0, given["storage_inflow"])
+    yield from outside(result, "storage_spill", 0, np.maximum(given["storage_inflow"], 0))
     least = given["storage_min"].copy()
     least[:, -1] = np.maximum(least[:, -1], given["storage_final"])
     yield from outside(result, "storage_level", least, given["storage_max"])
@@ -65,36 +85,12 @@ def _check_storage(result: Dataset) -> Iterator[Violation]:
     both = (busy > 1) & (np.minimum(charge, discharge) > POWER_TOLERANCE)
     yield from violations(result, "storage_time", "storage", both, "charging and discharging take {} periods", busy)
     level = given["storage_level"]
-    before = np.column_stack([given["storage_initial"], level[:, :-1]])
+    before = np.column_stack([np.where(given["storage_cyclic"], level[:, -1], given["storage_initial"]), level[:, :-1]])
     gained = charge * given["charge_efficiency"] + given["storage_inflow"] - given["storage_spill"]
     due = before * (1 - given["storage_loss"]) ** hours + hours * (gained - discharge / given["discharge_efficiency"])
     wrong = np.abs(level - due) > POWER_TOLERANCE
     cause = "holds {} MWh, but its flows give {}"
     yield from violations(result, "storage_balance", "storage", wrong, cause, level, due)
-
-
-def _check_reserves(result: Dataset) -> Iterator[Violation]:
-    """Only eligible units that are on hold reserve, and enough of it. `check_units` sees that it could be called."""
-    held, on, owner = result.reserve_held.values, result.commitment.values > 0.5, area_of(result, "unit_bus")
-    for number, (name, area) in enumerate(zip(result.reserve.values, result.reserve_area.values, strict=True)):
-        eligible = (owner == area) | (area == "")
-        limit = np.where(on & eligible[:, None], result.reserve_limit.values[number, :, None], 0)
-        wrong = (held[number] < -POWER_TOLERANCE) | (held[number] > limit + POWER_TOLERANCE)
-        cause = "holds {} MW, outside 0 to {}"
-        for found in violations(result, "reserve_held", "unit", wrong, cause, held[number], limit):
-            yield Violation(found.kind, f"reserve {name}, {found.message}")
-    hard = np.isinf(result.reserve_shortfall_price.values)
-    yield from outside(result, "reserve_shortfall", 0, np.where(hard, 0, np.inf)[:, None])
-    covered, needed = held.sum(axis=1) + result.reserve_shortfall.values, result.reserve_requirement.values
-    wrong = covered < needed - POWER_TOLERANCE
-    cause = "has {} MW of the {} needed"
-    yield from violations(result, "reserve_requirement", "reserve", wrong, cause, covered, needed)
-
-
-def _shortfall_costs(result: Dataset) -> tuple[Labels, Floats]:
-    """The area that pays for each reserve's shortfall, and how much."""
-    payers = np.array([area or result.bus_area.values[0] for area in result.reserve_area.values], dtype=str)
-    return payers, priced(result, reserve_shortfall="reserve_shortfall_price")
 
 
 CHECKS = {
@@ -115,7 +111,8 @@ CHECKS = {
         lambda result: {"storage_bus": result.discharge.values - result.charge.values},
         _paid_at("storage_bus", charge="charge_cost", discharge="discharge_cost"),
     ),
-    "reserve": Check(_check_reserves, lambda _: {}, _shortfall_costs),
+    "reserve": Check(check_reserves, lambda _: {}, shortfall_costs),
+    "budget": Check(check_budgets, lambda _: {}, excess_costs),
     # Its limits need the power flow, so `check_network` has them.
     "branch": Check(lambda _: iter(()), lambda _: {}, _paid_at("branch_from", overload="overload_price")),
 }

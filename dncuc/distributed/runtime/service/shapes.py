@@ -5,8 +5,7 @@ from dncuc.decomposition.shapes import MOST, Shape, floats, integers, limits
 from dncuc.results.parts import Receipt
 
 SHAPES: dict[type, dict[str, Shape]] = {
-    sums.Sum: dict.fromkeys(("first", "last"), Shape(below="periods"))
-    | {"overload_price": Shape(least=0, infinite=True)},
+    sums.Sum: dict.fromkeys(("first", "last"), Shape(below="periods")),
     Receipt: {"violations": Shape(below=1e9)},
     agreement.TieTable: {"name": Shape("s", ("listed",)), "susceptance": floats("listed")}
     | dict.fromkeys(("area", "bus"), Shape("s", ("listed", 2)))
