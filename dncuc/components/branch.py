@@ -6,17 +6,18 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.components.component import Component, Power
-from dncuc.components.fields import Field, Rule, negative
+from dncuc.components.fields import Field, Rule, availability, negative
 
 FIELDS = {
     "branch_from": Field(("branch",), "1", "bus that a positive flow leaves", str, refers="bus"),
     "branch_to": Field(("branch",), "1", "bus that a positive flow enters", str, refers="bus"),
     "susceptance": Field(("branch",), "MW/rad", "flow per radian of angle difference"),
     "phase_shift": Field(("branch",), "rad", "angle subtracted from the angle difference"),
-    "rating": Field(("branch",), "MW", "largest flow in either direction", unlimited=True),
+    "rating": Field(("branch",), "MW", "largest flow in either direction", series=True, unlimited=True),
     "overload_price": Field(
         ("branch",), "currency/MWh", "price of flow above the rating; inf makes the limit hard", float, np.inf, since=2
     ),
+    "branch_available": availability("branch"),
 }
 RESULTS = {
     "overload": Field(("branch", "time"), "MW", "worst flow above a limit, which is paid for"),
@@ -27,7 +28,7 @@ def _rules(study: Dataset) -> Iterator[Rule]:
     yield "branch_to", study.branch_from.values == study.branch_to.values, "both ends are at bus {branch_to}"
     yield "susceptance", study.susceptance.values == 0, "a branch with no susceptance carries nothing: remove it"
     yield "rating", study.rating.values <= 0, "the rating {rating:g} is not positive; inf means no limit"
-    yield from negative(study, "overload_price")
+    yield from negative(study, "overload_price", "branch_available")
 
 
 def _powers(study: Dataset) -> list[Power]:

@@ -51,7 +51,9 @@ LEFT_OUT = {
 LEFT_OUT_ROWS = {"unchecked": "unchecked_reason", "absence": "absent_reason"}
 # A study holds these only where it has such rows, or emergency ratings other than its ratings.
 SECURITY = {
-    "emergency_rating": Field(("branch",), "MW", "largest flow in either direction after an outage", unlimited=True),
+    "emergency_rating": Field(
+        ("branch",), "MW", "largest flow in either direction after an outage", series=True, unlimited=True
+    ),
     "outage_contingency": Field(("outage",), "1", "contingency that the outage is part of", str),
     "outage_branch": Field(("outage",), "1", "branch that is out", str, refers="branch"),
     "interface": Field(("interface",), "1", "weighted sum of branch flows", str),
@@ -115,8 +117,9 @@ def new_study(values: Mapping[str, Any], attributes: Mapping[str, Any]) -> Datas
         for name, field in SECURITY.items()
         if field.dims[0] in rows and field.dims[0] in sizes
     }
-    if not np.array_equal(values.get("emergency_rating", values["rating"]), values["rating"], equal_nan=True):
-        extras["emergency_rating"] = SECURITY["emergency_rating"].of(values["emergency_rating"])
+    emergency = SECURITY["emergency_rating"].of(values.get("emergency_rating", values["rating"]))
+    if not emergency.equals(STUDY["rating"].of(values["rating"])):
+        extras["emergency_rating"] = emergency
     study = Dataset(
         {name: field.of(values[name]) for name, field in STUDY.items()} | extras,
         {**{name: field.of(values[name]) for name, field in labels.items()}, "time": clock},

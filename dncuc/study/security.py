@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 from xarray import Dataset
 
-from dncuc.arrays import Flags, Floats, Integers
+from dncuc.arrays import Flags, Floats, Integers, by_period
+from dncuc.components.fields import available
 from dncuc.components.places import bus_positions, positions
 from dncuc.study.schema import BUS_NAMES, SECURITY, column, rows_of, with_fields, with_rows, with_version
 
@@ -14,8 +15,28 @@ Outage = tuple[str, str]  # a contingency's name, and one of its branches
 
 
 def emergency_ratings(study: Dataset) -> Floats:
-    """The most MW on each branch after an outage."""
+    """The most MW on each branch after an outage, as the study states it: by period only if it varies."""
     return study.variables["emergency_rating" if "emergency_rating" in study.variables else "rating"].values
+
+
+def ratings_by_period(study: Dataset) -> Floats:
+    """The ratings that derates leave, by branch and period. That of a branch that is out is 0."""
+    return _left_of(study, study.variables["rating"].values)
+
+
+def emergency_ratings_by_period(study: Dataset) -> Floats:
+    """The same for the emergency ratings."""
+    return _left_of(study, emergency_ratings(study))
+
+
+def branches_out(study: Dataset) -> Flags:
+    """Which branches are out, by branch and period."""
+    return np.broadcast_to(available(study, "branch") == 0, (study.sizes["branch"], study.sizes["time"]))
+
+
+def _left_of(study: Dataset, rating: Floats) -> Floats:
+    left = np.minimum(by_period(rating), available(study, "branch"))
+    return np.broadcast_to(left, (len(rating), study.sizes["time"]))
 
 
 def outages(study: Dataset) -> list[Outage]:
