@@ -11,8 +11,9 @@ from dncuc.converters.costs import CURVE_TOLERANCE, Curves, linearise
 from dncuc.converters.dispatchable import firm_demand, load_to_serve
 from dncuc.converters.interfaces import drop_absent_members, interface_values
 from dncuc.converters.load import check_size
-from dncuc.converters.parts import drop_for_snapshot, part_values
+from dncuc.converters.parts import drop_for_snapshot, part_values, stacked
 from dncuc.converters.unit_defaults import complete_values, units_in_use
+from dncuc.converters.unit_series import fuel_values, series_values
 from dncuc.errors import counted, listing, refuse
 from dncuc.io.tables.contingencies import with_request
 from dncuc.study.assumptions import with_notes
@@ -31,7 +32,8 @@ def assemble(case: Case, demand: Demand, snapshot: bool) -> Dataset:
     units, demand = firm_demand(case, units_in_use(case), demand)
     values = complete_values(case, units, demand, snapshot)
     load = load_to_serve(case, units) or demand.power.sum(axis=0).max()
-    curves = linearise([unit.cost for unit in units if unit.cost], values["p_min"], values["p_max"], load)
+    costs = [unit.costs or [unit.cost] for unit in units if unit.cost]
+    curves = linearise(costs, [unit.heat for unit in units], values["p_min"], values["p_max"], load)
     _note_curves(case, units, curves)
     if unrated := sum(branch.rating == np.inf for branch in case.branches):
         case.note(f"assumed no limit for {counted(unrated, 'branch')} without a rating", "rating")
@@ -45,6 +47,8 @@ def assemble(case: Case, demand: Demand, snapshot: bool) -> Dataset:
     study = new_study(
         {
             **values,
+            **fuel_values(units, values),
+            **series_values(units, values),
             **part_values(case, units, len(demand.time)),
             **interface_values(interfaces, len(demand.time)),
             "time": demand.time,
@@ -56,15 +60,15 @@ def assemble(case: Case, demand: Demand, snapshot: bool) -> Dataset:
             "branch_to": [branch.to_bus for branch in case.branches],
             "susceptance": [branch.susceptance for branch in case.branches],
             "phase_shift": [branch.phase_shift for branch in case.branches],
-            "rating": [branch.rating for branch in case.branches],
-            "emergency_rating": emergency,
+            "rating": stacked([branch.ratings()[0] for branch in case.branches]),
+            "emergency_rating": stacked([branch.ratings()[1] for branch in case.branches]),
             "overload_price": [branch.overload_price for branch in case.branches],
-            "unit": [unit.name for unit in units],
             "shutdown_limits_reserve": _shutdown_limits_reserve(case, units, values),
             "unit_bus": [unit.bus for unit in units],
             "unit_fuel": [unit.fuel for unit in units],
             "curve_power": curves.power,
             "curve_cost": curves.cost,
+            "curve_heat": curves.heat if curves.heat.shape[2] > 1 else curves.heat[..., 0],
         },
         {"period_hours": demand.period_hours, "name": case.name, "source": case.source},
     )

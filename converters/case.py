@@ -1,5 +1,6 @@
 """A case as its source gives it, before anything is assumed. Every format is read into this."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -47,10 +48,27 @@ class Branch:
     emergency_rating: float | None = None  # None where it follows the rating
     is_joint: bool = False  # it has no reactance and no rating, so its buses become one unless its flow is needed
     circuits: float = 1.0  # how many parallel ones it stands for
+    series: dict[str, Floats] = field(default_factory=dict)  # by period, of the ratings that vary
 
     def __post_init__(self) -> None:
         if self.emergency_rating == self.rating:
             self.emergency_rating = None
+
+    def rate(self, rating: Floats | float, emergency: Floats | float | None = None) -> None:
+        """Set both ratings, each a number or a series. The attributes then hold the highest values."""
+        given = {"rating": rating, "emergency_rating": emergency}
+        if emergency is None or np.all(np.equal(emergency, rating)):
+            del given["emergency_rating"]
+        arrays = {name: np.asarray(value, float) for name, value in given.items()}
+        self.series = {name: value for name, value in arrays.items() if (value != value.max()).any()}
+        highest = {name: float(value.max()) for name, value in arrays.items()}
+        self.rating, self.emergency_rating = highest["rating"], highest.get("emergency_rating")
+
+    def ratings(self) -> tuple[Any, Any]:
+        """The rating and the emergency rating, each a number or a series."""
+        rating = self.series.get("rating", self.rating)
+        emergency = self.series.get("emergency_rating", self.emergency_rating)
+        return rating, rating if emergency is None else emergency
 
 
 @dataclass
@@ -71,11 +89,30 @@ class Unit:
     is_load: bool = False  # a dispatchable load, which is scaled like the load at its bus
     fuel: str = ""
     stated_bus: str = ""  # where its source has it, if that bus was merged into another
+    series: dict[str, Floats] = field(default_factory=dict)  # by period, of the values that vary: see `vary`
+    costs: tuple[Cost, ...] = ()  # by period, if the cost varies: see `vary_cost`
+    heat: Cost | None = None  # MMBtu/h. `cost` includes it at the `base_fuel_price` in `values`
+    start_heat: tuple[tuple[float, float], ...] = ()  # hours off and MMBtu of a start
+
+    def vary(self, name: str, value: Floats | float) -> None:
+        """Set `p_min`, `p_max`, `startup_cost`, `fuel_price` or `unit_available` to a number or a series.
+
+        `values` then holds the lowest p_min, and the highest of any other.
+        """
+        array = np.asarray(value, float)
+        self.values[name] = float(array.min() if name == "p_min" else array.max())
+        self.series = {other: series for other, series in self.series.items() if other != name}
+        if array.ndim and (array != array[0]).any():
+            self.series[name] = array
+
+    def vary_cost(self, costs: Sequence[Cost]) -> None:
+        """Set the cost of each period, or one for all. `cost` is then the first."""
+        self.cost, self.costs = costs[0], tuple(costs) if len(set(costs)) > 1 else ()
 
 
 @dataclass
 class Part:
-    """A renewable, storage, DC link, reserve or interface. `values` has the study's names, with a value or a series."""
+    """A renewable, storage, DC link, reserve, budget or interface. `values` has the study's names, and may vary."""
 
     name: str
     values: dict[str, Any]
@@ -83,6 +120,8 @@ class Part:
     limits: dict[str, float] | None = None  # of a reserve: the MW that each eligible unit may hold; None for any
     is_load: bool = False  # as for a unit
     weights: dict[str, float] = field(default_factory=dict)  # of an interface: by branch
+    # Under `budget_unit`, `budget_renewable` or `reserve_storage_limit`: the value by member; 0 for the others.
+    members: dict[str, dict[str, float]] = field(default_factory=dict)
 
     def limit(self, unit: Unit) -> float:
         """The most of this reserve that a unit may hold."""

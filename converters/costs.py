@@ -73,37 +73,58 @@ def stretches(cost: Cost, low: float, high: float) -> tuple[Floats, Floats]:
 
 @dataclass(frozen=True)
 class Curves:
-    """The units' curves, a row each and padded with NaN, and what making them changed."""
+    """The units' curves, by unit, point and period, and what making them changed.
+
+    NaN pads them. They have a single period unless a cost varies.
+    """
 
     power: Floats
     cost: Floats
+    heat: Floats
     error: float  # most by which the segments together overstate an hour's cost
     reference_cost: float  # of generation in an hour at the case's load, with every unit on and no network
     smoothed: list[int]  # units whose points were non-convex by rounding
 
 
-def linearise(costs: Sequence[Cost], p_min: Floats, p_max: Floats, load: float) -> Curves:
+def linearise(
+    costs: Sequence[Sequence[Cost]], heats: Sequence[Cost | None], p_min: Floats, p_max: Floats, load: float
+) -> Curves:
     """Curves from p_min to p_max, with about the fewest segments that keep within `CURVE_TOLERANCE`.
+
+    A unit has one cost, or one for each period.
 
     n equal segments overstate a cost by at most bend / n², where bend = max f'' × range² / 8. The fewest segments whose
     errors add up to a given budget have n proportional to the cube root of the bend.
     """
     spans = list(zip(costs, p_min, np.maximum(p_min, p_max), strict=True))
-    bend = np.array([_bend(*span) for span in spans])
-    reference = _least_cost(spans, load)
+    bend = np.array([max(_bend(cost, low, high) for cost in set(own)) for own, low, high in spans])
+    reference = _least_cost([(own[0], low, high) for own, low, high in spans], load)
     budget = max(CURVE_TOLERANCE * abs(reference), 1e-9)
     segments = np.ceil(np.cbrt(bend) * np.sqrt(np.cbrt(bend).sum() / budget))
     segments = np.nan_to_num(segments).clip(1, MOST_SEGMENTS).astype(int)
     rows, smoothed = [], []
-    for unit, (cost, low, high) in enumerate(spans):
-        power = _breakpoints(cost, low, high, segments[unit])
-        kept = _without_rounding_bulges(power, cost.at(power))
-        smoothed += [unit] if len(kept) < len(power) else []
+    for unit, ((own, low, high), heat) in enumerate(zip(spans, heats, strict=True)):
+        points = {cost: _with_kinks(_breakpoints(cost, low, high, segments[unit]), heat) for cost in own}
+        kept = {cost: _without_rounding_bulges(power, cost.at(power)) for cost, power in points.items()}
+        smoothed += [unit] if any(len(kept[cost]) < len(points[cost]) for cost in kept) else []
         rows.append(kept)
-    padded = np.full((2, len(rows), max([1, *map(len, rows)])), np.nan)
-    for unit, power in enumerate(rows):
-        padded[:, unit, : len(power)] = power, costs[unit].at(power)
-    return Curves(padded[0], padded[1], float((bend / segments**2).sum()), reference, smoothed)
+    longest = max([1, *(len(power) for kept in rows for power in kept.values())])
+    padded = np.full((3, len(rows), longest, max([1, *map(len, costs)])), np.nan)
+    for unit, (own, heat) in enumerate(zip(costs, heats, strict=True)):
+        for period, cost in enumerate(own):
+            power = rows[unit][cost]
+            curves = np.array([power, cost.at(power), heat.at(power) if heat else 0 * power])
+            padded[:, unit, : len(power), slice(period, period + 1) if len(own) > 1 else slice(None)] = curves[
+                ..., None
+            ]
+    return Curves(padded[0], padded[1], padded[2], float((bend / segments**2).sum()), reference, smoothed)
+
+
+def _with_kinks(power: Floats, heat: Cost | None) -> Floats:
+    """The outputs, and those between them at which the heat rate changes."""
+    kinks = heat.power[1:-1] if isinstance(heat, Points) else ()
+    new = [kink for kink in kinks if power[0] < kink < power[-1] and np.abs(power - kink).min() > 1e-6]
+    return np.union1d(power, new) if new else power
 
 
 def _bend(cost: Cost, low: float, high: float) -> float:

@@ -34,7 +34,7 @@ def count_as_load(case: Case) -> None:
 def firm_demand(case: Case, units: list[Unit], demand: Demand) -> tuple[list[Unit], Demand]:
     """Scale each dispatchable load like its bus. Returns the units that remain, and the demand that must be served.
 
-    A unit's limits cannot vary in time, so one that is scaled becomes a renewable with negative output.
+    One that is scaled becomes a renewable with negative output.
     """
     power = demand.power.copy()
     factors: dict[str, Floats] = {}

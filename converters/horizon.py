@@ -9,9 +9,11 @@ import numpy as np
 from dncuc.arrays import Floats, Integers
 from dncuc.converters.case import Case, Demand
 from dncuc.converters.load import Span, cut_demand, first_period, own_load, shaped_demand, table_demand
-from dncuc.errors import InputError
+from dncuc.errors import InputError, listing
 from dncuc.io.tables.frames import Frame
 from dncuc.study.note import OF_PART
+
+BUDGET_LIMITS = ("budget_min", "budget_max")
 
 
 def set_own_demand(case: Case, power: Floats, period_hours: float) -> None:
@@ -89,7 +91,18 @@ def _stamp(time: Any) -> str:
 def _has_series(case: Case) -> bool:
     values: list[Any] = [value for parts in case.parts.values() for part in parts for value in part.values.values()]
     values += [case.shed_price, *(unit.fixed for unit in case.units)]
-    return any(np.ndim(value) for value in values)
+    varying = any(unit.series or unit.costs for unit in case.units) or any(branch.series for branch in case.branches)
+    return varying or any(np.ndim(value) for value in values)
+
+
+def _share_budgets(case: Case, share: float) -> None:
+    """A limit on the whole of the source's horizon shrinks with it."""
+    whole = [budget for budget in case.parts["budget"] if budget.values.get("budget_per", "horizon") == "horizon"]
+    for budget in whole:
+        budget.values |= {name: budget.values[name] * share for name in budget.values.keys() & BUDGET_LIMITS}
+    if whole:
+        names = listing(budget.name for budget in whole)
+        case.note(f"the horizon is cut, so these budgets keep {share:.1%} of their limits: {names}", *BUDGET_LIMITS)
 
 
 def _keep(case: Case, periods: Integers, demand: Demand) -> None:
@@ -104,11 +117,21 @@ def _keep(case: Case, periods: Integers, demand: Demand) -> None:
             part.values = {name: kept(value) for name, value in part.values.items()}
     for unit in case.units:
         unit.fixed = kept(unit.fixed)
+        for name, series in unit.series.items():
+            unit.vary(name, kept(series))
+        if unit.costs:
+            unit.vary_cost([unit.costs[period] for period in periods])
+    for branch in case.branches:
+        if branch.series:
+            branch.rate(*map(kept, branch.ratings()))
+    if case.demand is not None and shortened:
+        _share_budgets(case, len(periods) * demand.period_hours / (len(case.demand.time) * case.demand.period_hours))
     case.shed_price, case.demand, case.usual_hours = kept(case.shed_price), demand, None
     stateful = case.parts["storage"] or any(
         {"initial_hours", "initial_power"} & unit.values.keys() for unit in case.units
     )
-    if stateful and periods[0] > 0:
+    flowing = any(np.isfinite(link.values.get("link_initial", np.nan)) for link in case.parts["link"])
+    if (stateful or flowing) and periods[0] > 0:
         case.note(
             f"assumed that the case's initial state holds before its period {periods[0] + 1}, where the study begins"
         )

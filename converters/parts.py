@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from dncuc.arrays import Floats
 from dncuc.converters.case import Case, Part, Unit
 from dncuc.converters.costs import Cost, Points, Polynomial, stretches
 from dncuc.errors import counted, listing
@@ -97,20 +98,30 @@ def free_reserves_from_areas(case: Case) -> list[str]:
     for reserve in freed:
         home = reserve.values.pop("reserve_area")
         reserve.limits = {unit.name: reserve.limit(unit) for unit in case.units if area.get(unit.bus) == home}
+        away = {store.name for store in case.parts["storage"] if area.get(store.values["storage_bus"]) != home}
+        for limits in reserve.members.values():
+            limits |= dict.fromkeys(away, 0.0)
     return [reserve.name for reserve in freed]
 
 
 def drop_for_snapshot(case: Case) -> None:
-    """A DC optimal power flow holds no reserve, and has every unit on."""
-    case.note_left_out("reserve", [reserve.name for reserve in case.parts["reserve"]], "from the snapshot")
-    case.parts["reserve"] = []
+    """A DC optimal power flow has no reserve or budget, and has every unit on."""
+    for kind in ("reserve", "budget"):
+        case.note_left_out(kind, [part.name for part in case.parts[kind]], "from the snapshot")
+        case.parts[kind] = []
     if fixed := [unit.name for unit in case.units if unit.fixed is not None]:
         case.note(
             f"the snapshot overrides the fixed status of {counted(len(fixed), 'unit')}: {listing(fixed)}",
             "fixed_commitment",
         )
     for unit in case.units:
-        unit.fixed, unit.tiers = None, ()
+        unit.fixed, unit.tiers, unit.start_heat = None, (), ()
+
+
+def stacked(rows: Sequence[Floats | float]) -> Floats:
+    """Numbers and series as one array, which is by period only if there is a series."""
+    periods = max((np.shape(row) for row in rows), default=())
+    return np.array([np.broadcast_to(row, periods) for row in rows] if periods else rows, dtype=float)
 
 
 def part_values(case: Case, units: Sequence[Unit], periods: int) -> dict[str, Any]:
@@ -118,12 +129,16 @@ def part_values(case: Case, units: Sequence[Unit], periods: int) -> dict[str, An
     values: dict[str, Any] = {"shed_price": case.shed_price}
     if any(unit.fixed is not None for unit in units):
         values["fixed_commitment"] = [np.full(periods, -1.0) if unit.fixed is None else unit.fixed for unit in units]
+    values["unit"] = [unit.name for unit in units]
     for kind in PARTS:
         values[kind] = [part.name for part in case.parts[kind]]
     for name, field in EXTRAS.items():
         parts = case.parts.get(field.dims[0], [])
         if parts and name == "reserve_limit":
             values[name] = [[part.limit(unit) for unit in units] for part in parts]
+        elif parts and field.dims[-1] in values and len(field.dims) > 1:
+            others = values[field.dims[1]]
+            values[name] = [[part.members.get(name, {}).get(other, 0.0) for other in others] for part in parts]
         elif parts:
             given = [part.values.get(name, field.default) for part in parts]
             values[name] = [np.broadcast_to(value, periods) for value in given] if "time" in field.widest else given

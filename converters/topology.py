@@ -77,8 +77,7 @@ def _part_circuits(case: Case, named: Collection[str]) -> None:
             share = min(branch.circuits - number, 1) / branch.circuits
             circuit = replace(branch, name=name, circuits=1.0)
             circuit.susceptance *= share
-            circuit.rating *= share
-            circuit.emergency_rating = branch.emergency_rating and branch.emergency_rating * share
+            circuit.rate(*(rating * share for rating in branch.ratings()))
             branches.append(circuit)
     if not parted:
         return

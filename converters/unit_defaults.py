@@ -1,6 +1,6 @@
 """Commitment data for units that lack some. Each assumption is noted in the case."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -27,6 +27,12 @@ class Values:
         if name not in self.columns:
             self.columns[name] = np.array([unit.values.get(name, np.nan) for unit in self.units], dtype=float)
         return self.columns[name]
+
+    def of_series(self, name: str, pick: Callable[[Floats], float]) -> Floats:
+        """A limit, with one value picked from each unit's series."""
+        pairs = zip(self.units, self[name], strict=True)
+        picked = np.array([pick(unit.series[name]) if name in unit.series else value for unit, value in pairs])
+        return np.where(np.abs(picked) < NO_LIMIT, picked, self[name])
 
     def assume(
         self, names: str, default: Floats | float, rule: str, where: Flags | bool = True, basis: str = ""
@@ -124,7 +130,7 @@ def _assume_limits(values: Values, demand: Demand, unlimited: Flags) -> None:
     values.assume("min_up min_down", hours, "1, 4, 8 or 12 h, by size")
     values.assume("ramp_up ramp_down", ramps, rule)
     for name, ramp in (("startup_ramp", "ramp_up"), ("shutdown_ramp", "ramp_down")):
-        limit = np.maximum(low, np.minimum(values[ramp], high))
+        limit = np.maximum(values.of_series("p_min", np.max), np.minimum(values[ramp], high))
         values.assume(name, limit, f"an hour's {ramp}, and at least p_min", basis=f"{ramp} p_min")
     for position, unit in enumerate(values.units):
         if unit.tiers and "startup_cost" not in unit.values:
@@ -159,7 +165,7 @@ def _steady_pace(values: Values, demand: Demand) -> Floats | None:
 
 def _assume_initial_state(values: Values, first_load: float, period_hours: float) -> None:
     """Choose a state that does not bind the first period. Where every output would, it stays unknown."""
-    low, high = values["p_min"], values["p_max"]
+    low, high = (values.of_series(name, lambda series: series[0]) for name in ("p_min", "p_max"))
     off = (values["initial_power"] == 0) & (low > 0)
     long_enough = np.where(off, -np.maximum(values["min_down"], 1), np.maximum(values["min_up"], 1))
     rule = "on, unless initial_power says off, and free to switch"

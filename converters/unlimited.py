@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dncuc.arrays import Floats
-from dncuc.converters.case import Case, Unit
+from dncuc.converters.case import Case, Part, Unit
 from dncuc.errors import listing
 from dncuc.study.note import OF_PART
 
@@ -22,7 +22,7 @@ def close_limits(case: Case, units: Sequence[Unit], low: Floats, high: Floats, d
     unlimited source and an unlimited sink, only the network limits the trade.
     """
     sinks, sources = low == -np.inf, high == np.inf
-    links = [link for link in case.parts["link"] if np.isinf([link.values["link_min"], link.values["link_max"]]).any()]
+    links = [link for link in case.parts["link"] if _reach(link) == np.inf]
     if not (sinks.any() or sources.any() or links):
         return low, high
     drawn = _most_drawn(case, demand) - low[~sinks].clip(max=0).sum() + low[sources].clip(min=0).sum()
@@ -40,10 +40,9 @@ def close_limits(case: Case, units: Sequence[Unit], low: Floats, high: Floats, d
     for link in links:
         carried = max(_most_carried(case, link.values[end]) for end in ("link_from", "link_to"))
         most = _wide(2 * (drawn + given * sinks.any()) + carried)
-        if link.values["link_min"] == -np.inf:
-            link.values["link_min"] = min(-most, link.values["link_max"])
-        if link.values["link_max"] == np.inf:
-            link.values["link_max"] = max(most, link.values["link_min"])
+        least, limit = link.values["link_min"], link.values["link_max"]
+        link.values["link_min"] = least = np.where(least == -np.inf, np.minimum(-most, limit), least)
+        link.values["link_max"] = np.where(limit == np.inf, np.maximum(most, least), limit)
         case.note(f"assumed that the unlimited DC line {link.name} carries at most {most:.6g} MW", *OF_PART["link"])
     if unlimited:
         ranges = listing(f"{units[k].name} ({low[k]:.6g} to {high[k]:.6g} MW)" for k in unlimited)
@@ -52,6 +51,11 @@ def close_limits(case: Case, units: Sequence[Unit], low: Floats, high: Floats, d
         text = "unlimited units can trade with each other: where no rating stops that, those limits do"
         case.note(text, "rating", "p_min", "p_max")
     return low, high
+
+
+def _reach(link: Part) -> float:
+    """The most that a link carries either way."""
+    return float(max(np.max(link.values["link_max"]), -np.min(link.values["link_min"])))
 
 
 def _wide(power: float) -> float:
@@ -85,7 +89,7 @@ def _with_losses(case: Case, drawn: float) -> float:
     """What must be fed in for so much to arrive, through every link."""
     kept = 1.0
     for link in case.parts["link"]:
-        if (most := link.values["link_max"]) < np.inf:
+        if (most := np.max(link.values["link_max"])) < np.inf:
             drawn += link.values.get("link_loss", 0.0) * max(most, 0.0)
         else:
             kept *= 1 - link.values.get("link_loss", 0.0)
@@ -95,7 +99,7 @@ def _with_losses(case: Case, drawn: float) -> float:
 def _most_carried(case: Case, bus: str) -> float:
     """The ratings of the branches and links at a bus. If one has none, all ratings there are."""
     ratings = [(branch.rating, bus in (branch.from_bus, branch.to_bus)) for branch in case.branches]
-    for link in (part.values for part in case.parts["link"]):
-        ratings.append((max(link["link_max"], -link["link_min"]), bus in (link["link_from"], link["link_to"])))
+    for link in case.parts["link"]:
+        ratings.append((_reach(link), bus in (link.values["link_from"], link.values["link_to"])))
     near = sum(rating for rating, touches in ratings if touches)
     return near if near < np.inf else sum(rating for rating, _ in ratings if rating < np.inf)

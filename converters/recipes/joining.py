@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -119,20 +120,26 @@ def _add_area(joined: Case, area: Entry, part: Case) -> None:
         names = {key: prefix + getattr(branch, key) for key in ("name", "from_bus", "to_bus")}
         joined.branches.append(replace(branch, **names, overload_price=branch.overload_price * cost_scale))
     for unit in part.units:
-        values = {name: value * cost_scale if name.endswith("_cost") else value for name, value in unit.values.items()}
+        values, series = _in_other_money(unit.values, cost_scale), _in_other_money(unit.series, cost_scale)
         tiers = tuple((after, start * cost_scale) for after, start in unit.tiers)
         scaled = replace(unit, cost=unit.cost.scaled(cost_scale) if unit.cost else None, values=values, tiers=tiers)
+        scaled = replace(scaled, series=series, costs=tuple(cost.scaled(cost_scale) for cost in unit.costs))
         joined.units.append(replace(scaled, name=prefix + unit.name, row=None, bus=prefix + unit.bus))
     for kind, members in part.parts.items():
         joined.parts[kind] += [_joined_part(member, prefix, cost_scale) for member in members]
 
 
+def _in_other_money(values: dict[str, Any], scale: float) -> dict[str, Any]:
+    return {name: value * scale if name.endswith(("_cost", "_price")) else value for name, value in values.items()}
+
+
 def _joined_part(part: Part, prefix: str, cost_scale: float) -> Part:
     buses = {name: prefix + bus for name, bus in part.values.items() if name in BUS_NAMES}
-    prices = {name: price * cost_scale for name, price in part.values.items() if name.endswith(("_cost", "_price"))}
+    values = _in_other_money(part.values, cost_scale) | buses
+    members = {name: {prefix + member: value for member, value in own.items()} for name, own in part.members.items()}
     limits = None if part.limits is None else {prefix + unit: most for unit, most in part.limits.items()}
     weights = {prefix + branch: weight for branch, weight in part.weights.items()}
-    return replace(part, name=prefix + part.name, values=part.values | buses | prices, limits=limits, weights=weights)
+    return replace(part, name=prefix + part.name, values=values, limits=limits, weights=weights, members=members)
 
 
 def _join_shed_prices(joined: Case, areas: list[Entry], parts: list[Case]) -> None:

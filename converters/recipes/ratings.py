@@ -53,13 +53,12 @@ def apply_ratings(case: Case, path: Path) -> None:
             table.complain(position, "emergency_rating", f"{emergency[position]:g} is not positive; inf means no limit")
         rated.add(pair)
         for branch in between[pair]:
-            branch.rating = rating
-            branch.emergency_rating = None if np.isnan(emergency[position]) else emergency[position]
+            branch.rate(rating, None if np.isnan(emergency[position]) else emergency[position])
     table.finish()
 
 
 def rate_unrated(case: Case, rating: float) -> None:
     """Give this rating to each branch that has none."""
     for branch in case.branches:
-        if branch.rating == np.inf and not branch.is_joint:
+        if branch.rating == np.inf and "rating" not in branch.series and not branch.is_joint:
             branch.rating = rating
