@@ -1,8 +1,9 @@
 """Do `auto` and `central` claim anything false on tiny, odd systems?
 
-    python benchmarks/odd_systems.py [SEEDS ...] [--jobs N] [--save DIR]
+    python benchmarks/odd_systems.py [SEEDS ...] [--hourly [FAMILY ...]] [--jobs N] [--save DIR]
 
 SEEDS are numbers and ranges, such as 7 12 100-199; by default 0-999. The systems and the checks are those of the tests.
+`--hourly` adds series, outages, fuel, budgets and kinds of reserve: these families of tests/odd_hourly, or a draw.
 """
 
 import argparse
@@ -24,6 +25,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from dncuc.__main__ import YOUNG_OBJECTS
 from tests.odd_features import features
+from tests.odd_hourly import FAMILIES, hourly_features, hourly_system
 from tests.odd_security import security_binds, security_features
 from tests.odd_systems import odd_system
 from tests.odd_verdicts import FAULTS, judge
@@ -48,11 +50,11 @@ def seed_range(text: str) -> range:
     return seeds
 
 
-def run(seed: int, folder: Path | None) -> Row:
+def run(seed: int, folder: Path | None, families: list[str] | None) -> Row:
     """Judge one seed, and keep its study if it shows a fault."""
     logging.disable(logging.WARNING)
     gc.set_threshold(YOUNG_OBJECTS)
-    start, study = time.perf_counter(), odd_system(seed)
+    start, study = time.perf_counter(), odd_system(seed) if families is None else hourly_system(seed, *families)
     verdict = judge(study)
     facts: dict[str, dict[str, Any]] = {name: result.attrs for name, result in verdict.results.items()}
     auto, central = facts.get("auto", {}), facts.get("central", {})
@@ -73,7 +75,7 @@ def run(seed: int, folder: Path | None) -> Row:
         "auto proves its gap": auto.get("status") == "optimal",
         "central proves infeasibility": central.get("status") == "infeasible",
         "auto proves infeasibility": auto.get("status") == "infeasible",
-        "security raises the least cost": security_binds(study, verdict.optimum),
+        "security raises the least cost": families is None and security_binds(study, verdict.optimum),
         "results whose prices are rebuilt from their shadow prices": verdict.rebuilt,
         "systems with unique prices": verdict.unique_prices > 0,
         "unique prices compared": verdict.unique_prices,
@@ -81,7 +83,8 @@ def run(seed: int, folder: Path | None) -> Row:
     if folder and verdict.faults:
         folder.mkdir(parents=True, exist_ok=True)
         study.to_netcdf(folder / f"odd-{seed}.nc")
-    return Row(text, {kind for kind, _ in verdict.faults}, counts, features(study) | security_features(study), excess)
+    found = features(study) | security_features(study) if families is None else hourly_features(study)
+    return Row(text, {kind for kind, _ in verdict.faults}, counts, found, excess)
 
 
 def summarise(rows: dict[int, Row]) -> None:
@@ -103,13 +106,16 @@ def main() -> None:
     """Exit with 1 if any seed shows a fault."""
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("seeds", nargs="*", type=seed_range, default=[range(1000)])
+    parser.add_argument("--hourly", nargs="*", choices=FAMILIES, metavar="FAMILY")
     parser.add_argument("--jobs", type=int, default=1, help="processes")
     parser.add_argument("--save", type=Path, metavar="DIR", help="write each study that shows a fault here")
     arguments = parser.parse_args()
     seeds, rows = list(dict.fromkeys(seed for given in arguments.seeds for seed in given)), {}
     with ProcessPoolExecutor(arguments.jobs, get_context("spawn")) as pool:
         each = pool.map if arguments.jobs > 1 else map
-        for seed, row in zip(seeds, each(partial(run, folder=arguments.save), seeds), strict=True):
+        for seed, row in zip(
+            seeds, each(partial(run, folder=arguments.save, families=arguments.hourly), seeds), strict=True
+        ):
             rows[seed] = row
             print(row.text, flush=True)
     summarise(rows)

@@ -68,10 +68,10 @@ def security_columns(contingencies, interfaces, periods):
 
 def columns(parts, sizes):
     """The variables of renewables, storages, links and reserves. They are named renewable1, link1 and so on."""
-    values = {}
+    values, sizes = {}, dict(sizes)
     for dim in PARTS:
         rows = [part for part in parts if EXTRAS[next(iter(part))].dims[0] == dim]
-        values[dim] = [f"{dim}{k + 1}" for k in range(len(rows))]
+        values[dim], sizes[dim] = [f"{dim}{k + 1}" for k in range(len(rows))], len(rows)
         for name in {name for part in rows for name in part}:
             shape = [sizes[other] for other in EXTRAS[name].dims[1:]]
             values[name] = [np.broadcast_to(part.get(name, EXTRAS[name].default), shape) for part in rows]

@@ -9,7 +9,7 @@ from math import prod
 import highspy
 import numpy as np
 
-from tests.brute_force import network, parts, reserves, units
+from tests.brute_force import budgets, network, parts, reserves, units
 from tests.brute_force.program import Dispatch, rows_of
 from tests.brute_force.units import switching_cost, unit_rows
 
@@ -21,23 +21,35 @@ class BruteForce:
     """A study's dispatch problem, solved again for each commitment."""
 
     def __init__(self, study):
-        lp = Dispatch(study, sum(part.count(study) for part in (network, parts, reserves, units)))
-        self.units, self.hours, self.periods = rows_of(study, "unit"), lp.hours, lp.periods
+        lp = Dispatch(study, sum(part.count(study) for part in (budgets, network, parts, reserves, units)))
+        self.units = [budgets.at_prices(unit, study) for unit in rows_of(study, "unit")]
+        self.hours, self.periods = lp.hours, lp.periods
         parts.add_parts(lp, study)
         held = reserves.add_reserves(lp, study)
         network.add_network(lp, study)
-        first, self.variables, self.known = len(lp.at_most), [], {}
-        for unit, up, down in zip(self.units, held["up"], held["down"], strict=True):
-            self.variables.append((lp.variable(), lp.variable(price=1), up, down))
-            lp.surplus[unit["unit_bus"]] += self.variables[-1][0]
-            lp.at_most += unit_rows(unit, [False] * lp.periods, lp.hours, *self.variables[-1])
+        outputs, self.known = [lp.variable() for _ in self.units], {}
+        self.variables = [(p, lp.variable(price=1), held["up"][k], held["down"][k]) for k, p in enumerate(outputs)]
+        self.offline, self.heats = held["off"], [lp.variable() for _ in self.units if "budget" in study.sizes]
+        budgets.add_budgets(lp, study, self.units, outputs, self.heats)
+        first = len(lp.at_most)
+        for k, unit in enumerate(self.units):
+            lp.surplus[unit["unit_bus"]] += outputs[k]
+            lp.at_most += self._rows(k, [False] * lp.periods)
         self.rows, self.drawn = np.arange(first, len(lp.at_most)), np.array(list(lp.drawn.values()))
         self.highs, self.limits = lp.solver(), np.array([limit for _, limit in lp.at_most[first:]])
+
+    def _rows(self, k, pattern):
+        """Those whose limits depend on a unit's commitments."""
+        yield from unit_rows(self.units[k], pattern, self.hours, *self.variables[k])
+        if self.offline[k].any():
+            yield from reserves.offline_rows(self.units[k], pattern, self.hours, self.offline[k])
+        if self.heats:
+            yield from budgets.heat_rows(self.units[k], pattern, self.hours, self.variables[k][0], self.heats[k])
 
     def _terms(self, k, pattern):
         """A unit's switching cost and the limits of its rows."""
         if (k, pattern) not in self.known:
-            limits = [limit for _, limit in unit_rows(self.units[k], pattern, self.hours, *self.variables[k])]
+            limits = [limit for _, limit in self._rows(k, pattern)]
             self.known[k, pattern] = switching_cost(self.units[k], pattern, self.hours), limits
         return self.known[k, pattern]
 

@@ -71,7 +71,7 @@ def test_storage_heads_for_its_final_level_in_a_straight_line(final, levels):
 def test_storage_leaves_that_line_where_the_load_needs_it(caplog):
     result = rolled(stored([150, 20], storage_initial=60, storage_final=60, discharge_cost=20))
     assert result.storage_level.values[0] == pytest.approx([10, 60])
-    assert "window 1 has no schedule that keeps the storage on course" in caplog.text
+    assert "window 1 has no schedule within its share of stored energy" in caplog.text
 
 
 def test_storage_gets_ready_for_limits_that_lie_beyond_the_window():

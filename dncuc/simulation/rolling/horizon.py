@@ -83,7 +83,8 @@ class RollingHorizon:
         for variant, part in enumerate(self.studies(window, opened)):
             if variant:
                 log.warning(
-                    "window %d has no schedule that keeps the storage on course, and may use more", window.number
+                    "window %d has no schedule within its share of stored energy and budgets, and may use more",
+                    window.number,
                 )
             window_run, status, message = self._within_its_share(part, window, variant)
             if window_run.incumbent.has_schedule or status not in STUCK:
