@@ -54,7 +54,7 @@ class JointRelaxation(Relaxation):
         self._solver, self._trail, self._tolerance, self._point = solver, trail, tolerance, point
         self._settings, self.feasible = solver.settings, self._solve(1)
         self.usual = solver.settings.dear_rounding * abs(self.cost) if self.feasible else math.inf
-        self.dear = self.usual / 2
+        self.dear, self._went_back = self.usual / 2, False
 
     @property
     def cost(self) -> float:
@@ -70,7 +70,8 @@ class JointRelaxation(Relaxation):
         if self._point is not None:
             self._point.decisions, self._point.state = self._earlier, self._state
         self._up, probe = _next_round(self._solver, proposals)
-        return probe, fmean(proposal.left for proposal in proposals)
+        # Once a round has been taken back, to round all at once is too rash.
+        return probe, math.inf if self._went_back else fmean(proposal.left for proposal in proposals)
 
     def round_up(self, everything: bool) -> None:
         self._decide(self._up, self._state, everything)
@@ -101,6 +102,7 @@ class JointRelaxation(Relaxation):
     def probe_each_unit(self) -> bool:
         """Each area does so in its own subproblem."""
         self._decide((), self._state)
+        self._went_back = True
         tasks = {}
         for area in {decision.area for decision in self._up}:
             own = tuple(decision.commitment for decision in self._up if decision.area == area)
@@ -111,9 +113,10 @@ class JointRelaxation(Relaxation):
         return not all(decision.on for decision in decided)
 
     def backtrack(self) -> bool:
-        if went_back := self._trail.backtrack():
+        self._went_back = self._trail.backtrack()
+        if self._went_back:
             self._settle()
-        return went_back
+        return self._went_back
 
     def _decide(self, decisions: tuple[Decision, ...], state: AdmmState, round_all_up: bool = False) -> None:
         self._trail.decisions = self._earlier + decisions

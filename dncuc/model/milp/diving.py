@@ -37,7 +37,7 @@ class Relaxation(ABC):
 
     @abstractmethod
     def round_up(self, everything: bool) -> None:
-        """The chosen commitments, or all that are not 0."""
+        """The chosen commitments, or all that are not 0. If the second is no good, it is not `feasible`."""
 
     @abstractmethod
     def probe(self) -> bool:
@@ -53,7 +53,7 @@ class Relaxation(ABC):
 
 
 def round_commitments(
-    relaxation: Relaxation, gap: float, deadline: Deadline, probes: int, retractions: int, ceiling: float = math.inf
+    relaxation: Relaxation, gap: float, deadline: Deadline, probes: int, retractions: float, ceiling: float = math.inf
 ) -> bool:
     """Round until the solution is integral. False at a dead end, or above the ceiling.
 
@@ -61,11 +61,11 @@ def round_commitments(
     it up has proven infeasible, or dearer.
     """
     round_all, late = min(SETTINGS.round_all, gap), False
+    in_vain = 0  # rounds in a row that were taken back for their cost, and turned no unit off
     while not relaxation.feasible or relaxation.fractional:
         if not relaxation.feasible:
             if not relaxation.backtrack():
                 return False
-            round_all = round_all if late else 0.0
             continue
         if (before := relaxation.cost) > ceiling:
             return False
@@ -80,9 +80,8 @@ def round_commitments(
             if relaxation.feasible:
                 break
             round_all = 0.0
-        if relaxation.feasible and not probe and retractions and relaxation.cost > before + relaxation.dear:
-            retractions = SETTINGS.retractions if relaxation.probe_each_unit() else retractions - 1
-            round_all = 0.0
+        if relaxation.feasible and not probe and in_vain < retractions and relaxation.cost > before + relaxation.dear:
+            in_vain = 0 if relaxation.probe_each_unit() else in_vain + 1
     return True
 
 
@@ -91,7 +90,7 @@ class ModelRelaxation(Relaxation):
 
     def __init__(self, model: AreaModel, solution: Solution, shrinking: bool) -> None:
         self._model, self._shrinking = model, shrinking
-        self.dear = SETTINGS.dear_rounding * abs(solution.objective)
+        self._usual = SETTINGS.dear_rounding * abs(solution.objective)
         self._take(solution)
 
     def _take(self, solution: Solution) -> None:
@@ -109,14 +108,15 @@ class ModelRelaxation(Relaxation):
 
     def begin_round(self, probing: bool) -> tuple[bool, float]:
         model, self._on, self._before, self._probed = self._model, self._latest, self.cost, False
-        self._bounds = model.lower, model.upper
-        self._chosen = next_to_round(self._on, model.study, self.dear if probing else math.inf)
+        self._bounds, self.dear = (model.lower, model.upper), self._usual if probing else math.inf
+        self._chosen = next_to_round(self._on, model.study, self.dear)
         return self._chosen.probe, left_to_round(self._on, model.study)
 
     def round_up(self, everything: bool) -> None:
         up = self._on > INTEGRAL if everything else _marked(self._model, self._chosen.entries)
         lower, upper = self._bounds
         self._take(_within(self._model, np.maximum(lower, up), upper, self._shrinking and not everything))
+        self.feasible &= not everything or self.cost < self._before + self.dear
 
     def probe(self) -> bool:
         self.probe_each_unit()
@@ -136,7 +136,7 @@ class ModelRelaxation(Relaxation):
 def dive(model: AreaModel, solution: Solution, gap: float, probing: bool) -> Solution:
     """From a solution of the model's relaxation. Its bounds are left as they were."""
     bounds, relaxation = (model.lower, model.upper), ModelRelaxation(model, solution, shrinking=probing)
-    round_commitments(relaxation, gap, model.lp.deadline, SETTINGS.probes * probing, SETTINGS.retractions * probing)
+    round_commitments(relaxation, gap, model.lp.deadline, SETTINGS.probes * probing, math.inf)
     model.bound_commitments(*bounds)
     return relaxation.solution
 
