@@ -32,6 +32,16 @@ def _plain(values: Array) -> xr.Variable:
     return values if isinstance(values, xr.Variable) else xr.Variable((), values)
 
 
+def broadcast(values: Array, dims: dict[str, int]) -> np.ndarray:
+    """The values along these dimensions, in their order. `Variable.set_dims` takes several times as long."""
+    if isinstance(values, xr.Variable):
+        own = values.dims
+        axes = [own.index(dim) for dim in dims if dim in own]
+        lacking = tuple(slice(None) if dim in own else None for dim in dims)
+        return np.broadcast_to(values.values.transpose(axes)[lacking], tuple(dims.values()))
+    return np.broadcast_to(values, tuple(dims.values()))
+
+
 @dataclass(frozen=True)
 class Terms:
     """A sum of coefficient × variable. A dimension that a constraint does not run over is summed."""
@@ -83,7 +93,7 @@ class Terms:
         columns = []
         for part in self.parts:
             summed = {dim: size for array in part for dim, size in array.sizes.items() if dim not in sizes}
-            columns.append([array.set_dims({**sizes, **summed}).values.reshape(*sizes.values(), -1) for array in part])
+            columns.append([broadcast(array, {**sizes, **summed}).reshape(*sizes.values(), -1) for array in part])
         coefficients, labels = (np.concatenate(arrays, axis=-1) for arrays in zip(*columns, strict=True))
         return np.where(labels == ABSENT, 0.0, coefficients), labels
 
@@ -123,9 +133,9 @@ def add_variable(
     model: Model, name: str, dims: dict[str, int], lower: Array, upper: Array, mask: Array = True
 ) -> Terms:
     """Add a continuous variable at each position along these dimensions, or only where there is a mask."""
-    used = _plain(mask).set_dims(dims).values
+    used = broadcast(mask, dims)
     model.variables[name] = _numbered(dims, used, model.column_bounds)
-    model.column_bounds.append(np.array([_plain(bound).set_dims(dims).values[used] for bound in (lower, upper)], float))
+    model.column_bounds.append(np.array([broadcast(bound, dims)[used] for bound in (lower, upper)], float))
     return variable(model, name)
 
 
@@ -133,12 +143,12 @@ def constrain(
     model: Model, name: str, dims: dict[str, int], left: Terms, sign: str, right: Array, where: Array = True
 ) -> None:
     """Add left ≤, = or ≥ right at each position along these dimensions, or only where it can bind."""
-    needed = _plain(where).set_dims(dims).values
+    needed = broadcast(where, dims)
     if not needed.any():
         return
     model.constraints[name] = rows = _numbered(dims, needed, model.row_bounds)
     coefficients, labels = (array[needed] for array in left.arrays(dims))
     used = coefficients != 0
     model.entries.append((coefficients[used], rows.values[needed][np.nonzero(used)[0]], labels[used]))
-    side, free = _plain(right).set_dims(dims).values[needed], np.full(len(labels), np.inf)
+    side, free = broadcast(right, dims)[needed], np.full(len(labels), np.inf)
     model.row_bounds.append(np.array([-free if sign == "<=" else side, free if sign == ">=" else side], float))

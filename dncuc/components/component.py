@@ -10,7 +10,7 @@ from xarray import Dataset, Variable
 from dncuc.arrays import Floats, Labels
 from dncuc.components.fields import Field, Rule
 from dncuc.components.places import area_of
-from dncuc.expressions import Array, Model, Terms, add_variable
+from dncuc.expressions import Array, Model, Terms, add_variable, broadcast
 
 Values = dict[str, Floats]  # by a variable's name
 Schedule = Mapping[Any, Any]  # a result's variables, or their arrays
@@ -35,9 +35,7 @@ class Power:
         """
         dims = {dim: study.sizes[dim], "time": study.sizes["time"]}
         given = (study.variables[figure] if isinstance(figure, str) else figure for figure in figures)
-        least, most, price = (
-            (each if isinstance(each, Variable) else Variable((), float(each))).set_dims(dims).values for each in given
-        )
+        least, most, price = (broadcast(each if isinstance(each, Variable) else float(each), dims) for each in given)
         by_element = {buses: np.broadcast_to(gain, dims[dim]) for buses, gain in gains.items()}
         return Power(name, dim, least, most, np.where(price < np.inf, price, 0), by_element)
 

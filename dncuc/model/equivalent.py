@@ -1,6 +1,5 @@
 """An area's network as its AC ties see it."""
 
-import networkx as nx
 import numpy as np
 
 from dncuc.arrays import Flags, Floats, Integers
@@ -55,6 +54,8 @@ class BoundaryEquivalent:
 
 def _between(grid: Grid, buses: Integers) -> Flags:
     """The branches on a path from one of these buses to another. No other flow depends on which tie carries power."""
+    import networkx as nx  # here, as it is slow to load and few runs need it
+
     graph, hub = nx.Graph(list(zip(grid.start.tolist(), grid.end.tolist(), strict=True))), -1
     graph.add_edges_from((hub, bus) for bus in buses.tolist())
     block = np.full(grid.buses + 1, -1)

@@ -43,11 +43,11 @@ class ProximalTerm:
 
     def prices(self, duals: Floats) -> Floats:
         """The marginal price of each value in a solution, the penalty's slope included."""
-        return -self._lp.take(duals, self._rows) @ self._basis.inverse
+        return self._basis.inverse_t @ -self._lp.take(duals, self._rows)
 
     def set_penalty(self, price: Floats, centre: Floats, above: Segments, below: Segments) -> float:
         """Pay a price for each MW, and these slopes for leaving a centre. Return the constant that this leaves out."""
-        lp, side, turned = self._lp, self._basis.inverse @ (centre - self._constant), price @ self._basis.direct
+        lp, side, turned = self._lp, self._basis.inverse @ (centre - self._constant), self._basis.direct_t @ price
         lp.set_row_bounds(self._rows, side, side)
         for columns, (lengths, slopes), sign in ((self._above, above, 1), (self._below, below, -1)):
             lp.set_bounds(columns, 0.0, lengths)
@@ -72,4 +72,4 @@ class ProximalTerm:
             self._set_squares(np.zeros(len(self)))
         lp.set_bounds(np.hstack([self._above, self._below]), 0.0, 0.0)
         lp.set_bounds(self._above[:, 0], -np.inf, np.inf)
-        lp.set_costs(self._above[:, 0], np.broadcast_to(price, len(self)) @ self._basis.direct)
+        lp.set_costs(self._above[:, 0], self._basis.direct_t @ np.broadcast_to(price, len(self)))

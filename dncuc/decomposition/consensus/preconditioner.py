@@ -38,6 +38,8 @@ class Preconditioner:
         for part in parts:
             self.direct = self.direct + sparse.csr_array((part.direct, (part.row, part.column)), (size, size))
             self.inverse = self.inverse + sparse.csr_array((part.inverse, (part.row, part.column)), (size, size))
+        # For each `vector @ matrix`, SciPy would build the transpose anew.
+        self.direct_t, self.inverse_t = self.direct.T, self.inverse.T
 
     @property
     def is_identity(self) -> bool:

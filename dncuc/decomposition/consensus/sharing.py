@@ -41,9 +41,9 @@ class SharingUpdate:
         stepped = rows.mean(state.multiplier) + total / weight
         feasible = rows.project(stepped)
         target = weight * (stepped - feasible)  # below 0 where a limit is slack, above where an overload is paid
-        marginal = solve(rows.sum(basis.direct @ (iterate.price @ basis.direct * give) + state.consensus))
+        marginal = solve(rows.sum(basis.direct @ (basis.direct_t @ iterate.price * give) + state.consensus))
         multiplier = rows.project(np.where(target == 0, marginal, feasible))
-        share = give * (solve(total - target)[rows.row] @ basis.direct)
+        share = give * (basis.direct_t @ solve(total - target)[rows.row])
         consensus = iterate.value - basis.direct @ share
         primal, dual = np.abs(share), np.abs(basis.inverse @ (consensus - state.consensus))
         rho = balanced_rho(state.rho, primal + self.resolution, dual + self.resolution, self.residual_ratio, 2, 2)

@@ -129,9 +129,9 @@ class AdmmSolver:
 
     def _dual_residual(self, tolerance: float) -> float:
         """The mean share by which the areas' marginal prices differ from the multipliers. LMPs need more."""
-        rows, turned = self.coupling.constraints, self.coupling.preconditioner.direct
-        prices = np.abs(self.state.multiplier @ turned).clip(min=self.scales.price / rows.spread)
-        shares = np.abs((self.last.prices - self.state.multiplier) @ turned) / prices
+        rows, turned = self.coupling.constraints, self.coupling.preconditioner.direct_t
+        prices = np.abs(turned @ self.state.multiplier).clip(min=self.scales.price / rows.spread)
+        shares = np.abs(turned @ (self.last.prices - self.state.multiplier)) / prices
         worst = shares.max(initial=0) / 10 if tolerance <= self.settings.pricing_tolerance else 0.0
         return float(max(shares.sum() / max(len(shares), 1), worst))
 
