@@ -47,8 +47,9 @@ def offline_rows(unit, pattern, hours, held):
     rested = max(0, -unit["initial_hours"])
     for t, on in enumerate(pattern):
         rested, most = 0 if on else rested + hours, min(most_output(unit, t), unit["startup_ramp"])
-        barred = is_out(unit, t) or ("fixed_commitment" in unit and unit["fixed_commitment"][t] == 0)
-        able = fast and not on and not barred and rested + NEAR >= unit["min_down"] and most >= at(unit["p_min"], t)
+        able = (
+            fast and not (on or is_out(unit, t)) and rested + NEAR >= unit["min_down"] and most >= at(unit["p_min"], t)
+        )
         yield held[t], max(most, 0) if able else 0
 
 

@@ -71,5 +71,5 @@ def offline_capacity(study: Dataset) -> Floats:
     (low, high), step = output_limits(study), np.arange(study.sizes["time"])
     first, hours = study.startup_ramp.values[:, None], study.initial_hours.values
     rested = (hours[:, None] > 0) | (step + 1 >= in_periods(study, study.min_down.values + hours))
-    free = is_fast(study)[:, None] & rested & ~is_out(study) & (study.fixed_commitment.values != 0) & (first >= low)
+    free = is_fast(study)[:, None] & rested & ~is_out(study) & (first >= low)
     return np.minimum(first, high).clip(min=0) * free

@@ -8,7 +8,7 @@ from xarray import Dataset
 from dncuc.arrays import Flags, by_period
 from dncuc.components.fields import POWER_SLACK, Rule, crossed, negative
 from dncuc.components.thermal.costs import curve_of, running_costs, startup_costs
-from dncuc.components.thermal.limits import is_out
+from dncuc.components.thermal.limits import forced_commitments, is_out
 
 COST_SLACK = 1e-7  # share of its largest cost by which rounding may make a curve non-convex
 
@@ -113,7 +113,8 @@ def _fixing_rules(study: Dataset) -> Iterator[Rule]:
     out = is_out(study)
     age = np.abs(hours) + np.arange(study.sizes["time"]) * study.attrs["period_hours"] + 1e-9
     yield "fixed_commitment", ~np.isin(fixed, (-1, 0, 1)), "{fixed_commitment:g} is none of 1 (on), 0 (off), -1 (free)"
-    yield "fixed_commitment", (fixed == 0) & study.must_run.values[:, None], "the unit must run, yet is fixed off"
+    barred = (fixed == 0) & study.must_run.values[:, None] & (forced_commitments(study)[0] if out.any() else True)
+    yield "fixed_commitment", barred, "the unit must run, yet is fixed off"
     early = (fixed == 0) & (hours > 0) & (age < study.min_up.values[:, None]) & (out.cumsum(axis=1) == 0)
     yield "fixed_commitment", early, "the unit is fixed off before it has served min_up {min_up:g} h"
     early = (fixed == 1) & (hours < 0) & (age < study.min_down.values[:, None])

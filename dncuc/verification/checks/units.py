@@ -140,7 +140,7 @@ def standby_capacity(result: Dataset) -> Floats:
     rested = np.where(was_on, 0, age) + result.attrs["period_hours"] + TIME_TOLERANCE >= result.min_down.values[:, None]
     first = np.minimum(by_period(result.p_max.values), by_period(result.unit_available.values))
     first = np.minimum(first, result.startup_ramp.values[:, None])
-    able = fast[:, None] & ~on & rested & (result.fixed_commitment.values != 0)
+    able = fast[:, None] & ~on & rested & ~_is_out(result)
     return np.where(able & (first >= by_period(result.p_min.values)), first.clip(min=0), 0)
 
 
