@@ -6,7 +6,7 @@ from dncuc.arrays import Floats, Integers
 from dncuc.decomposition.consensus.constraints import NOBODY
 from dncuc.decomposition.consensus.coupling import channels, coupled
 from dncuc.decomposition.consensus.exactness import FLOW_ERROR, IMBALANCE
-from dncuc.decomposition.consensus.flowgates import Flowgates, FlowgateShare, areas_sharing
+from dncuc.decomposition.consensus.flowgates import Flowgates, FlowgateShare, Limit, areas_sharing
 from dncuc.decomposition.consensus.penalty import PiecewisePenalty
 from dncuc.decomposition.consensus.state import AdmmState
 from dncuc.decomposition.split import System
@@ -47,7 +47,9 @@ class FlowgateCoupling(Coupling):
         """Screen the iterates at the real tie flows."""
         screened = self._generator.screen(self._tie_flows(result), max(tolerance, self._tolerance))
         flowgates, rows = list(self.flowgates.monitored), []
-        numbers = {(gate.owner, gate.limit): number for number, gate in enumerate(flowgates) if gate.limit is not None}
+        numbers: dict[tuple[int, Limit | None], int] = {
+            (gate.owner, gate.limit): number for number, gate in enumerate(flowgates) if gate.limit is not None
+        }
         known = {(number, period) for batch in self.flowgates.batches for number, period in batch.tolist()}
         for flowgate, periods in screened.flowgates:
             number = numbers.get((flowgate.owner, flowgate.limit), len(flowgates))

@@ -54,8 +54,12 @@ def snapshot_in(dataset: Dataset, system: System, method: str) -> Snapshot:
     if state is not None:
         point.first_multipliers = with_ties(state.multiplier)[:rows]
         point.first_multipliers[: np.count_nonzero(system.ties.kind == AC)] = state.multiplier[first_balance]
-    tables = "consensus", "multiplier", "rho"
-    history = [replace(line, **{name: with_ties(getattr(line, name)) for name in tables}) for line in snapshot.history]
+    history = [
+        replace(
+            line, consensus=with_ties(line.consensus), multiplier=with_ties(line.multiplier), rho=with_ties(line.rho)
+        )
+        for line in snapshot.history
+    ]
     return replace(snapshot, history=history)
 
 
