@@ -16,6 +16,7 @@ from dncuc.converters.assembly import assemble
 from dncuc.converters.case import Case
 from dncuc.converters.formats.pypsa.netcdf import is_pypsa_netcdf
 from dncuc.converters.horizon import loaded_demand, snapshot_demand, span_demand
+from dncuc.converters.hourly.changes import Changes
 from dncuc.converters.load import Span
 from dncuc.converters.owner import own_ties, owners_file
 from dncuc.converters.partition.areas import apply_areas
@@ -67,6 +68,11 @@ def convert(
     overload_price: float | None = None,
     contingencies: TableSource | None = None,
     interfaces: TableSource | None = None,
+    series: TableSource | None = None,
+    outages: TableSource | None = None,
+    budgets: TableSource | None = None,
+    emission_price: float | None = None,
+    reserve_shortfall_price: float | None = None,
     area: str | None = None,
     ties: TableSource | None = None,
 ) -> Dataset:
@@ -90,6 +96,13 @@ def convert(
         contingencies: `all` for each single branch, `none`, a table `contingency,branch` or a MATPOWER change table.
             They replace those of the case or saved study.
         interfaces: a table `interface,branch,weight,min,max`, which replaces those of the case or saved study.
+        series: a table of `time` and columns like `p_max:UNIT`, `rating:BRANCH` or `fuel_price:FUEL`. It applies to
+            a saved study too, as do the next four.
+        outages: a table `element,first,last`, and perhaps `mw`, of forced outages and derates.
+        budgets: a table `budget,quantity,of,max`, and perhaps `min`, `per` and `price`, of limits on CO2, energy or
+            fuel.
+        emission_price: the price per tonne of CO2, which is part of the cost.
+        reserve_shortfall_price: the price per MWh at which any reserve may fall short; inf forbids that.
         area: with `ties`, make the file of this area's owner, for `dncuc serve`, from its own case or study.
         ties: the table `from,to,reactance,rating` that all owners agreed on, with ends written `area:bus`.
 
@@ -99,6 +112,13 @@ def convert(
     source = Path(source) if isinstance(source, os.PathLike) else source
     given = {"shed_price": shed_price, "overload_price": overload_price}
     prices = {name: _price(name, price) for name, price in given.items() if price is not None}
+    changes = Changes(
+        series,
+        outages,
+        budgets,
+        None if emission_price is None else _price("emission_price", emission_price),
+        None if reserve_shortfall_price is None else _price("reserve_shortfall_price", reserve_shortfall_price),
+    )
     if (area is None) != (ties is None):
         raise InputError("--area and --ties: each needs the other")
     if area is not None and areas is not None:
@@ -108,10 +128,10 @@ def convert(
             origin = "the Dataset" if isinstance(source, Dataset) else source
             raise InputError(f"{origin}: is a study already; edit its tables, or convert its source again")
         if area is not None and ties is not None:
-            return owners_file(_with_prices(study, prices), area, ties, None, {}, contingencies, interfaces)
+            return owners_file(_with_prices(study, prices), area, ties, None, {}, contingencies, interfaces, changes)
         if contingencies is not None or interfaces is not None:
-            return _with_prices(secured(study, contingencies, interfaces), prices)
-        return _with_prices(study, prices) if prices else study
+            return changes.applied(_with_prices(secured(study, contingencies, interfaces), prices))
+        return changes.applied(_with_prices(study, prices) if prices else study)
     span = _span(start, hours)
     if snapshot and (load is not None or hours not in (None, 1)):
         raise InputError("a snapshot is one hour at the case's own load, so it takes neither --load nor --hours")
@@ -146,8 +166,8 @@ def convert(
     for note in case.notes:
         log.warning("%s", note)
     if area is not None and ties is not None:
-        return owners_file(study, area, ties, request, case.merged, None, interfaces)
-    return study
+        return owners_file(study, area, ties, request, case.merged, None, interfaces, changes)
+    return changes.applied(study)
 
 
 def _change_areas(case: Case, areas: int | TableSource) -> None:
@@ -158,9 +178,10 @@ def _change_areas(case: Case, areas: int | TableSource) -> None:
 
 
 def _price(name: str, price: object) -> float:
+    by_mass = name == "emission_price"
     if isinstance(price, bool) or not isinstance(price, Real) or not float(price) >= 0:
-        raise InputError(f"{flag(name)} {price}: must be a price per MWh, 0 or more")
-    if LARGEST <= float(price) < float("inf"):
+        raise InputError(f"{flag(name)} {price}: must be a price per {'tonne' if by_mass else 'MWh'}, 0 or more")
+    if float(price) >= LARGEST and (by_mass or float(price) < float("inf")):
         raise InputError(f"{flag(name)} {price}: must be below {LARGEST:g}")
     return float(price)
 

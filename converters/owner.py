@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from xarray import Dataset
 
-from dncuc.components.reserve import reserve_room
+from dncuc.components.reserve import offline_room, reserve_room, storage_room
+from dncuc.converters.hourly.changes import Changes
 from dncuc.converters.interfaces import interface_values, read_interfaces
 from dncuc.converters.tie_table import read_ties
 from dncuc.decomposition.agreement import TieTable
@@ -18,11 +19,12 @@ from dncuc.io.tables.frames import TableSource, located
 from dncuc.study.assumptions import notes_of, with_notes
 from dncuc.study.left_out import EMPTY_BUSES, SPLITS, absent_branches, outage_notes, unchecked_outages, with_absent
 from dncuc.study.note import CONTINGENCIES, OF_PART, Note, still_true
-from dncuc.study.schema import BUS_NAMES, FIELDS, LABELS, NEWEST_VERSION, PARTS, new_study, with_extras
+from dncuc.study.schema import BUS_NAMES, FIELDS, LABELS, PARTS, new_study, with_extras
 from dncuc.study.security import outages, with_security
 from dncuc.study.validation import study_in
 
 log = logging.getLogger(__name__)
+FIRST_VERSION = 2  # of the format that has owners' files
 STAND_IN_SUSCEPTANCE = 1e4  # MW/rad; only whether the stand-ins are connected is ever used
 
 
@@ -43,6 +45,7 @@ def owners_file(
     merged: Mapping[str, str],
     contingencies: TableSource | None,
     interfaces: TableSource | None,
+    changes: Changes,
 ) -> Dataset:
     """The study with the ties and stand-ins for the other areas, and with the area's name before each of its names.
 
@@ -63,13 +66,17 @@ def owners_file(
     if len(values["reserve"]):
         text = f"the reserves {listing(values['reserve'].tolist())} are held by this area's units alone"
         notes.append(Note(text, *OF_PART["reserve"]))
-    values["reserve_limit"] = np.where(reserve_room(with_extras(study)) > 0, values["reserve_limit"], 0.0)
+    full = with_extras(study)
+    values["reserve_limit"] = np.where(reserve_room(full) + offline_room(full) > 0, values["reserve_limit"], 0.0)
+    values["reserve_storage_limit"] = np.where(storage_room(full) > 0, values["reserve_storage_limit"], 0.0)
+    shared = values["budget"][values["budget_areas"] != ""].tolist()
     values |= {f"{dim}_area": np.full(len(values[dim]), area) for dim in ("bus", "reserve")}
 
     def renamed(names: Sequence[str], kept: Sequence[str] = ()) -> list[str]:
         return [name if name in kept else f"{area}:{name}" for name in names]
 
-    values |= {name: renamed(values[name]) for name in (*LABELS, *PARTS, *BUS_NAMES, "interface", "member_interface")}
+    for name in (*LABELS, *PARTS, *BUS_NAMES, "interface", "member_interface"):
+        values[name] = renamed(values[name], shared if name == "budget" else ())
     values |= {"member_branch": renamed(values["member_branch"], own), "outage_branch": []}
     whole = new_study(_with_surroundings(values, area, table), study.attrs)
     rows = list(zip(renamed([name for name, _ in rows]), renamed([branch for _, branch in rows], own), strict=True))
@@ -81,8 +88,9 @@ def owners_file(
         log.warning("%s", note)
     restated = contingencies is not None or "unchecked" in study.sizes
     whole = with_notes(whole, [*still_true(notes_of(study), [CONTINGENCIES] if restated else []), *notes])
-    whole = study_in(whole, study.attrs["source"] or "the study", warn=False)
-    return whole.assign_attrs(role=OWNER, area=area, name=area, format_version=NEWEST_VERSION)
+    whole = changes.applied(study_in(whole, study.attrs["source"] or "the study", warn=False), area)
+    version = max(whole.attrs["format_version"], FIRST_VERSION)
+    return whole.assign_attrs(role=OWNER, area=area, name=area, format_version=version)
 
 
 def _saved_request(study: Dataset) -> Request:
@@ -121,6 +129,9 @@ def _with_surroundings(values: dict[str, Any], area: str, table: TieTable) -> di
     }
     for name in ("rating", "emergency_rating", "overload_price"):
         added[name] = np.append(getattr(table, name), np.full(len(far), np.inf))
-    return values | {
-        name: np.concatenate([np.array(values[name], FIELDS[name].dtype), new]) for name, new in added.items()
-    }
+    added["branch_available"] = np.full(len(added["branch"]), np.inf)
+    joined = {}
+    for name, new in added.items():
+        own = np.array(values[name], FIELDS[name].dtype)
+        joined[name] = np.concatenate([own, np.broadcast_to(np.transpose(new), (*own.shape[1:], len(new))).T])
+    return values | joined

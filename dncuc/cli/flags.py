@@ -33,6 +33,11 @@ CONVERSION = {
         shown="all|none|FILE",
     ),
     "interfaces": option(Path, "A table interface,branch,weight,min,max. Default: the case's.", shown="TABLE"),
+    "series": option(Path, "Values by period, such as p_max:UNIT, rating:BRANCH or fuel_price:FUEL.", shown="TABLE"),
+    "outages": option(Path, "Forced outages and derates: a table element,first,last,mw.", shown="TABLE"),
+    "budgets": option(Path, "Limits on CO2, energy or fuel: a table budget,quantity,of,max.", shown="TABLE"),
+    "emission_price": option(float, "Charge this price per tonne of CO2."),
+    "reserve_shortfall_price": option(float, "Allow reserves to fall short at this price per MWh."),
 }
 DISTRIBUTED = "Distributed methods and clusters"  # the group of any option that is not listed
 GROUPS = {

@@ -38,6 +38,10 @@ PERCENT = {"%": Fraction(1, 100)}
 GJ = Fraction(10**11, 105505585262)  # in MMBtu, with the International Table's Btu
 HEAT = {"mmbtu": Fraction(1), "btu": Fraction(1, 10**6), "gj": GJ, "mj": GJ / 1000, "kj": GJ / 10**6}
 HEAT |= {"mwhth": GJ * Fraction(36, 10)}
+POUND = Fraction(45359237, 10**11)  # in tonnes. A "ton" may be short or metric, so it is not read
+TONNES = _ones("t", "tonne", "tonnes", "metricton", "metrictons") | {"lb": POUND, "lbs": POUND}
+TONNES |= {"g": Fraction(1, 10**6), "kg": Fraction(1, 1000), "kt": Fraction(1000)}
+MASS = {name + gas: factor for name, factor in TONNES.items() for gas in ("", "co2")}
 SQUARES = _ones("mw2", "mw2h", "mw2/h", "mwh2", "h/mw2")
 # For the unit of a column: the spellings that convert to it, by what else they depend on.
 KINDS: dict[str, dict[str, Factors]] = {
@@ -54,6 +58,11 @@ KINDS: dict[str, dict[str, Factors]] = {
     "currency/MW²h": {"": _over(MONEY, SQUARES)},
     "currency/MMBtu": {"": _over(MONEY, HEAT)},
     "MMBtu/MWh": {"": _over(HEAT, ENERGY)},
+    "MMBtu": {"": HEAT},
+    "t": {"": MASS},
+    "t/MWh": {"": _over(MASS, ENERGY)},
+    "t/MMBtu": {"": _over(MASS, HEAT)},
+    "currency/t": {"": _over(MONEY, MASS)},
 }
 SHARES = PERCENT | _ones("share")
 KINDS["MW or % of p_max"] = KINDS["MW"] | {"share": SHARES}
@@ -83,7 +92,9 @@ def measure(text: str, unit: str) -> Measure | None:
 def is_measure(text: str) -> bool:
     """Whether a text spells a unit of measure of any kind."""
     spelt, _ = _spelling(text)
-    return spelt not in ("1", "-") and any(spelt in factors for kind in KINDS.values() for factors in kind.values())
+    return spelt not in ("1", "-", "t", "g") and any(
+        spelt in factors for kind in KINDS.values() for factors in kind.values()
+    )
 
 
 def names_a_span(text: str) -> bool:

@@ -94,7 +94,7 @@ def _date_column(table: Table) -> str | None:
 
 def _single_column(table: Table, column: str, start: np.datetime64 | None, ending: bool) -> tuple[Times, bool]:
     """Hour numbers stay as they are: hour 1 is the one that ends at 1:00."""
-    table.columns[column] = cells = list(map(_without_prefix, table.columns[column]))
+    table.columns[column] = cells = list(map(without_prefix, table.columns[column]))
     times, step = read_times(table, column, start)
     if is_time_of_day(_middle(cells)):
         ending = ending or _ends_the_day(table, times - 1)
@@ -115,7 +115,8 @@ def _single_column(table: Table, column: str, start: np.datetime64 | None, endin
     return (times, step), False
 
 
-def _without_prefix(cell: str) -> str:
+def without_prefix(cell: str) -> str:
+    """An hour such as `HE 7` as its number."""
     return re.sub(r"^(he|h|hour)\s*(?=\d)", "", cell, flags=re.IGNORECASE)
 
 
@@ -130,7 +131,7 @@ def _ends_the_day(table: Table, hours: Floats) -> bool:
 def _hours_of_day(table: Table, column: str, ending: bool) -> tuple[Floats, bool, bool]:
     """The hours since each row's midnight, whether they end its period, and whether they were counted from 1."""
     ending = ending or _middle(table.columns[column]).lower().startswith("he")
-    table.columns[column] = cells = list(map(_without_prefix, table.columns[column]))
+    table.columns[column] = cells = list(map(without_prefix, table.columns[column]))
     if not spelling(_middle(cells)):
         hours = day_hours(table, column)
         return hours, ending or (hours[-1] == 24 and _ends_the_day(table, hours)), False
