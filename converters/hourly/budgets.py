@@ -39,7 +39,7 @@ HEADINGS = Vocabulary(
     },
     {
         "limit": "can be a most or a least; head it max or min",
-        "period, span, first, last, start, end": "is not read; a budget holds per horizon or day, under the heading per",
+        "period, span, first, last, start, end": "is not read; write horizon or day under the heading per",
         "weight, unit, units": "is not read; name members under of, and write a unit of measure as in max (t)",
     },
     titles="budgets",

@@ -1,6 +1,5 @@
 """The `--series` table: values by period, laid over the study's."""
 
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,7 +11,7 @@ from dncuc.converters.hourly.draft import Draft
 from dncuc.converters.hourly.elements import Element, find
 from dncuc.converters.hourly.periods import rows_by_period
 from dncuc.errors import InputError, counted, listing, suggestion
-from dncuc.io.layout import SYSTEM_SERIES
+from dncuc.io.layout import NUMBERED, SYSTEM_SERIES
 from dncuc.io.tables.frames import Frame
 from dncuc.io.tables.headings import REMARK, UNNAMED, Headings, Vocabulary, split_brackets
 from dncuc.io.tables.table import Table, read_table
@@ -32,7 +31,6 @@ HEADINGS = Vocabulary(
     needs=(TIME_COLUMNS, tuple(UNITS)),
     titles="series",
 )
-NUMBERED = re.compile(r"(curve_power|curve_cost|curve_heat|startup_cost)_([1-9]\d{0,3})")
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,8 @@ def burners(draft: Draft, table: Table, element: Element, place: str) -> list[in
         table.problems.append(f"{place}: {subject} heat rate, so the price would have no effect; {NO_HEAT}")
     wording = f"{table.origin}: the price of {element.name} has no effect on {{}} with no heat rate"
     draft.note_units(chosen & ~burning, wording, "curve_heat")
+    wording = f"{table.origin}: adds the whole price of {element.name} to the costs of {{}} with no base_fuel_price"
+    draft.note_units(chosen & burning & (draft.values["base_fuel_price"] == 0), wording, "base_fuel_price")
     return list(np.flatnonzero(chosen & burning).tolist())
 
 

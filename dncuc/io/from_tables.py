@@ -7,6 +7,7 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.arrays import Floats
+from dncuc.components.budget import QUANTITIES
 from dncuc.errors import InputError, refuse, suggestion
 from dncuc.io.layout import (
     ABSENT,
@@ -18,9 +19,10 @@ from dncuc.io.layout import (
     LISTS,
     MARKER,
     MEMBERS,
+    NUMBERED,
     OPTIONAL_FILES,
+    PAIRS,
     RAGGED,
-    RESERVE_LIMITS,
     ROWS,
     SERIES,
     SYSTEM_SERIES,
@@ -36,6 +38,7 @@ from dncuc.study.size import check_periods
 from dncuc.study.validation import check_version, validate
 
 Values = dict[str, Any]
+CHOICES = {"reserve_direction": ("up", "down"), "budget_quantity": tuple(QUANTITIES), "budget_per": ("horizon", "day")}
 
 
 def checked_attributes(attributes: Any, origin: str) -> dict[str, Any]:
@@ -86,10 +89,9 @@ def read_tables(tables: dict[str, Table], attributes: dict[str, Any], origin: st
     for dim, table in lists.items():
         for name in listed(dim):
             values[name] = _read_column(table, name, values, series)
-    rows = {dim: _read_ragged(tables[file], ragged(dim), values) for dim, file in RAGGED.items()}
-    if RESERVE_LIMITS in tables:
-        values["reserve_limit"] = _read_limits(tables[RESERVE_LIMITS], values)
-    study = new_study(values | _read_security(tables, values) | _read_fuels(tables, values), attributes)
+    rows = {dim: _read_ragged(tables[file], ragged(dim), values, series) for dim, file in RAGGED.items()}
+    values |= {name: _read_pairs(tables[file], name, values) for name, (file, _) in PAIRS.items() if file in tables}
+    study = new_study(values | _read_security(tables, values, series) | _read_fuels(tables, values), attributes)
 
     def locate(variable: str, position: int, period: int = 0) -> str:
         dims = FIELDS[variable].dims
@@ -110,8 +112,8 @@ def read_tables(tables: dict[str, Table], attributes: dict[str, Any], origin: st
             return f"{tables[RAGGED[dims[-1]]].origin}, {rows[dims[-1]][position]} of unit {label}, column {variable}"
         if variable == "emergency_rating" and variable not in lists["branch"].columns:
             return f"{tables.get(EMERGENCY_RATINGS, lists['branch']).origin}, branch {label}"
-        if variable == "reserve_limit":
-            return f"{tables[RESERVE_LIMITS].origin}, rows of reserve {label}, column limit"
+        if variable in PAIRS:
+            return f"{tables[PAIRS[variable][0]].origin}, rows of {dims[0]} {label}, column {PAIRS[variable][1]}"
         return lists[dims[0]].place(position, variable)
 
     validate(study, locate, locate_period=locate, earlier=[p for table in tables.values() for p in table.problems])
@@ -141,11 +143,14 @@ def _read_demand(table: Table, buses: list[str], period_hours: float) -> Values:
 def _read_series(table: Table, demand: Table, values: Values) -> dict[str, Floats]:
     """The values that vary in time, by their column's name."""
     varying = [(name, dim) for dim in LISTS for name in listed(dim) if "time" in FIELDS[name].widest]
-    table.check_header(
-        ["time"], [*SYSTEM_SERIES, *(f"{n}:{label}" for n, dim in varying for label in values.get(dim, ()))]
-    )
-    names = [name for name in table.columns if name != "time"]
-    series = {name: table.numbers_or(name, FIELDS[name.partition(":")[0]].default) for name in names}
+    kinds = {heading.partition(":")[0] for heading in table.columns if ":" in heading}
+    varying += [("emergency_rating", "branch")]
+    varying += [(kind, "unit") for kind in ("startup_cost", *filter(NUMBERED.fullmatch, kinds))]
+    known = [f"{name}:{label}" for name, dim in varying if kinds for label in values.get(dim, ())]
+    table.check_header(["time"], [*SYSTEM_SERIES, *known])
+    series = {
+        name: table.numbers_or(name, _default(name.partition(":")[0])) for name in table.columns if name != "time"
+    }
     time = values["time"]
     if series and len(table.rows) != len(time):
         table.problems.append(f"{table.origin}: has {len(table.rows)} periods, but {demand.path.name} has {len(time)}")
@@ -158,24 +163,32 @@ def _read_series(table: Table, demand: Table, values: Values) -> dict[str, Float
     return series
 
 
+def _default(name: str) -> float | None:
+    """Of an empty cell. NaN stands for a point that a period lacks, or for a value that follows another."""
+    return np.nan if name in ("fuel_price", "emergency_rating") or name not in FIELDS else FIELDS[name].default
+
+
 def _read_column(table: Table, name: str, values: Values, series: dict[str, Floats]) -> Any:
     field = FIELDS[name]
     cells = table.cells(name)
     if field.dtype is bool:
         truths = table.truths(name, optional=field.default is not None)
         return np.where(np.isnan(truths), bool(field.default), truths == 1)
+    if name == "fast_start" and name in table.columns:
+        table.blank(name, "-1")
+        return np.nan_to_num(table.truths(name, optional=True), nan=-1)
     if name == "initial_power":
         for position in np.flatnonzero(values["initial_hours"] < 0).tolist():
             if not cells[position]:
                 table.complain(position, name, "is empty, but the unit is off at first: write 0")
         return table.numbers(name, optional=True)
     if field.dtype is str:
-        known = {"reserve_area": values.get("bus_area", ()), "reserve_direction": ("up", "down")}.get(name, ())
+        known = values.get("bus_area", ()) if name == "reserve_area" else CHOICES.get(name, ())
         texts = table.names(name, values["bus"] if name in BUS_NAMES else known)
         return [text or field.default or "" for text in texts]
     if "time" not in field.widest:
         return table.numbers_or(name, field.default)
-    constants = table.numbers_or(name, np.nan if field.default is None else field.default)
+    constants = table.numbers_or(name, np.nan if (default := _default(name)) is None else default)
     array = np.repeat(constants[:, None], len(values["time"]), axis=1)
     for position, label in enumerate(values[field.dims[0]]):
         if (column := f"{name}:{label}") in series:
@@ -184,14 +197,14 @@ def _read_column(table: Table, name: str, values: Values, series: dict[str, Floa
                 table.complain(position, name, f"{SERIES} has the column {column} too; give only one of the two")
         elif not cells[position] and field.default is None:
             table.complain(position, name, f"needs a value here, or the column {column} in {SERIES}")
-    return array
+    return np.where(np.isnan(array), values["base_fuel_price"][:, None], array) if name == "fuel_price" else array
 
 
 def _positions(labels: list[str]) -> dict[str, int]:
     return {label: position for position, label in reversed(list(enumerate(labels)))}
 
 
-def _read_ragged(table: Table, names: list[str], values: Values) -> list[str]:
+def _read_ragged(table: Table, names: list[str], values: Values, series: dict[str, Floats]) -> list[str]:
     """Add the padded arrays to `values`, and say which rows each unit has. An unreadable cell leaves it none."""
     units = _positions(values["unit"])
     rows: list[list[int]] = [[] for _ in values["unit"]]
@@ -199,34 +212,63 @@ def _read_ragged(table: Table, names: list[str], values: Values) -> list[str]:
         if owner >= 0:
             rows[owner].append(row)
     table.problems += [f"{table.origin}: has no row for unit {unit}" for unit, k in units.items() if not rows[k]][::-1]
-    numbers = np.array([table.numbers(name) for name in names])
-    padded = np.full((len(names), len(rows), max([1, *map(len, rows)])), np.nan)
+    varying = _varying_cells(table, names, series, {unit: rows[k] for unit, k in units.items()})
+    numbers = np.array([table.numbers_or(name, FIELDS[name].default) for name in names])
+    padded = np.full((len(names), len(rows), max([1, *map(len, rows)]), len(values["time"]) if varying else 1), np.nan)
     for unit, unit_rows in enumerate(rows):
         if not np.isnan(numbers[:, unit_rows]).any():
-            padded[:, unit, : len(unit_rows)] = numbers[:, unit_rows]
-    values |= dict(zip(names, padded, strict=True))
+            padded[:, unit, : len(unit_rows)] = numbers[:, unit_rows, None]
+    for (name, unit, step), own in varying.items():
+        padded[names.index(name), units[unit], step] = own
+    for name, array in zip(names, padded, strict=True):
+        values[name] = array if any(key[0] == name for key in varying) else array[..., 0]
     spans = [[table.rows[row] for row in unit_rows] or [1] for unit_rows in rows]
     return [f"row {span[0]}" if len(span) == 1 else f"rows {span[0]} to {span[-1]}" for span in spans]
 
 
-def _read_limits(table: Table, values: Values) -> Floats:
-    reserves, units = (table.look_up(dim, _positions(values.get(dim, [])), once=False) for dim in ("reserve", "unit"))
-    limits = np.full((len(values.get("reserve", ())), len(values["unit"])), np.inf)
+def _varying_cells(
+    table: Table, names: list[str], series: dict[str, Floats], rows: dict[str, list[int]]
+) -> dict[tuple[str, str, int], Floats]:
+    """The series by variable, unit, and point or tier. The empty cell that each stands for gets a 0."""
+    found = {}
+    for heading, own in series.items():
+        kind, _, unit = heading.partition(":")
+        name, step = (numbered[1], int(numbered[2]) - 1) if (numbered := NUMBERED.fullmatch(kind)) else (kind, 0)
+        if name not in names:
+            continue
+        cells, count = table.columns.setdefault(name, table.cells(name)), len(rows[unit])
+        if step >= count or (not numbered and count > 1):
+            advice = f"give one of {name}_1 to {name}_{count}"
+            table.problems.append(
+                f"{table.origin}: unit {unit} has no row for the column {heading} in {SERIES}; {advice}"
+            )
+        elif cells[row := rows[unit][step]]:
+            table.complain(row, name, f"{SERIES} has the column {heading} too; give only one of the two")
+        else:
+            found[name, unit, step], cells[row] = own, "0"
+    return found
+
+
+def _read_pairs(table: Table, name: str, values: Values) -> Floats:
+    """In a row, an empty limit is none, and an empty weight is 1."""
+    dims, column = FIELDS[name].dims, PAIRS[name][1]
+    owners, members = (table.look_up(dim, _positions(values.get(dim, [])), once=False) for dim in dims)
+    array = np.full([len(values.get(dim, ())) for dim in dims], float(FIELDS[name].default))
     first_rows: dict[tuple[int, int], int] = {}
-    for position, limit in enumerate(table.numbers_or("limit", np.inf)):
-        pair = reserves[position], units[position]
-        if limit < 0:
-            table.complain(position, "limit", f"{limit:g} is negative")
+    for position, value in enumerate(table.numbers_or(column, np.inf if column == "limit" else 1.0)):
+        pair = owners[position], members[position]
+        if value < 0:
+            table.complain(position, column, f"{value:g} is negative")
         elif min(pair) >= 0 and (first := first_rows.setdefault(pair, position)) != position:
-            table.complain(position, "unit", f"this reserve and unit are in row {table.rows[first]} already")
+            table.complain(position, dims[1], f"this {' and '.join(dims)} are in row {table.rows[first]} already")
         elif min(pair) >= 0:
-            limits[pair] = limit
-    return limits
+            array[pair] = value
+    return array
 
 
-def _read_security(tables: dict[str, Table], values: Values) -> Values:
+def _read_security(tables: dict[str, Table], values: Values, series: dict[str, Floats]) -> Values:
     """Emergency ratings, outages, the members of interfaces, and what the conversion left out."""
-    found: Values = {"emergency_rating": _emergency_ratings(tables, values)}
+    found: Values = {"emergency_rating": _emergency_ratings(tables, values, series)}
     if table := tables.get(CONTINGENCIES):
         found["outage_contingency"] = table.columns["contingency"]
         found["outage_branch"] = table.names("branch", values["branch"])
@@ -239,8 +281,8 @@ def _read_security(tables: dict[str, Table], values: Values) -> Values:
     return found
 
 
-def _emergency_ratings(tables: dict[str, Table], values: Values) -> Floats:
-    """A branch takes its rating, unless its own row or the table of emergency ratings has a value."""
+def _emergency_ratings(tables: dict[str, Table], values: Values, series: dict[str, Floats]) -> Floats:
+    """A branch takes its rating, unless its own row, the table of emergency ratings or a series has a value."""
     ratings, given = np.array(values["rating"]), set()
     known = {name: position for position, name in enumerate(values["branch"])}
     for file in (LISTS["branch"], EMERGENCY_RATINGS):
@@ -254,8 +296,12 @@ def _emergency_ratings(tables: dict[str, Table], values: Values) -> Floats:
             elif branch >= 0 and not np.isnan(rating):
                 if (LISTS["branch"], branch) in given:
                     table.complain(row, "emergency_rating", f"{LISTS['branch']} has one too; give only one of the two")
+                if f"emergency_rating:{values['branch'][branch]}" in series:
+                    table.complain(row, "emergency_rating", f"{SERIES} has one too; give only one of the two")
                 ratings[branch] = rating
                 given.add((file, branch))
+    for name, branch in known.items():
+        ratings[branch] = series.get(f"emergency_rating:{name}", ratings[branch])
     return np.where(np.isnan(ratings) | (np.array(values["rating"]) <= 0), values["rating"], ratings)
 
 

@@ -1,5 +1,7 @@
 """Which table of a study holds which variables. A table goes by the name of its file in a folder."""
 
+import re
+
 from dncuc.components import COMPONENTS
 from dncuc.io.tables.headings import Vocabulary
 from dncuc.study.schema import EXTRAS, FIELDS, FUELS, PARTS, SECURITY, STUDY
@@ -9,13 +11,21 @@ MARKER = "study.json"
 CHECKSUM_FILE = "checksums.txt"  # apart from the marker, in which version 1 allows no further key
 DEMAND = "demand.csv"
 SERIES = "series.csv"
-RESERVE_LIMITS = "reserve_limits.csv"
+# A row for each pair of labels whose value is not the default: the file, and the column of that value.
+PAIRS = {
+    "reserve_limit": ("reserve_limits.csv", "limit"),
+    "reserve_storage_limit": ("reserve_storage_limits.csv", "limit"),
+    "budget_unit": ("budget_units.csv", "weight"),
+    "budget_renewable": ("budget_renewables.csv", "weight"),
+}
 # A row per label, and a column per variable.
 LISTS = {"bus": "buses.csv"} | {each.dim: each.file for each in COMPONENTS} | {"interface": "interfaces.csv"}
 # These vary in time alone, and each has a column in `SERIES`.
 SYSTEM_SERIES = [name for name, field in EXTRAS.items() if field.dims == ("time",)]
 # A row per unit and point or tier, in order.
 RAGGED = {"point": "curves.csv", "tier": "startups.csv"}
+# Where a value in one of those varies, its column in `SERIES` has the point's or tier's number, from 1.
+NUMBERED = re.compile(r"(curve_power|curve_cost|curve_heat|startup_cost)_([1-9]\d{0,3})")
 CONTINGENCIES = "contingencies.csv"
 MEMBERS = "interface_members.csv"
 EMERGENCY_RATINGS = "emergency_ratings.csv"  # apart from the branches, whose table has no such column in version 1
@@ -32,7 +42,8 @@ ROWS = {
 FUEL_FILES = {"unit": "unit_fuels.csv", "renewable": "renewable_fuels.csv"}  # apart from the lists, likewise
 # Those that version 1 does not know.
 LATER_FILES = [*ROWS, *FUEL_FILES.values(), LISTS["interface"], *(LISTS[dim] for dim in PARTS if PARTS[dim].since > 1)]
-OPTIONAL_FILES = (SERIES, RESERVE_LIMITS, *LATER_FILES, *(LISTS[dim] for dim in PARTS))
+LATER_FILES += [file for name, (file, _) in PAIRS.items() if FIELDS[name].since > 1]
+OPTIONAL_FILES = (SERIES, PAIRS["reserve_limit"][0], *LATER_FILES, *(LISTS[dim] for dim in PARTS))
 
 
 def listed(dim: str) -> list[str]:
@@ -46,7 +57,7 @@ def listed(dim: str) -> list[str]:
 
 def ragged(dim: str) -> list[str]:
     """The variables in a table of points or tiers."""
-    return [name for name, field in STUDY.items() if field.dims == ("unit", dim)]
+    return [name for name, field in (STUDY | EXTRAS).items() if field.dims == ("unit", dim)]
 
 
 def vocabulary(file: str) -> Vocabulary:
@@ -57,7 +68,8 @@ def vocabulary(file: str) -> Vocabulary:
     del elsewhere["area"]  # a natural remark on a unit or a branch
     return Vocabulary(
         units | {"limit": "MW", "weight": "1"} | ({"bus": "MW"} if file == DEMAND else {}),
-        {"fuel": "unit_fuel, renewable_fuel", "bus_area": "area", "min_up": "min up time", "min_down": "min down time"},
+        {"fuel": "unit_fuel, renewable_fuel", "bus_area": "area", "min_up": "min up time", "min_down": "min down time"}
+        | {"reserve_spinning": "spinning", "reserve_duration": "duration", "storage_cyclic": "cyclic"},
         elsewhere,
     )
 
@@ -74,16 +86,16 @@ def _headers() -> dict[str, tuple[list[str], list[str]]]:
         headers[file] = [dim, "fuel"], []
     for file, columns in ROWS.items():
         headers[file] = list(columns)[:2], list(columns)[2:]
-    headers |= {file: (["unit", *ragged(dim)], []) for dim, file in RAGGED.items()}
+    headers |= {file: (["unit", *ragged(dim)[:2]], ragged(dim)[2:]) for dim, file in RAGGED.items()}
+    for name, (file, column) in PAIRS.items():
+        headers[file] = ([*FIELDS[name].dims], [column]) if column == "weight" else ([*FIELDS[name].dims, column], [])
     return headers | {
         DEMAND: (["time"], ["bus"]),
         SERIES: (["time"], [*EXTRAS, *(n for n in STUDY if STUDY[n].series), *listed("interface")]),
-        RESERVE_LIMITS: (["reserve", "unit", "limit"], []),
     }
 
 
 HEADERS = _headers()
-_STORED = {"demand", "reserve_limit", *FUELS, *SYSTEM_SERIES}.union(*map(listed, LISTS), *map(ragged, RAGGED))
-_STORED |= {"budget_renewable", "budget_unit", "curve_heat", "reserve_storage_limit", "startup_heat"}
+_STORED = {"demand", *PAIRS, *FUELS, *SYSTEM_SERIES}.union(*map(listed, LISTS), *map(ragged, RAGGED))
 if _homeless := (STUDY | EXTRAS).keys() - _STORED:
     raise TypeError(f"no table of a study's folder can hold {', '.join(sorted(_homeless))}")

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from xarray import Dataset
 
+from dncuc.arrays import by_period
 from dncuc.io import layout
-from dncuc.study.schema import ADDITIONS, unused_additions, with_extras
+from dncuc.study.schema import ADDITIONS, FIELDS, unused_additions, with_extras
 from dncuc.study.security import with_security
 
 
@@ -18,24 +19,27 @@ def study_tables(study: Dataset, older: Collection[str] = ()) -> dict[str, dict[
     """
     series = {name: study[name].values for name in layout.SYSTEM_SERIES if name in study}
     unused = {name for name in unused_additions(study) if ADDITIONS[name].default is not None}
+    if "base_fuel_price" not in unused:  # or else the price would be read as that
+        unused.discard("fuel_price")
     study = with_security(with_extras(study))
     tables = {}
     for dim, file in layout.LISTS.items():
         labels, names = study[dim].values, [name for name in layout.listed(dim) if name not in unused]
         tables[file] = {dim: labels} | {name: _cells(study, name, labels, series) for name in names}
     for file, variables in layout.ROWS.items():
-        rows = study.emergency_rating.values != study.rating.values if file == layout.EMERGENCY_RATINGS else slice(None)
-        tables[file] = {column: study[name].values[rows] for column, name in variables.items()}
+        tables[file] = {column: study[name].values for column, name in variables.items()}
+    own = study.isel(branch=(by_period(study.emergency_rating.values) != by_period(study.rating.values)).any(axis=1))
+    ratings = _cells(own, "emergency_rating", own.branch.values, series)
+    tables[layout.EMERGENCY_RATINGS] = {"branch": own.branch.values, "emergency_rating": ratings}
     for dim, file in layout.FUEL_FILES.items():
         fuels = study[f"{dim}_fuel"].values
         tables[file] = {dim: study[dim].values[fuels != ""], "fuel": fuels[fuels != ""]}
     for dim, file in layout.RAGGED.items():
-        used = ~np.isnan(study[layout.ragged(dim)[0]].values)
-        units = np.repeat(study.unit.values, used.sum(axis=1))
-        tables[file] = {"unit": units} | {name: study[name].values[used] for name in layout.ragged(dim)}
-    reserve, unit = np.nonzero(np.isfinite(limit := study.reserve_limit.values))
-    limits = study.reserve.values[reserve], study.unit.values[unit], limit[reserve, unit]
-    tables[layout.RESERVE_LIMITS] = dict(zip(("reserve", "unit", "limit"), limits, strict=True))
+        tables[file] = _ragged(study, [name for name in layout.ragged(dim) if name not in unused], series)
+    for name, (file, column) in layout.PAIRS.items():
+        pairs = np.nonzero(study[name].values != FIELDS[name].default)
+        tables[file] = {dim: study[dim].values[rows] for dim, rows in zip(FIELDS[name].dims, pairs, strict=True)}
+        tables[file][column] = study[name].values[pairs]
     time = study.time.values
     clock = {"time": np.datetime_as_string(time, unit="s") if time.dtype.kind == "M" else time}
     tables[layout.SERIES] = clock | series
@@ -51,8 +55,8 @@ def study_tables(study: Dataset, older: Collection[str] = ()) -> dict[str, dict[
 def _cells(study: Dataset, name: str, labels: np.ndarray, series: dict[str, np.ndarray]) -> Any:
     """A variable's column in its list. A value that varies in time goes into `series`, and leaves its cell empty."""
     values = study[name].values
-    if name == "initial_power":
-        return ["" if np.isnan(power) else power for power in values]
+    if name in ("initial_power", "link_initial"):
+        return _blank(values)
     if values.ndim == 1:
         return values
     varies = (values != values[:, :1]).any(axis=1)
@@ -60,9 +64,27 @@ def _cells(study: Dataset, name: str, labels: np.ndarray, series: dict[str, np.n
     return ["" if moves else first for moves, first in zip(varies, values[:, 0], strict=True)]
 
 
+def _blank(values: np.ndarray) -> list[Any]:
+    return ["" if np.isnan(value) else value for value in values]
+
+
+def _ragged(study: Dataset, names: list[str], series: dict[str, Any]) -> dict[str, Any]:
+    """A row for each point or tier that some period has. A value that varies goes into `series`, as in a list."""
+    units, steps = np.nonzero(~np.isnan(np.atleast_3d(study[names[0]].values)).all(axis=2))
+    columns: dict[str, Any] = {"unit": study.unit.values[units]}
+    for name in names:
+        values = np.atleast_3d(study[name].values)[units, steps]
+        varies = (values[:, 1:] != values[:, :1]).any(axis=1)
+        for row in np.flatnonzero(varies):
+            series[f"{name}_{steps[row] + 1}:{columns['unit'][row]}"] = _blank(values[row])
+        columns[name] = _blank(np.where(varies, np.nan, values[:, 0]))
+    return columns
+
+
 def _without_minus_inf(columns: Mapping[str, Any]) -> dict[str, Any]:
     """No lower limit is an empty cell, as a spreadsheet would take `-inf` for a formula."""
+    unbounded = ("interface_min", "budget_min")
     return {
-        name: ["" if cell == -np.inf else cell for cell in column] if name.startswith("interface_min") else column
+        name: ["" if cell == -np.inf else cell for cell in column] if name.startswith(unbounded) else column
         for name, column in columns.items()
     }
