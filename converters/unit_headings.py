@@ -25,8 +25,10 @@ UNITS = {
     "initial_power": POWER,
 }
 FUEL_UNITS = {"heat_rate": "MMBtu/MWh", "fuel_price": "currency/MMBtu", "vom": "currency/MWh"}
+CO2_UNITS = {"co2_per_output": "t/MWh", "co2_per_heat": "t/MMBtu"}
+CO2 = ("co2", *CO2_UNITS)
 KEYS = ("unit", "name", "bus", "id", UNNAMED)
-TRUTHS = ("must_run", "in_service", "shutdown_limits_reserve")
+TRUTHS = ("must_run", "in_service", "shutdown_limits_reserve", "fast_start")
 # RTS-GMLC's heat rate curve and start-up tiers.
 CURVE_POINTS = range(1, 11)
 CURVE = ("output_pct_0", "hr_avg_0", *(f"{name}_{k}" for k in CURVE_POINTS for name in ("output_pct", "hr_incr")))
@@ -35,7 +37,7 @@ TIERS = (
     *(f"start heat {state} mbtu" for state in ("hot", "warm", "cold")),
     "non fuel start cost $",
 )
-COLUMNS = (*KEYS, *UNITS, *FUEL_UNITS, *TRUTHS, *CURVE, *TIERS, "fuel", "status")
+COLUMNS = (*KEYS, *UNITS, *FUEL_UNITS, *CO2, *TRUTHS, *CURVE, *TIERS, "fuel", "status")
 
 ALIASES = {
     "unit": "unit name, unit no, unit number, generator, generator name, generator no, generator number, gen, gen name,"
@@ -73,10 +75,13 @@ ALIASES = {
     "in_service": "gen_status, active",
     "status": "stat",
     "heat_rate": "average heat rate, avg heat rate",
+    "co2": "co2 rate, co2 emissions, emissions co2, co2 emission rate, co2 intensity, co2 factor, co2 emission factor,"
+    " emission rate, emission factor",
+    "fast_start": "quick start",
     "vom": "vo&m, variable o&m, vom cost, variable o&m cost",
 }
 UNIT_HEADINGS = Vocabulary(
-    UNITS | dict.fromkeys(FUEL_UNITS, ""),
+    UNITS | dict.fromkeys([*FUEL_UNITS, *CO2], ""),
     ALIASES,
     {
         "a, b, c": "is a term of the cost in an order that varies; write no_load_cost, marginal_cost or quadratic_cost",
@@ -87,7 +92,10 @@ UNIT_HEADINGS = Vocabulary(
     " e_sum_max, p_set, p, pg, capacity factor, capital_cost, fom_cost, overnight_cost, unit type, unit group,"
     " cq0_eur, cq1_eur_per_mvar, cq2_eur_per_mvar2, mu_pmax, mu_pmin, mu_qmax, mu_qmin, qc1min, qc1max, qc2min,"
     " qc2max, ramp_agc, ramp_10, ramp_30, ramp_q, power,"
-    " startup time, start time, shutdown time, startup_after, state, zone, mode, code",
-    needs=(KEYS, (*UNITS, "fuel", "must_run", "in_service", "heat_rate")),
+    " startup time, start time, shutdown time, startup_after, state, zone, mode, code, base_fuel_price, last start,"
+    " emissions so2, emissions nox, emissions part, emissions ch4, emissions n2o, emissions co, emissions vocs,"
+    " so2 rate, so2 emissions, so2 emission rate, so2 intensity, so2 factor, so2 emission factor, nox emissions,"
+    " nox emission rate, nox emission factor",
+    needs=(KEYS, (*UNITS, "fuel", "must_run", "in_service", "heat_rate", "fast_start", *CO2)),
     titles="units, generators, gen, gens",
 )

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from dncuc.converters.case import Case, Unit
-from dncuc.converters.costs import Points, Polynomial
-from dncuc.converters.unit_fuel_costs import fuel_columns, fuel_cost
+from dncuc.converters.costs import Cost, Points, Polynomial
+from dncuc.converters.unit_fuel_costs import co2_columns, fuel_columns, fuel_cost
 from dncuc.converters.unit_headings import COLUMNS, TRUTHS, UNIT_HEADINGS, UNITS
 from dncuc.converters.unit_keys import NOBODY, find_units
 from dncuc.converters.unlimited import NO_LIMIT
@@ -29,18 +29,29 @@ def apply_units(case: Case, path: Path | Frame) -> None:
     _check_status(table)
     if "ramp" not in table.measures and any(table.cells("ramp")):
         table.complain_of_header("the column 'ramp' can be per hour or per minute; give its unit, such as (MW/min)")
-    fuel = fuel_columns(table)
+    fuel, co2 = fuel_columns(table, any(unit.heat for unit in case.units)), co2_columns(table)
     table.note_ignored()
     _note_conversions(table)
-    columns = {name: table.numbers(name, optional=True) for name in UNITS if name in table.columns}
+    columns = {name: table.numbers(name, optional=True) for name in UNITS if name in table.columns} | co2
+    if "fast_start" in table.columns:
+        table.blank("fast_start", "-1")
     columns |= {name: table.truths(name, optional=True) for name in TRUTHS if name in table.columns}
-    stay_out = []
+    stay_out, unpriced, replaced = [], [], []
     for position, owner in enumerate(owners):
         if owner != NOBODY:
             unit = case.units[owner]
             given = {name: float(cells[position]) for name, cells in columns.items() if not np.isnan(cells[position])}
             stay_out += [unit.name] if given.get("in_service") == 1 and not unit.in_service else []
+            varying = len(unit.series)
             _apply_row(unit, table, position, given, {name: float(cells[position]) for name, cells in fuel.items()})
+            replaced += [unit.name] if len(unit.series) < varying else []
+            unpriced += (
+                [unit.name] if "fuel_price" in fuel and fuel["fuel_price"][position] > 0 and not unit.heat else []
+            )
+    if replaced:
+        table.note(f"{table.origin}: one value replaces a series of the case, for {listing(replaced)}")
+    if unpriced:
+        table.note(f"{table.origin}: the fuel price has no effect on these, with no heat rate: {listing(unpriced)}")
     if stay_out:
         table.note(f"{table.origin}: the case has these out of service, so they stay out: {listing(stay_out)}")
     case.problems += table.problems
@@ -88,7 +99,8 @@ def _apply_row(unit: Unit, table: Table, position: int, given: dict[str, float],
     terms = {name: given.pop(name) for name in COST_TERMS if name in given}
     for name in ("ramp", "p_max_pu", "hours_on", "hours_off", "in_service", "shutdown_limits_reserve"):
         given.pop(name, None)
-    unit.values |= given
+    for name, value in given.items():
+        unit.vary(name, value)
     unit.places |= {name: places.get(name) or places["p_max_pu"] for name in given}
     column = next(reversed(terms), "fuel_price")
     if fuel:
@@ -97,7 +109,9 @@ def _apply_row(unit: Unit, table: Table, position: int, given: dict[str, float],
         unit.values |= given  # a start-up cost of the row's own comes before its tiers
         if cause:
             table.complain(position, "fuel_price", cause)
-    if terms or fuel:
+        for name in ("fuel_price", "base_fuel_price") if "fuel_price" in fuel else ():
+            unit.places[name] = table.place(position, "fuel_price")
+    if terms or "vom" in fuel:
         unit.places["cost"] = table.place(position, column)
     if terms and (fault := _set_cost(unit, terms)):
         table.complain(position, column, fault)
@@ -136,15 +150,18 @@ def _set_cost(unit: Unit, terms: dict[str, float]) -> str | None:
     """Replace terms of the unit's cost, or say why that cannot be done."""
     if not np.isfinite(list(terms.values())).all():
         return "the cost is not finite"
-    old = unit.cost or Polynomial((0.0,))
+    costs = unit.costs or (unit.cost or Polynomial((0.0,)),)
+    if "quadratic_cost" in terms and "marginal_cost" not in terms and any(isinstance(old, Points) for old in costs):
+        return "the case gives this cost as points; to replace them, give marginal_cost too"
+    unit.vary_cost([_with_terms(old, terms) for old in costs])
+    return None
+
+
+def _with_terms(old: Cost, terms: dict[str, float]) -> Cost:
     if isinstance(old, Points):
         no_load = float(old.at(np.zeros(1))[0])
         if "marginal_cost" not in terms:
-            if "quadratic_cost" in terms:
-                return "the case gives this cost as points; to replace them, give marginal_cost too"
-            unit.cost = Points(old.power, tuple(cost - no_load + terms["no_load_cost"] for cost in old.cost))
-            return None
+            return Points(old.power, tuple(cost - no_load + terms["no_load_cost"] for cost in old.cost))
         old = Polynomial((no_load,))
     padded = (*old.coefficients, 0.0, 0.0)
-    unit.cost = Polynomial((*(terms.get(name, padded[k]) for k, name in enumerate(COST_TERMS)), *old.coefficients[3:]))
-    return None
+    return Polynomial((*(terms.get(name, padded[k]) for k, name in enumerate(COST_TERMS)), *old.coefficients[3:]))

@@ -127,7 +127,7 @@ def test_pglib_faults_are_listed_together(pglib, convert):
 def test_ucjl_steps_become_hours(ucjl, convert):
     study = convert(ucjl)
     assert study.period_hours == 0.5
-    holds(study, time=[1, 1.5, 2, 2.5], shed_price=2000, susceptance=180, rating=7, ramp_up=[40, np.inf])
+    holds(study, time=[1, 1.5, 2, 2.5], shed_price=2000, susceptance=180, rating=[[9, 7, 9, 9]], ramp_up=[40, np.inf])
     holds(study, curve_cost=[[200, 2000], [800, np.nan]], startup_cost=[[50, 80], [0, np.nan]])
     holds(study, fixed_commitment=[[1, 1, -1, 0], [-1] * 4], reserve_limit=[[np.inf, 0]], reserve_shortfall_price=140)
     holds(study, storage_loss=1 - 0.9**2, storage_max=[[40, 40, 40, 12]], storage_final=10, discharge_cost=4)
@@ -159,7 +159,7 @@ def test_the_first_version_has_one_reserve_and_writes_wind_as_thermal(convert):
     top = {"Parameters": {"Time (h)": 2}, "Buses": {"a": {"Load (MW)": 20}}, "Reserves": {"Spinning (MW)": [3, 4]}}
     study = convert(top | {"Generators": generators})
     holds(study, reserve_requirement=[[3, 4]], reserve_limit=[[np.inf, 0]], reserve_shortfall_price=np.inf)
-    holds(study, renewable_min=[[1, 2]], renewable_max=[[5, 7]], p_max=[50, 9])
+    holds(study, renewable_min=[[1, 2]], renewable_max=[[5, 7]], p_max=[[40, 60], [9, 9]])
     assert "vary in time are not modelled, so these units have their mean: gas" in study.assumptions
 
 

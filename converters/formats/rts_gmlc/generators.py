@@ -9,16 +9,18 @@ from dncuc.converters.costs import Cost, Polynomial, through_points
 from dncuc.converters.formats.rts_gmlc.tables import Folder, Series, optional, row_place, rows_of
 from dncuc.converters.formats.shared import add_renewable
 from dncuc.errors import listing
+from dncuc.io.tables.measures import POUND
 from dncuc.io.tables.table import Table
 from dncuc.study.note import OF_PART
 
 VALUES = {"p_min": "pmin mw", "p_max": "pmax mw", "min_up": "min up time hr", "min_down": "min down time hr"}
 RAMP, FUEL = "ramp rate mw/min", "fuel price $/mmbtu"
+CO2 = "emissions co2 lbs/mmbtu"
 STARTS = [(f"start time {state} hr", f"start heat {state} mbtu") for state in ("hot", "warm", "cold")]
 NUMBERS = (*VALUES.values(), RAMP, FUEL, "output_pct_0", "hr_avg_0", *(name for pair in STARTS for name in pair))
 GEN_COLUMNS = ("gen uid", "bus id", "unit type", "category", *NUMBERS)
 EXTRA = ("vom", "non fuel start cost $", "non fuel shutdown cost $", "pump load mw", "storage roundtrip efficiency")
-GEN_OPTIONAL = ("fuel", *EXTRA, *(f"{name}_{k}" for k in range(1, 100) for name in ("output_pct", "hr_incr")))
+GEN_OPTIONAL = ("fuel", CO2, *EXTRA, *(f"{name}_{k}" for k in range(1, 100) for name in ("output_pct", "hr_incr")))
 RENEWABLE_TYPES = ("WIND", "PV", "RTPV", "HYDRO", "ROR")
 NEVER = 9999  # as a start time
 Row = dict[str, float]
@@ -30,6 +32,9 @@ def add_generators(case: Case, table: Table, folder: Folder, series: Series) -> 
     points = list(takewhile(lambda k: f"output_pct_{k}" in table.columns, count(1)))
     columns = {name: table.numbers(name) for name in NUMBERS} | {name: optional(table, name) for name in EXTRA}
     columns |= {name: optional(table, name, np.nan) for k in points for name in (f"output_pct_{k}", f"hr_incr_{k}")}
+    if CO2 in table.columns:
+        table.blank(CO2, "unit-specific")
+    columns[CO2] = optional(table, CO2, np.nan)
     stores = _stores(folder)
     table.columns.setdefault("fuel", [""] * len(table.rows))
     for k, name, kind, bus, fuel in rows_of(table, "gen uid", "unit type", "bus id", "fuel"):
@@ -42,11 +47,14 @@ def add_generators(case: Case, table: Table, folder: Folder, series: Series) -> 
             add_renewable(case, name, bus, low, high, row["vom"], place, fuel)
         elif kind not in ("STORAGE", "CSP"):
             case.units.append(_unit(table, k, row, points))
+            _follow_series(case.units[-1], row, series)
         elif name in stores:
             values = _storage(case, name, kind, row, stores.pop(name), series)
             case.parts["storage"].append(Part(name, {"storage_bus": bus, **values}, place))
         else:
             table.complain(k, "gen uid", f"storage.csv has no head storage for {name}")
+    if unknown := [unit.name for unit in case.units if unit.heat and "co2_per_heat" not in unit.values]:
+        case.note(f"assumed no CO2 for the units without a rate: {listing(unknown)}", "co2_per_heat")
     if stores:
         text = f"these follow their series, so their reservoirs are not modelled: {listing(stores)}"
         case.note(text, *OF_PART["renewable"])
@@ -60,34 +68,59 @@ def _unit(table: Table, k: int, row: Row, points: list[int]) -> Unit:
     values |= {"ramp_up": 60 * row[RAMP], "ramp_down": 60 * row[RAMP], "shutdown_cost": row["non fuel shutdown cost $"]}
     columns = VALUES | {"ramp_up": RAMP, "ramp_down": RAMP, "cost": "hr_avg_0", "unit_bus": "bus id"}
     columns |= dict(zip(("startup_after", "startup_cost"), STARTS[0], strict=True))
-    cost = heat_rate_cost(row, points)
-    if cost is None and np.isfinite([row[name] for name in NUMBERS]).all():
-        table.complain(k, "output_pct_0", "the output must rise from point to point, each with its heat rate")
+    columns |= {"co2_per_heat": CO2, "fuel_price": FUEL, "base_fuel_price": FUEL, "startup_heat": STARTS[0][1]}
     name, bus, fuel = (table.columns[column][k] for column in ("gen uid", "bus id", "fuel"))
     places = {ours: table.place(k, theirs) for ours, theirs in columns.items()}
-    return Unit(name, k + 1, bus, True, cost, values, row_place(table, k), places, startup_tiers(row), fuel=fuel)
+    unit = Unit(name, k + 1, bus, True, None, values, row_place(table, k), places, fuel=fuel)
+    if not set_curves(unit, row, points) and np.isfinite([row[name] for name in NUMBERS]).all():
+        table.complain(k, "output_pct_0", "the output must rise from point to point, each with its heat rate")
+    set_starts(unit, row)
+    if unit.heat is None or not (unit.heat.at(np.array([row["pmax mw"]]))[0] or any(dict(unit.start_heat).values())):
+        unit.heat = None
+    elif not np.isnan(row[CO2]):
+        values["co2_per_heat"] = row[CO2] * float(POUND)
+    return unit
 
 
-def heat_rate_cost(row: Row, points: list[int]) -> Cost | None:
+def _follow_series(unit: Unit, row: Row, series: Series) -> None:
+    """A unit is out while its PMax is 0."""
+    low, high, price = (series.get("generator", [unit.name], name, row[name]) for name in ("pmin mw", "pmax mw", FUEL))
+    if np.ndim(high) and (out := (high == 0) & (low > 0)).any():
+        unit.vary("unit_available", np.where(out, 0, np.inf))
+        high = np.where(out, np.maximum(low, row["pmax mw"]), high)
+    for name, value in (("p_min", low), ("p_max", high), ("fuel_price", price)):
+        if np.ndim(value):
+            unit.vary(name, value)
+
+
+def set_curves(unit: Unit, row: Row, points: list[int]) -> bool:
+    """Give a unit the cost, the heat and the fuel price of a row, if its points make a curve."""
+    if (cost := _curve(row, points, row[FUEL], row["vom"])) is not None:
+        unit.vary_cost([cost])
+        unit.heat, unit.values["base_fuel_price"] = _curve(row, points, 1.0, 0.0), row[FUEL]
+    return cost is not None
+
+
+def _curve(row: Row, points: list[int], per_heat: float, per_output: float) -> Cost | None:
     """Heat rates are in BTU/kWh, which is MMBTU/GWh: the average up to the first point, then the increments."""
     if row["pmax mw"] == 0:
         return Polynomial((0.0,))
     used = [k for k in points if row[f"output_pct_{k}"] > 0]
     power = row["pmax mw"] * np.array([row[f"output_pct_{k}"] for k in (0, *used)])
     rates = np.array([row["hr_avg_0"], *(row[f"hr_incr_{k}"] for k in used)])
-    cost = np.cumsum(np.diff(power, prepend=0) * (rates / 1000 * row[FUEL] + row["vom"]))
+    cost = np.cumsum(np.diff(power, prepend=0) * (rates / 1000 * per_heat + per_output))
     return through_points(list(zip(power.tolist(), cost.tolist(), strict=True)))
 
 
-def startup_tiers(row: Row) -> tuple[tuple[float, float], ...]:
+def set_starts(unit: Unit, row: Row) -> None:
     """Hot, warm and cold starts. Where their times tie, the colder holds."""
-    starts = {row[time]: row[heat] * row[FUEL] + row["non fuel start cost $"] for time, heat in STARTS}
-    (first, cost), *later = starts.items()
-    tiers = [(first if first < NEVER else row["min down time hr"], cost)]
-    for after, cost in later:
-        if after < NEVER and cost != tiers[-1][1]:
-            tiers.append((after, cost))
-    return tuple(tiers)
+    (first, heat), *later = {row[time]: row[heat] for time, heat in STARTS}.items()
+    tiers = [(first if first < NEVER else row["min down time hr"], heat)]
+    for after, heat in later:
+        if after < NEVER and heat != tiers[-1][1]:
+            tiers.append((after, heat))
+    unit.start_heat = tuple(tiers)
+    unit.tiers = tuple((after, heat * row[FUEL] + row["non fuel start cost $"]) for after, heat in tiers)
 
 
 def _stores(folder: Folder) -> dict[str, Store]:

@@ -38,7 +38,7 @@ def read_rts(path: Path, name: str, source: str) -> Case:
     refuse(dict.fromkeys(problem for table in folder.opened for problem in table.problems))
     if series.unused:
         case.note(f"these series are not modelled: {listing(sorted(' '.join(k[1:]) for k in series.unused))}")
-    case.note("real-time series, outage rates and emissions are not modelled")
+    case.note("real-time series, outage rates and emissions other than CO2 are not modelled")
     return case
 
 
@@ -89,7 +89,10 @@ def _members(cell: str) -> set[str]:
 
 
 def _add_reserves(case: Case, table: Table, generators: Table, series: Series) -> None:
-    """A unit may hold what it can ramp within the reserve's timeframe."""
+    """A unit may hold what it can ramp within the reserve's timeframe.
+
+    A reserve of one region has limits for the units of all, so that emptying its area shares it.
+    """
     area_of = {bus.name: bus.area for bus in case.buses}
     areas = set(area_of.values())
     kind_of = dict(zip(generators.columns["gen uid"], generators.columns["category"], strict=True))
@@ -108,7 +111,7 @@ def _add_reserves(case: Case, table: Table, generators: Table, series: Series) -
         limits = {
             unit.name: unit.values["ramp_up"] * hours[k]
             for unit in case.units
-            if kind_of[unit.name] in kinds and area_of.get(unit.bus) in regions
+            if kind_of[unit.name] in kinds and (len(regions) == 1 or area_of.get(unit.bus) in regions)
         }
         case.parts["reserve"].append(Part(name, values, row_place(table, k), limits))
     if barred:

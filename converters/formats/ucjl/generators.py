@@ -6,7 +6,7 @@ import numpy as np
 
 from dncuc.arrays import Floats
 from dncuc.converters.case import Case, Unit
-from dncuc.converters.costs import Points, through_points
+from dncuc.converters.costs import Cost, Points, through_points
 from dncuc.converters.formats.json_record import Record
 from dncuc.converters.formats.shared import add_renewable
 from dncuc.converters.formats.versions import Version
@@ -63,10 +63,8 @@ def add_generator(case: Case, record: Record, row: int, clock: Clock, reserves: 
             about = OF_PART["renewable"] + OF_PART["reserve"]
             record.remark("generators that only follow a series became renewables, and hold no reserve:", *about)
             return
-        if varying:
-            record.remark("cost curves that vary in time are not modelled, so these units have their mean:", *CURVES)
         _repair(unit, record, clock)
-        _limit_switches(unit, clock, version)
+        _limit_switches(unit, record, clock, version)
         case.units.append(unit)
         _make_eligible(case, record, clock, reserves)
 
@@ -89,12 +87,13 @@ def _curve(record: Record, clock: Clock) -> tuple[Floats, Floats] | None:
 def _unit(record: Record, row: int, power: Floats, cost: Floats, clock: Clock) -> Unit:
     values = {ours: record.number(key, default) for ours, (key, default) in KEYS.items()}
     values |= {ours: record.number(key) for ours, key in INITIAL.items() if key in record}
-    values |= {"p_min": power[0].mean(), "p_max": power[-1].mean()}
     values |= {ramp: values[ramp] / clock.hours for ramp in ("ramp_up", "ramp_down")}
     if values.get("initial_hours", 0) < 0 and abs(values.get("initial_power", 0)) <= 1e-3:
         values["initial_power"] = 0.0
-    curve = through_points(list(zip(power.mean(axis=1).tolist(), cost.mean(axis=1).tolist(), strict=True)))
-    if curve is None:
+    curves = [
+        through_points(list(zip(*pair, strict=True))) for pair in zip(power.T.tolist(), cost.T.tolist(), strict=True)
+    ]
+    if None in curves:
         record.complain(POWER, "the output must rise from point to point")
     delays, starts = (record.floats(key, record.items(key, [usual])) for key, usual in ((DELAYS, 1), (START_COSTS, 0)))
     if len(delays) != len(starts):
@@ -104,7 +103,12 @@ def _unit(record: Record, row: int, power: Floats, cost: Floats, clock: Clock) -
     keys |= {"fixed_commitment": "Commitment status", "must_run": "Must run?", "unit_bus": "Bus"}
     places = {ours: f"{record.place}, {key}" for ours, key in keys.items()}
     tiers = tuple(zip(delays.tolist(), starts.tolist(), strict=False))
-    return Unit(record.name, row, record.text("Bus"), True, curve, values, record.place, places, tiers)
+    unit = Unit(record.name, row, record.text("Bus"), True, None, values, record.place, places, tiers)
+    unit.vary("p_min", power[0])
+    unit.vary("p_max", power[-1])
+    if None not in curves:
+        unit.vary_cost(list(filter(None, curves)))
+    return unit
 
 
 def _commit(unit: Unit, record: Record, clock: Clock) -> None:
@@ -132,7 +136,11 @@ def _commit(unit: Unit, record: Record, clock: Clock) -> None:
 def _repair(unit: Unit, record: Record, clock: Clock) -> None:
     """Repair data that contradicts itself, as UnitCommitment.jl does on reading. Each repair is noted."""
     _repair_tiers(unit, record, clock)
-    _repair_curve(unit, record, clock)
+    if unit.cost is not None:
+        costs = list(unit.costs or [unit.cost])
+        if (convex := [_convex(cost, clock) for cost in costs]) != costs:
+            unit.vary_cost(convex)
+            record.remark("made cost curves convex by raising each slope that fell to the one before:", *CURVES)
     values = unit.values
     on_at_first = not values.get("initial_hours", 1) < 0
     if 0 <= values["startup_ramp"] < values["p_min"] - POWER_SLACK:
@@ -160,27 +168,29 @@ def _repair_tiers(unit: Unit, record: Record, clock: Clock) -> None:
     unit.tiers = tuple(tiers)
 
 
-def _repair_curve(unit: Unit, record: Record, clock: Clock) -> None:
-    if not isinstance(unit.cost, Points):
-        return
-    widths = np.diff(unit.cost.power)
-    slopes = np.diff(unit.cost.cost) / widths
+def _convex(curve: Cost, clock: Clock) -> Cost:
+    if not isinstance(curve, Points):
+        return curve
+    widths = np.diff(curve.power)
+    slopes = np.diff(curve.cost) / widths
     rising = np.maximum.accumulate(slopes)
-    if (rising - slopes).max() * clock.hours > SLOPE_SLACK:
-        cost = unit.cost.cost[0] + np.r_[0, np.cumsum(rising * widths)]
-        unit.cost = Points(unit.cost.power, tuple(cost.tolist()))
-        record.remark("made cost curves convex by raising each slope that fell to the one before:", *CURVES)
+    if (rising - slopes).max() * clock.hours <= SLOPE_SLACK:
+        return curve
+    return Points(curve.power, tuple((curve.cost[0] + np.r_[0, np.cumsum(rising * widths)]).tolist()))
 
 
-def _limit_switches(unit: Unit, clock: Clock, version: Version) -> None:
+def _limit_switches(unit: Unit, record: Record, clock: Clock, version: Version) -> None:
     """Their ramps bind the output above the minimum in the periods of a start and a stop too.
 
     Their shutdown limit binds output alone up to version 0.4, and output plus reserve since.
     """
     values, stated = unit.values, unit.values["shutdown_ramp"]
     for edge, ramp in (("startup_ramp", "ramp_up"), ("shutdown_ramp", "ramp_down")):
-        if (reach := values["p_min"] + max(values[ramp], 0) * clock.hours) < min(values[edge], values["p_max"]):
-            values[edge] = reach
+        reach = unit.series.get("p_min", values["p_min"]) + max(values[ramp], 0) * clock.hours
+        if np.min(reach) < min(values[edge], values["p_max"]):
+            values[edge] = min(values[edge], float(np.max(reach)))
+            if np.ndim(reach):
+                record.remark(f"{edge} cannot vary with the minimum output, so it follows the highest for", edge)
     unit.shutdown_limits_reserve = version >= (0, 5) and values["shutdown_ramp"] == stated
 
 

@@ -45,7 +45,8 @@ def add_branches(case: Case, top: Record, base: float, clock: Clock) -> None:
         else:
             susceptance = base * _series_susceptance(record)
         rating, emergency, price = _limits(record, clock)
-        case.branches.append(Branch(record.name, *ends, susceptance, 0.0, rating, record.place, price, emergency))
+        case.branches.append(Branch(record.name, *ends, susceptance, 0.0, np.inf, record.place, price))
+        case.branches[-1].rate(rating, emergency)
     case.leave_out_branches(candidates, "that would have to be built", "line")
     top.note_remarks(case)
     if not records and len(case.buses) > 1:
@@ -64,17 +65,14 @@ def _series_susceptance(record: Record) -> float:
     return reactance / (resistance * resistance + reactance * reactance or np.nan)
 
 
-def _limits(record: Record, clock: Clock) -> tuple[float, float, float]:
+def _limits(record: Record, clock: Clock) -> tuple[Floats | float, Floats | float, float]:
     """The rating, the emergency rating, and the price of exceeding either. A limit that is not given is none."""
     keys = [f"{kind} flow limit" for kind in ("Normal", "Emergency")]
     keys = [f"{key} (MVA)" if f"{key} (MVA)" in record else f"{key} (MW)" for key in keys]
-    limits = [record.series(key, clock.periods, np.inf) for key in keys]
+    rating, emergency = (record.series(key, clock.periods, np.inf) for key in keys)
     price = penalty_price(record, "Flow limit penalty ($/MW)", USUAL_PENALTY, clock)
-    rating, emergency = (float(np.min(limit)) for limit in limits)
-    if rating == emergency == np.inf:
+    if np.min(rating) == np.min(emergency) == np.inf:
         return np.inf, np.inf, np.inf
-    if any(map(np.ndim, limits)):
-        record.remark("flow limits that vary in time are not modelled: took the lowest for", "rating")
     if price.ndim:
         record.remark(VARYING_PENALTY, "overload_price")
     return rating, emergency, float(price.max())
