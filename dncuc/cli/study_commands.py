@@ -52,7 +52,7 @@ def convert(
 
 
 def info(source: Input) -> None:
-    """Show a study's areas, ties, capacity, security and assumptions, and a result's status and cost."""
+    """Show a study's areas, capacity, outages, budgets, security and assumptions, and a result's status and cost."""
     from dncuc.cli.study_summary import show_study
     from dncuc.cli.summaries import show_stored_result
     from dncuc.io.files import is_netcdf_name, open_netcdf

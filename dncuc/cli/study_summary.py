@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from xarray import Dataset
 
-from dncuc.arrays import Floats
+from dncuc.arrays import by_period
+from dncuc.cli.hourly_summary import hourly_rows, span_text
 from dncuc.cli.terminal import say, show_table
 from dncuc.components import AT_A_BUS
 from dncuc.components.link import link_flow
@@ -31,6 +32,9 @@ def show_study(study: Dataset) -> None:
         if len(rows) > 1:
             say("")
             show_table(rows)
+    if hourly := hourly_rows(study):
+        say("")
+        show_table(hourly, numeric=False)
     say("\nassumed or left out:")
     for note in study.attrs["assumptions"].splitlines() or ["nothing"]:
         say(f"- {note}")
@@ -59,7 +63,8 @@ def _ties(study: Dataset) -> Rows:
     ties = study.isel(branch=is_tie(study))
     columns = [ties[name].values.tolist() for name in ("branch", "branch_from", "branch_to")]
     columns += [area_of(ties, name).tolist() for name in ("branch_from", "branch_to")]
-    columns.append([f"{rating:,.1f}" if rating < np.inf else "none" for rating in ties.rating.values])
+    ratings = (sorted({rating.min(), rating.max()}) for rating in by_period(ties.rating.values))
+    columns.append([" to ".join(f"{end:,.1f}" if end < np.inf else "none" for end in ends) for ends in ratings])
     return [("tie", "from bus", "to bus", "from area", "to area", "rating MW"), *zip(*columns, strict=True)]
 
 
@@ -73,23 +78,24 @@ def _links(study: Dataset) -> Rows:
 def _security(study: Dataset) -> Iterator[str]:
     """Which limits are soft, and the contingencies."""
     price = with_extras(study).overload_price.values
-    limited = np.isfinite(study.rating.values) | (np.isfinite(emergency_ratings(study)) & ("outage" in study.sizes))
+    rating, emergency = by_period(study.rating.values), by_period(emergency_ratings(study))
+    limited = (np.isfinite(rating) | (np.isfinite(emergency) & ("outage" in study.sizes))).any(axis=1)
     if len(soft := price[np.isfinite(price) & limited]):
-        yield f"{counted(len(soft), 'branch')} may be overloaded, at {_span(soft)} per MWh"
+        yield f"{counted(len(soft), 'branch')} may be overloaded, at {span_text(soft)} per MWh"
     yield from (f"contingencies: {line}" for line in coverage(study))
     if names := contingency_names(study):
         numbers, branches = outage_positions(study)
         several, ties = int((np.bincount(numbers) > 1).sum()), len(set(numbers[is_tie(study)[branches]]))
         kinds = f"{several} of several branches and {ties} with a tie"
         yield f"{counted(len(names), 'contingency')}, {kinds}: {listing(names)}"
-        own = int((emergency_ratings(study) != study.rating.values).sum())
+        own = int((emergency != rating).any(axis=1).sum())
         yield f"the emergency rating differs from the rating on {counted(own, 'branch')}"
 
 
 def _interfaces(study: Dataset) -> Iterator[str]:
     for k, name in enumerate(study.interface.values[:MOST_INTERFACES] if "interface" in study.sizes else ()):
         limits = [
-            f"{word} {_span(values)} MW"
+            f"{word} {span_text(values)} MW"
             for word, values in (("min", study.interface_min.values[k]), ("max", study.interface_max.values[k]))
             if np.isfinite(values).any()
         ]
@@ -99,7 +105,3 @@ def _interfaces(study: Dataset) -> Iterator[str]:
         yield f"interface {name}: {members}, {', '.join(limits) or 'no limit'}"
     if (hidden := study.sizes.get("interface", 0) - MOST_INTERFACES) > 0:
         yield f"and {counted(hidden, 'more interface')}"
-
-
-def _span(values: Floats) -> str:
-    return " to ".join(f"{value:,.10g}" for value in sorted({values.min(), values.max()}))

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 from xarray import Dataset
 
+from dncuc.cli.hourly_summary import hourly_rows
 from dncuc.cli.terminal import say, show_table
 from dncuc.errors import counted, printable, refuse
 from dncuc.presentation.congestion import congestion_summary, loading_table
@@ -61,6 +62,7 @@ def _summary(result: Dataset) -> Rows:
         gap = f" (gap {gap_text(result, facts['gap'])})" if facts["verified"] else ""
         rows.append(("lower bound", f"{facts['lower_bound']:,.2f}{gap}"))
     rows += under_topic("contingencies", coverage(result)) + cautions(result) + congestion_summary(result)
+    rows += hourly_rows(result, schedule=True) if facts["verified"] else []
     if "window" in result.dims and np.isfinite(gaps := result.window_gap.values).any():
         rows.append(("windows", f"the widest gap within one is {gap_text(result, np.nanmax(gaps))}"))
     if "main_iterations" in facts:

@@ -8,35 +8,12 @@ import pytest
 
 import dncuc
 from dncuc.errors import InputError
-from tests.systems import line, link, renewable, reserve, study, unit
+from tests.hourly.two_fuels import PLAIN
+from tests.systems import reserve, study, unit
 
 INF = np.inf
-# G1 burns 5 MMBtu/MWh of coal at 2, and G2 10 MMBtu/MWh of gas at 3. A start of G2 takes 20 MMBtu.
-PLAIN = study(
-    {"a": 0, "b": [150] * 4},
-    [line("a", "b", rating=500)],
-    [unit("a", 20, 100, price=10), unit("b", 0, 200, price=30, starts=[(0, 60)])],
-    parts=[renewable("b", 0), link("a", "b", 0)],
-    unit_fuel=["Coal", "NG"],
-    curve_heat=[[100, 500], [0, 2000]],
-    startup_heat=[[0], [20]],
-    base_fuel_price=[2, 3],
-    fuel_price=[2, 3],
-    co2_per_heat=[0.2, 0.05],
-)
 USUAL = 4 * (1000 + 1500) + 60
 DATED = dncuc.convert(PLAIN.assign_coords(time=pd.date_range("2030-02-01", periods=4, freq="h")))
-
-
-@pytest.fixture
-def convert(tmp_path):
-    def converted(source=PLAIN, **options):
-        for name in options.keys() & {"series", "outages", "budgets", "units", "ties"}:
-            (tmp_path / f"{name}.csv").write_text(options[name].replace("|", "\n") + "\n", encoding="utf-8")
-            options[name] = tmp_path / f"{name}.csv"
-        return dncuc.convert(source, **options)
-
-    return converted
 
 
 @pytest.mark.parametrize(
