@@ -49,6 +49,18 @@ def contingencies_of(study):
     return found
 
 
+def out_in(study, period):
+    """The positions of the branches that are out."""
+    if "branch_available" not in study:
+        return []
+    return np.flatnonzero(study.branch_available.isel(time=period, missing_dims="ignore").values == 0).tolist()
+
+
+def splits(study, lost):
+    buses, lines = study.bus.values.tolist(), lines_of(study)
+    return islands(buses, without(lines, lost)).max() > islands(buses, lines).max()
+
+
 def weights_of(study):
     """Each interface's weights by branch, by its name."""
     found = {}

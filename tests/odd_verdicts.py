@@ -7,7 +7,7 @@ import numpy as np
 
 import dncuc
 from tests.brute_force import BruteForce
-from tests.networks import contingencies_of, islands, lines_of, shift_factors, weights_of
+from tests.networks import contingencies_of, islands, lines_of, out_in, shift_factors, weights_of
 
 MOST_COMMITMENTS = 1500  # that brute force tries
 PRICE_SHARE = 0.001  # of the price, or of 1 currency/MWh if that is more
@@ -77,12 +77,13 @@ def rebuilt_prices(result):
     """The energy price, less each shadow price times the limit's flow for a MW sent to the island's first bus."""
     buses, lines, branches = result.bus.values.tolist(), lines_of(result), result.branch.values
     first, island = np.unique(islands(buses, lines), return_index=True, return_inverse=True)[1:]
-    lost, weights, price = contingencies_of(result) | {"": []}, weights_of(result), result.energy_price.values
+    lost, weights, price = contingencies_of(result) | {"": []}, weights_of(result), result.energy_price.values.copy()
     names = ("binding_kind", "binding_element", "binding_contingency", "shadow_price")
     for kind, element, contingency, shadow_price in zip(*(result[name].values for name in names), strict=True):
         weight = weights[element] if kind == "interface" else branches == element
-        factors = weight @ shift_factors(buses, lines, lost[contingency])
-        price = price - np.outer(factors - factors[first[island]], shadow_price)
+        for period in np.flatnonzero(shadow_price):
+            factors = weight @ shift_factors(buses, lines, [*lost[contingency], *out_in(result, period)])
+            price[:, period] -= (factors - factors[first[island]]) * shadow_price[period]
     return price
 
 
@@ -125,6 +126,8 @@ def _judge_prices(verdict, study, brute, auto):
 def with_room(study):
     """A drawn limit may equal a flow but for rounding, and the methods ignore overloads that small."""
     signs = {"rating": 1, "emergency_rating": 1, "interface_max": 1, "interface_min": -1}
+    if "branch_available" in study:
+        signs["branch_available"] = study.branch_available > 0
     return study.assign({name: study[name] + sign * ROUNDING for name, sign in signs.items() if name in study})
 
 

@@ -15,7 +15,7 @@ from dncuc.decomposition.split import System
 from dncuc.decomposition.ties import AC, Ties, ties_of_kind, topology
 from dncuc.errors import listing
 from dncuc.study.schema import LABELS, PARTS, area_of, is_tie, with_extras
-from dncuc.study.security import emergency_ratings
+from dncuc.study.security import emergency_ratings_by_period, ratings_by_period
 
 # Checkpoints hold the counts in this order. Budgets go by name.
 COUNTED = (*LABELS, *(dim for dim in PARTS if dim != "budget"), "outage", "member", "name_byte")
@@ -51,7 +51,8 @@ class TieTable:
         rows, study = is_tie(study), with_extras(study)
         area = np.column_stack([area_of(study, end) for end in ("branch_from", "branch_to")])
         bus = np.column_stack([study.branch_from.values, study.branch_to.values])
-        figures = study.susceptance.values, study.rating.values, emergency_ratings(study), study.overload_price.values
+        ratings = ratings_by_period(study)[:, 0], emergency_ratings_by_period(study)[:, 0]  # an `Owner`'s do not vary
+        figures = study.susceptance.values, *ratings, study.overload_price.values
         return TieTable(*(values[rows] for values in (study.branch.values, area, bus, *figures)))
 
     def differences(self, other: "TieTable") -> Iterator[str]:

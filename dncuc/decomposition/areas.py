@@ -1,7 +1,7 @@
 """The cut of a study into what each area knows: its own data, and its ties."""
 
 import json
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 from xarray import Dataset
@@ -14,6 +14,7 @@ from dncuc.components.link import fixed_losses
 from dncuc.components.places import area_of, bus_positions, positions
 from dncuc.components.reserve import reserve_payers
 from dncuc.decomposition.security import Interfaces, Security, security_digest
+from dncuc.decomposition.states import NO_OUTAGES, States, Topologies
 from dncuc.decomposition.ties import AC, RESERVE, Ties, reserve_holders, ties_of_kind
 from dncuc.study.extension import with_own_extension
 from dncuc.study.schema import FIELDS, LABELS, LEFT_OUT_ROWS, PARTS, SECURITY_ROWS, area_names, with_extras
@@ -43,15 +44,23 @@ class Area:
     security: Security  # of its inner branches
     tie_emergency_rating: Floats  # along its AC ties
     interfaces: Interfaces
+    _: KW_ONLY
+    topologies: Topologies = NO_OUTAGES  # of its inner branches
+
+    @property
+    def states(self) -> States:
+        """Of its inner branches."""
+        return States.of(self.security, self.topologies, self.study.sizes["time"])
 
     @property
     def secure(self) -> bool:
-        """Whether the whole study has any contingency or interface."""
+        """Whether the whole study has any contingency or interface, or a branch that is out."""
         return "security" in self.study.attrs
 
     def secured(self) -> "Area":
         """As part of a study with contingencies or interfaces. Its study's fingerprint then covers them."""
-        mark = security_digest(self.security, self.tie_emergency_rating, self.interfaces)
+        outages = vars(self.topologies).values() if self.topologies else ()
+        mark = security_digest(self.security, self.tie_emergency_rating, self.interfaces, *outages)
         return replace(self, study=self.study.assign_attrs(security=mark))
 
     @property
@@ -87,6 +96,7 @@ def steady_draw(study: Dataset) -> Floats:
 
 def decompose(study: Dataset, ties: Ties) -> list[Area]:
     """One `Area` for each of the study's areas."""
+    topologies = Topologies.of(study)
     secure, security, interfaces = is_secure(study), Security.of(study), Interfaces.of(study)
     study = with_extras(study).drop_dims(SECURITY_ROWS | LEFT_OUT_ROWS, errors="ignore")
     owner = {}
@@ -112,17 +122,18 @@ def decompose(study: Dataset, ties: Ties) -> list[Area]:
         added["all_reserve_limits"] = study.reserve_limit.values[:, rows["unit"]]
         part.update({key: field.of(added[key]) for key, field in OF_AREA.items()})
         border, inner = ties.of(name), security.take(rows["branch"])
-        tie_ratings = security.emergency_rating[border.position[border.kind == AC].astype(int)]
-        area = Area(name, part, border, security=inner, tie_emergency_rating=tie_ratings, interfaces=interfaces)
+        tie_ratings = security.take(border.position[border.kind == AC].astype(int)).emergency_rating
+        area = Area(name, part, border, inner, tie_ratings, interfaces, topologies=topologies.take(rows["branch"]))
         areas.append(area.secured() if secure else area)
     return areas
 
 
 def as_one_area(study: Dataset) -> Area:
     """The whole system with no ties, as a central solver sees it."""
+    topologies = Topologies.of(study)
     secure, security, interfaces = is_secure(study), Security.of(study), Interfaces.of(study)
     study = with_extras(study).drop_dims(SECURITY_ROWS | LEFT_OUT_ROWS, errors="ignore")
     duties = {name: field.of(np.ones(study.sizes["reserve"])) for name, field in DUTIES.items()}
     ties = ties_of_kind(AC, np.array([], dtype=str), area="", position=0)
-    area = Area("system", study.assign(duties), ties, security, np.zeros(0), interfaces)
+    area = Area("system", study.assign(duties), ties, security, np.zeros(0), interfaces, topologies=topologies)
     return area.secured() if secure else area

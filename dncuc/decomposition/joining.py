@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from xarray import Dataset
 
-from dncuc.arrays import Labels
+from dncuc.arrays import Labels, by_period
 from dncuc.decomposition.areas import Area
 from dncuc.decomposition.security_files import security_in, shared_names, tie_emergency_ratings
 from dncuc.decomposition.ties import AC, LINK, OF_BRANCH, OF_LINK, Ties
@@ -48,11 +48,11 @@ def _security(areas: list[Area], ties: Ties, shared: Dataset, branches: Labels) 
     of_ties, interfaces = security_in(shared, tie_emergency_ratings(shared))
     parts = [(of_ties, ties.position[ties.kind == AC].astype(int))]
     parts += [(area.security, area.study.branch_position.values) for area in areas]
-    names, ratings = shared_names(areas), np.zeros(len(branches))
+    names, ratings = shared_names(areas), np.zeros((len(branches), shared.sizes["time"]))
     outages: list[tuple[Any, ...]] = []
     members: list[tuple[Any, ...]] = []
     for part, rows in parts:
-        ratings[rows] = part.emergency_rating
+        ratings[rows] = by_period(part.emergency_rating)
         contingencies = [names[number] for number in part.contingency]
         outages += zip(part.outage_position, contingencies, branches[rows[part.branch]], strict=True)
         members += [

@@ -12,19 +12,43 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.arrays import Integers
+from dncuc.components.fields import available
 from dncuc.decomposition.agreement import COUNTED, Declaration, Terms, TieTable
 from dncuc.decomposition.areas import ALL_LIMITS, ORDER, Area, decompose
 from dncuc.decomposition.security import Interfaces, Security
 from dncuc.decomposition.security_files import NAMES_SHARE, SHARE
 from dncuc.decomposition.ties import find_ties
-from dncuc.errors import InputError
+from dncuc.errors import InputError, listing
 from dncuc.study.grid import Grid
 from dncuc.study.schema import area_names, area_of, is_tie, positions
-from dncuc.study.security import branch_ends, contingency_names, disconnect, outage_positions, outages, with_outages
+from dncuc.study.security import (
+    branch_ends,
+    branches_out,
+    contingency_names,
+    disconnect,
+    emergency_ratings_by_period,
+    outage_positions,
+    outages,
+    ratings_by_period,
+    with_outages,
+)
 from dncuc.study.validation import study_in
 
 OWNER = "owner"  # the file's role
 LIST_ENDS = b"[", b'""]'
+
+
+def _refuse_unstated(study: Dataset, origin: str) -> None:
+    """What the owners' terms cannot express."""
+    advice = "that needs one study, which dncuc split can share out"
+    if (out := branches_out(study).any(axis=1)).any():
+        names = listing(study.branch.values[out])
+        raise InputError(f"{origin}: branch {names} is out in some periods, which owners cannot agree on; {advice}")
+    ratings = np.array([ratings_by_period(study), emergency_ratings_by_period(study)])
+    derated = available(study, "branch").min(axis=1) < np.inf
+    if (varies := ((ratings != ratings[..., :1]).any(axis=(0, 2)) | derated) & is_tie(study)).any():
+        names = listing(study.branch.values[varies])
+        raise InputError(f"{origin}: the table of ties cannot state a series or derate of tie {names}; {advice}")
 
 
 class Owner:
@@ -33,6 +57,7 @@ class Owner:
     def __init__(self, dataset: Dataset, origin: str) -> None:
         self.name = str(dataset.attrs.get("area"))
         self._file = self.study = study_in(dataset.assign_attrs(role=""), origin, warn=False)
+        _refuse_unstated(self.study, origin)
         self.table, self.left_out = TieTable.of(self.study), list[str]()
         if self.name not in self.table.areas:
             raise InputError(f"{origin}: no tie ends in its area, {self.name}")

@@ -7,7 +7,7 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.arrays import Flags, Floats, Integers, Labels
-from dncuc.study.schema import area_names, area_of, column, positions
+from dncuc.study.schema import FIELDS, area_names, area_of, column, positions
 from dncuc.study.security import emergency_ratings, interface_weights, member_positions, outage_positions
 
 
@@ -17,7 +17,7 @@ class Security:
 
     contingency: Integers  # for each outage among them: its contingency's number in the whole study
     branch: Integers  # and its position among these branches
-    emergency_rating: Floats  # by branch
+    emergency_rating: Floats  # by branch, and by period if any varies
     weights: Floats  # by interface of the whole study and branch
     # So that a merge gives the study back with its rows in order.
     outage_position: Integers  # along the whole study's `outage`
@@ -43,7 +43,7 @@ class Security:
         return Security(
             self.contingency[kept],
             place[self.branch[kept]],
-            self.emergency_rating[branches],
+            FIELDS["emergency_rating"].of(self.emergency_rating[branches]).values,
             self.weights[:, branches],
             self.outage_position[kept],
             self.member_position[:, branches],
@@ -84,7 +84,7 @@ class Interfaces:
         )
 
 
-def security_digest(security: Security, tie_emergency_rating: Floats, interfaces: Interfaces) -> str:
+def security_digest(security: Security, tie_emergency_rating: Floats, interfaces: Interfaces, *more: Integers) -> str:
     """A hash of what an area knows of security, which saving and loading leave as it is."""
-    arrays = (*vars(security).values(), tie_emergency_rating, *vars(interfaces).values())
+    arrays = (*vars(security).values(), tie_emergency_rating, *vars(interfaces).values(), *more)
     return hashlib.sha256(repr([array.tolist() for array in arrays]).encode()).hexdigest()

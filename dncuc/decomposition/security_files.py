@@ -14,8 +14,9 @@ from xarray import Dataset, Variable
 from dncuc.arrays import Floats
 from dncuc.decomposition.areas import Area
 from dncuc.decomposition.security import Interfaces, Security
+from dncuc.decomposition.states import Topologies
 from dncuc.decomposition.ties import AC
-from dncuc.study.schema import Field
+from dncuc.study.schema import ADDITIONS, FIELDS, Field
 
 OUTAGE, INTERFACE, MEMBERS = ("own_outage",), ("any_interface",), ("any_interface", "own_branch")
 SECURE = Field((), "1", "the whole study has contingencies or interfaces", bool)
@@ -35,14 +36,22 @@ OF_INTERFACES = {
     "payer": Field(INTERFACE, "1", "area that pays for the interface's overload", str),
     "areas": Field((*INTERFACE, "any_area"), "1", "whether a branch of the interface ends in the area", bool),
 }
+OF_TOPOLOGIES = {
+    "of_period": ADDITIONS["security_topology_of_period"],
+    "number": Field(("topology_outage",), "1", "topology in which a branch is out", int),
+    "branch": Field(("topology_outage",), "1", "position of that branch among this file's branches or ties", int),
+    "unchecked": Field(("unchecked_state",), "1", "state in which the network would be split", int),
+}
 NAMES_SHARE = "security_names_share"
 SHARE = Field(("share_byte",), "1", "this area's secret share of the contingencies' names", np.uint8)
 
 
-def security_variables(security: Security, interfaces: Interfaces) -> dict[str, Variable]:
+def security_variables(security: Security, interfaces: Interfaces, topologies: Topologies) -> dict[str, Variable]:
     """What a file of a study with contingencies or interfaces holds of them. Empty arrays are left out."""
     variables = {f"security_{name}": field.of(getattr(security, name)) for name, field in OF_BRANCHES.items()}
     variables |= {f"security_interface_{n}": field.of(getattr(interfaces, n)) for n, field in OF_INTERFACES.items()}
+    if topologies:
+        variables |= {f"security_topology_{n}": field.of(getattr(topologies, n)) for n, field in OF_TOPOLOGIES.items()}
     return {"secure": SECURE.of(True)} | {name: variable for name, variable in variables.items() if variable.size}
 
 
@@ -59,10 +68,16 @@ def security_in(dataset: Dataset, emergency_rating: Floats, areas: int = 0) -> t
     return Security(emergency_rating=emergency_rating, **own), Interfaces(**common)
 
 
+def topologies_in(dataset: Dataset) -> Topologies:
+    """What a file holds for its branches."""
+    held = {name: dataset.variables.get(f"security_topology_{name}") for name in OF_TOPOLOGIES}
+    return Topologies(**{name: each.values.astype(int) for name, each in held.items() if each is not None})
+
+
 def tie_emergency_ratings(dataset: Dataset) -> Floats:
     """Along the AC ties of a shared or private file."""
     name = "tie_emergency_rating" if "tie_emergency_rating" in dataset else "connection_rating"
-    return np.asarray(dataset[name].values, float)[np.asarray(dataset.connection_kind.values, str) == AC]
+    return FIELDS["rating"].of(dataset[name].values[np.asarray(dataset.connection_kind.values, str) == AC]).values
 
 
 def with_shared_names(areas: list[Area], names: list[str]) -> list[Area]:

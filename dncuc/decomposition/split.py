@@ -1,5 +1,6 @@
 """A study as one private file for each area and a shared file with the ties alone, and the way back."""
 
+import logging
 import re
 import uuid
 from dataclasses import dataclass
@@ -8,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from xarray import DataArray, Dataset
 
-from dncuc.arrays import Floats
+from dncuc.arrays import Floats, by_period
 from dncuc.decomposition.areas import ALL_LIMITS, DUTIES, ORDER, Area, decompose
 from dncuc.decomposition.security import Interfaces, Security
 from dncuc.decomposition.security_files import (
@@ -16,19 +17,22 @@ from dncuc.decomposition.security_files import (
     security_in,
     security_variables,
     tie_emergency_ratings,
+    topologies_in,
     with_shared_names,
 )
+from dncuc.decomposition.states import NO_OUTAGES, States, Topologies
 from dncuc.decomposition.sums import sums_in
 from dncuc.decomposition.ties import AC, Ties, find_ties
-from dncuc.errors import InputError
+from dncuc.errors import InputError, listing
 from dncuc.io.files import declarations, open_netcdf, save
 from dncuc.io.writing import staged
-from dncuc.study.left_out import contingency_counts
+from dncuc.study.left_out import contingency_counts, unchecked_while_out
+from dncuc.study.parts import part_in
 from dncuc.study.schema import ADDITIONS, ATTRIBUTES, FORMAT_VERSION, Field, area_names, with_extras
 from dncuc.study.seal import check_terms, with_terms_sealed
-from dncuc.study.security import contingency_names, emergency_ratings, is_secure
-from dncuc.study.validation import study_in
+from dncuc.study.security import branches_out, contingency_names, emergency_ratings, is_secure
 
+log = logging.getLogger(__name__)
 SHARED_FILE = "ties.nc"
 ONE, BOTH = ("connection",), ("connection", "end")
 AREAS = Field(("area",), "1", "area", str)
@@ -40,7 +44,7 @@ CONNECTIONS = {
     "bus": Field(BOTH, "1", "bus at the from and to end", str),
     "lower": Field(ONE, "MW", "least flow", series=True),
     "upper": Field(ONE, "MW", "most flow", series=True),
-    "rating": Field(ONE, "MW", "rating of the branch"),
+    "rating": Field(ONE, "MW", "rating of the branch", series=True),
     "susceptance": Field(ONE, "MW/rad", "susceptance of the branch"),
     "phase_shift": Field(ONE, "rad", "phase shift of the branch"),
     "piece": Field(BOTH, "1", "connected component of an area at each end", int),
@@ -53,8 +57,9 @@ CONNECTIONS = {
     "ramp_up": Field(ONE, "MW/h", "fastest rise of a link's flow", float, np.inf, series=True),
     "ramp_down": Field(ONE, "MW/h", "fastest fall of a link's flow", float, np.inf, series=True),
     "initial": Field(ONE, "MW", "flow of a link before the first period; NaN if not known", float, np.nan),
+    "available": Field(ONE, "MW", "power that an outage or derate leaves of the branch", float, np.inf, series=True),
 }
-EMERGENCY_RATING = Field(ONE, "MW", "emergency rating of the branch")
+EMERGENCY_RATING = Field(ONE, "MW", "emergency rating of the branch", series=True)
 
 
 @dataclass(frozen=True)
@@ -67,8 +72,14 @@ class System:
     period_hours: float
     security: Security  # of the AC ties
     interfaces: Interfaces
-    secure: bool  # whether the whole study has any contingency or interface
+    secure: bool  # whether the whole study has any contingency or interface, or a branch that is out
     sharing: tuple[str, ...] = ()  # the areas that share a sum
+    topologies: Topologies = NO_OUTAGES  # of the AC ties
+
+    @property
+    def states(self) -> States:
+        """Of the AC ties."""
+        return States.of(self.security, self.topologies, self.periods)
 
     @property
     def coupled(self) -> list[int]:
@@ -82,14 +93,16 @@ class System:
         if is_shared(study):
             names, ties, secure = study.area.values.tolist(), ties_in(study), "secure" in study.variables
             security, interfaces = security_in(study, tie_emergency_ratings(study), len(names))
+            topologies = topologies_in(study)
             sharing = tuple(study.area.values[study.shares_budget.values].tolist()) if "shares_budget" in study else ()
         else:
             names, ties, secure = area_names(study), find_ties(study), is_secure(study)
-            security = Security.of(study).take(ties.position[ties.kind == AC].astype(int))
+            branches = ties.position[ties.kind == AC].astype(int)
+            security, topologies = Security.of(study).take(branches), Topologies.of(study).take(branches)
             interfaces = Interfaces.of(study)
             sharing = tuple(name for total in sums_in(study) if len(total.areas) > 1 for name in total.areas)
         periods, hours = study.sizes["time"], float(study.attrs["period_hours"])
-        return System(names, ties, periods, hours, security, interfaces, secure, sharing)
+        return System(names, ties, periods, hours, security, interfaces, secure, sharing, topologies)
 
 
 def is_shared(dataset: Dataset) -> bool:
@@ -110,8 +123,8 @@ def ties_in(dataset: Dataset) -> Ties:
 
 def _with_ties(dataset: Dataset, ties: Ties, emergency_rating: Floats) -> Dataset:
     """A column that has its default throughout is left out."""
-    if (emergency_rating != ties.rating[ties.kind == AC]).any():
-        padded = np.append(emergency_rating, ties.rating[ties.kind != AC])
+    if ((stated := by_period(emergency_rating)) != by_period(ties.rating)[ties.kind == AC]).any():
+        padded = np.pad(stated, ((0, len(ties) - len(stated)), (0, 0)), constant_values=np.inf)
         dataset = dataset.assign(tie_emergency_rating=EMERGENCY_RATING.of(padded))
     return dataset.assign(
         {
@@ -132,6 +145,8 @@ def split(study: Dataset, folder: Path) -> list[Path]:
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(f"{folder}: is not an empty folder; choose a new one")
     system = System.of(study)
+    for line in unchecked_while_out(study):
+        log.warning("%s", line)
     common = {"format_version": FORMAT_VERSION, "period_hours": system.period_hours, "split": uuid.uuid4().hex}
     shared = shared_dataset(system, study.time).assign_attrs(contingency_counts(study))
     files = {SHARED_FILE: shared.assign_attrs(common, role="ties", name=study.attrs["name"])}
@@ -149,17 +164,17 @@ def shared_dataset(system: System, time: DataArray) -> Dataset:
     if system.sharing:
         shared["shares_budget"] = ADDITIONS["shares_budget"].of(np.isin(system.areas, system.sharing))
     if system.secure:
-        shared = shared.assign(security_variables(system.security, system.interfaces))
+        shared = shared.assign(security_variables(system.security, system.interfaces, system.topologies))
     return _with_ties(shared, system.ties, system.security.emergency_rating)
 
 
 def private_dataset(area: Area) -> Dataset:
     """An area as its file holds it: a study of its own, its duties and its ties."""
-    own = study_in(area.study, f"area {area.name}", warn=False)
+    own = part_in(area.study, f"area {area.name}")
     added = {name: area.study[name].variable for name, field in (DUTIES | ORDER).items() if field.dims[0] in own.dims}
     added["all_reserve_limits"] = area.study.all_reserve_limits.variable
     if area.secure:
-        added |= security_variables(area.security, area.interfaces)
+        added |= security_variables(area.security, area.interfaces, area.topologies)
     if NAMES_SHARE in area.study.variables:
         added[NAMES_SHARE] = area.study[NAMES_SHARE].variable
     return _with_ties(own.assign(added), area.ties, area.tie_emergency_rating).assign_attrs(
@@ -175,8 +190,13 @@ def area_in(dataset: Dataset, origin: str) -> Area:
     if added_rows := [dim for dim in ("outage", "member") if dim in dataset.sizes]:
         raise InputError(f"{origin}: has rows along {added_rows[0]}; add those to the whole study, and split it again")
     # An area's result may have values by interface.
-    own = dataset.drop_dims("interface", errors="ignore").assign_attrs(role="")
-    study = with_extras(study_in(own, origin, warn=False))
+    study = with_extras(part_in(dataset.drop_dims("interface", errors="ignore"), origin))
+    topologies, out = topologies_in(dataset), branches_out(study)
+    if (edited := (out != topologies.out(*out.shape)).any(axis=1)).any():
+        raise InputError(
+            f"{origin}: the outages of branch {listing(study.branch.values[edited])} differ from what dncuc split"
+            " wrote; change those in the whole study, and split it again"
+        )
     needed = [name for name, field in (DUTIES | ORDER).items() if study.sizes[field.dims[0]]]
     added = {name: field.of(dataset[name].values if name in needed else []) for name, field in (DUTIES | ORDER).items()}
     added["all_reserve_limits"] = ALL_LIMITS.of(dataset.all_reserve_limits.values)
@@ -185,7 +205,7 @@ def area_in(dataset: Dataset, origin: str) -> Area:
     security, interfaces = security_in(dataset, emergency_ratings(study))
     name, ties = str(dataset.attrs["area"]), ties_in(dataset)
     study, ratings = study.assign(added), tie_emergency_ratings(dataset)
-    area = Area(name, study, ties, security=security, tie_emergency_rating=ratings, interfaces=interfaces)
+    area = Area(name, study, ties, security, ratings, interfaces, topologies=topologies)
     return area.secured() if "secure" in dataset.variables else area
 
 

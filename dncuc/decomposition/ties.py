@@ -13,14 +13,24 @@ from dncuc.components.link import after_outages
 from dncuc.components.reserve import reserve_payers
 from dncuc.study.grid import Grid, find_components
 from dncuc.study.ranges import reach_of, reserve_sources
-from dncuc.study.schema import area_names, area_of, is_tie, positions, with_extras
-from dncuc.study.security import branch_ends, disconnect
+from dncuc.study.schema import FIELDS, area_names, area_of, is_tie, positions, with_extras
+from dncuc.study.security import branch_ends, branches_out, disconnect, ratings_by_period
 
 SIDES = np.array([1.0, -1.0])  # the sign of a tie's from end and to end
 AC, LINK, RESERVE, GATE = "ac", "link", "reserve", "gate"
-SERIES = ("lower", "upper", "cost", "fixed_loss", "ramp_up", "ramp_down")  # that may vary in time
+SERIES = (
+    "lower",
+    "upper",
+    "cost",
+    "fixed_loss",
+    "ramp_up",
+    "ramp_down",
+    "rating",
+    "available",
+)  # that may vary in time
 # The variables of a study that a tie holds, by its names for them.
 OF_BRANCH = {name: name for name in ("rating", "susceptance", "phase_shift", "overload_price")}
+OF_BRANCH["available"] = "branch_available"
 OF_LINK = {"lower": "link_min", "upper": "link_max"}
 OF_LINK |= {name: f"link_{name}" for name in ("loss", "fixed_loss", "cost", "ramp_up", "ramp_down", "initial")}
 
@@ -29,7 +39,7 @@ OF_LINK |= {name: f"link_{name}" for name in ("loss", "fixed_loss", "cost", "ram
 class Ties:
     """What both ends of each tie know, and the coordinator too. Arrays of two columns hold the from and to end.
 
-    The AC ties come first. Those of `SERIES` are by period too, if a link's are.
+    The AC ties come first. Those of `SERIES` are by period too, if any tie's vary.
     """
 
     kind: Labels
@@ -38,7 +48,7 @@ class Ties:
     area: Labels
     bus: Labels
     lower: Floats
-    upper: Floats  # for a branch a flow that it cannot reach, or its rating if that is hard and lower
+    upper: Floats  # for a branch a flow that it cannot reach, or its rating if that is hard and nothing is out
     rating: Floats
     susceptance: Floats
     phase_shift: Floats
@@ -52,6 +62,7 @@ class Ties:
     ramp_up: Floats
     ramp_down: Floats
     initial: Floats
+    available: Floats  # of a branch; a link's outages are in its limits
 
     def __len__(self) -> int:
         return len(self.name)
@@ -73,6 +84,11 @@ class Ties:
         return np.where(self.side(area) == 0, -1.0, 1 - self.loss)
 
     @property
+    def rating_left(self) -> Floats:
+        """What derates and outages leave of the ratings, by period if that varies."""
+        return np.minimum(by_period(self.rating), by_period(self.available))
+
+    @property
     def carries_power(self) -> Flags:
         """Which are no mere channels."""
         return np.isin(self.kind, (AC, LINK))
@@ -81,7 +97,7 @@ class Ties:
 def ties_of_kind(kind: str, name: Labels, **given: Any) -> Ties:
     """Ties of one kind. What does not apply to it is neutral."""
     values: dict[str, Any] = {"kind": kind, "name": name, "bus": "", "rating": np.inf, "susceptance": np.inf}
-    values |= {"ramp_up": np.inf, "ramp_down": np.inf, "initial": np.nan}
+    values |= {"ramp_up": np.inf, "ramp_down": np.inf, "initial": np.nan, "available": np.inf}
     values |= {"overload_price": np.inf, "on_loop": False, "piece": -1, "island": -1} | given
     shapes = dict.fromkeys(("area", "bus", "piece"), (len(name), 2))
     shapes |= {key: np.shape(given[key]) for key in SERIES if np.ndim(given.get(key, 0)) == 2}
@@ -109,8 +125,10 @@ def _branches(study: Dataset) -> Ties:
     ends = branch_ends(study)
     _, component = find_components(study.sizes["bus"], *ends[~crossing].T)
     ends, rows = ends[crossing], np.flatnonzero(crossing)
-    hard = np.where(study.overload_price.values == np.inf, study.rating.values, np.inf)
-    limit = np.minimum(hard[rows], _unreachable_flow(study, rows))
+    # A model's flows are those of the intact network, on which no rating bears while any branch is out.
+    binds = np.outer(study.overload_price.values[rows] == np.inf, ~branches_out(study).any(axis=0))
+    hard = np.where(binds, ratings_by_period(study)[rows], np.inf)
+    limit = FIELDS["rating"].of(np.minimum(hard, _unreachable_flow(study, rows)[:, None])).values
     return ties_of_kind(
         AC,
         study.branch.values[rows],
@@ -120,7 +138,7 @@ def _branches(study: Dataset) -> Ties:
         lower=-limit,
         upper=limit,
         **topology(component[ends]),
-        **{name: study.variables[name].values[rows] for name in OF_BRANCH},
+        **{key: FIELDS[name].of(study.variables[name].values[rows]).values for key, name in OF_BRANCH.items()},
     )
 
 

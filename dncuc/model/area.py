@@ -83,7 +83,7 @@ class AreaModel:
         self._box = BoxStep(self.lp, USUAL_PRICE * self.lp.money * study.attrs["period_hours"])
         self.limits = LineLimits(area, self.network, self.lp, self._box, columns, local, alone=boundary is None)
         if boundary is None or boundary.local is None:
-            self.limits.enforce(np.ones(len(self.limits.rating), dtype=bool))
+            self.limits.enforce(np.ones(len(self.limits.ratings), dtype=bool))
 
     def columns(self, variable: str) -> np.ndarray:
         """The columns of a variable; none if the model lacks it."""
@@ -181,7 +181,7 @@ class AreaModel:
         return Dataset(found | prices.others | self._overloads(values) | self._shadow_prices(prices))
 
     def _overloads(self, values: Floats) -> dict[str, Any]:
-        inner, branches, overload = self.study.sizes["branch"], len(self.limits.rating), self.limits.overload(values)
+        inner, branches, overload = self.study.sizes["branch"], len(self.limits.ratings), self.limits.overload(values)
         on_ties = np.zeros(self.columns("tie_flow").shape)
         on_ties[: branches - inner] = overload[inner:branches]
         found = {"overload": (("branch", "time"), overload[:inner]), "tie_overload": (("tie", "time"), on_ties)}
@@ -194,9 +194,10 @@ class AreaModel:
             (limit, price * (np.abs(price) > noise)) for limit, price in prices.limits if np.abs(price).max() > noise
         ]
         table = np.reshape([limit.direction * price for limit, price in priced], (-1, self.study.sizes["time"]))
+        contingencies = [self.limits.states.contingency(limit.contingency) for limit, _ in priced]
         return {
             "limit_element": ("limit", np.array([limit.stored_element for limit, _ in priced], dtype=int)),
-            "limit_contingency": ("limit", np.array([limit.contingency for limit, _ in priced], dtype=int)),
+            "limit_contingency": ("limit", np.array(contingencies, dtype=int)),
             "limit_price": (("limit", "time"), table / self.study.attrs["period_hours"]),
         }
 

@@ -4,13 +4,15 @@ They are lazy constraints: a row joins the model once a solution violates it.
 """
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
-from dncuc.arrays import Flags, Floats, Integers
+from dncuc.arrays import Flags, Floats, Integers, by_period
 from dncuc.components.thermal.limits import capacity
 from dncuc.decomposition.areas import Area
 from dncuc.decomposition.consensus.flowgates import INTACT, Limit
+from dncuc.decomposition.states import Ratings
 from dncuc.decomposition.ties import AC
 from dncuc.model.network import Network
 from dncuc.model.outages import own_lodf
@@ -64,31 +66,34 @@ class LineLimits:
         study, ties, hours = area.study, area.ties.take(area.ties.kind == AC), area.study.attrs["period_hours"]
         self._network, self._lp, self._columns, self._inner = network, lp, columns, study.sizes["branch"]
         self._unit_bus, self._p_max = bus_positions(study, "unit_bus"), capacity(study)
-        starts_here = ties.side(area.name) == 0
-        self.rating = np.append(study.rating.values, np.where(starts_here, ties.rating, np.inf))
-        tie_ratings = np.where(starts_here, area.tie_emergency_rating, np.inf)
-        self.emergency_rating = np.append(area.security.emergency_rating, tie_ratings)
+        self.states, starts_here = area.states, ties.side(area.name)[:, None] == 0
+        self.ratings = Ratings.of(
+            self.states,
+            (study.rating.values, area.security.emergency_rating, study.branch_available.values),
+            (ties.rating, area.tie_emergency_rating, np.where(starts_here, by_period(ties.available), 0)),
+        )
+        self._lowest = self.ratings.in_state(INTACT).min(axis=1)
         self._interfaces, self._weights = area.interfaces, area.security.weights
         self._own_interfaces = np.flatnonzero(self._weights.any(axis=1) & alone)
         prices = study.overload_price.values, ties.overload_price, area.interfaces.overload_price
         self.price = np.concatenate(prices) * hours  # by branch, and then by interface
         self._overload = np.full((len(self.price), study.sizes["time"]), -1)  # columns
-        self._enforced = np.zeros(len(self.rating), dtype=bool)
-        self._lodf, self._lost = own_lodf(network.grid, area.security, local)
+        self._enforced = np.zeros(len(self.ratings), dtype=bool)
+        self._lodf, self._lost = own_lodf(network.grid, self.ratings, local, self._weights.any(axis=0))
         self.monitored, self._with_cuts = MonitoredLimits(study.sizes["time"]), set[Limit]()
         self._box, self._rows = box, list[Rows]()
 
     def enforce(self, branches: Flags) -> None:
         """From now on screen these branches in the intact network too: the model's flows on them are the real ones."""
-        new = np.flatnonzero((branches & ~self._enforced & (self.rating < np.inf))[: self._inner])
+        new = np.flatnonzero((branches & ~self._enforced & (self._lowest < np.inf))[: self._inner])
         self._enforced |= branches
         if len(new) and len(self._unit_bus):
             factors = self._network.grid.flow_factors(self._unit_bus)[new]
             if len(self._unit_bus) > 2:
                 factors -= np.median(factors, axis=1, keepdims=True)
-            for line in new[(np.abs(factors) * self._p_max.max(axis=1)).max(axis=1) > self.rating[new]].tolist():
+            for line in new[(np.abs(factors) * self._p_max.max(axis=1)).max(axis=1) > self._lowest[new]].tolist():
                 for limit in (Limit(line, 1), Limit(line, -1)):  # one unit could fill the line
-                    self._add_capacity_cuts(limit, self._inequality(limit, self._combination(limit)))
+                    self._add_capacity_cuts(limit, self._inequality(limit, self.combination(limit)))
 
     def overload(self, values: Floats) -> Floats:
         """The MW over each limit that a solution pays for, by branch and then interface, and by period."""
@@ -96,55 +101,67 @@ class LineLimits:
 
     def overload_columns(self, limit: Limit) -> Integers:
         """By period; -1 for a hard limit."""
-        element = limit.element + len(self.rating) * limit.is_interface
+        element = limit.element + len(self.ratings) * limit.is_interface
         if self.price[element] < np.inf and self._overload[element, 0] < 0:
             self._overload[element] = self._lp.add_columns(np.full(self._overload.shape[1], self.price[element]))
         return self._overload[element]
 
     def add_violated(self, values: Floats) -> bool:
         """Add the limits that a solution violates, and say whether there were any."""
-        if not ((self.rating[self._enforced] < np.inf).any() or len(self._lodf.branches) or len(self._own_interfaces)):
+        if not ((self._lowest[self._enforced] < np.inf).any() or len(self._lodf.branches) or len(self._own_interfaces)):
             return False
         flows = self._flows(values)
         limits = self.monitored.violated(self._worst_cases(flows), VIOLATION) | self._violated_interfaces(flows)
         for limit, periods in limits.items():
-            self.monitor(limit, periods, self._combination(limit))
+            self.monitor(limit, periods, self.combination(limit))
         return bool(limits)
 
     def add_nearly_binding(self, values: Floats) -> None:
         """Add the limits that a solution comes near: to violate one would cost a whole new MILP solve."""
         for limit, periods in self.monitored.nearly_binding(self._worst_cases(self._flows(values))).items():
-            self.monitor(limit, periods, self._combination(limit))
+            self.monitor(limit, periods, self.combination(limit))
 
     def _flows(self, values: Floats) -> Floats:
         inner = self._network.grid.flows(self._network.injection(values))
         return np.vstack([inner, values[self._columns.tie_flow]])
 
     def _worst_cases(self, flows: Floats) -> WorstCases:
-        cases = WorstCases.intact(flows, np.where(self._enforced, self.rating, np.inf))
+        cases = WorstCases.intact(flows, self.ratings, self._enforced)
         self._lodf.worsen(cases, flows[self._lost])
         return cases
 
     def _violated_interfaces(self, flows: Floats) -> dict[Limit, Flags]:
         found = {}
-        for number in self._own_interfaces.tolist():
-            for limit in (Limit(number, direction, is_interface=True) for direction in (1, -1)):
-                excess = limit.direction * self._weights[number] @ flows[: self._inner] - self._most(limit)
-                if (periods := (excess > VIOLATION) & ~self.monitored.periods(limit)).any():
-                    found[limit] = periods
+        on_interfaces, states = self.interface_flows(flows), np.unique(self.states.normal).tolist()
+        for number, state, direction in product(self._own_interfaces.tolist(), states, (1, -1)):
+            limit = Limit(number, direction, state, is_interface=True)
+            excess = direction * on_interfaces[number] - self.most(limit)
+            if (periods := (excess > VIOLATION) & ~self.monitored.periods(limit)).any():
+                found[limit] = periods
         return found
 
-    def _most(self, limit: Limit) -> Floats | float:
-        """The most MW in the limit's direction."""
-        if limit.is_interface:
-            return self._interfaces.most(limit.element, limit.direction)
-        return (self.rating if limit.contingency == INTACT else self.emergency_rating)[limit.element]
+    def interface_flows(self, flows: Floats) -> Floats:
+        """On their inner members by period, from the intact flows. Of what is out, only the local branches count."""
+        found, normal = self._weights @ flows[: self._inner], self.states.normal
+        for number, state in product(range(len(found)), np.unique(normal[normal != INTACT]).tolist()):
+            outages, factors = self._lodf.of_sum(self._weights[number], state)
+            found[number] += factors @ flows[self._lost[outages]] * (normal == state)
+        return found
 
-    def _combination(self, limit: Limit) -> Floats:
-        """The weight of each branch's intact flow in the flow that a limit bounds."""
-        weights = np.zeros(len(self.rating))
+    def most(self, limit: Limit) -> Floats:
+        """The most MW in the limit's direction, by period. It is inf where the limit's state does not hold."""
+        if not limit.is_interface:
+            return self.ratings.in_state(limit.contingency, limit.element)
+        most = self._interfaces.most(limit.element, limit.direction)
+        return np.where(self.states.holds(limit.contingency), most, np.inf)
+
+    def combination(self, limit: Limit) -> Floats:
+        """The weight of each branch's intact flow in the flow that a limit bounds, as far as local outages move it."""
+        weights = np.zeros(len(self.ratings))
         if limit.is_interface:
             weights[: self._inner] = self._weights[limit.element]
+            outages, factors = self._lodf.of_sum(weights, limit.contingency)
+            weights[self._lost[outages]] += factors
             return weights
         weights[limit.element] = 1
         if limit.contingency != INTACT:
@@ -155,7 +172,7 @@ class LineLimits:
     def _inequality(self, limit: Limit, weights: Floats) -> Inequality:
         network, weights = self._network, limit.direction * weights
         factors = network.sparsest(network.grid.combined_factors(weights[: self._inner]))
-        room = self._most(limit) - weights[: self._inner] @ network.idle_flow + factors @ network.demand
+        room = self.most(limit) - weights[: self._inner] @ network.idle_flow + factors @ network.demand
         return Inequality(factors, weights[self._inner :], room)
 
     def _terms(self, inequality: Inequality) -> tuple[Floats, Integers]:

@@ -4,16 +4,16 @@ import numpy as np
 
 from dncuc.arrays import Flags, Floats, Integers
 from dncuc.decomposition.consensus.outages import inverse_within, pairs_within
-from dncuc.decomposition.security import Security
+from dncuc.decomposition.states import Ratings, States
 from dncuc.model.screening import CHUNK, Lodf
 from dncuc.study.grid import Grid
 
 
-def outages_among(security: Security, branches: Flags) -> tuple[Integers, Integers]:
-    """The contingency and the branch of each outage among these branches, in order of contingency."""
-    rows = np.flatnonzero(branches[security.branch])
-    rows = rows[np.argsort(security.contingency[rows], kind="stable")]
-    return security.contingency[rows], security.branch[rows]
+def outages_among(states: States, branches: Flags) -> tuple[Integers, Integers]:
+    """The state and the branch of each outage among these branches, in order of state."""
+    rows = np.flatnonzero(branches[states.branch])
+    rows = rows[np.argsort(states.state[rows], kind="stable")]
+    return states.state[rows], states.branch[rows]
 
 
 def shift_responses(grid: Grid, screened: Integers, lost: Integers, pairs: Integers) -> tuple[Floats, Floats]:
@@ -27,13 +27,14 @@ def shift_responses(grid: Grid, screened: Integers, lost: Integers, pairs: Integ
     return on_screened, between
 
 
-def own_lodf(grid: Grid, security: Security, branches: Flags) -> tuple[Lodf, Integers]:
-    """Among these branches, and the branch of each outage."""
-    contingency, lost = outages_among(security, branches)
-    screened = np.flatnonzero(branches & (security.emergency_rating < np.inf) & (security.count > 0))
+def own_lodf(grid: Grid, ratings: Ratings, branches: Flags, members: Flags | bool = False) -> tuple[Lodf, Integers]:
+    """Among these branches, and the branch of each outage. The `members` of interfaces get factors too."""
+    contingency, lost = outages_among(ratings.states, branches)
+    needed = ratings.screened[: len(branches)] | (members & ratings.states.topology.any())
+    screened = np.flatnonzero(branches & needed)
     pairs = pairs_within(contingency)
     factors, between = shift_responses(grid, screened, lost, pairs)
     inverse = -inverse_within(contingency, pairs, between)
     for first in range(0, len(screened), CHUNK):
         factors[first : first + CHUNK] = factors[first : first + CHUNK] @ inverse
-    return Lodf(screened, security.emergency_rating[screened], contingency, factors, int(security.count)), lost
+    return Lodf(screened, ratings, contingency, factors), lost

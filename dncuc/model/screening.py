@@ -6,6 +6,7 @@ import numpy as np
 
 from dncuc.arrays import Flags, Floats, Integers
 from dncuc.decomposition.consensus.flowgates import INTACT, Limit
+from dncuc.decomposition.states import Ratings
 from dncuc.settings import SETTINGS
 
 CHUNK = 256  # branches whose outage factors are worked on at a time
@@ -20,9 +21,20 @@ class WorstCases:
     contingency: Integers
 
     @staticmethod
-    def intact(flow: Floats, rating: Floats) -> "WorstCases":
-        """With no outage, for a rating by branch."""
-        return WorstCases(flow.copy(), np.repeat(rating[:, None], flow.shape[1], axis=1), np.full(flow.shape, INTACT))
+    def intact(flow: Floats, ratings: Ratings, screened: Flags) -> "WorstCases":
+        """With no outage."""
+        rating = np.where(screened[:, None], ratings.in_state(INTACT), np.inf)
+        return WorstCases(flow.copy(), rating, np.full(flow.shape, INTACT))
+
+    def take(self, place: tuple[Integers, ...]) -> "WorstCases":
+        """A copy of some."""
+        return WorstCases(self.flow[place], self.rating[place], self.contingency[place])
+
+    def worsen(self, rows: int | slice, flow: Floats, rating: Floats, contingency: Integers, margin: float) -> None:
+        """Take these cases wherever they are worse by more than a margin."""
+        worse = np.abs(flow) - rating > np.abs(self.flow[rows]) - self.rating[rows] + margin
+        for held, new in ((self.flow, flow), (self.rating, rating), (self.contingency, contingency)):
+            np.copyto(held[rows], new, where=worse)
 
     @property
     def excess(self) -> Floats:
@@ -36,45 +48,53 @@ class WorstCases:
 
 @dataclass(frozen=True)
 class Lodf:
-    """Line outage distribution factors: after a contingency, a branch carries its flow + Σ factor × lost flow."""
+    """Line outage distribution factors: in any state, a branch carries its intact flow + Σ factor × lost flow."""
 
     branches: Integers  # that are screened, rising
-    emergency_rating: Floats  # of those
-    contingency: Integers  # of each outage, rising
+    ratings: Ratings  # of all branches
+    contingency: Integers  # the state of each outage, rising
     factors: Floats  # by screened branch and outage
-    count: int  # of all contingencies, with those that have no outage here
 
     def of(self, limit: Limit) -> tuple[Integers, Floats]:
-        """The outages of a limit's contingency, and their factors on its branch."""
+        """The outages of a limit's state, and their factors on its branch."""
         outages = np.flatnonzero(self.contingency == limit.contingency)
         return outages, self.factors[np.searchsorted(self.branches, limit.element), outages]
 
-    def worsen(self, cases: WorstCases, lost_flow: Floats) -> None:
-        """Put into the intact cases each outage that is worse, unless it is far from the rating.
+    def of_sum(self, weights: Floats, state: int) -> tuple[Integers, Floats]:
+        """The same for a weighted sum of flows."""
+        outages = np.flatnonzero(self.contingency == state)
+        return outages, weights[self.branches] @ self.factors[:, outages]
 
-        A pair of branch and contingency is worked out by period only if a bound over all periods comes near the rating.
-        """
-        numbers, starts, group = np.unique(self.contingency, return_index=True, return_inverse=True)
-        if len(numbers) < self.count:  # after an outage elsewhere the flows stay, and the emergency ratings hold too
-            lower = self.emergency_rating < cases.rating[self.branches, 0]
-            cases.rating[self.branches[lower]] = self.emergency_rating[lower, None]
-            cases.contingency[self.branches[lower]] = np.setdiff1d(np.arange(len(numbers) + 1), numbers)[0]
+    def worsen(self, cases: WorstCases, lost_flow: Floats) -> None:
+        """Put into the intact cases each state that is worse, unless it is far from the rating."""
+        states, intact = self.ratings.states, cases.flow[self.branches]
+        for numbers in states.groups() if len(self.branches) else ():
+            periods = np.flatnonzero(states.holds(numbers[0]))
+            rating = self.ratings.in_state(numbers[0], self.branches)[:, periods]
+            part = cases.take(place := np.ix_(self.branches, periods))
+            outages = slice(*np.searchsorted(self.contingency, [numbers[0], numbers[-1] + 1]))
+            if len(elsewhere := np.setdiff1d(numbers, self.contingency[outages])):  # the flows stay, but not the rating
+                part.worsen(slice(None), intact[:, periods], rating, elsewhere[0], 0.0)
+            self._screen(part, intact[:, periods], rating, outages, lost_flow[outages][:, periods])
+            cases.flow[place], cases.rating[place], cases.contingency[place] = part.flow, part.rating, part.contingency
+
+    def _screen(self, cases: WorstCases, intact: Floats, rating: Floats, among: slice, lost_flow: Floats) -> None:
+        """A pair of branch and state is worked out by period only if a bound over all periods comes near the rating."""
+        contingency, factors = self.contingency[among], self.factors[:, among]
+        numbers, starts, group = np.unique(contingency, return_index=True, return_inverse=True)
         peak, periods = np.abs(lost_flow).max(axis=1), np.arange(lost_flow.shape[1])
-        room = SETTINGS.near_limit * self.emergency_rating - np.abs(cases.flow[self.branches]).max(axis=1)
+        room = (SETTINGS.near_limit * rating - np.abs(intact)).min(axis=1)
         for first in range(0, len(self.branches) if len(numbers) else 0, CHUNK):
-            reach = np.abs(self.factors[first : first + CHUNK]) * peak
+            reach = np.abs(factors[first : first + CHUNK]) * peak
             reach = reach if len(numbers) == len(peak) else np.add.reduceat(reach, starts, axis=1)
             near = reach > room[first : first + CHUNK, None]
             for row in first + np.flatnonzero(near.any(axis=1)):
-                outages, branch = np.flatnonzero(near[row - first][group]), self.branches[row]
-                changes = self.factors[row, outages, None] * lost_flow[outages]
+                outages = np.flatnonzero(near[row - first][group])
+                changes = factors[row, outages, None] * lost_flow[outages]
                 firsts = np.flatnonzero(np.diff(group[outages], prepend=-1))
-                after = cases.flow[branch] + np.add.reduceat(changes, firsts, axis=0)
-                worst, rating = np.abs(after).argmax(axis=0), self.emergency_rating[row]
-                flow = after[worst, periods]
-                worse = np.abs(flow) - rating > np.abs(cases.flow[branch]) - cases.rating[branch] + 1e-9
-                cases.flow[branch, worse], cases.rating[branch, worse] = flow[worse], rating
-                cases.contingency[branch, worse] = self.contingency[outages[firsts[worst[worse]]]]
+                after = intact[row] + np.add.reduceat(changes, firsts, axis=0)
+                worst = np.abs(after).argmax(axis=0)
+                cases.worsen(row, after[worst, periods], rating[row], contingency[outages[firsts[worst]]], 1e-9)
 
 
 class MonitoredLimits:

@@ -82,7 +82,7 @@ def _border_overloads(area: Area, part: Dataset, schedule: Dataset, flows: Float
     """What the area pays for beyond its inner branches. Only its schedule knows what contingencies add."""
     variables = {}
     if "connection_overload_price" in part:
-        excess = excess_flow(flows, area.ties.rating)
+        excess = excess_flow(flows, area.ties.rating_left)
         if area.secure and "tie_overload" in schedule:
             paid = schedule.tie_overload.values
             rows = np.flatnonzero(area.ties.overload_price[: len(paid)] > 0)  # nothing holds a free one down

@@ -13,7 +13,7 @@ from dncuc.decomposition.ties import AC, LINK, Ties
 from dncuc.results.binding import binding_of_areas
 from dncuc.results.extension import extension_variables
 from dncuc.results.shortage import SHORTAGES, shortage_energy
-from dncuc.study.grid import Grid
+from dncuc.study.grid import real_flows
 from dncuc.study.result_schema import ENERGY_PRICE, EXTRA_SCHEDULE, FIXINGS, HISTORY, SCHEDULE, schedule_fields
 from dncuc.study.schema import area_names, area_of, bus_positions, column, is_tie, positions, with_extras
 from dncuc.verification.checks.contingencies import has_contingencies, worst_flows
@@ -33,7 +33,7 @@ def schedule_variables(
     for component in COMPONENTS:
         values |= component.derive(whole, values) if component.derive else {}
     values["injection"] = _injection(whole, values)
-    values["flow"] = Grid(whole).flows(values["injection"])
+    values["flow"] = real_flows(whole, values["injection"])
     if has_contingencies(study):
         worst = worst_flows(study, values["flow"])
         values |= {"worst_flow": worst.flow, "worst_contingency": worst.contingency}

@@ -6,9 +6,10 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 from xarray import Dataset
 
-from dncuc.arrays import Floats, Integers
+from dncuc.arrays import Flags, Floats, Integers
 from dncuc.errors import InputError
 from dncuc.study.schema import bus_positions
+from dncuc.study.security import topologies
 
 SYMMETRIC = {"SymmetricMode": True}  # which halves the time of a solve
 
@@ -19,14 +20,26 @@ def find_components(nodes: int, start: Integers, end: Integers) -> tuple[int, In
     return connected_components(edges, directed=False)
 
 
-class Grid:
-    """Buses and the branches between them. The first bus of each connected component has angle 0."""
+def real_flows(study: Dataset, injection: Floats) -> Floats:
+    """MW by branch and period, without the branches that are out in each."""
+    flows = np.zeros((study.sizes["branch"], injection.shape[1]))
+    for out, periods in topologies(study):
+        flows[:, periods] = Grid(study, out).flows(injection[:, periods])
+    return flows
 
-    def __init__(self, study: Dataset) -> None:
+
+class Grid:
+    """Buses and the branches between them. The first bus of each connected component has angle 0.
+
+    It is the intact network, whatever the study's outages, unless some branches are named as `out`.
+    """
+
+    def __init__(self, study: Dataset, out: Flags | None = None) -> None:
         self.buses = study.sizes["bus"]
         self.start, self.end = bus_positions(study, "branch_from"), bus_positions(study, "branch_to")
-        self.susceptance = study.susceptance.values
-        self.components, self.component = find_components(self.buses, self.start, self.end)
+        kept = np.ones(len(self.start), dtype=bool) if out is None else ~out
+        self.susceptance = study.susceptance.values * kept
+        self.components, self.component = find_components(self.buses, self.start[kept], self.end[kept])
         self._free = np.setdiff1d(np.arange(self.buses), np.unique(self.component, return_index=True)[1])
         identity = sparse.eye_array(self.buses, format="csr")
         self._incidence = identity[self.start] - identity[self.end]

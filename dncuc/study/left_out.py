@@ -9,13 +9,14 @@ from xarray import Dataset
 from dncuc.errors import counted, listing
 from dncuc.study.note import CONTINGENCIES, Note
 from dncuc.study.old_notes import absent_in_old_notes, tells_of_lost_outages
-from dncuc.study.schema import LEFT_OUT_ROWS, rows_of, with_rows
-from dncuc.study.security import contingency_names, feeding_empty_buses, occupied_buses, outages
+from dncuc.study.schema import LEFT_OUT_ROWS, hours, rows_of, with_rows
+from dncuc.study.security import contingency_names, feeding_empty_buses, occupied_buses, outages, unchecked_periods
 
-SPLITS, MERGED, UNIT = "splits", "merged", "unit"
+SPLITS, SPLITS_WHILE_OUT, MERGED, UNIT = "splits", "splits_while_out", "merged", "unit"
 EMPTY_BUSES, OUT_OF_SERVICE, BYPASSED, NO_ELEMENT = "empty_buses", "out_of_service", "bypassed", "no_element"
 REASONS = {
     SPLITS: "it would split the network",
+    SPLITS_WHILE_OUT: "it would split the network while another branch is out, and is NOT checked then",
     MERGED: "its branch was merged away; convert the source with --contingencies",
     UNIT: "the outage of a unit is not modelled",
     EMPTY_BUSES: "it cuts off only empty buses, and changes no flow",
@@ -67,7 +68,19 @@ def _not_checked(study: Dataset) -> dict[str, str]:
         reason = SPLITS if name in outdated else recorded
         if (reason not in HARMLESS or name not in held) and found.get(name, HARMLESS[0]) in HARMLESS:
             found[name] = reason
-    return found
+    return found | {name: SPLITS_WHILE_OUT for name in unchecked_periods(study) if name not in found}
+
+
+def unchecked_while_out(study: Dataset) -> list[str]:
+    """In words, for each set of periods: the contingencies that are not checked in them, for what is out then."""
+    groups: dict[str, list[str]] = {}
+    for name, periods in unchecked_periods(study).items():
+        groups.setdefault(hours(study, periods), []).append(name)
+    cause = "would split the network with the branches that are out then"
+    return [
+        f"NOT checked in {when}: {counted(len(names), 'contingency')} that {cause}: {listing(names)}"
+        for when, names in groups.items()
+    ]
 
 
 def _no_longer_empty(study: Dataset, rows: Sequence[Unchecked]) -> set[str]:
@@ -87,8 +100,9 @@ def _no_longer_empty(study: Dataset, rows: Sequence[Unchecked]) -> set[str]:
 def contingency_counts(study: Dataset) -> dict[str, int]:
     """A result's attributes on how many were asked for and are checked whole. Some files know only the second."""
     held, others = set(contingency_names(study)), _not_checked(study)
-    if study.attrs.get("role") == "ties" or (study.attrs.get("source") == JOINED and not others):
-        known = {"contingencies_checked": len(held)} if held else {}
+    joined = study.attrs.get("source") == JOINED and set(others.values()) <= {SPLITS_WHILE_OUT}
+    if study.attrs.get("role") == "ties" or joined:
+        known = {"contingencies_checked": len(held - others.keys())} if held else {}
         return known | {name: int(study.attrs[name]) for name in COUNTS if name in study.attrs}
     if not held and not others:
         return {}
@@ -104,7 +118,7 @@ def coverage(study: Dataset) -> list[str]:
         return []
     asked, checked = (counts.get(name) for name in COUNTS)
     if asked is None:
-        return [f"{checked} checked; this file does not record how many were asked for"]
+        return [f"{checked} checked; this file does not record how many were asked for", *unchecked_while_out(study)]
     groups: dict[tuple[str, bool], list[str]] = {}
     held = set(contingency_names(study))
     for name, reason in _not_checked(study).items():
@@ -112,7 +126,9 @@ def coverage(study: Dataset) -> list[str]:
     lines = [f"{asked} asked for, {checked} checked"]
     for (reason, partly), names in sorted(groups.items(), key=lambda group: group[0][0] in HARMLESS):
         verdict = "checked only in part" if partly else "not needed" if reason in HARMLESS else "NOT checked"
-        lines.append(f"{len(names)} {verdict} ({REASONS.get(reason, reason)}): {listing(names)}")
+        if reason != SPLITS_WHILE_OUT:
+            lines.append(f"{len(names)} {verdict} ({REASONS.get(reason, reason)}): {listing(names)}")
+    lines += unchecked_while_out(study)
     if not groups and asked != checked:
         lines.append("dncuc info on the study that was split says why the others are not")
     return lines

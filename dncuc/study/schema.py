@@ -16,6 +16,7 @@ from dncuc.components.fields import Field as Field
 from dncuc.components.places import area_of as area_of
 from dncuc.components.places import bus_positions as bus_positions
 from dncuc.components.places import positions as positions
+from dncuc.errors import listing
 from dncuc.study.slices import mark_horizon
 
 FORMAT_VERSION = 1  # of a file that holds nothing that needs a later one: see `format_version`
@@ -79,6 +80,8 @@ SERIES = tuple(name for name, field in FIELDS.items() if field.series)
 ADDITIONS = {name: field for name, field in FIELDS.items() if field.since > FORMAT_VERSION}
 ADDITIONS["connection_overload_price"] = FIELDS["overload_price"]
 ADDITIONS |= {f"connection_{name}": FIELDS[f"link_{name}"] for name in ("ramp_up", "ramp_down", "initial")}
+ADDITIONS["connection_available"] = FIELDS["branch_available"]
+ADDITIONS["security_topology_of_period"] = Field(("time",), "1", "topology; 0 if nothing is out", int, 0, since=3)
 ADDITIONS["shares_budget"] = Field(("area",), "1", "whether the area shares a budget", bool, False, since=3)
 # The newest that this release reads.
 NEWEST_VERSION = max(SERIES_VERSION if SERIES else 2, *(field.since for field in ADDITIONS.values()))
@@ -149,7 +152,8 @@ def format_version(dataset: Dataset) -> int:
     unknown_power = "initial_power" in dataset.variables and pd.isna(dataset.variables["initial_power"].values).any()
     secure = any(dataset.sizes.get(dim) for dim in SECURITY_ROWS) or "secure" in dataset.variables
     extended = "extension_variable" in dataset.variables or dataset.attrs.get("extended")
-    series = (name for name in map(str, dataset.variables) if name in SERIES or re.match("connection_(?!flow)", name))
+    of_ties = "connection_(?!flow)|tie_emergency_rating"
+    series = (name for name in map(str, dataset.variables) if name in SERIES or re.match(of_ties, name))
     varies = any("time" in dataset.variables[name].dims for name in series)
     least = SERIES_VERSION if varies else 2 if unknown_power or secure or extended else FORMAT_VERSION
     return max([least, *(ADDITIONS[name].since for name in ADDITIONS.keys() - unused_additions(dataset))])
@@ -221,3 +225,11 @@ def time_names(study: Dataset) -> list[str]:
     if time.dtype.kind == "M":
         return [str(stamp) for stamp in np.datetime_as_string(time, unit="m")]
     return [f"{hour:g}" for hour in time]
+
+
+def hours(study: Dataset, chosen: Flags) -> str:
+    """Some periods, at least one: 'hour 3', or 'hours 1 to 4, 7'."""
+    names, periods = time_names(study), np.flatnonzero(chosen)
+    runs = np.split(periods, np.flatnonzero(np.diff(periods) > 1) + 1)
+    spans = listing(names[run[0]] + (f" to {names[run[-1]]}" if len(run) > 1 else "") for run in runs)
+    return f"hour {spans}" if len(periods) == 1 else f"hours {spans}"

@@ -7,7 +7,6 @@ import pandas as pd
 from xarray import Dataset
 
 from dncuc.arrays import Flags, Floats, Integers, by_period
-from dncuc.components.fields import available
 from dncuc.components.places import bus_positions, positions
 from dncuc.study.schema import BUS_NAMES, SECURITY, column, rows_of, with_fields, with_rows, with_version
 
@@ -21,22 +20,57 @@ def emergency_ratings(study: Dataset) -> Floats:
 
 def ratings_by_period(study: Dataset) -> Floats:
     """The ratings that derates leave, by branch and period. That of a branch that is out is 0."""
-    return _left_of(study, study.variables["rating"].values)
+    return _left_of(study, "rating")
 
 
 def emergency_ratings_by_period(study: Dataset) -> Floats:
     """The same for the emergency ratings."""
-    return _left_of(study, emergency_ratings(study))
+    return _left_of(study, "emergency_rating" if "emergency_rating" in study.variables else "rating")
 
 
 def branches_out(study: Dataset) -> Flags:
     """Which branches are out, by branch and period."""
-    return np.broadcast_to(available(study, "branch") == 0, (study.sizes["branch"], study.sizes["time"]))
+    return _left_of(study) == 0
 
 
-def _left_of(study: Dataset, rating: Floats) -> Floats:
-    left = np.minimum(by_period(rating), available(study, "branch"))
-    return np.broadcast_to(left, (len(rating), study.sizes["time"]))
+def _left_of(study: Dataset, *ratings: str) -> Floats:
+    left = np.full((study.sizes["branch"], 1), np.inf)
+    for name in study.variables.keys() & {*ratings, "branch_available"}:
+        left = np.minimum(left, by_period(study.variables[name].transpose("branch", ...).values))
+    return np.broadcast_to(left, (len(left), study.sizes["time"]))
+
+
+def has_branch_outages(study: Dataset) -> bool:
+    """Whether any branch is out in any period."""
+    return bool((column(study, "branch_available") == 0).any())
+
+
+def topologies(study: Dataset) -> list[tuple[Flags, Flags]]:
+    """Each set of branches that are out together, and the periods in which just those are. It may be empty."""
+    if not has_branch_outages(study):
+        return [(np.zeros(study.sizes["branch"], dtype=bool), np.ones(study.sizes["time"], dtype=bool))]
+    out = branches_out(study)
+    number = pd.factorize(np.array([period.tobytes().hex() for period in out[out.any(axis=1)].T], dtype=object))[0]
+    return [(out[:, periods.argmax()], periods) for periods in np.arange(number.max() + 1)[:, None] == number]
+
+
+def splitting_contingencies(study: Dataset, out: Flags) -> Flags:
+    """Which contingencies would split the network while these branches are out. They are not checked then."""
+    numbers, branches = outage_positions(study)
+    if not out.any() or not len(numbers):
+        return np.zeros(numbers.max(initial=-1) + 1, dtype=bool)
+    sets = [np.flatnonzero(out).tolist() for _ in range(numbers.max() + 1)]
+    for number, branch in zip(numbers.tolist(), branches.tolist(), strict=True):
+        sets[number].append(branch)
+    return splits_network(study, sets)
+
+
+def unchecked_periods(study: Dataset) -> dict[str, Flags]:
+    """The contingencies that would split the network only while something is out, and in which periods."""
+    if not has_branch_outages(study):
+        return {}
+    found = np.any([np.outer(splitting_contingencies(study, out), when) for out, when in topologies(study)], axis=0)
+    return {name: when for name, when in zip(contingency_names(study), found, strict=True) if when.any()}
 
 
 def outages(study: Dataset) -> list[Outage]:
@@ -69,8 +103,8 @@ def interface_weights(study: Dataset) -> Floats:
 
 
 def is_secure(study: Dataset) -> bool:
-    """Whether a study has any contingency or interface."""
-    return bool(study.sizes.get("outage") or study.sizes.get("interface"))
+    """Whether a study has any contingency or interface, or a branch that is out."""
+    return bool(study.sizes.get("outage") or study.sizes.get("interface")) or has_branch_outages(study)
 
 
 def with_security(study: Dataset) -> Dataset:

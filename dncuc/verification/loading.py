@@ -7,14 +7,14 @@ from xarray import Dataset
 
 from dncuc.arrays import Floats, Labels
 from dncuc.study.schema import time_names
-from dncuc.study.security import emergency_ratings
+from dncuc.study.security import emergency_ratings_by_period
 from dncuc.verification.checks.violation import FLOW_TOLERANCE
 from dncuc.verification.phrases import hours
 
 
 @dataclass(frozen=True)
 class WorstCase:
-    """One branch's largest flow over all contingencies and periods."""
+    """One branch's highest loading over all contingencies and periods."""
 
     branch: str
     contingency: str
@@ -35,11 +35,12 @@ class WorstCase:
 
 def worst_cases(study: Dataset, flow: Floats, contingency: Labels) -> tuple[WorstCase, ...]:
     """One for each branch with an emergency rating, the most loaded first, for worst flows by branch and period."""
-    rating, times, names, found = emergency_ratings(study), time_names(study), study.branch.values, []
-    above = flow > rating[:, None] + FLOW_TOLERANCE
-    for row in np.flatnonzero(np.isfinite(rating)):
-        period, when = flow[row].argmax(), hours(study, above[row]) if above[row].any() else ""
-        figures = float(flow[row, period]), float(rating[row])
+    rating, times, names, found = emergency_ratings_by_period(study), time_names(study), study.branch.values, []
+    above, rated = flow > rating + FLOW_TOLERANCE, (rating > 0) & (rating < np.inf) & (contingency != "")
+    loading = np.divide(flow, rating, out=np.full(flow.shape, -1.0), where=rated)
+    for row in np.flatnonzero(rated.any(axis=1)):
+        period, when = loading[row].argmax(), hours(study, above[row]) if above[row].any() else ""
+        figures = float(flow[row, period]), float(rating[row, period])
         found.append(WorstCase(str(names[row]), str(contingency[row, period]), times[period], *figures, when))
     return tuple(sorted(found, key=lambda case: -round(case.loading, 9)))
 

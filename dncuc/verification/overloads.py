@@ -10,8 +10,8 @@ from xarray import Dataset
 from dncuc.arrays import Flags, Floats, Labels
 from dncuc.errors import counted, listing
 from dncuc.study.schema import area_of
-from dncuc.study.security import emergency_ratings
-from dncuc.verification.checks.border import sees_part_of_security
+from dncuc.study.security import emergency_ratings_by_period, ratings_by_period
+from dncuc.verification.checks.border import sees_part_of_security, tie_ratings
 from dncuc.verification.checks.interfaces import has_interfaces, interface_excess, interface_payers
 from dncuc.verification.checks.limits import excess_flow
 from dncuc.verification.checks.violation import FLOW_TOLERANCE, POWER_TOLERANCE
@@ -86,24 +86,24 @@ def _by_period(result: Dataset, name: str) -> np.ndarray:
 def _branch_limits(result: Dataset, overload: Floats, flow: Floats, rating: Floats) -> Floats:
     """An area's own result knows of an outage only that it pays more than the intact flow asks."""
     unexplained: Flags = (overload > excess_flow(flow, rating) + FLOW_TOLERANCE) & sees_part_of_security(result)
-    return np.where(unexplained, np.nan, rating[:, None])
+    return np.where(unexplained, np.nan, rating)
 
 
 def _limits(result: Dataset) -> Iterator[_Limits]:
     if "overload" in result and "overload_price" in result:
-        overload, flow, rating = _by_period(result, "overload"), _by_period(result, "flow"), result.rating.values
+        overload, flow, rating = _by_period(result, "overload"), _by_period(result, "flow"), ratings_by_period(result)
         limit, cause = _branch_limits(result, overload, flow, rating), np.full(flow.shape, "")
         if "worst_flow" in result:
-            emergency = emergency_ratings(result)
+            emergency = emergency_ratings_by_period(result)
             after = excess_flow(_by_period(result, "worst_flow"), emergency) > excess_flow(flow, rating) + 1e-6
-            limit = np.where(after, emergency[:, None], limit)
+            limit = np.where(after, emergency, limit)
             cause = np.where(after, _by_period(result, "worst_contingency"), "")
         payers = area_of(result, "branch_from")
         yield _Limits("branch", result.branch.values, payers, result.overload_price.values, overload, limit, cause)
     if "tie_overload" in result and "connection_overload_price" in result:
         name, payers = result.connection_name.values, result.connection_area.values[:, 0]
         overload, price = _by_period(result, "tie_overload"), result.connection_overload_price.values
-        limit = _branch_limits(result, overload, _by_period(result, "connection_flow"), result.connection_rating.values)
+        limit = _branch_limits(result, overload, _by_period(result, "connection_flow"), tie_ratings(result))
         yield _Limits("branch", name, payers, price, overload, limit, np.full(limit.shape, ""))
     if "interface_overload" in result:
         overload, price = _by_period(result, "interface_overload"), _interface_prices(result)
@@ -156,8 +156,10 @@ def overload_attributes(result: Dataset) -> dict[str, float | str]:
 
 def worst_excess(study: Dataset, flow: Floats, worst_flow: Floats | None) -> Floats:
     """MW by branch and period above the rating, or after a contingency above the emergency rating if that is more."""
-    excess = excess_flow(flow, study.rating.values)
-    return excess if worst_flow is None else np.maximum(excess, excess_flow(worst_flow, emergency_ratings(study)))
+    excess = excess_flow(flow, ratings_by_period(study))
+    if worst_flow is None:
+        return excess
+    return np.maximum(excess, excess_flow(worst_flow, emergency_ratings_by_period(study)))
 
 
 def _real_overloads(result: Dataset) -> Iterator[tuple[str, Floats, Floats, Labels]]:

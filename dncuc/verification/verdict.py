@@ -1,5 +1,6 @@
 """`verify`: every constraint and the cost of a result, rechecked with no solver and no code of the model's."""
 
+import logging
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -12,7 +13,8 @@ from xarray import Dataset
 from dncuc.errors import InputError, counted, refuse
 from dncuc.io.files import open_netcdf
 from dncuc.io.tables.contingencies import with_contingencies
-from dncuc.study.left_out import contingency_counts, coverage
+from dncuc.study.left_out import contingency_counts, coverage, unchecked_while_out
+from dncuc.study.parts import part_in
 from dncuc.study.result_schema import (
     BINDING,
     SCHEDULE,
@@ -23,7 +25,7 @@ from dncuc.study.result_schema import (
 )
 from dncuc.study.schema import KINDS, area_names, is_tie, values_along
 from dncuc.study.seal import check_terms
-from dncuc.study.security import contingency_names, emergency_ratings
+from dncuc.study.security import contingency_names, emergency_ratings_by_period, unchecked_periods
 from dncuc.study.validation import study_in
 from dncuc.verification.checks.border import (
     UNCHECKED,
@@ -37,13 +39,14 @@ from dncuc.verification.checks.contingencies import emergency_violations, worst_
 from dncuc.verification.checks.extension import check_extension, extension_costs, extension_notes, extension_problems
 from dncuc.verification.checks.interfaces import interface_costs
 from dncuc.verification.checks.network import check_network, scheduled_injection
-from dncuc.verification.checks.power_flow import PowerFlow
+from dncuc.verification.checks.power_flow import power_flow
 from dncuc.verification.checks.resources import CHECKS
 from dncuc.verification.checks.units import check_fuel
 from dncuc.verification.checks.violation import FLOW_TOLERANCE, Violation
 from dncuc.verification.loading import WorstCase, worst_cases
 from dncuc.verification.overloads import Overload, overloads, paid_at_real_flows
 
+log = logging.getLogger(__name__)
 COST_TOLERANCE = 1e-6  # share of the cost
 LEAST_COST_TOLERANCE = 1e-4  # a solver leaves this much in a schedule that costs nothing
 
@@ -90,6 +93,8 @@ def with_verdict(result: Dataset) -> Dataset:
     result = result.assign_attrs(contingency_counts(result))
     if "commitment" not in result:
         return result.assign_attrs(verified=0)
+    for line in unchecked_while_out(result):
+        log.warning("%s", line)
     result = paid_at_real_flows(result)
     if verification := verify(result):
         return result.assign_attrs(verified=1)
@@ -108,7 +113,7 @@ def check_result(dataset: Dataset, origin: str, contingencies: str | os.PathLike
         )
     if is_part:
         check_terms(dataset, origin)
-    study = study_in(dataset.assign_attrs(role="") if is_part else dataset, origin)
+    study = part_in(dataset, origin) if is_part else study_in(dataset, origin)
     if not any(name in dataset for name in SCHEDULE):
         if "status" not in dataset.attrs:
             raise InputError(f"{origin}: is a study, not a result; solve it first")
@@ -139,7 +144,7 @@ def check_result(dataset: Dataset, origin: str, contingencies: str | os.PathLike
     found += tuple(check_fuel(whole, held))
     wrong = (*found, *(check_border(dataset) if is_part else ()), *_check_money(whole, owner, costs))
     notes = ((UNCHECKED,) if partly else ()) + ((UNSHARED,) if lacks_areas(whole).any() else ())
-    notes += extension_notes(dataset)
+    notes += extension_notes(dataset) + tuple(f"contingencies: {line}" for line in unchecked_while_out(study))
     verification = Verification(wrong, float(costs.sum()), overloads(dataset), notes)
     return verification if contingencies is None else _screened(verification, whole, contingencies)
 
@@ -148,20 +153,20 @@ def _screened(verification: Verification, result: Dataset, source: str | os.Path
     """With the findings on outages that the schedule need not have been solved with."""
     notes: list[str] = []
     screened = with_contingencies(result, source, notes)
-    if "unchecked" in screened.sizes:
+    if "unchecked" in screened.sizes or unchecked_periods(screened):
         notes += [f"contingencies: {line}" for line in coverage(screened)]
     if not (names := contingency_names(screened)):
         notes.append(f"--contingencies {source} gives no contingency to screen")
         return replace(verification, notes=(*notes, *verification.notes))
     if "emergency_rating" not in result:
         notes.append("the emergency ratings are the ratings, as the study has no others")
-    worst = worst_flows(screened, PowerFlow(result).flows(scheduled_injection(result)))
+    worst = worst_flows(screened, power_flow(result, scheduled_injection(result))[1])
     # A flow above an emergency rating passes as far as its overload is paid for.
-    wrong = ~(worst.flow <= emergency_ratings(result)[:, None] + result.overload.values + FLOW_TOLERANCE)
+    wrong = ~(worst.flow <= emergency_ratings_by_period(result) + result.overload.values + FLOW_TOLERANCE)
     return replace(
         verification,
         violations=tuple(dict.fromkeys([*verification.violations, *emergency_violations(result, wrong, worst)])),
-        notes=(*notes, *verification.notes),
+        notes=tuple(dict.fromkeys([*notes, *verification.notes])),
         screened=len(names),
         worst_cases=worst_cases(result, worst.flow, worst.contingency),
     )

@@ -9,6 +9,7 @@ from dncuc.decomposition.areas import decompose
 from dncuc.decomposition.consensus.flowgates import TieNetwork
 from dncuc.decomposition.consensus.outages import SystemOutages, inverse_within, pairs_within
 from dncuc.decomposition.split import System
+from dncuc.decomposition.states import Ratings
 from dncuc.distributed.agent.outages import SharedOutages
 from dncuc.model.equivalent import BoundaryEquivalent
 from dncuc.study.grid import Grid
@@ -45,9 +46,9 @@ def test_each_area_finds_its_flows_after_any_outage_anywhere(seed):
         grid = Grid(area.study)
         equivalents.append(BoundaryEquivalent(area, grid))
         ratings = np.ones(area.study.sizes["branch"] + len(area.ties))
-        outages.append(SharedOutages(grid, area.security, equivalents[-1], ratings))
+        outages.append(SharedOutages(grid, equivalents[-1], Ratings.of(area.states, (ratings,) * 3)))
     network = TieNetwork(system.ties, list(system.areas), [equivalent.impedance for equivalent in equivalents])
-    coordinator = SystemOutages(network, [shared.stated for shared in outages], system.security)
+    coordinator = SystemOutages(network, [shared.stated for shared in outages], system.states)
 
     injections = [injection[[buses.index(bus) for bus in area.study.bus.values]] for area in areas]
     tie_flows = network.flows(

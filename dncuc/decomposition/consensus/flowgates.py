@@ -12,9 +12,8 @@ import numpy as np
 from dncuc.arrays import Floats, Integers
 from dncuc.decomposition.consensus.coupling import Quantities, channels
 from dncuc.decomposition.shapes import ByPeriod, ByTie, Shape, floats
+from dncuc.decomposition.states import INTACT as INTACT
 from dncuc.decomposition.ties import AC, GATE, SIDES, Ties, joined, ties_of_kind
-
-INTACT = -1  # in place of a contingency's number
 
 
 @dataclass(frozen=True)
@@ -31,7 +30,7 @@ class Limit:
 
     element: int  # a position among an area's inner branches and then its AC ties, or among the study's interfaces
     direction: Annotated[int, Shape(least=-1, below=2)]  # 1 or -1
-    contingency: Annotated[int, Shape(least=-1)] = INTACT
+    contingency: Annotated[int, Shape(least=-1)] = INTACT  # the state, as `States` numbers it
     is_interface: bool = False
 
     @property

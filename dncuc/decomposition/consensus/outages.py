@@ -4,6 +4,8 @@ A branch is out when a phase shift ψ on it brings its flow to zero. With W the 
 per ψ while the ties are open, and Y the ties' admittance, flows change by (G + W·Y·Wᵀ)·ψ. Each area knows its own G and
 W, and the coordinator Y. An area states each outage divided by the length of its row of W, so no flow or susceptance
 of its own appears.
+
+A `contingency` here is the number of a state, so it may stand for branches that are out before any contingency.
 """
 
 from dataclasses import dataclass
@@ -14,8 +16,8 @@ from scipy import sparse
 
 from dncuc.arrays import Floats, Integers
 from dncuc.decomposition.consensus.flowgates import TieNetwork
-from dncuc.decomposition.security import Security
 from dncuc.decomposition.shapes import floats, integers
+from dncuc.decomposition.states import States
 
 
 @dataclass(frozen=True)
@@ -66,10 +68,10 @@ def inverse_within(contingency: Integers, pairs: Integers, values: Floats) -> sp
 class SystemOutages:
     """The coordinator's side: the outages that the areas have stated and those of the ties, by contingency."""
 
-    def __init__(self, network: TieNetwork, stated: list[Outages], ties: Security) -> None:
+    def __init__(self, network: TieNetwork, stated: list[Outages], ties: States) -> None:
         self._network, self._ties = network, ties
         sizes = [len(outages.contingency) for outages in stated] + [len(ties.branch)]
-        contingency = np.concatenate([*(outages.contingency for outages in stated), ties.contingency]).astype(int)
+        contingency = np.concatenate([*(outages.contingency for outages in stated), ties.state]).astype(int)
         self._order = order = np.argsort(contingency, kind="stable")
         self.contingency = contingency[order]
         self.area = np.repeat([*range(len(stated)), -1], sizes)[order]
@@ -96,6 +98,19 @@ class SystemOutages:
         as_tie = tie[np.where(self.area < 0, self.position, -1)]
         pairs = np.array(self._inverse.coords)
         return OutageView(self.contingency, own, as_tie, self._response[own_ties], pairs, self._inverse.data)
+
+    def factors(self, state: int, tie_factors: Floats, inner: Floats | None = None) -> tuple[Integers, Floats]:
+        """A state's outages, and their factors on some sums of flows, by sum and outage.
+
+        The sums have these factors on the ties. `inner` is their G, for all outages in the order of `in_order`.
+        """
+        outages = np.flatnonzero(self.contingency == state)
+        response = tie_factors @ self._response[:, outages] + (0 if inner is None else inner[:, outages])
+        return outages, -response @ self._inverse.tocsr()[outages][:, outages].toarray()
+
+    def in_order(self, stated: list[Floats]) -> Floats:
+        """From rows by the outages that each area has stated, rows by all outages. The ties' are 0."""
+        return self.flows([rows.T for rows in stated], np.zeros((len(self._network.ties), len(stated[0])))).T
 
     def flows(self, stated: list[Floats], tie_flows: Floats) -> Floats:
         """The flow on each, by period, from the areas' scaled flows on theirs."""

@@ -41,7 +41,7 @@ class AreaFlowgates:
     def __init__(self, area: Area, model: AreaModel, equivalent: BoundaryEquivalent, coupled: ProximalTerm) -> None:
         self._area, self._model, self.equivalent, self._coupled = area, model, equivalent, coupled
         self._inner, self._periods = area.study.sizes["branch"], area.study.sizes["time"]
-        self._outages = SharedOutages(model.network.grid, area.security, equivalent, model.limits.emergency_rating)
+        self._outages = SharedOutages(model.network.grid, equivalent, model.limits.ratings)
         self._shared = self._outages.shared
         self._view: tuple[OutageView, Lodf] | None = None
         self._span = equivalent.balances
@@ -57,8 +57,9 @@ class AreaFlowgates:
 
     def border(self) -> tasks.Border:
         """What the coordinator needs of this network."""
-        interface_factors = self._area.security.weights @ self.equivalent.tie_factors[: self._inner]
-        return tasks.Border(self.equivalent.impedance, self._outages.stated, interface_factors)
+        weights, outages = self._area.security.weights, self._outages
+        factors = weights @ self.equivalent.tie_factors[: self._inner]
+        return tasks.Border(self.equivalent.impedance, outages.stated, factors, outages.interface_response(weights))
 
     def see_outages(self, view: OutageView) -> None:
         """Work out the outage factors of the area's branches."""
@@ -127,10 +128,10 @@ class AreaFlowgates:
         for position, weight in share.outages:
             weights[self._outages.lost[position]] += weight * self._outages.scale[position]
         if (limit := share.limit) is not None and limit.is_interface:
-            weights[: self._inner] = limit.direction * self._area.security.weights[limit.element]
+            weights += limit.direction * self._model.limits.combination(limit)
         elif limit is not None:
             weights[limit.element] += limit.direction
-            constant = constant - self._model.limits.emergency_rating[limit.element]
+            constant = constant - self._model.limits.most(limit)
         factors = share.on_angle @ equivalent.angle_factors + share.on_surplus @ equivalent.members
         factors += equivalent.combined_factors(weights[: self._inner])
         return factors, constant + share.on_angle @ equivalent.idle_angle + weights @ equivalent.idle_flow
@@ -179,7 +180,7 @@ class AreaFlowgates:
     def screen(self, values: Floats, task: tasks.ScreenLimits) -> tasks.Screening:
         """Monitor the limits that a solution violates at the real flows, and name the flowgates that they need."""
         limits, flows = self._model.limits, self.equivalent.flows(self._injection(values), task.tie_flows)
-        cases = WorstCases.intact(flows, np.where(self._shared, limits.rating, np.inf))
+        cases = WorstCases.intact(flows, limits.ratings, self._shared)
         if self._view is not None:
             self._view[1].worsen(cases, task.lost_flows)
         span, remote, changed = self._span, [], False
@@ -199,7 +200,7 @@ class AreaFlowgates:
             changed = True
         priced = self._shared & (limits.price[: len(flows)] > 0)
         error = np.abs(cases.excess.clip(min=0) - limits.overload(values)[: len(flows)])[priced].max(initial=0)
-        on_interfaces = self._area.security.weights @ flows[: self._inner]
+        on_interfaces = limits.interface_flows(flows)
         return tasks.Screening(changed, span[len(self._span) :], tuple(remote), float(error), on_interfaces)
 
     def _combination(self, limit: Limit) -> tuple[Floats, Floats | None]:

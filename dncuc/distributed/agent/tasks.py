@@ -29,15 +29,13 @@ from dncuc.decomposition.shapes import (
     Solver,
     floats,
 )
+from dncuc.decomposition.states import MOST_FACTORS, MOST_OUTAGES
 from dncuc.decomposition.sums import Sum
 from dncuc.distributed.agent.task import ITERATE, AreaTask, Known, ModelTask
 
 if TYPE_CHECKING:
     from dncuc.distributed.agent.agent import AreaAgent
     from dncuc.distributed.agent.subproblem import Subproblem
-
-MOST_OUTAGES = 50_000
-MOST_FACTORS = 200_000_000  # of the area's branches for all outages
 
 
 def roughly(power: float) -> float:
@@ -55,6 +53,8 @@ class Border:
     impedance: Annotated[Floats, floats("ties", "ties")]  # the angle at each tie for a MW that enters at each
     outages: Outages
     interface_factors: Annotated[Floats, floats("interfaces", "ties")]  # MW on the inner members, per MW on each tie
+    # And per phase shift on each stated branch that is out before any contingency. None if the study has no such.
+    interface_response: Annotated[Floats | None, floats("interfaces", "stated")] = None
 
 
 @dataclass(frozen=True)
@@ -203,7 +203,7 @@ class SeeOutages(ModelTask[None]):
 
 @dataclass(frozen=True)
 class StateLostFlows(ModelTask[Annotated[Floats, floats("stated", "periods")]]):
-    """The iterate's scaled flow on each outage in the area's `Border`, at these real flows on its AC ties."""
+    """The iterate's scaled flow on each outage in the area's `Border`, at these intact flows on its AC ties."""
 
     tie_flows: ByTie
 
@@ -232,7 +232,7 @@ class Screening:
     combinations: Annotated[Floats, floats("_rows", "ties")]  # of its AC tie flows; those limits need them as flowgates
     remote_limits: tuple[RemoteLimit, ...]
     error: float  # the most MW by which a real overload differs from the one that the iterate pays for
-    interface_flows: Annotated[Floats, floats("interfaces", "periods")]  # on its inner members
+    interface_flows: Annotated[Floats, floats("interfaces", "periods")]  # on its inner members, stated outages aside
 
 
 @dataclass(frozen=True)

@@ -35,7 +35,7 @@ class FlowgateCoupling(Coupling):
         self._tolerance = min(FLOW_SHARE * float(np.mean([opening.size for opening in self.openings])), FLOW_ERROR)
         self._tie_rows = len(coupled(system.ties, "physical"))  # of a trajectory
         self._entries = self._channel = np.zeros(0, dtype=int)  # those of the sums, and their places in a trajectory
-        self._channels = 0
+        self._channels, self._intact = 0, system.states.topology == 0
         self.flowgates = Flowgates(known.monitored)
         if len(self._islands):
             self._add(np.indices((len(self._islands), system.periods)).reshape(2, -1).T)
@@ -116,14 +116,17 @@ class FlowgateCoupling(Coupling):
         return multiplier
 
     def trajectory(self, state: AdmmState, result: IterationResult) -> tuple[Floats, Floats, Floats]:
-        """An AC tie has its real flow, minus the mean price at its ends, and the ρ of its island's balance."""
+        """An AC tie has its real flow, minus the mean price at its ends, and the ρ of its island's balance.
+
+        While a branch is out the real flow is not known in each iteration, and is NaN.
+        """
         ties, rows = self._network.ties, self.constraints
         tables = np.full((3, self._tie_rows + self._channels, self.system.periods), np.nan)
         period = rows.period[rows.row[self._entries]]
         for table, values in zip(tables, (state.consensus, state.multiplier, state.rho), strict=True):
             table[self._tie_rows - len(self.quantities) : self._tie_rows] = values[self.ends[0]]
             table[self._tie_rows + self._channel, period] = values[self._entries]
-        tables[0, : len(ties)], tables[1, : len(ties)] = self._tie_flows(result), 0
+        tables[0, : len(ties)], tables[1, : len(ties)] = np.where(self._intact, self._tie_flows(result), np.nan), 0
         for own_ties, report in zip(self._network.ties_of, result.reports, strict=True):
             tables[1, own_ties] -= np.asarray(report.tie_price) / 2
         balances = rows.mean(state.rho)[self.ends[0].size :][: len(self._islands) * self.system.periods]
@@ -136,8 +139,8 @@ class FlowgateCoupling(Coupling):
         imbalance = np.abs(result.total) * ((rows.owner == NOBODY) & ~rows.is_limit)
         if np.bincount(rows.period, imbalance, 1).max() > IMBALANCE:
             return None
-        flows, ends = self._tie_flows(result), result.values[self.ends]
-        screened = self._generator.screen(flows, np.inf)
+        screened = self._generator.screen(self._tie_flows(result), np.inf)
+        flows, ends = screened.tie_flows, result.values[self.ends]
         price = interfaces.overload_price[:, None] * self.system.period_hours
         if max(screened.error, (screened.interface_excess * (price == np.inf)).max(initial=0)) > self._tolerance:
             return None

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dncuc.arrays import Flags, Floats
-from dncuc.decomposition.consensus.flowgates import Flowgate, FlowgateShare, Limit, TieNetwork, areas_on
+from dncuc.arrays import Flags, Floats, Integers
+from dncuc.decomposition.consensus.flowgates import INTACT, Flowgate, FlowgateShare, Limit, TieNetwork, areas_on
 from dncuc.decomposition.consensus.outages import SystemOutages
 from dncuc.decomposition.split import System
 from dncuc.distributed.agent.tasks import Border, RemoteLimit, ScreenLimits, SeeOutages, StateLostFlows
@@ -20,6 +20,7 @@ class Screened:
     changed: bool  # whether an area has added rows of its own
     error: float  # the most MW by which a branch's real overload differs from the one that is paid
     interface_excess: Floats  # by interface and period
+    tie_flows: Floats  # with the branches out that are
 
 
 class FlowgateGenerator:
@@ -28,15 +29,23 @@ class FlowgateGenerator:
     def __init__(self, areas: CoupledAreas, system: System, borders: list[Border]) -> None:
         self._areas, self._system = areas, system
         self.network = network = TieNetwork(system.ties, areas.names, [border.impedance for border in borders])
-        self._outages = SystemOutages(network, [border.outages for border in borders], system.security)
-        if system.security.count:
+        self._outages = SystemOutages(network, [border.outages for border in borders], states := system.states)
+        self._normal = states.normal
+        if states.count:
             areas.ask_each([SeeOutages(self._outages.view(area)) for area in range(len(areas))])
         inner = (network.widened(area, border.interface_factors) for area, border in enumerate(borders))
         self._interface_factors = sum(inner, system.security.weights)
         self._interfaces = np.flatnonzero(system.interfaces.areas[:, areas.numbers].any(axis=1))
+        stated = [border.interface_response for border in borders if border.interface_response is not None]
+        response = self._outages.in_order(stated) if stated else None
+        # For each topology: its outages, and their factors on the ties and on the interfaces.
+        self._on_ties, self._on_interfaces = (
+            {state: self._outages.factors(state, *sums) for state in set(self._normal.tolist()) - {INTACT}}
+            for sums in ((np.eye(len(network.ties)), None), (self._interface_factors, response))
+        )
 
     def screen(self, tie_flows: Floats, tolerance: float) -> Screened:
-        """Each area screens its own branches, and the coordinator the interfaces."""
+        """From the intact tie flows, each area screens its own branches, and the coordinator the interfaces."""
         own_flows, lost = [tie_flows[rows] for rows in self.network.ties_of], np.zeros((0, self._system.periods))
         if len(self._outages):
             lost = self._outages.flows(self._areas.ask_each(list(map(StateLostFlows, own_flows))), tie_flows)
@@ -48,14 +57,22 @@ class FlowgateGenerator:
             flowgates += [(self._remote_flowgate(area, remote), remote.periods) for remote in screening.remote_limits]
         interfaces = self._system.interfaces
         flow = sum((screening.interface_flows for screening in screenings), self._system.security.weights @ tie_flows)
-        excess = np.zeros(flow.shape)
+        flow, excess = self._moved(flow, self._on_interfaces, lost), np.zeros(flow.shape)
         for number in self._interfaces.tolist():
             for direction, beyond in ((1, flow - interfaces.upper), (-1, interfaces.lower - flow)):
                 excess[number] += beyond[number].clip(min=0)
-                if (periods := beyond[number] > tolerance).any():
-                    flowgates.append((self._interface_flowgate(number, direction), periods))
+                periods = beyond[number] > tolerance
+                for state in np.unique(self._normal[periods]).tolist():
+                    limit = Limit(number, direction, state, is_interface=True)
+                    flowgates.append((self._interface_flowgate(limit), periods & (self._normal == state)))
         changed = any(screening.changed for screening in screenings)
-        return Screened(flowgates, changed, max(screening.error for screening in screenings), excess)
+        error = max(screening.error for screening in screenings)
+        return Screened(flowgates, changed, error, excess, self._moved(tie_flows, self._on_ties, lost))
+
+    def _moved(self, intact: Floats, topologies: dict[int, tuple[Integers, Floats]], lost: Floats) -> Floats:
+        """Flows by period, with the branches out that are."""
+        moved = (factors @ lost[rows] * (self._normal == state) for state, (rows, factors) in topologies.items())
+        return sum(moved, intact)
 
     def _flowgate(
         self,
@@ -75,11 +92,17 @@ class FlowgateGenerator:
         others = tuple(area for area in self._outages.area[outages].tolist() if area >= 0)
         return self._flowgate(owner, factors, remote.limit, others, remote.outage_factors)
 
-    def _interface_flowgate(self, number: int, direction: int) -> Flowgate:
-        interfaces, factors = self._system.interfaces, direction * self._interface_factors[number]
-        members = tuple(np.flatnonzero(interfaces.areas[number, self._areas.numbers]).tolist())
+    def _interface_flowgate(self, limit: Limit) -> Flowgate:
+        interfaces, number = self._system.interfaces, limit.element
+        factors, on_outages = limit.direction * self._interface_factors[number], np.zeros(0)
+        others = np.flatnonzero(interfaces.areas[number, self._areas.numbers]).tolist()
+        if limit.contingency != INTACT:
+            outages, table = self._on_interfaces[limit.contingency]
+            on_outages = limit.direction * table[number]
+            factors = factors + on_outages @ self._outages.tie_factors[outages]
+            others += [area for area in self._outages.area[outages].tolist() if area >= 0]
         payer = self._areas.names.index(interfaces.payer[number])
-        return self._flowgate(payer, factors, Limit(number, direction, is_interface=True), members)
+        return self._flowgate(payer, factors, limit, tuple(others), tuple(on_outages.tolist()))
 
     def balance_share(self, island: int, area: int) -> FlowgateShare:
         """An area's net export to the island with this position."""
@@ -94,13 +117,13 @@ class FlowgateGenerator:
         constant = np.full(self._system.periods, network.idle_flow(flowgate.tie_factors) if owns else 0.0)
         if limit is None:
             return FlowgateShare(*weights, on_flow, constant)
-        if limit.is_interface:
-            most = self._system.interfaces.most(limit.element, limit.direction)
-            return FlowgateShare(*weights, on_flow, constant - most if owns else constant, limit, is_limit=True)
         outages = np.flatnonzero(self._outages.contingency == limit.contingency)
         own = tuple(
             (int(self._outages.position[outage]), factor)
             for outage, factor in zip(outages, flowgate.outage_factors, strict=True)
             if self._outages.area[outage] == area
         )
+        if limit.is_interface:
+            most = self._system.interfaces.most(limit.element, limit.direction)
+            return FlowgateShare(*weights, on_flow, constant - most if owns else constant, limit, own, is_limit=True)
         return FlowgateShare(*weights, on_flow, constant, limit if owns else None, own, is_limit=True)

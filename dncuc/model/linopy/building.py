@@ -18,12 +18,15 @@ from dncuc.errors import InputError, counted, listing, refuse, suggestion
 from dncuc.model.area import _build
 from dncuc.model.linopy.flows import add_flows, limit_branches, limit_interfaces
 from dncuc.model.linopy.translating import indexes_of, whole_model
+from dncuc.study.left_out import unchecked_while_out
 from dncuc.study.schema import area_names, area_of, with_extras
 from dncuc.study.security import (
+    branches_out,
     contingency_names,
     member_positions,
     outage_positions,
     outages,
+    topologies,
     with_outages,
     with_security,
 )
@@ -42,12 +45,14 @@ def linopy_model(study: Dataset, name: str | None, contingencies: Sequence[str] 
     branches = np.append(np.flatnonzero(ours & ((end == name) | (name is None))), ties)
     study = with_security(_with_contingencies(study, branches, contingencies))
     held = _interfaces(study, branches, ours)
+    for line in unchecked_while_out(study):
+        log.warning("%s", line)
     _check_size(area, study, len(branches), int(held.sum()))
     if shared := [total.name for total in shared_sums(area.study)]:
         log.warning("left out the limits of the budgets %s: other areas have terms in them", listing(shared))
     model, network, cost = _build(area, None, False)
     if len(branches):
-        add_flows(model, network, len(ties))
+        add_flows(model, network, area.study, len(ties))
         limited = (ours | (study.overload_price.values == np.inf))[branches]  # the from area pays for a soft tie
         overloads = limit_branches(model, study, branches, limited) + limit_interfaces(model, study, branches, held)
         cost += overloads * study.attrs["period_hours"]
@@ -67,6 +72,9 @@ def linopy_model(study: Dataset, name: str | None, contingencies: Sequence[str] 
 def _area(study: Dataset, name: str) -> Area:
     if name not in (names := list(area_names(study))):
         raise InputError(f"area: the study has no area {name!r}, but {listing(names)}{suggestion(name, names)}")
+    if (out := branches_out(study).any(axis=1)).any():
+        cause = f"branch {listing(study.branch.values[out])} is out in some periods"
+        raise InputError(f"area: {cause}, which only the model of the whole study can hold")
     return decompose(study, find_ties(study))[names.index(name)]
 
 
@@ -116,7 +124,7 @@ def _check_size(area: Area, study: Dataset, branches: int, interfaces: int) -> N
     lost = np.bincount(outage_positions(study)[0])
     limits = 2 * (2 + len(lost) * (2 + int(lost.max(initial=0))) + interfaces)
     own = sum(len(entries[0]) for entries in model.entries)
-    terms = max(periods * (own + branches * (devices + limits)), branches * network.grid.buses)
+    terms = max(periods * (own + branches * (devices + limits) * len(topologies(study))), branches * network.grid.buses)
     if terms > MOST_TERMS:
         sizes = ((branches, "branch"), (devices, "resource"), (len(lost), "contingency"), (periods, "period"))
         raise InputError(

@@ -3,64 +3,82 @@
 Solving adds a limit only once it is violated. A model that is handed out has to hold them all.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from xarray import Dataset, Variable
 
 from dncuc.arrays import Flags, Floats, Integers
 from dncuc.decomposition.security import Security
+from dncuc.decomposition.states import INTACT, NO_OUTAGES, Ratings, States
 from dncuc.expressions import Model, Terms, add_variable, constrain, variable
 from dncuc.model.network import Network
 from dncuc.model.outages import own_lodf
 from dncuc.study.grid import Grid
-from dncuc.study.security import interface_weights
+from dncuc.study.security import interface_weights, splitting_contingencies, topologies
 
 
-def add_flows(model: Model, network: Network, ties: int) -> None:
-    """An inner branch's flow follows from the shift factors. The first of the area's ties come after those."""
+def add_flows(model: Model, network: Network, study: Dataset, ties: int) -> None:
+    """An inner branch's flow follows from its period's shift factors. The first of the area's ties come after those."""
     inner, periods = len(network.idle_flow), network.demand.shape[1]
-    flow = add_variable(model, "flow", {"branch": inner + ties, "time": periods}, -np.inf, np.inf)
-    factors = np.zeros((inner + ties, network.grid.buses))
-    for branch, row in enumerate(network.grid.shift_factors(np.arange(inner))):
-        factors[branch] = network.sparsest(row)
+    dims = {"branch": inner + ties, "time": periods}
+    flow, fed, right = add_variable(model, "flow", dims, -np.inf, np.inf), Terms(), np.zeros((inner + ties, periods))
+    for out, when in topologies(study):
+        grid, factors = Grid(study, out), np.zeros((inner + ties, network.grid.buses))
+        for branch, row in enumerate(grid.shift_factors(np.arange(inner))):
+            factors[branch] = network.sparsest(row)
+        fed += network.fed(factors, "branch") * (1.0 if when.all() else Variable("time", when))
+        right += (
+            factors @ network.demand - np.append(grid.flows(np.zeros((grid.buses, 1))), np.zeros(ties))[:, None]
+        ) * when
     if ties:
         tie = Variable("branch", np.arange(-inner, ties))
         flow -= variable(model, "tie_flow").at("tie", tie.clip(min=0)) * (tie >= 0)
-    right = factors @ network.demand - np.append(network.idle_flow, np.zeros(ties))[:, None]
-    network.equate(model, "shift_factors", "branch", factors, flow, right)
+    constrain(model, "shift_factors", dims, fed - flow, "=", Variable(tuple(dims), right))
 
 
 def limit_branches(model: Model, study: Dataset, branches: Integers, limited: Flags) -> Terms:
-    """Keep some flows within their ratings, intact and after the whole study's contingencies. Return an hour's cost.
+    """Keep some flows within their ratings, before and after the whole study's contingencies. Return an hour's cost.
 
     `branches` are those of the flows, as positions in the whole study. All that are lost must be among them.
     """
     flow, dims = variable(model, "flow"), {"branch": len(branches), "time": study.sizes["time"]}
-    rating = Variable("branch", np.where(limited, study.rating.values[branches], np.inf))
-    after, emergency = _after_outages(flow, study, branches, limited)
-    rated = (rating < np.inf) | (emergency < np.inf).any("contingency")
+    security = Security.of(study)
+    stated = study.rating.values, security.emergency_rating, study.branch_available.values
+    ratings = Ratings.of(States.of(security, NO_OUTAGES, dims["time"]), stated)
+    rating = Variable(tuple(dims), np.where(limited[:, None], ratings.in_state(INTACT, branches), np.inf))
+    after, emergency = Terms(), np.full((ratings.states.count, *dims.values()), np.inf)
+    for out, when in topologies(study):
+        moved, holds = _after_outages(flow, Grid(study, out), ratings, splitting_contingencies(study, out), branches)
+        after += moved * (1.0 if when.all() else Variable("time", when))
+        emergency = np.where((holds & limited)[..., None] & when, ratings.emergency[branches], emergency)
+    most = Variable(("contingency", *dims), emergency)
+    rated = ((rating < np.inf) | (most < np.inf).any("contingency")).any("time")
     price = Variable("branch", study.overload_price.values[branches]).where(rated, np.inf)
     overload, cost = _overload(model, "overload", dims, price)
     _limit(model, "flow", dims, flow, overload, -rating, rating)
-    _limit(model, "contingency", {"contingency": len(emergency)} | dims, after, overload, -emergency, emergency)
+    _limit(model, "contingency", {"contingency": len(most)} | dims, flow + after, overload, -most, most)
     return cost
 
 
-def _after_outages(flow: Terms, study: Dataset, branches: Integers, limited: Flags) -> tuple[Terms, Variable]:
-    """The flows and their ratings by contingency and branch. The outage factors are the whole network's."""
-    place = np.full(study.sizes["branch"], -1)
+def _after_outages(
+    flow: Terms, grid: Grid, ratings: Ratings, unchecked: Flags, branches: Integers
+) -> tuple[Terms, Flags]:
+    """By contingency and branch: the change in the flows of the whole network, and which of them have a limit."""
+    place, states = np.full(len(ratings), -1), ratings.states
     place[branches] = np.arange(len(branches))
-    lodf, lost = own_lodf(Grid(study), Security.of(study), place >= 0)
+    kept = ~unchecked[states.state] & (grid.susceptance[states.branch] != 0)
+    states = replace(states, state=states.state[kept], branch=states.branch[kept])
+    lodf, lost = own_lodf(grid, replace(ratings, states=states), place >= 0)
     slot = np.arange(len(lost)) - np.searchsorted(lodf.contingency, lodf.contingency)
-    out = np.zeros((lodf.count, slot.max(initial=0) + 1), dtype=int)
+    out = np.zeros((states.count, slot.max(initial=0) + 1), dtype=int)
     out[lodf.contingency, slot] = place[lost]
     factors: Floats = np.zeros((*out.shape, len(branches)))
     factors[lodf.contingency, slot, place[lodf.branches, None]] = lodf.factors * (np.abs(lodf.factors) > 1e-12)
-    rating = np.full((lodf.count, len(branches)), np.inf)
-    rating[:, place[lodf.branches]] = lodf.emergency_rating
-    rating[:, ~limited] = rating[lodf.contingency, place[lost]] = np.inf
+    holds = np.repeat(~unchecked[:, None], len(branches), axis=1)
+    holds[lodf.contingency, place[lost]] = False
     lost_flow = flow.at("branch", Variable(("contingency", "outage"), out))
-    moved = lost_flow * Variable(("contingency", "outage", "branch"), factors)
-    return flow + moved, Variable(("contingency", "branch"), rating)
+    return lost_flow * Variable(("contingency", "outage", "branch"), factors), holds
 
 
 def limit_interfaces(model: Model, study: Dataset, branches: Integers, held: Flags) -> Terms:

@@ -28,7 +28,7 @@ from dncuc.results.diagnosis.shortfalls import (
     storage_findings,
 )
 from dncuc.results.diagnosis.snapshots import link_findings, snapshot_overloads
-from dncuc.study.grid import Grid
+from dncuc.study.grid import real_flows
 from dncuc.study.schema import is_tie, with_extras
 from dncuc.verification.phrases import place
 
@@ -119,7 +119,7 @@ def _least_overload(study: Dataset, deadline: Deadline) -> list[str] | None:
         how = "in the schedule with the least overload found"
     if values is None or bound <= NOTICEABLE:
         return []
-    excess = limits.excess(Grid(study).flows(model.network.injection(values)))
+    excess = limits.excess(real_flows(study, model.network.injection(values)))
     return _overload_message(study, excess, bound, how)
 
 

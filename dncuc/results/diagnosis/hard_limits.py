@@ -7,7 +7,8 @@ from scipy import sparse
 from xarray import Dataset
 
 from dncuc.arrays import Floats, Labels
-from dncuc.study.security import emergency_ratings
+from dncuc.study.schema import FIELDS
+from dncuc.study.security import branches_out, emergency_ratings_by_period, ratings_by_period, topologies
 from dncuc.verification.checks.contingencies import contingencies_of, has_contingencies, worst_flows
 from dncuc.verification.checks.interfaces import has_interfaces, interface_weights
 from dncuc.verification.checks.limits import excess_flow
@@ -23,20 +24,23 @@ class Excess:
 
 
 def hard_ratings(study: Dataset) -> Floats:
-    """The flow that no branch may exceed in the intact network: a soft limit is none."""
-    return np.where(np.isinf(study.overload_price.values), study.rating.values, np.inf)
+    """The flow that no branch may exceed before any contingency, by period: a soft limit is none."""
+    return np.where(
+        np.isinf(study.overload_price.values)[:, None] | branches_out(study), ratings_by_period(study), np.inf
+    )
 
 
 class HardLimits:
     """Of a study that has every extra."""
 
     def __init__(self, study: Dataset) -> None:
-        self._study, self._contingencies, self._network = study, contingencies_of(study), PowerFlow(study)
-        enforced = np.isinf(study.overload_price.values) & has_contingencies(study)
-        self.emergency_rating = np.where(enforced, emergency_ratings(study), np.inf)
-        # Each element's flow in the intact network, as weights by branch, and its limits by period.
+        self._study, self._contingencies = study, contingencies_of(study)
+        self._networks, in_service = [PowerFlow(study, out) for out, _ in topologies(study)], ~branches_out(study)
+        enforced = np.isinf(study.overload_price.values)[:, None] & has_contingencies(study) & in_service
+        self.emergency_rating = np.where(enforced, emergency_ratings_by_period(study), np.inf)
+        # Each element's flow before any contingency, as weights by branch, and its limits by period.
         self._weights = sparse.eye_array(study.sizes["branch"], format="csr")
-        self.upper = np.repeat(hard_ratings(study)[:, None], study.sizes["time"], axis=1)
+        self.upper = np.where(in_service, hard_ratings(study), np.inf)
         self.lower = -self.upper
         if has_interfaces(study):
             hard = np.isinf(study.interface_overload_price.values)[:, None]
@@ -62,24 +66,24 @@ class HardLimits:
         cause = np.where(after > intact.amount + 1e-6, np.pad(worst.contingency, interfaces, constant_values=""), "")
         return Excess(np.maximum(after, intact.amount), cause)
 
-    def row(self, element: int, contingency: str) -> tuple[Floats, Floats, Floats]:
-        """One limited flow as weights on the intact flows by branch, and its least and most by period."""
+    def row(self, element: int, contingency: str, topology: int) -> tuple[Floats, Floats, Floats]:
+        """One limited flow as weights on the flows in one of the `topologies`, and its least and most by period."""
         weights = self._weights[[element]].toarray()[0]
         if not contingency:
             return weights, self.lower[element], self.upper[element]
         lost = self._contingencies[contingency]
-        weights[lost] += next(self._network.outage_factors([(contingency, lost)]))[:, element]
-        rating = np.full(self.upper.shape[1], self.emergency_rating[element])
-        return weights, -rating, rating
+        weights[lost] += next(self._networks[topology].outage_factors([(contingency, lost)]))[:, element]
+        return weights, -self.emergency_rating[element], self.emergency_rating[element]
 
 
 def with_unit_overload_prices(study: Dataset) -> Dataset:
     """The study with no soft limit, and with a price of 1 on each that was hard."""
-    limits, rating, branches = HardLimits(study), hard_ratings(study), study.sizes["branch"]
-    limited = np.isfinite(rating) | np.isfinite(limits.emergency_rating)
-    values = {"rating": rating, "overload_price": np.where(limited, 1, np.inf)}
-    if "emergency_rating" in study:
-        values["emergency_rating"] = limits.emergency_rating
+    limits, branches = HardLimits(study), study.sizes["branch"]
+    rating, left = limits.upper[:branches], np.where(branches_out(study), 0, np.inf)
+    series = {"rating": rating, "emergency_rating": limits.emergency_rating, "branch_available": left}
+    study = study.assign({name: FIELDS[name].of(values) for name, values in series.items()})
+    limited = (np.isfinite(rating) | np.isfinite(limits.emergency_rating)).any(axis=1)
+    values = {"overload_price": np.where(limited, 1, np.inf)}
     if has_interfaces(study):
         values |= {"interface_min": limits.lower[branches:], "interface_max": limits.upper[branches:]}
         values["interface_overload_price"] = np.ones(study.sizes["interface"])
@@ -87,10 +91,10 @@ def with_unit_overload_prices(study: Dataset) -> Dataset:
 
 
 def without_limits(study: Dataset) -> Dataset:
-    """The study with no rating, contingency or interface."""
+    """The study with no rating, outage of a branch, contingency or interface."""
     study = study.drop_dims(["outage", "member", "interface"], errors="ignore")
-    names = [name for name in ("rating", "emergency_rating", "overload_price") if name in study]
-    return replaced(study, dict.fromkeys(names, np.full(study.sizes["branch"], np.inf)))
+    names = [name for name in ("rating", "emergency_rating", "overload_price", "branch_available") if name in study]
+    return replaced(study, {name: np.full(study[name].shape, np.inf) for name in names})
 
 
 def replaced(study: Dataset, values: dict[str, Floats]) -> Dataset:

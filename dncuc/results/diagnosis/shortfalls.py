@@ -14,7 +14,7 @@ from dncuc.results.diagnosis.hard_limits import Excess, hard_ratings
 from dncuc.study.grid import Grid, find_components
 from dncuc.study.ranges import injection_range, link_range
 from dncuc.study.schema import bus_positions, time_names
-from dncuc.study.security import emergency_ratings
+from dncuc.study.security import branches_out, emergency_ratings_by_period, ratings_by_period, topologies
 from dncuc.verification.phrases import hours, place
 
 NOTICEABLE = 1e-4  # MW
@@ -38,6 +38,7 @@ def limit_findings(study: Dataset, excess: Excess, how: str) -> list[str]:
             amounts[row, cause] = excess.amount[row] * (excess.contingency[row] == cause)
     limits, found, branches = sorted(amounts, key=lambda key: -amounts[key].sum()), [], study.sizes["branch"]
     for row, cause in limits[:MOST_BRANCHES]:
+        peak = amounts[row, cause].argmax()
         if row >= branches:
             name = study.interface.values[row - branches]
             members = np.isin(study.branch.values, study.member_branch.values[study.member_interface.values == name])
@@ -45,9 +46,12 @@ def limit_findings(study: Dataset, excess: Excess, how: str) -> list[str]:
         else:
             members, what = np.arange(branches) == row, f"branch {study.branch.values[row]} exceeds its "
             if cause:
-                what += f"emergency rating of {emergency_ratings(study)[row]:.6g} MW after contingency {cause}"
+                rating = emergency_ratings_by_period(study)[row, peak]
+                what += f"emergency rating of {rating:.6g} MW after contingency {cause}"
             else:
-                what += f"rating of {study.rating.values[row]:.6g} MW"
+                what += f"rating of {ratings_by_period(study)[row, peak]:.6g} MW"
+        if (out := branches_out(study)[:, peak]).any():
+            what += f", with branch {listing(study.branch.values[out])} out,"
         ends = np.isin(study.bus.values, [study.branch_from.values[members], study.branch_to.values[members]])
         found.append(finding(study, ends, amounts[row, cause], f"{what} {how}"))
     return found + ([f"and {len(limits) - MOST_BRANCHES} more limits"] if len(limits) > MOST_BRANCHES else [])
@@ -135,7 +139,7 @@ def group_findings(study: Dataset, least: Floats, most: Floats, cut: Flags) -> l
     found, limiting, rating = [], False, hard_ratings(study)
     for buses in (group == number for number in range(count)):
         border = buses[ends].sum(axis=0) == 1
-        ties, by_links = rating[border].sum(), links[:, buses].sum(axis=1)
+        ties, by_links = rating[border].sum(axis=0), links[:, buses].sum(axis=1)
         short = -most[buses].sum(axis=0) - ties - by_links[1]
         surplus = least[buses].sum(axis=0) - ties + by_links[0]
         joined = border.any() or by_links.any()
@@ -157,16 +161,24 @@ def overload_findings(study: Dataset, least: Floats, most: Floats) -> list[str]:
     rating = hard_ratings(study)
     if np.isinf(rating).all():
         return []
-    grid, (least, most) = Grid(study), link_range(study) + np.array([least, most])
+    (least, most), excess = link_range(study) + np.array([least, most]), np.zeros(rating.shape)
+    for out, periods in topologies(study):
+        excess[:, periods] = _least_excess(Grid(study, out), *(each[:, periods] for each in (rating, least, most)))
+    found = Excess(excess, np.full(excess.shape, ""))
+    return [*limit_findings(study, found, "whatever the dispatch"), ADVICE] if excess.any() else []
+
+
+def _least_excess(grid: Grid, rating: Floats, least: Floats, most: Floats) -> Floats:
+    """Over each branch's rating, in periods that have the same network."""
     room = most - least
-    needed, spare = np.zeros((2, grid.components, study.sizes["time"]))
+    needed, spare = np.zeros((2, grid.components, room.shape[1]))
     np.add.at(needed, grid.component, -least)
     np.add.at(spare, grid.component, room)
     share = np.divide(needed, spare, out=np.zeros(spare.shape), where=spare > 0).clip(0, 1)
     # One balanced dispatch clears every branch that it does not overload, and shows the direction for the others.
     trial, base = grid.flows(least + room * share[grid.component]), grid.flows(least)
     balances = (needed >= -NOTICEABLE) & (needed <= spare + NOTICEABLE)  # or else the lines are not to blame
-    suspect = (np.abs(trial) > rating[:, None] + NOTICEABLE) & balances[grid.component[grid.start]]
+    suspect = (np.abs(trial) > rating + NOTICEABLE) & balances[grid.component[grid.start]]
     suspects, excess = np.flatnonzero(suspect.any(axis=1)), np.zeros(trial.shape)
     for rows in np.split(suspects, np.arange(BATCH, len(suspects), BATCH)):
         for row, factors in zip(rows, grid.shift_factors(rows), strict=True):
@@ -178,8 +190,7 @@ def overload_findings(study: Dataset, least: Floats, most: Floats) -> list[str]:
                     lowest = sign * base[row] + _least_sum(sign * factors[free], room[free], needed[component])
                     excess[row, when] = (lowest - rating[row])[when]
             excess[row, excess[row] <= NOTICEABLE + doubt] = 0
-    intact = Excess(excess, np.full(excess.shape, ""))
-    return [*limit_findings(study, intact, "whatever the dispatch"), ADVICE] if excess.any() else []
+    return excess
 
 
 def _least_sum(factors: Floats, room: Floats, total: Floats) -> Floats:

@@ -4,15 +4,16 @@ import numpy as np
 from scipy import sparse
 from xarray import Dataset
 
-from dncuc.arrays import Floats
+from dncuc.arrays import Floats, Integers
 from dncuc.components.link import fixed_losses, link_flow
 from dncuc.components.thermal.data import unit_data
 from dncuc.model.solver.highs import Range, minimise
 from dncuc.model.solver.outcome import Deadline
 from dncuc.results.diagnosis.hard_limits import Excess, HardLimits
 from dncuc.results.diagnosis.shortfalls import NOTICEABLE, bus_ranges, finding, ramped_bus_ranges
-from dncuc.study.grid import Grid
+from dncuc.study.grid import Grid, real_flows
 from dncuc.study.schema import bus_positions
+from dncuc.study.security import topologies
 
 MOST_NEW_LIMITS = 30  # that join a program at a time
 MOST_NEW_OUTAGES = 150  # the same after a screening of all contingencies, which takes longer
@@ -73,7 +74,7 @@ def snapshot_overloads(study: Dataset, deadline: Deadline) -> tuple[Excess, floa
             return None
         excess = snapshots.limits.excess(snapshots.flow)
         unpaid = excess.amount - snapshots.paid
-        snapshots.monitor(unpaid, excess, MOST_NEW_OUTAGES)
+        snapshots.monitor(unpaid, excess, snapshots.topology, MOST_NEW_OUTAGES)
         pending = np.flatnonzero((unpaid > NOTICEABLE).any(axis=0) & (snapshots.seen < len(snapshots.monitored)))
         if not len(pending):
             total = snapshots.paid.sum(axis=0)
@@ -84,8 +85,10 @@ class _Snapshots:
     """A program's columns are what each bus injects above its least, the links' flows, and the overloads."""
 
     def __init__(self, study: Dataset) -> None:
-        self.grid, (least, most) = Grid(study), ramped_bus_ranges(study, unit_data(study))
-        grid, self.limits = self.grid, HardLimits(study)
+        least, most = ramped_bus_ranges(study, unit_data(study))
+        outages, holds = zip(*topologies(study), strict=True)
+        self.grids, self.topology = [Grid(study, out) for out in outages], np.argmax(holds, axis=0)
+        grid, self.limits = self.grids[0], HardLimits(study)
         buses, free = sparse.eye_array(grid.buses, format="csr"), np.flatnonzero((most > least).any(axis=1))
         start, end = (buses[bus_positions(study, name)].T for name in ("link_from", "link_to"))
         arriving = end @ sparse.diags_array(1 - study.link_loss.values)
@@ -94,23 +97,24 @@ class _Snapshots:
         self.islands = sparse.eye_array(grid.components, format="csr")[grid.component].T
         flow, room = link_flow(study), (most - least)[free]
         self._low, self._high = np.vstack([0 * room, flow.least]), np.vstack([room, flow.most])
-        self.base = grid.flows(self.steady)
+        self.base = real_flows(study, self.steady)
         self.flow, periods = self.base.copy(), study.sizes["time"]
         self.paid = np.zeros((self.limits.elements, periods))
-        self.seen = np.zeros(periods, dtype=int)  # how many limits each period's last program had
-        # By element and contingency: the flow's factors, and its least and most change from the base by period.
-        self.monitored: dict[tuple[int, str], tuple[Floats, Floats, Floats]] = {}
+        self.seen = np.zeros(periods, dtype=int)  # how many limits were monitored at each period's last program
+        # By element, contingency and topology: the flow's factors, and its least and most change from the base.
+        self.monitored: dict[tuple[int, str, int], tuple[Floats, Floats, Floats]] = {}
 
-    def monitor(self, unpaid: Floats, excess: Excess, most: int) -> bool:
+    def monitor(self, unpaid: Floats, excess: Excess, topology: Integers, most: int) -> bool:
         """Add the limits with the most MW unpaid, and say whether any was new."""
         rows, periods = np.nonzero(unpaid > NOTICEABLE)
         order = np.argsort(-unpaid[rows, periods], kind="stable")
-        keys = dict.fromkeys(zip(rows[order].tolist(), excess.contingency[rows, periods][order].tolist(), strict=True))
+        columns = rows, excess.contingency[rows, periods], topology[periods]
+        keys = dict.fromkeys(zip(*(column[order].tolist() for column in columns), strict=True))
         new = [key for key in keys if key not in self.monitored][:most]
         for key in new:
             weights, low, high = self.limits.row(*key)
             members, base = np.flatnonzero(weights), weights @ self.base
-            factors = weights[members] @ self.grid.shift_factors(members) @ self.feed
+            factors = weights[members] @ self.grids[key[2]].shift_factors(members) @ self.feed
             self.monitored[key] = factors, low - base, high - base
         return bool(new)
 
@@ -118,11 +122,12 @@ class _Snapshots:
         """Find the least overload of the monitored limits, and of all in the intact network. False if none is found."""
         width, drawn = self.feed.shape[1], -(self.islands @ self.steady[:, period])
         while True:
-            rows = np.array([element for element, _ in self.monitored], dtype=int)
+            held = {key: limit for key, limit in self.monitored.items() if key[2] == self.topology[period]}
+            rows = np.array([key[0] for key in held], dtype=int)
             elements, column = np.unique(rows, return_inverse=True)
             own, none, free = np.eye(len(elements))[column], np.zeros(len(elements)), np.full(len(column), np.inf)
-            factors = np.reshape([row for row, _, _ in self.monitored.values()], (-1, width))
-            low, high = np.reshape([(a[period], b[period]) for _, a, b in self.monitored.values()], (-1, 2)).T
+            factors = np.reshape([row for row, _, _ in held.values()], (-1, width))
+            low, high = np.reshape([(a[period], b[period]) for _, a, b in held.values()], (-1, 2)).T
             limited = sparse.csr_array(np.vstack([factors, factors])), np.vstack([-own, own])
             solved = _minimise(
                 np.r_[np.zeros(width), none + 1],
@@ -133,8 +138,13 @@ class _Snapshots:
             )
             if solved is None:
                 return False
-            flow = self.grid.flows((self.steady[:, period] + self.feed @ solved[:width])[:, None])
-            self.flow[:, period], self.paid[elements, period], self.seen[period] = flow[:, 0], solved[width:], len(own)
+            flow = self.grids[self.topology[period]].flows(
+                (self.steady[:, period] + self.feed @ solved[:width])[:, None]
+            )
+            self.flow[:, period], self.paid[elements, period] = flow[:, 0], solved[width:]
+            self.seen[period] = len(self.monitored)
             excess = self.limits.intact_excess(flow, [period])
-            if not self.monitor(excess.amount - self.paid[:, [period]], excess, MOST_NEW_LIMITS):
+            if not self.monitor(
+                excess.amount - self.paid[:, [period]], excess, self.topology[[period]], MOST_NEW_LIMITS
+            ):
                 return True

@@ -5,16 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 from xarray import Dataset
 
-from dncuc.arrays import Flags, by_period
+from dncuc.arrays import Flags, Floats, by_period
 from dncuc.study.schema import new_study
 from dncuc.verification.checks.limits import ON_RATING, check_overload, excess_flow, priced
-from dncuc.verification.checks.violation import POWER_TOLERANCE, Violation, violations
+from dncuc.verification.checks.violation import FLOW_TOLERANCE, POWER_TOLERANCE, Violation, violations
 
 UNCHECKED = "contingencies and interfaces need the whole network, so no area checks them alone; dncuc merge does"
 
 
 def sees_part_of_security(dataset: Dataset) -> bool:
-    """Whether this is one file of a split study that has contingencies or interfaces."""
+    """Whether this is one file of a split study that has contingencies, interfaces or branches that are out."""
     return "secure" in dataset.variables and bool(dataset.attrs.get("role"))
 
 
@@ -45,7 +45,17 @@ def check_border(part: Dataset) -> Iterator[Violation]:
     """Each connection's flow is within its limits, and the overload of a soft tie that starts here is paid for."""
     flow = part.connection_flow.values
     low, high = by_period(part.connection_lower.values), by_period(part.connection_upper.values)
-    wrong = ~((flow >= low - POWER_TOLERANCE) & (flow <= high + POWER_TOLERANCE))
+    rating, tolerance = tie_ratings(part), np.full(flow.shape, POWER_TOLERANCE)
+    if "security_topology_of_period" in part:  # the range of an AC tie is that of the intact network
+        altered = np.outer(part.connection_kind.values == "ac", part.security_topology_of_period.values > 0)
+        soft = (
+            np.isfinite(part.connection_overload_price.values)[:, None]
+            if "connection_overload_price" in part
+            else False
+        )
+        most = np.where(soft & (rating > 0), np.inf, rating)
+        low, high, tolerance[altered] = np.where(altered, -most, low), np.where(altered, most, high), FLOW_TOLERANCE
+    wrong = ~((flow >= low - tolerance) & (flow <= high + tolerance))
     named = part.assign_coords(connection=part.connection_name.values)
     yield from violations(named, "rating", "connection", wrong, "carries {} MW, outside {} to {}", flow, low, high)
     before = part.connection_initial.values[:, None] if "connection_initial" in part else np.nan
@@ -57,13 +67,25 @@ def check_border(part: Dataset) -> Iterator[Violation]:
                 named, "link_ramp", "connection", change > most + POWER_TOLERANCE, cause, change, most
             )
     if "connection_overload_price" in part:
-        rating, overload = part.connection_rating.values, part.tie_overload.values
-        figures = pays_for(part), excess_flow(flow, rating), ON_RATING, flow, rating[:, None]
+        overload, figures = (
+            part.tie_overload.values,
+            (pays_for(part), excess_flow(flow, rating), ON_RATING, flow, rating),
+        )
         yield from check_overload(named, "connection", overload, *figures, may_exceed=sees_part_of_security(part))
     if "security_interface_name" in part:
         named = part.assign_coords(interface=part.security_interface_name.values)
         overload, soft = part.interface_overload.values, _pays_for_interfaces(part)
         yield from check_overload(named, "interface", overload, soft, np.zeros(overload.shape), "", may_exceed=True)
+
+
+def tie_ratings(part: Dataset) -> Floats:
+    """What derates and outages leave of them, by connection and period; a single column if that does not vary."""
+    held = (
+        part[name].transpose("connection", ...).values
+        for name in ("connection_rating", "connection_available")
+        if name in part
+    )
+    return np.min(np.broadcast_arrays(*map(by_period, held)), axis=0)
 
 
 def pays_for(part: Dataset) -> Flags:

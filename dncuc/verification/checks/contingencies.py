@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 from xarray import Dataset
 
 from dncuc.arrays import Floats, Integers, Labels
 from dncuc.study.schema import column, positions
-from dncuc.study.security import emergency_ratings
+from dncuc.study.security import emergency_ratings_by_period, splitting_contingencies, topologies
 from dncuc.verification.checks.power_flow import PowerFlow
 from dncuc.verification.checks.violation import FLOW_TOLERANCE, Violation, differs, violations
 
@@ -39,11 +40,28 @@ def contingencies_of(study: Dataset) -> dict[str, Integers]:
 
 
 def worst_flows(study: Dataset, flow: Floats, claims: Labels | None = None) -> WorstFlows:
-    """Screen every contingency of a study that has some, for its intact flows by branch and period.
+    """Screen every contingency of a study that has some, for its flows by branch and period.
 
-    A branch is passed over only where |flow| + Σ |factor| × |lost flow| proves that it cannot exceed its worst so far.
+    One that would split a period's network is left out there. If all are, the worst flow is 0, after none.
     """
-    listed = list(contingencies_of(study).items())
+    every = list(contingencies_of(study).items())
+    worst = WorstFlows(
+        np.zeros(flow.shape), np.full(flow.shape, "", column(study, "outage_contingency").dtype), np.zeros(flow.shape)
+    )
+    for out, periods in topologies(study):
+        if listed := list(compress(every, ~splitting_contingencies(study, out))):
+            own = _screen(
+                PowerFlow(study, out), listed, flow[:, periods], None if claims is None else claims[:, periods]
+            )
+            for name, values in vars(own).items():
+                getattr(worst, name)[:, periods] = values
+        elif claims is not None:
+            worst.claimed[(claims != "") & periods] = np.nan
+    return worst
+
+
+def _screen(network: PowerFlow, listed: list[tuple[str, Integers]], flow: Floats, claims: Labels | None) -> WorstFlows:
+    """A branch is passed over only where |flow| + Σ |factor| × |lost flow| proves that it cannot exceed its worst."""
     # Large outages first: they set worst flows that most of the others cannot reach.
     size, peak = np.abs(flow), np.abs(flow).max(axis=1)
     listed.sort(key=lambda contingency: -round(float(peak[contingency[1]].sum()), 6))
@@ -52,7 +70,7 @@ def worst_flows(study: Dataset, flow: Floats, claims: Labels | None = None) -> W
     asked = np.zeros(0, dtype=int) if claims is None else positions(names, claims.ravel())
     order, claimed = np.argsort(asked), np.full(flow.shape, np.nan)
     starts = np.searchsorted(asked[order], np.arange(len(names) + 1))
-    for number, factors in enumerate(PowerFlow(study).outage_factors(listed)):
+    for number, factors in enumerate(network.outage_factors(listed)):
         lost = listed[number][1]
         rows = np.flatnonzero(np.dot(peak[lost], np.abs(factors)) > margin)
         after = np.abs(flow[rows] + np.dot(factors[:, rows].T, flow[lost]))
@@ -70,7 +88,7 @@ def worst_flows(study: Dataset, flow: Floats, claims: Labels | None = None) -> W
 
 def check_contingencies(result: Dataset, worst: WorstFlows) -> Iterator[Violation]:
     """Hard emergency ratings hold, and the stored worst flows and their contingencies are the real ones."""
-    rating, hard = emergency_ratings(result)[:, None], np.isinf(result.overload_price.values)[:, None]
+    rating, hard = emergency_ratings_by_period(result), np.isinf(result.overload_price.values)[:, None]
     wrong = hard & ~(worst.flow <= rating + FLOW_TOLERANCE)
     yield from emergency_violations(result, wrong, worst)
     cause = "holds {} MW, but the worst flow is {}, after contingency {}"
@@ -83,5 +101,5 @@ def check_contingencies(result: Dataset, worst: WorstFlows) -> Iterator[Violatio
 def emergency_violations(result: Dataset, wrong: np.ndarray, worst: WorstFlows) -> Iterator[Violation]:
     """One for each branch and period that is wrong, with its worst contingency."""
     cause = "carries {} MW after contingency {}, above its emergency rating {}"
-    figures = worst.flow, worst.contingency, emergency_ratings(result)[:, None]
+    figures = worst.flow, worst.contingency, emergency_ratings_by_period(result)
     return violations(result, "emergency_rating", "branch", wrong, cause, *figures)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from xarray import Dataset
 
-from dncuc.arrays import Flags, Floats
+from dncuc.arrays import Flags, Floats, by_period
 from dncuc.study.schema import values_along
 from dncuc.verification.checks.violation import FLOW_TOLERANCE, POWER_TOLERANCE, Violation, violations
 
@@ -15,7 +15,7 @@ ON_RATING = "carries {1} MW on a rating of {2}"
 
 def excess_flow(flow: Floats, rating: Floats) -> Floats:
     """MW above the rating, by branch and period."""
-    return (np.abs(flow) - rating[:, None]).clip(min=0)
+    return (np.abs(flow) - by_period(rating)).clip(min=0)
 
 
 def check_overload(

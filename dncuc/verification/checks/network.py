@@ -7,11 +7,11 @@ from xarray import Dataset
 
 from dncuc.arrays import Flags, Floats
 from dncuc.study.schema import bus_positions, positions
-from dncuc.study.security import emergency_ratings
+from dncuc.study.security import emergency_ratings_by_period, ratings_by_period
 from dncuc.verification.checks.contingencies import check_contingencies, has_contingencies, worst_flows
 from dncuc.verification.checks.interfaces import check_interfaces, has_interfaces
 from dncuc.verification.checks.limits import ON_FLOW, ON_RATING, check_overload, excess_flow
-from dncuc.verification.checks.power_flow import PowerFlow
+from dncuc.verification.checks.power_flow import power_flow
 from dncuc.verification.checks.resources import CHECKS
 from dncuc.verification.checks.violation import FLOW_TOLERANCE, POWER_TOLERANCE, Violation, differs, violations
 
@@ -30,12 +30,12 @@ def check_network(result: Dataset, partly: bool = False) -> Iterator[Violation]:
 
     One area's part of a study with contingencies is checked only `partly`: it may pay for what it cannot see.
     """
-    injection, network = scheduled_injection(result), PowerFlow(result)
-    imbalance, flow = network.imbalance(injection), network.flows(injection)
+    injection = scheduled_injection(result)
+    imbalance, flow = power_flow(result, injection)
     yield from differs(result, "injection", injection, POWER_TOLERANCE, "holds {} MW, but the schedule gives {}")
     wrong = np.abs(imbalance) > POWER_TOLERANCE
     yield from violations(result, "balance", "bus", wrong, "its island's output less demand is {} MW", imbalance)
-    rating, soft = result.rating.values[:, None], np.isfinite(result.overload_price.values)
+    rating, soft = ratings_by_period(result), np.isfinite(result.overload_price.values)
     wrong = ~(np.abs(flow) <= np.where(soft[:, None], np.inf, rating) + FLOW_TOLERANCE)
     yield from violations(result, "rating", "branch", wrong, "carries {} MW, above its rating {}", flow, rating)
     yield from _check_outages_and_overloads(result, flow, soft, partly)
@@ -49,13 +49,13 @@ def check_network(result: Dataset, partly: bool = False) -> Iterator[Violation]:
 
 def _check_outages_and_overloads(result: Dataset, flow: Floats, soft: Flags, partly: bool) -> Iterator[Violation]:
     """A branch pays once, for its worst excess in the intact network or after any contingency."""
-    excess, state = excess_flow(flow, result.rating.values), ON_RATING
-    figures = [flow, result.rating.values[:, None]]
+    figures = [flow, ratings_by_period(result)]
+    excess, state = excess_flow(*figures), ON_RATING
     if has_contingencies(result):
-        worst, rating = worst_flows(result, flow, result.worst_contingency.values), emergency_ratings(result)
+        worst, rating = worst_flows(result, flow, result.worst_contingency.values), emergency_ratings_by_period(result)
         yield from check_contingencies(result, worst)
         excess = np.maximum(excess, excess_flow(worst.flow, rating))
         state += ", and {3} MW after contingency {4} on an emergency rating of {5}"
-        figures += [worst.flow, worst.contingency, rating[:, None]]
+        figures += [worst.flow, worst.contingency, rating]
     overload = result.overload.values
     yield from check_overload(result, "branch", overload, soft, excess, state, *figures, may_exceed=partly)

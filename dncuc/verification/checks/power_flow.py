@@ -8,23 +8,27 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 from xarray import Dataset
 
-from dncuc.arrays import Floats, Integers
+from dncuc.arrays import Flags, Floats, Integers
 from dncuc.errors import InputError
 from dncuc.study.schema import bus_positions
+from dncuc.study.security import topologies
 
 BATCH = 64  # contingencies whose factors are held at a time
 SINGULAR = 1e-11  # share of a transfer that is left for the other branches
 
 
 class PowerFlow:
-    """The first bus of each island is its slack bus."""
+    """Of the network without the branches that are `out`. The first bus of each island is its slack bus."""
 
-    def __init__(self, study: Dataset) -> None:
+    def __init__(self, study: Dataset, out: Flags | None = None) -> None:
         start, end, buses = bus_positions(study, "branch_from"), bus_positions(study, "branch_to"), study.sizes["bus"]
         self._start, self._end, self._origin = start, end, study.attrs.get("source") or "the study"
-        self._susceptance, self._shift = susceptance, _ = study.susceptance.values, study.phase_shift.values
+        kept = np.ones(len(start), dtype=bool) if out is None else ~out
+        self._susceptance, self._shift = susceptance, _ = study.susceptance.values * kept, study.phase_shift.values
         entries = np.r_[start, end, start, end], np.r_[start, end, end, start]
-        _, island = connected_components(sparse.coo_array((np.ones(len(entries[0])), entries), (buses, buses)))
+        _, island = connected_components(
+            sparse.coo_array((np.ones(kept.sum()), (start[kept], end[kept])), (buses, buses)), directed=False
+        )
         self.slack: Integers = np.unique(island, return_index=True)[1][island]  # by bus
         # A row for each bus: Kirchhoff's current law, or for a slack bus, angle = 0.
         self._law = (self.slack != np.arange(buses)).astype(float)
@@ -80,3 +84,12 @@ class PowerFlow:
                 factors = own / rest if len(lost) == 1 else np.linalg.inv(rest) @ own
                 factors[:, lost] = -np.eye(len(lost))
                 yield factors
+
+
+def power_flow(study: Dataset, injection: Floats) -> tuple[Floats, Floats]:
+    """Each island's imbalance and each branch's flow, in each period's own network."""
+    imbalance, flow = np.zeros(injection.shape), np.zeros((study.sizes["branch"], injection.shape[1]))
+    for out, periods in topologies(study):
+        network, own = PowerFlow(study, out), injection[:, periods]
+        imbalance[:, periods], flow[:, periods] = network.imbalance(own), network.flows(own)
+    return imbalance, flow

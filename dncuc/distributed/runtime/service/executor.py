@@ -80,7 +80,7 @@ class ServerExecutor(AreaExecutor):
             self._check(introduction)
             link.arrived = self._arrived
             link.conversation.know_area(
-                system.ties.of(area), system.periods, len(system.interfaces), int(system.security.count)
+                system.ties.of(area), system.periods, len(system.interfaces), system.states.count
             )
         self._deferred, self._diving, self._proposals = [[self._agree] for _ in self._links], {}, {}
 

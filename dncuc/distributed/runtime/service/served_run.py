@@ -123,7 +123,7 @@ class ServedRun:
         store = PrivateStore(self._file, self._name, task.split, agreed)
         self._agent = AreaAgent(store, self.deadline, neighbours=self.links)
         area, sizes = self._agent.area, self._agent.area.study.sizes
-        self._conversation.know_area(area.ties, sizes["time"], len(area.interfaces), int(area.security.count))
+        self._conversation.know_area(area.ties, sizes["time"], len(area.interfaces), area.states.count)
         self._conversation.known.sizes["branches"] = sizes["branch"]
 
     def _check_room(self, agent: AreaAgent, task: Task[Any]) -> None:
