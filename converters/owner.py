@@ -20,7 +20,7 @@ from dncuc.study.assumptions import notes_of, with_notes
 from dncuc.study.left_out import EMPTY_BUSES, SPLITS, absent_branches, outage_notes, unchecked_outages, with_absent
 from dncuc.study.note import CONTINGENCIES, OF_PART, Note, still_true
 from dncuc.study.schema import BUS_NAMES, FIELDS, LABELS, PARTS, new_study, with_extras
-from dncuc.study.security import outages, with_security
+from dncuc.study.security import branches_out, outages, with_security
 from dncuc.study.validation import study_in
 
 log = logging.getLogger(__name__)
@@ -89,6 +89,10 @@ def owners_file(
     restated = contingencies is not None or "unchecked" in study.sizes
     whole = with_notes(whole, [*still_true(notes_of(study), [CONTINGENCIES] if restated else []), *notes])
     whole = changes.applied(study_in(whole, study.attrs["source"] or "the study", warn=False), area)
+    refuse(
+        f"branch {name}: an owner's file cannot have a branch that is out; convert the whole system and split it"
+        for name in whole.branch.values[branches_out(whole).any(axis=1)]
+    )
     version = max(whole.attrs["format_version"], FIRST_VERSION)
     return whole.assign_attrs(role=OWNER, area=area, name=area, format_version=version)
 

@@ -179,7 +179,7 @@ def _assume_initial_state(values: Values, first_load: float, period_hours: float
     stoppable = np.minimum(most, values["shutdown_ramp"])
     held = (values["must_run"] == 1) | (values["initial_hours"] < values["min_up"])
     most = np.where(held & (stoppable < least), most, stoppable)
-    free = (least <= most + 1e-9) | (values["shutdown_ramp"] < low)  # validation refuses the latter
+    free = (least <= most + 1e-9) | (values["shutdown_ramp"] < values["p_min"])  # validation refuses the latter
     rule = "a share of the first period's load, from where the unit can move freely"
     values.assume("initial_power", np.clip(power, least, most).clip(low, high), rule, free, basis="demand")
     if unknown := [unit.name for unit, gap in zip(values.units, np.isnan(values["initial_power"]), strict=True) if gap]:

@@ -103,8 +103,9 @@ def run_study(
         )
     if not method_named(options.method).secure and (System.of(study).secure if private else is_secure(study)):
         raise InputError(
-            f"--method {options.method}: cannot honour this study's contingencies or interfaces; use auto or central,"
-            " or convert it with --contingencies none and no interfaces"
+            f"--method {options.method}: cannot honour this study's contingencies or interfaces, nor branches that are"
+            " out for some periods; use auto or central, or convert it with --contingencies none, no interfaces and no"
+            " outages of branches"
         )
     # NumPy's idle threads spin, and would take the cores from the areas.
     with locked_folder(options), interruption() as run.deadline.interrupted, _blas().limit(limits=1):

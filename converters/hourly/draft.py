@@ -12,6 +12,7 @@ from dncuc.arrays import Flags, Floats
 from dncuc.converters.hourly.elements import Elements
 from dncuc.errors import counted, listing
 from dncuc.study.assumptions import notes_of, with_notes
+from dncuc.study.left_out import unchecked_while_out
 from dncuc.study.note import Note
 from dncuc.study.schema import FIELDS, new_study, with_extras
 from dncuc.study.security import with_security
@@ -62,6 +63,8 @@ class Draft:
         validate(study, self._locate, locate_period=self._locate, warn=self.owner is None)
         for note in self.notes:
             log.warning("%s", note)
+        for line in unchecked_while_out(study) if self.owner is None else ():
+            log.warning("contingencies: %s", line)
         return with_notes(study, dict.fromkeys([*notes_of(self.study), *self.notes]), checked=True)
 
     def _locate(self, name: str, position: int, period: int = 0) -> str:

@@ -62,4 +62,4 @@ def find(elements: Callable[[str], Elements], text: str, kinds: Sequence[str], f
     hint = next(filter(None, (elements(each).names.hint(name) for each in sought)), "")
     if not hint and "fuel" in sought:
         hint = f"; the fuels are {listing(elements('fuel').known) or 'not known: give them in a units table'}"
-    raise LookupError(f"there is no {' or '.join(sought)} {name!r}{hint}")
+    raise LookupError(f"there is no {' or '.join(sought) if len(sought) < 3 else 'element'} {name!r}{hint}")

@@ -8,7 +8,7 @@ from xarray import Dataset
 
 from dncuc.arrays import Floats, Integers
 from dncuc.errors import InputError, counted
-from dncuc.io.tables.clock import HOUR
+from dncuc.io.tables.clock import HOUR, SERIAL_DATES
 from dncuc.io.tables.dates import read_date, read_time_of_day
 from dncuc.io.tables.numerals import spelling
 from dncuc.io.tables.table import Table
@@ -107,6 +107,8 @@ def _hour_number(study: Dataset, table: Table, row: int, column: str, cell: str)
     hours = float(_hours_in(study, np.array(number)))
     if number < 1 and hours < 0:
         table.complain(row, column, f"hour numbers start at 1, not at {number:g}")
+    if SERIAL_DATES[0] < number < SERIAL_DATES[1] and hours > study.sizes["time"] * study.attrs["period_hours"]:
+        table.complain(row, column, f"{cell} looks like a spreadsheet's date number; write 2030-01-31 14:00")
     return hours
 
 

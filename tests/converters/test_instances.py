@@ -160,7 +160,7 @@ def test_the_first_version_has_one_reserve_and_writes_wind_as_thermal(convert):
     study = convert(top | {"Generators": generators})
     holds(study, reserve_requirement=[[3, 4]], reserve_limit=[[np.inf, 0]], reserve_shortfall_price=np.inf)
     holds(study, renewable_min=[[1, 2]], renewable_max=[[5, 7]], p_max=[[40, 60], [9, 9]])
-    holds(study.sel(unit="gas"), curve_power=[[0, 0], [60, 60]], curve_cost=[[10, 10], [610, 610]])
+    holds(study.sel(unit="gas").isel(point=[0, 1]), curve_power=[[0, 0], [40, 60]], curve_cost=[[10, 10], [410, 610]])
 
 
 @pytest.mark.parametrize(

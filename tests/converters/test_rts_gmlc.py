@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import dncuc
+from dncuc.components.reserve import reserve_room
+from dncuc.study.schema import with_extras
 
 HOURS = [(day, period) for day in (1, 2) for period in range(1, 25)]
 FILES = {
@@ -170,3 +172,31 @@ def test_the_public_data_agrees_with_pglib_ucs_conversion_of_it(data):
         for ours, key in (("renewable_min", "power_output_minimum"), ("renewable_max", "power_output_maximum")):
             expected = theirs["renewable_generators"][name][key]
             assert study[ours].sel(renewable=name).values == pytest.approx(expected, abs=0.01)
+
+
+def test_heat_fuel_prices_and_co2_are_data(folder):
+    path = folder() / "RTS_Data" / "SourceData" / "gen.csv"
+    cells = ("Emissions CO2 Lbs/MMBTU", "210", "Unit-specific", "0", "0", "0")
+    path.write_text("".join(f"{row},{cell}\n" for row, cell in zip(path.read_text().splitlines(), cells, strict=True)))
+    study = dncuc.convert(path.parent)
+    np.testing.assert_allclose(study.curve_heat, [[40 * 12, 40 * 12 + 60 * 9], [100, np.nan]])
+    np.testing.assert_allclose(study.startup_heat, [[100, 200, 300], [700, np.nan, np.nan]])
+    np.testing.assert_allclose(study.co2_per_heat, [210 * 0.45359237e-3, 0])
+    assert study.fuel_price.values.tolist() == study.base_fuel_price.values.tolist() == [2, 1]
+    assert "assumed no CO2 for the units without a rate: Atom" in study.assumptions
+
+
+def test_a_unit_follows_its_series(folder):
+    path = folder("REAL_TIME,Area,1,MW Load,1,../absent.csv", "DAY_AHEAD,Generator,Coal,PMax MW,1,../Series/coal.csv")
+    hours = ",".join(map(str, range(1, 25)))
+    days = f"Year,Month,Day,{hours}\n2020,1,1,90,0{',70' * 22}\n2020,1,2{',100' * 24}\n"
+    (path / "RTS_Data" / "Series" / "coal.csv").write_text(days)
+    coal = dncuc.convert(path, hours=3).sel(unit="Coal")
+    assert coal.p_max.values.tolist() == [90, 100, 70]
+    assert coal.unit_available.values.tolist() == [np.inf, 0, np.inf]
+
+
+def test_emptying_its_area_shares_a_reserve(folder):
+    study = with_extras(dncuc.convert(folder("(Coal,CSP)", "(Coal,Nuclear)")).assign(p_min=("unit", [40, 2])))
+    assert reserve_room(study)[0].tolist() == [20, 0]
+    assert reserve_room(study.assign(reserve_area=("reserve", ["", ""])))[0].tolist() == [20, 8]

@@ -34,8 +34,7 @@ def instance(tmp_path):
 
 
 def cost(source):
-    """Of the unit alone."""
-    return dncuc.solve(dncuc.convert(source).assign(rating=("branch", [np.inf])), method="central").total_cost
+    return dncuc.solve(source, method="central").total_cost
 
 
 def test_each_period_has_its_own_curve(instance):

@@ -28,6 +28,7 @@ DATED = dncuc.convert(PLAIN.assign_coords(time=pd.date_range("2030-02-01", perio
         ({"budgets": "budget,quantity,of,max|cap,co2,all,451"}, 100 * 20),  # 501 t, less 0.5 for each MWh moved
         ({"budgets": "budget,quantity,of,max,price|cap,energy,area:a,350,7"}, 50 * 7),
         ({"budgets": "budget,quantity,of,min|take,energy,fuel:NG,260"}, 60 * 20),
+        ({"series": "time,rating:L1|2,70|3,90"}, 40 * 20),
         ({"emission_price": 10}, 5010),
     ],
 )
@@ -119,6 +120,7 @@ def test_notes(convert, options, note):
         ({"source": "pypower:case9", "series": "time,fuel_price:1|1,5"}, "no heat rate"),
         ({"source": "pypower:case9", "outages": "element,first,last|1,1,2"}, "write unit:1 or branch:1"),
         ({"outages": "element,first,last|G1,3,2"}, "row 2, column last: 2 is before 3"),
+        ({"outages": "element,first,last|G1,47515.04,47515.08"}, "a spreadsheet's date number"),
         ({"outages": "element,first,last|G1,3,"}, "row 2, column last"),
         ({"outages": "element,first,last,derate|G1,1,2,30"}, "what is lost or what is left"),
         ({"budgets": "budget,quantity,of,max|cap,so2,all,5"}, "none of co2, energy, fuel"),
@@ -162,3 +164,5 @@ def test_an_owners_file(convert):
     assert convert(study({"b": 5}, units=[unit("b")]), **owner).format_version == 2
     with pytest.raises(InputError, match="tie NS: an owner cannot change"):
         convert(**owner, outages="element,first,last|NS,1,1")
+    with pytest.raises(InputError, match="branch N:L1: an owner's file cannot have a branch that is out"):
+        convert(**owner, outages="element,first,last|L1,1,1")

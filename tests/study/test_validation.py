@@ -76,7 +76,7 @@ def folder(tmp_path):
 
 @pytest.mark.parametrize("name", ["study.nc", "tables"])
 def test_all_parts_read_back_the_same(tmp_path, name):
-    assert set(EXTRAS) <= set(rich().variables)
+    assert {name for name, field in EXTRAS.items() if field.since < 3} <= set(rich().variables)
     for saved in (rich(), rich(shed_price=500, time=np.arange("2030-01-01T00", 3, dtype="M8[h]")), plain()):
         dncuc.save(saved, tmp_path / name, overwrite=True)
         assert_identical(dncuc.convert(tmp_path / name), saved)

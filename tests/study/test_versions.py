@@ -73,9 +73,9 @@ def test_a_result_has_its_studys_version(small_result, tmp_path):
     assert (small_result.format_version, version(tmp_path / "result.nc")) == (1, 2)
 
 
-@pytest.mark.parametrize("later", [3, True, "1"])
+@pytest.mark.parametrize("later", [4, True, "1"])
 def test_a_dataset_of_an_unknown_version_is_refused(later):
-    assert "reads up to 2" in faults(plain().assign_attrs(format_version=later))[0]
+    assert "reads up to 3" in faults(plain().assign_attrs(format_version=later))[0]
 
 
 def test_empty_cells(tmp_path):
