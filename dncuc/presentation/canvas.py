@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.colors import Colormap
@@ -15,13 +16,14 @@ from matplotlib.image import AxesImage
 from matplotlib.ticker import MaxNLocator
 from xarray import Dataset
 
-from dncuc.arrays import Floats
+from dncuc.arrays import Flags, Floats, Labels
 from dncuc.errors import printable
 
 WIDTH = 11.0  # inches
 BLUE, ORANGE, RED, GREEN, GREY = "#1f6aa5", "#e69f00", "#c0392b", "#4daf7c", "#8a8f98"
 PURPLE, MAGENTA = "#9467bd", "#c2188b"
 MANY_PERIODS = 200  # from here on, filled shapes are drawn as pixels to keep a page small
+MOST_CURVES = 10  # of areas in one panel, each with a colour of its own
 Layer = tuple[str, str, Floats]  # of a stack: its label, its colour and its values by period
 
 
@@ -120,6 +122,15 @@ def steps(axes: Axes, edges: Floats, values: Floats, **style: Any) -> None:
     axes.plot(edges, np.append(values, values[-1]), drawstyle="steps-post", **{"linewidth": 1.2, **style})
 
 
+def area_curves(axes: Axes, edges: Floats, areas: Labels, values: Floats) -> None:
+    """A curve for each area. Of many, the largest get a colour and a name."""
+    shown = np.sort(np.argsort(-np.abs(values).sum(axis=1), kind="stable")[:MOST_CURVES])
+    for own in np.delete(values, shown, axis=0):
+        steps(axes, edges, own, color=GREY, linewidth=0.5, label="other areas")
+    for number, area in enumerate(shown):
+        steps(axes, edges, values[area], color=colormaps["tab10"](number), label=f"area {plain(areas[area], 16)}")
+
+
 def band(axes: Axes, edges: Floats, low: Floats, high: Floats, **style: Any) -> None:
     """A range for each period."""
     low, high = (np.append(values, values[-1]) for values in (low, high))
@@ -139,6 +150,14 @@ def stack(axes: Axes, edges: Floats, layers: Sequence[Layer]) -> None:
         for label, colour, power in layers:
             if (share := (sign * power).clip(min=0)).max() > 1e-2:
                 band(axes, edges, base, base := base + sign * share, color=colour, label=label)
+
+
+def mark_runs(axes: Axes, edges: Floats, where: Flags, colour: str, width: float) -> None:
+    """A stripe over each run of periods in a row of a heat map."""
+    change = np.diff(where.astype(int), prepend=0, append=0)
+    (rows, first), (_, last) = np.nonzero(change > 0), np.nonzero(change < 0)
+    if len(rows):
+        axes.hlines(rows, edges[first], edges[last], colour, linewidth=width)
 
 
 def need(result: Dataset, name: str) -> None:

@@ -9,11 +9,11 @@ from matplotlib.patches import Patch
 from matplotlib.transforms import ScaledTranslation
 from xarray import Dataset
 
-from dncuc.arrays import Integers, Labels
+from dncuc.arrays import Integers, Labels, by_period
 from dncuc.components.thermal.costs import full_load_prices
-from dncuc.components.thermal.limits import peak_capacity
+from dncuc.components.thermal.limits import is_out, peak_capacity
 from dncuc.presentation import canvas
-from dncuc.presentation.canvas import NothingToDrawError, need, plain
+from dncuc.presentation.canvas import RED, NothingToDrawError, need, plain
 from dncuc.presentation.sources import groups, unit_colours
 from dncuc.study.schema import area_of, with_extras
 
@@ -31,18 +31,20 @@ def commitment(result: Dataset) -> Figure:
         raise NothingToDrawError("the study has no committable unit")
     most = max(len(units) for _, units in fleets)
     figure, grid, edges = canvas.panels(result, [title for title, _ in fleets], max(most * ROW_HEIGHT, 0.6) + 0.8, "")
-    loading = result.dispatch.values / np.maximum(peak_capacity(result), 1e-9)[:, None]
+    loading = result.dispatch.values / np.maximum(by_period(result.p_max.values), 1e-9)
     loading = np.where(result.commitment.values > 0.5, 100 * loading, np.nan)
     shades = ListedColormap(colormaps["Blues"](np.linspace(0.35, 1, 64))).with_extremes(bad=OFF)
-    colours = unit_colours(result)
+    colours, out = unit_colours(result), np.broadcast_to(is_out(result), loading.shape)
     for axes, (_, units) in zip(grid, fleets, strict=True):
         image = canvas.heat_map(axes, edges, loading[units], shades, "none")
+        canvas.mark_runs(axes, edges, out[units], RED, 3)
         _name_rows(axes, result.unit.values[units], colours[units], 7 if most > 20 else 8)
     clear = 0.5 / figure.get_figheight()  # of the titles
     bar = figure.colorbar(image, ax=grid, location="top", shrink=0.3, aspect=30, fraction=0.1, pad=clear)
     bar.set_label("output, % of p_max; grey is off", fontsize=9)
     canvas.tidy(bar.ax)
-    return canvas.with_legend(figure, {plain(g.name): Patch(color=g.colour) for g in groups(result) if g.units.any()})
+    fuels = {plain(group.name): Patch(color=group.colour) for group in groups(result) if group.units.any()}
+    return canvas.with_legend(figure, fuels | ({"forced outage": Patch(color=RED)} if out.any() else {}))
 
 
 def _rows(result: Dataset, area: str, units: Integers) -> tuple[str, Integers]:

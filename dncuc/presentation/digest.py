@@ -28,6 +28,8 @@ ACCOUNTS = {
     "export_energy": "export MWh",
     "export_revenue": "export earns",
     "congestion_rent": "congestion rent",
+    "reserve_payment": "pays for reserve",
+    "reserve_revenue": "earns by reserve",
     "make_whole": "make-whole",
     "net_cost": "net cost",
 }
@@ -118,6 +120,6 @@ def cautions(result: Dataset) -> Rows:
 
 def settlement_table(result: Dataset) -> Rows:
     """A row for each area, and their sum."""
-    rare = ("shortage_cost", "overload_cost", "extension_cost")
+    rare = ("shortage_cost", "overload_cost", "extension_cost", "reserve_payment", "reserve_revenue")
     names = [name for name in ACCOUNTS if name not in rare or (name in result and result[name].values.round(2).any())]
     return area_table(result, [(ACCOUNTS[name], result[name].values) for name in names])

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from dncuc.errors import printable
 
+MOST_OPEN = 15  # rows that show without a click
 MARK = '<meta name="generator" content="dncuc">'
 # The browser itself refuses to run a script or fetch anything.
 POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
@@ -28,6 +29,7 @@ dl { display: flex; flex-wrap: wrap; gap: 8px 44px } dt { color: #5b6470 } dd { 
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: 14px; overflow-wrap: normal }
 th, td { padding: 3px 10px; text-align: right; border-bottom: 1px solid #e1e4e8 } th { border-color: #8a8f98 }
 tr > :first-child { text-align: left } summary { cursor: pointer; color: #1f6aa5 }
+.prose :is(th, td) { text-align: left; vertical-align: top } .prose td:nth-child(-n + 2) { white-space: nowrap }
 @media print { section { break-inside: avoid } nav { display: none } }
 """
 
@@ -52,11 +54,22 @@ def folded(summary: str, markup: str) -> str:
     return f"<details><summary>{text(summary)}</summary>{markup}</details>"
 
 
-def table(rows: Sequence[Sequence[object]]) -> str:
-    """A table whose first row is its header."""
+def table(rows: Sequence[Sequence[object]], prose: bool = False) -> str:
+    """A table whose first row is its header. The cells of `prose` are set to the left, and may have several lines."""
+
+    def shown(cell: object) -> str:
+        return "<br>".join(map(text, str(cell).split("\n"))) if prose else text(cell)
+
     tags = ["th", *["td"] * (len(rows) - 1)]
-    lines = ("".join(f"<{tag}>{text(cell)}</{tag}>" for cell in row) for tag, row in zip(tags, rows, strict=True))
-    return '<div class="wide"><table>' + "\n".join(f"<tr>{line}</tr>" for line in lines) + "</table></div>"
+    lines = ("".join(f"<{tag}>{shown(cell)}</{tag}>" for cell in row) for tag, row in zip(tags, rows, strict=True))
+    body = "\n".join(f"<tr>{line}</tr>" for line in lines)
+    return f'<div class="wide{" prose" if prose else ""}"><table>{body}</table></div>'
+
+
+def long_table(rows: Sequence[Sequence[object]]) -> str:
+    """A table whose later rows open at a click."""
+    header, rest = rows[0], rows[1 + MOST_OPEN :]
+    return table(rows[: 1 + MOST_OPEN]) + (folded(f"{len(rest)} more", table([header, *rest])) if rest else "")
 
 
 def picture(figure: Figure, name: str) -> str:

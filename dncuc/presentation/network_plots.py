@@ -15,6 +15,7 @@ from dncuc.presentation import canvas
 from dncuc.presentation.canvas import BLUE, GREY, MAGENTA, ORANGE, RED, NothingToDrawError, need, plain, steps
 from dncuc.presentation.reading import area_pairs, connections
 from dncuc.results.binding import LEAST_SHOWN, limits_in
+from dncuc.study.security import branches_out, ratings_by_period
 from dncuc.verification.checks.violation import FLOW_TOLERANCE, POWER_TOLERANCE
 
 MOST_TIES, MOST_LINES = 24, 15
@@ -88,7 +89,7 @@ def ties(result: Dataset) -> Figure:
     if joined.flow is None or joined.agreed is None:
         raise NothingToDrawError("there is no schedule")
     peak = np.abs(joined.flow).max(axis=1)
-    loading = peak / np.maximum(np.maximum(joined.upper, -joined.lower), 1e-9)
+    loading = (np.abs(joined.flow) / np.maximum(joined.upper, -joined.lower).clip(min=FLOW_TOLERANCE)).max(axis=1)
     worth = _shadow_prices(result, joined.name, {"branch": "", "link": "DC "})
     shown = np.sort(np.lexsort((-peak, -loading, -worth.sum(axis=1)))[:MOST_TIES])
     titles = [f"{plain(joined.name[k])}\n" + " → ".join(plain(area, 14) for area in joined.area[k]) for k in shown]
@@ -96,8 +97,10 @@ def ties(result: Dataset) -> Figure:
     figure, grid, edges = canvas.panels(result, titles, 2.4 if len(shown) < 4 else 1.8, "MW" + some)
     for axes, k in zip(grid, shown, strict=True):
         axes.axhline(0, color=GREY, linewidth=0.5)
-        for limit in filter(np.isfinite, (joined.lower[k], joined.upper[k])):
-            axes.axhline(limit, color=RED, linewidth=0.8, linestyle="--", label="limit")
+        for limit in (joined.lower[k], joined.upper[k]):
+            if (limited := np.isfinite(limit)).any():
+                style = {"color": RED, "linewidth": 0.8, "linestyle": "--", "label": "limit"}
+                steps(axes, edges, np.where(limited, limit, np.nan), **style)
         if np.abs(joined.agreed[k] - joined.flow[k]).max() > FLOW_TOLERANCE:
             steps(axes, edges, joined.agreed[k], color=ORANGE, label="what the areas agreed")
         steps(axes, edges, joined.flow[k], color=BLUE, label="flow")
@@ -123,45 +126,47 @@ def _shadow_prices(result: Dataset, names: Labels, prefixes: dict[str, str]) -> 
 def lines(result: Dataset) -> Figure:
     """The branches that bind, the dearest first, and those that come nearest to their ratings: how near, and when."""
     need(result, "flow")
-    flow, rating = np.abs(result.flow.values), result.rating.values
+    flow, rating = np.abs(result.flow.values), ratings_by_period(result)
     worth = _shadow_prices(result, result.branch.values, {"branch": ""})
     binds = worth.max(axis=1) > 0
-    if not (rated := np.isfinite(rating) | binds).any():
+    out = branches_out(result)
+    if not (rated := (np.isfinite(rating) & ~out).any(axis=1) | binds).any():
         raise NothingToDrawError("no branch has a rating")
-    loading = 100 * flow / rating[:, None]
+    loading = 100 * flow / np.where(out, np.inf, rating)
     paid = result.overload.values if "overload" in result else np.zeros(flow.shape)
-    unpaid = (flow - paid).max(axis=1) > rating + FLOW_TOLERANCE
+    unpaid = (flow - paid > rating + FLOW_TOLERANCE).any(axis=1)
     order = np.lexsort((-loading.mean(axis=1), -loading.max(axis=1).round(1), -worth.sum(axis=1), ~unpaid, ~rated))
     shown = order[: min(np.clip(binds.sum() + 5, MOST_LINES, MOST_BINDING), rated.sum())]
     figure = canvas.new_figure(1.3 + 0.24 * max(len(shown), 3))
     left, right = map(canvas.tidy, figure.subplots(1, 2, sharey=True, width_ratios=[2, 3]))
     colours = np.select([unpaid, paid.max(axis=1) > POWER_TOLERANCE, binds], [RED, ORANGE, MAGENTA], GREY)[shown]
-    _bars(left, result, shown, loading[shown].max(axis=1), colours)
+    fullest = np.where(out, -1, loading)[shown].argmax(axis=1)
+    _bars(left, result, shown, loading[shown, fullest], rating[shown, fullest], colours)
     if (hidden := binds.sum() - binds[shown].sum()) > 0:
         left.set_title(f"{hidden} more bind; the table has all", fontsize=9, loc="left")
     edges = canvas.time_axis(right, result)
     image = canvas.heat_map(right, edges, loading[shown], "Blues", "nearest")
     _mark(right, edges, worth[shown] > 0)
+    canvas.mark_runs(right, edges, out[shown], "black", 2)
     right.set_xlabel("time" if result.time.dtype.kind == "M" else "hour", fontsize=9)
     canvas.tidy(figure.colorbar(image, ax=right, pad=0.02).ax).set_ylabel("% of the rating", fontsize=9)
     known = STATES if "shadow_price" in result else STATES | {GREY: "within its rating"}
-    return canvas.with_legend(figure, {state: Patch(color=c) for c, state in known.items() if c in colours})
+    legend = {state: Patch(color=colour) for colour, state in known.items() if colour in colours}
+    return canvas.with_legend(figure, legend | ({"out": Patch(color="black")} if out[shown].any() else {}))
 
 
 def _mark(axes: Axes, edges: Floats, binding: Flags) -> None:
     """A white line between the rows, and a stripe over each run of periods in which one binds."""
     axes.hlines(np.arange(len(binding) - 1) + 0.5, edges[0], edges[-1], "white", linewidth=1.2)
-    change = np.diff(binding.astype(int), prepend=0, append=0)
-    (rows, first), (_, last) = np.nonzero(change > 0), np.nonzero(change < 0)
     for colour, width in (("white", 6), (MAGENTA, 4)):
-        axes.hlines(rows, edges[first], edges[last], colour, linewidth=width)
+        canvas.mark_runs(axes, edges, binding, colour, width)
 
 
-def _bars(axes: Axes, result: Dataset, shown: Integers, peak: Floats, colours: Labels) -> None:
+def _bars(axes: Axes, result: Dataset, shown: Integers, peak: Floats, rating: Floats, colours: Labels) -> None:
     bars = axes.barh(np.arange(len(shown)), peak, color=colours)
     notes = [
         f"{share:.0f}% of {most:,.0f} MW" if most < np.inf else "no rating while intact"
-        for share, most in zip(peak, result.rating.values[shown], strict=True)
+        for share, most in zip(peak, rating, strict=True)
     ]
     axes.bar_label(bars, notes, fontsize=8, padding=3)
     branches = zip(*(result[name].values[shown] for name in ("branch", "branch_from", "branch_to")), strict=True)

@@ -9,6 +9,7 @@ from xarray import Dataset
 
 from dncuc.errors import InputError, counted
 from dncuc.io.writing import staged
+from dncuc.presentation import explanation
 from dncuc.presentation.canvas import NothingToDrawError
 from dncuc.presentation.digest import FAILS_NOW, amount, cautions, describe_size, paid_overloads
 from dncuc.presentation.markup import MARK, bullets, document, folded, note, picture, table, text
@@ -115,9 +116,13 @@ def _sections(result: Dataset) -> Iterator[tuple[str, str, str]]:
     """Each one's anchor, heading and markup."""
     if "window" in result.dims:
         yield "windows", "Windows", windows(result)
+    if markup := explanation.outages(result):
+        yield "availability", "Outages and derates", markup
     solved = as_far_as_solved(result)
     for name, plot in PLOTS.items():
-        if plot.part and not result.sizes.get(plot.part):
+        if name == "areas" and (markup := explanation.budgets(solved)):
+            yield "budgets", "Budgets", markup
+        if plot.part and not (plot.part in solved and solved[plot.part].size):
             continue
         try:
             markup = note(plot.caption) + picture(plot.draw(solved), name)
@@ -126,6 +131,8 @@ def _sections(result: Dataset) -> Iterator[tuple[str, str, str]]:
             yield name, plot.title, note(f"Not drawn: {reason}.")
         if name == "lines":
             yield from limit_sections(solved)
+        if name == "prices" and "price" in solved:
+            yield "marginal", "Marginal resources", explanation.margins(solved)
         if name == "congestion" and "area_cost" in result:
             yield "settlement", "Settlement", settlement(result)
     records = [record for record in result.attrs.items() if record[0] not in ("assumptions", "message", CHECKSUMS)]

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 from matplotlib.figure import Figure
 from xarray import Dataset
 
 from dncuc.errors import InputError, listing, suggestion
-from dncuc.presentation import network_plots, report_tables, resource_plots, run_plots, system_plots
+from dncuc.presentation import explanation, network_plots, report_tables, resource_plots, run_plots, system_plots
 from dncuc.presentation.canvas import NothingToDrawError
 from dncuc.presentation.commitment_plot import commitment
 from dncuc.presentation.reading import Source, as_far_as_solved, open_result
@@ -21,7 +22,7 @@ class Plot:
     title: str
     caption: str
     table: Callable[[Dataset], str] | None = None  # markup to go below it
-    part: str | None = None  # the dimension without which the page leaves it out
+    part: str | None = None  # the dimension or variable without which the page leaves it out
 
 
 PLOTS = {
@@ -38,6 +39,20 @@ PLOTS = {
         "Minimum generation is what the committed units would cost at p_min, no-load cost included.",
         report_tables.costs_by_kind,
     ),
+    "fuel": Plot(
+        partial(resource_plots.burnt, name="fuel_use"),
+        "Fuel use",
+        "What the units burn, their starts included. A unit with no heat rate counts for nothing.",
+        partial(explanation.by_fuel_and_area, name="fuel_use"),
+        "fuel_use",
+    ),
+    "emissions": Plot(
+        partial(resource_plots.burnt, name="emissions"),
+        "Emissions",
+        "The units' CO2, their starts included. A unit with no emission rate counts for nothing.",
+        partial(explanation.by_fuel_and_area, name="emissions"),
+        "emissions",
+    ),
     "areas": Plot(network_plots.areas, "Areas", "The areas and their ties, with any flows as means over the horizon."),
     "dispatch": Plot(
         system_plots.dispatch,
@@ -49,10 +64,19 @@ PLOTS = {
     "starts": Plot(
         system_plots.starts,
         "Starts and stops",
-        "Those of the first period follow from the initial state, so they are counted but not drawn.",
+        "Those of the first period follow from the initial state, so they are counted but not drawn. A unit "
+        "that trips counts as a stop.",
         report_tables.switching_units,
     ),
-    "reserves": Plot(resource_plots.reserves, "Reserves", "What the units hold of each reserve.", part="reserve"),
+    "reserves": Plot(
+        resource_plots.reserves, "Reserves", "Who holds each reserve.", explanation.reserves, part="reserve"
+    ),
+    "reserve_prices": Plot(
+        resource_plots.reserve_prices,
+        "Reserve prices",
+        "The cost of requiring one more MW for an hour, with the commitments fixed.",
+        part="reserve_price",
+    ),
     "storage": Plot(resource_plots.storage, "Storage", "The level, from before the first period.", part="storage"),
     "curtailment": Plot(
         resource_plots.curtailment,
@@ -91,8 +115,9 @@ def plot(result: Source, name: str) -> Figure:
 
     Args:
         result: a result, or the NetCDF file that holds one.
-        name: `generation`, `costs`, `areas`, `dispatch`, `commitment`, `starts`, `reserves`, `storage`, `curtailment`,
-            `ties`, `lines`, `prices`, `congestion`, `convergence` or `timeline`.
+        name: `generation`, `costs`, `fuel`, `emissions`, `areas`, `dispatch`, `commitment`, `starts`, `reserves`,
+            `reserve_prices`, `storage`, `curtailment`, `ties`, `lines`, `prices`, `congestion`, `convergence` or
+            `timeline`.
 
     Raises:
         InputError: for another name, or if the result lacks what the plot shows.

@@ -9,12 +9,14 @@ from scipy import sparse
 from xarray import Dataset
 
 from dncuc.arrays import Floats, Integers, Labels, by_period
+from dncuc.components.fields import derated
 from dncuc.decomposition.split import is_shared, ties_in
 from dncuc.decomposition.ties import RESERVE
 from dncuc.errors import InputError, refuse
 from dncuc.io.files import open_netcdf
 from dncuc.study.result_schema import PARTIAL
 from dncuc.study.schema import area_of, positions, with_extras
+from dncuc.study.security import ratings_by_period
 from dncuc.verification.verdict import Verification, check_result
 
 Source = Dataset | str | os.PathLike[str]
@@ -26,7 +28,7 @@ class Connections:
 
     name: Labels
     area: Labels  # at the from and to end
-    lower: Floats  # the widest of any period
+    lower: Floats  # by period, after outages and derates
     upper: Floats
     flow: Floats | None
     agreed: Floats | None
@@ -56,9 +58,11 @@ def connections(result: Dataset) -> Connections:
     """From the study, or from the list that the files of a split one hold."""
     if "connection_kind" in result:
         ties = ties_in(result)
-        rows, rated = ties.kind != RESERVE, np.isfinite(ties.susceptance)
-        lower, upper = by_period(ties.lower).min(axis=1), by_period(ties.upper).max(axis=1)
-        limits = np.where(rated, -ties.rating, lower), np.where(rated, ties.rating, upper)
+        rows, rated, shape = ties.kind != RESERVE, np.isfinite(ties.susceptance), (len(ties), result.sizes["time"])
+        limits = [
+            np.broadcast_to(np.where(rated[:, None], sign * ties.rating_left, by_period(own)), shape)
+            for sign, own in ((-1, ties.lower), (1, ties.upper))
+        ]
         flow = result.connection_flow.values[rows] if "connection_flow" in result else None
         return Connections(ties.name[rows], ties.area[rows], limits[0][rows], limits[1][rows], flow, flow)
     whole = with_extras(result).sel(branch=result.tie.values)
@@ -67,8 +71,11 @@ def connections(result: Dataset) -> Connections:
     links = whole.link_flow.values if "link_flow" in whole else np.zeros((0, whole.sizes["time"]))
     real, agreed = (np.vstack([whole[name].values, links]) if name in whole else None for name in ("flow", "tie_flow"))
     names = np.r_[whole.branch.values, np.strings.add("DC ", whole.link.values.astype(str))]
-    lower = np.r_[-whole.rating.values, by_period(whole.link_min.values).min(axis=1)]
-    upper = np.r_[whole.rating.values, by_period(whole.link_max.values).max(axis=1)]
+    rating, shape = ratings_by_period(whole), (whole.sizes["link"], whole.sizes["time"])
+    lower, upper = (
+        np.vstack([sign * rating, np.broadcast_to(by_period(derated(whole, name).values), shape)])
+        for sign, name in ((-1, "link_min"), (1, "link_max"))
+    )
     return Connections(names, np.column_stack(ends), lower, upper, real, agreed)
 
 

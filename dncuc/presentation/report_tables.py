@@ -10,7 +10,7 @@ from dncuc.components.thermal.limits import peak_capacity
 from dncuc.errors import counted, listing
 from dncuc.presentation.congestion import binding_limits, binding_table, loading_table
 from dncuc.presentation.digest import Rows, amount, amounts, area_table, from_columns, settlement_table
-from dncuc.presentation.markup import folded, note, table
+from dncuc.presentation.markup import folded, long_table, note, table
 from dncuc.presentation.sources import groups
 from dncuc.results.accounts.operation import cost_breakdown, load_weighted, price_components, starts_and_stops
 from dncuc.results.outcome import gap_text
@@ -22,7 +22,6 @@ from dncuc.verification.overloads import Overload, overloads
 
 MOST_UNITS = 500  # that start or stop
 MOST_OWED = 20  # units with a make-whole payment
-MOST_OPEN = 15  # rows that show without a click
 MOST_CASES = 200
 
 
@@ -76,24 +75,20 @@ def prices_by_area(result: Dataset) -> str:
 def limit_sections(result: Dataset) -> Iterator[tuple[str, str, str]]:
     """Each one's anchor, heading and markup."""
     if paid := overloads(result):
-        yield "overloads", "Paid overloads", note("Flow above a soft limit, at its price.") + _long(_overloads(paid))
+        caption = "Flow above a soft limit, at its price."
+        yield "overloads", "Paid overloads", note(caption) + long_table(_overloads(paid))
     if "shadow_price" in result:
         caption = "A shadow price is what a MW more of the limit saves in an hour, with the commitments fixed."
         found = binding_limits(result)
-        markup = note(caption) + _long(binding_table(found)) if found else note("No limit has a shadow price.")
+        markup = note(caption) + long_table(binding_table(found)) if found else note("No limit has a shadow price.")
         yield "binding", "Binding constraints", markup
     if cases := stored_worst_cases(result):
         caption = f"Each branch's largest flow over {counted(len(contingency_names(result)), 'contingency')}."
         caption += f" The export has all {len(cases):,} rated branches." if len(cases) > MOST_CASES else ""
-        yield "outages", "Loading after outages", note(caption) + _long(loading_table(cases[:MOST_CASES]))
+        yield "outages", "Loading after outages", note(caption) + long_table(loading_table(cases[:MOST_CASES]))
     if "interface_flow" in result:
         caption = "The range of each one's flow in the intact network, and its widest limits."
-        yield "interfaces", "Interfaces", note(caption) + _long(_interfaces(result))
-
-
-def _long(rows: Rows) -> str:
-    header, rest = rows[0], rows[1 + MOST_OPEN :]
-    return table(rows[: 1 + MOST_OPEN]) + (folded(f"{len(rest)} more", table([header, *rest])) if rest else "")
+        yield "interfaces", "Interfaces", note(caption) + long_table(_interfaces(result))
 
 
 def _overloads(paid: Sequence[Overload]) -> Rows:
@@ -144,13 +139,16 @@ def settlement(result: Dataset) -> str:
         return table(from_columns({"area": result.area.values, "cost": amounts(result.area_cost.values, 2)}))
     rule = "What load pays and exports earn should equal what producers earn and the rent."
     balance = "balance" if result.attrs["books_balanced"] else "do NOT balance"
-    markup = note(f"{rule} The books {balance}.") + table(settlement_table(result))
+    paid = "reserve_revenue" in result and bool(result.reserve_revenue.values.round(2).any())
+    apart = " Load pays for reserves besides, and their holders earn that." if paid else ""
+    markup = note(f"{rule} The books {balance}.{apart}") + table(settlement_table(result))
     owed = result.unit_make_whole.values
     if count := int((owed >= 0.005).sum()):
-        names = ("unit_cost", "unit_revenue", "unit_make_whole")
+        names = {"unit_cost": "cost", "unit_revenue": "revenue"}
+        names |= ({"unit_reserve_revenue": "by reserve"} if paid else {}) | {"unit_make_whole": "make-whole"}
         units = np.argsort(-owed, kind="stable")[: min(count, MOST_OWED)]
         rows = [(result.unit.values[k], *(amount(result[name].values[k], 2) for name in names)) for k in units]
         some = f"; the {MOST_OWED} owed most" if count > MOST_OWED else ""
         summary = f"Make-whole payments to {counted(count, 'unit')}{some}"
-        markup += folded(summary, table([("unit", "cost", "revenue", "make-whole"), *rows]))
+        markup += folded(summary, table([("unit", *names.values()), *rows]))
     return markup

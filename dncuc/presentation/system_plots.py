@@ -1,7 +1,6 @@
 """The system as a whole and by area: dispatch, the kinds of cost, starts and stops, and the LMPs."""
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from xarray import Dataset
@@ -30,10 +29,10 @@ COST_COLOURS = {
     "energy above minimum": "#82aed4",
     "start-up": ORANGE,
     "shut-down": "#8c613c",
+    "emissions": "#7a8f35",
     **{component.title: component.colour for component in COMPONENTS},
     "added cost": GREY,
 }
-MOST_CURVES = 10  # of areas in one panel, each with a colour of its own
 
 
 def generation(result: Dataset) -> Figure:
@@ -149,12 +148,7 @@ def congestion(result: Dataset) -> Figure:
     figure, grid, edges = canvas.panels(result, titles, 2.8, "price per MWh")
     for price in np.unique(energy[first], axis=0):
         steps(grid[0], edges, price, color="black")
-    means, areas = load_weighted(result, congested), result.area.values
-    shown = np.sort(np.argsort(-np.abs(means).sum(axis=1), kind="stable")[:MOST_CURVES])
-    for mean in np.delete(means, shown, axis=0):
-        steps(grid[1], edges, mean, color=GREY, linewidth=0.5, label="other areas")
-    for number, area in enumerate(shown):
-        steps(grid[1], edges, means[area], color=colormaps["tab10"](number), label=f"area {plain(areas[area], 16)}")
+    canvas.area_curves(grid[1], edges, result.area.values, load_weighted(result, congested))
     band(grid[2], edges, congested.min(axis=0), congested.max(axis=0), color=BLUE, alpha=0.4)
     for axes in grid[1:]:
         axes.axhline(0, color=GREY, linewidth=0.5, zorder=0)

@@ -13,19 +13,20 @@ from xarray import DataArray, Dataset
 from dncuc.errors import counted
 from dncuc.presentation.congestion import limit_name
 from dncuc.presentation.reading import area_pairs, connections
-from dncuc.results.accounts.operation import price_components
+from dncuc.presentation.records import records
+from dncuc.results.accounts.operation import by_area, by_fuel, price_components, unit_fuels
 from dncuc.results.binding import limits_in
-from dncuc.study.schema import FIELDS
-from dncuc.verification.loading import stored_worst_cases
+from dncuc.study.schema import FIELDS, area_of
 
 CONTENTS = "contents"
 DOWN = ("iteration", "time", "point", "tier", "end")  # dimensions that run down a table rather than across
-WORST_CASES = ("branch", "contingency", "time", "worst_flow", "emergency_rating", "loading", "hours_above")
 LONGEST_NAME = 31  # of a workbook's sheet
 FIRST_FACTS = ("name", "status", "message", "verified", "total_cost", "lower_bound", "gap", "overloads", "method")
 FIRST_TABLES = (
     *("summary", "commitment", "dispatch", "interchange", "price", CONTENTS),
     *("energy_price", "congestion_price", "areas", "net_export", "tie_flow", "flow", "bindings", "shadow_price"),
+    *("marginal_resources", "outages_and_derates", "budget_totals", "reserve_price", "reserve_holders"),
+    *("emissions_by_fuel", "emissions_by_area", "fuel_use_by_fuel", "fuel_use_by_area"),
 )
 ITERATIONS = {"iteration", "solve", "fixing"}  # the dimensions of the trajectories
 
@@ -64,11 +65,10 @@ def tables_of(result: Dataset) -> dict[str, Table]:
         for variable in own:
             described = (str(variable.attrs.get(name, "")) for name in ("units", "long_name"))
             contents.append([key, str(variable.name), ", ".join(map(str, variable.dims)), *described])
-    if cases := stored_worst_cases(result):
-        rows = [[c.branch, c.contingency, c.time, c.flow, c.rating, c.loading, c.hours_above] for c in cases]
-        key = _free_name("worst_cases", [CONTENTS, *tables])
-        tables[key] = Table(list(WORST_CASES), iter(rows), len(rows))
-        contents.append([key, "worst_flow", "branch", "MW", "each rated branch's worst flow over the horizon"])
+    for name, source, meaning, header, rows in records(result):
+        key = _free_name(name, [CONTENTS, *tables])
+        tables[key] = Table(header, iter([list(map(_cell, row)) for row in rows]), len(rows))
+        contents.append([key, *source, meaning])
     header = ["table", "variable", "dimensions", "units", "meaning"]
     order = sorted([*tables, CONTENTS], key=lambda key: (_place(key, FIRST_TABLES), ranks.get(key, 0)))
     contents.sort(key=lambda row: order.index(row[0]))
@@ -91,6 +91,15 @@ def _derived(result: Dataset) -> Iterator[DataArray]:
     if "price" in result and "congestion_price" not in result and not result.attrs.get("role"):
         component = result.price.copy(data=price_components(result)[2]).rename("congestion_price")
         yield component.assign_attrs(long_name="price less the price at the reference bus")
+    for name in filter(result.__contains__, ("emissions", "fuel_use")):
+        values = result[name].values
+        for dim, names, sums in (
+            ("fuel", unit_fuels(result), by_fuel(result, values)),
+            ("area", result.area.values, by_area(result, area_of(result, "unit_bus"), values)),
+        ):
+            if f"{name}_by_{dim}" not in result:
+                meaning = result[name].attrs | {"long_name": f"{name} of each {dim}'s units in the period"}
+                yield DataArray(sums, {dim: names, "time": result.time}, (dim, "time"), f"{name}_by_{dim}", meaning)
 
 
 def _free_name(title: str, taken: list[str]) -> str:

@@ -51,6 +51,8 @@ BY_AREA = {
         "loss_energy": ("MWh", "losses of the DC links within the area"),
         "export_energy": ("MWh", SETTLEMENT["export_energy"].long_name),
         "curtailment": ("MWh", "available output of free or variable renewables that is not used"),
+        "fuel_use": ("MMBtu", "fuel that the units burn; NaN if the study has no heat rates"),
+        "emissions": ("t", "CO2 that the units emit; NaN if the study has no emission rates"),
         "starts": ("1", "starts of units"),
         "mean_price": ("currency/MWh", "LMP, weighted by load"),
         "area_cost": ("currency", SCHEDULE["area_cost"].long_name),
@@ -210,7 +212,12 @@ def _by_area(result: Dataset) -> dict[str, Floats]:
     def injected(component: Component) -> Floats:
         return area_injection(whole, component).sum(axis=1) * whole.attrs["period_hours"]
 
+    def summed(name: str) -> Floats:
+        total = by_area(whole, area_of(whole, "unit_bus"), whole[name].values.sum(axis=1))
+        return np.where(name in result, total, np.nan)
+
     return {
+        **{name: summed(name) for name in ("fuel_use", "emissions")},
         "load_energy": energy("bus", "demand"),
         "generation": np.sum([injected(component) for component in GENERATORS], axis=0),
         **{name: injected(component) for name, component in ENERGIES.items()},

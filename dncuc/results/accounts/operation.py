@@ -19,6 +19,21 @@ def by_area(result: Dataset, owners: Labels, values: np.ndarray) -> Floats:
     return (result.area.values[:, None] == owners).astype(float) @ values
 
 
+def _fuel_of_units(result: Dataset) -> Labels:
+    fuels = result.unit_fuel.values.astype(str) if "unit_fuel" in result else np.full(result.sizes["unit"], "")
+    return np.where(fuels == "", "unknown fuel", fuels)
+
+
+def unit_fuels(result: Dataset) -> list[str]:
+    """The units' fuels, each once."""
+    return sorted(set(_fuel_of_units(result).tolist()))
+
+
+def by_fuel(result: Dataset, values: Floats) -> Floats:
+    """The sum of the units' rows for each of those."""
+    return (np.array(unit_fuels(result), dtype=str)[:, None] == _fuel_of_units(result)).astype(float) @ values
+
+
 def area_costs(result: Dataset, component: Component) -> Floats:
     """What a component's powers cost each area over the horizon."""
     return by_area(result, component.areas(result), component.costs(result, result.variables))
@@ -30,7 +45,7 @@ def area_injection(result: Dataset, component: Component) -> Floats:
 
 
 def starts_and_stops(result: Dataset) -> tuple[Flags, Flags]:
-    """By unit and period. Those of the first period follow from the initial state."""
+    """By unit and period. Those of the first period follow from the initial state, and a trip counts as a stop."""
     on = result.commitment.values > 0.5
     was_on = np.column_stack([result.initial_hours.values > 0, on[:, :-1]])
     return on & ~was_on, ~on & was_on

@@ -65,6 +65,8 @@ def _other_values(study: Dataset, reference: Dataset) -> Iterator[str]:
         own, other = (one[name].variable for one in pair)
         if (last := field.dims[-1]) in longest:
             own, other = (one.pad({last: (0, longest[last] - one.sizes[last])}) for one in (own, other))
+            if field.default is not None:  # which fills the pads too, in a study that lacks the variable
+                own, other = own.fillna(field.default), other.fillna(field.default)
         equal = (own == other) | (own.isnull() & other.isnull())
         same = equal.all([name for name in equal.dims if name != dim]).values
         if not same.all():

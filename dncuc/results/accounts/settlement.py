@@ -6,7 +6,8 @@ from xarray import Dataset
 from dncuc.arrays import Flags, Floats
 from dncuc.components import AT_A_BUS, COMPONENTS
 from dncuc.results.accounts.operation import area_costs, by_area
-from dncuc.study.grid import Grid
+from dncuc.results.accounts.reserves import has_reserve_prices, reserve_accounts
+from dncuc.study.grid import real_flows
 from dncuc.study.result_schema import RESERVE_SETTLEMENT, SETTLEMENT, with_every_variable
 from dncuc.study.schema import area_of, bus_positions, is_tie
 from dncuc.verification.checks.interfaces import interface_costs
@@ -25,7 +26,7 @@ def with_settlement(result: Dataset) -> Dataset:
     if "commitment" not in result:
         return result
     whole = with_every_variable(result)
-    books = _reserve_accounts(whole)
+    books = reserve_accounts(result)
     books |= _bus_accounts(whole, books["unit_reserve_revenue"]) | _network_accounts(whole)
     books["net_cost"] = whole.area_cost.values - books["export_revenue"]
     received, paid = books["load_payment"] + books["export_revenue"], books["producer_revenue"]
@@ -33,33 +34,17 @@ def with_settlement(result: Dataset) -> Dataset:
     # `verify` lets an island miss its balance by a little, and that power has a price.
     slack = POWER_TOLERANCE * np.abs(whole.price.values).max(axis=0).sum() * whole.attrs["period_hours"]
     balanced = (np.abs(books["books_imbalance"]) <= slack + 1e-9 * np.abs(paid)).all()
-    fields = SETTLEMENT | (RESERVE_SETTLEMENT if "reserve_price" in result else {})
+    fields = SETTLEMENT | (RESERVE_SETTLEMENT if has_reserve_prices(result) else {})
     variables = {name: field.of(books[name] + 0) for name, field in fields.items()}
     if not has_soft_limits(result):
         del variables["overload_cost"]
-    return result.assign(variables).assign_attrs(books_balanced=int(balanced))
+    settled = result.drop_vars(RESERVE_SETTLEMENT.keys() - fields.keys(), errors="ignore").assign(variables)
+    return settled.assign_attrs(books_balanced=int(balanced))
 
 
 def _worth(result: Dataset, buses: str, power: Floats) -> Floats:
     """Each row of MW at its bus's prices, over the horizon."""
     return (result.price.values[bus_positions(result, buses)] * power).sum(axis=1) * result.attrs["period_hours"]
-
-
-def _reserve_accounts(result: Dataset) -> dict[str, Floats]:
-    """Holders earn each reserve's price. Its area pays, or for a common reserve all do in proportion to their load."""
-    price = np.nan_to_num(result.reserve_price.values)[:, None] * result.attrs["period_hours"]
-    by_unit = (result.reserve_held.values + result.reserve_offline.values) * price
-    by_storage = result.reserve_stored.values * price
-    own = result.reserve_area.values[:, None]
-    load = by_area(result, result.bus_area.values, result.demand.values).clip(min=0) + 1e-9
-    share = ((own == "") | (own == result.area.values))[..., None] * load
-    bill = by_unit.sum(axis=1, keepdims=True) + by_storage.sum(axis=1, keepdims=True)
-    holders = np.append(area_of(result, "unit_bus"), area_of(result, "storage_bus"))
-    return {
-        "reserve_payment": (bill * share / share.sum(axis=1, keepdims=True)).sum(axis=(0, 2)),
-        "reserve_revenue": by_area(result, holders, np.hstack([by_unit, by_storage]).sum(axis=(0, 2))),
-        "unit_reserve_revenue": by_unit.sum(axis=(0, 2)),
-    }
 
 
 def _bus_accounts(result: Dataset, reserve_revenue: Floats) -> dict[str, Floats]:
@@ -119,5 +104,5 @@ def _traded_flows(result: Dataset) -> Floats:
     if result.attrs.get("method") != "isolated":
         return result.flow.values
     inner, flow = ~is_tie(result), np.zeros(result.flow.shape)
-    flow[inner] = Grid(result.isel(branch=inner)).flows(result.injection.values)
+    flow[inner] = real_flows(result.isel(branch=inner), result.injection.values)
     return flow
