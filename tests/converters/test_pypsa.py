@@ -217,17 +217,17 @@ def test_solved_capacities_and_cyclic_levels_give_pypsas_operating_cost(tmp_path
     optimise(network)
     network.export_to_csv_folder(tmp_path / "solved")
     result = solve(tmp_path / "solved")
-    assert result.storage_initial.item() > 1 and "took p_nom_opt as the capacity" in result.assumptions
+    assert result.storage_cyclic.item() and "took p_nom_opt as the capacity" in result.assumptions
     assert result.total_cost == pytest.approx(10 * network.generators_t.p["g"].sum())
 
 
 def test_what_is_left_out_or_changed_is_named():
     network = small()
     network.snapshot_weightings["objective"] = 10.0
-    network.add("GlobalConstraint", "co2", sense="<=", constant=5.0)
+    network.add("GlobalConstraint", "co2", type="tech_capacity_expansion_limit", sense="<=", constant=5.0)
     network.add("Generator", "u", bus="a", committable=True, p_nom=50.0, p_max_pu=[1, 0.6, 0], marginal_cost=[1, 2, 6])
-    network.add("Generator", "r", bus="a", p_nom=5.0, p_max_pu=[1, 0.5, 0], ramp_limit_up=0.1, e_sum_max=3.0)
-    network.add("StorageUnit", "s", bus="a", p_nom=5.0, cyclic_state_of_charge=True, spill_cost=1.0, p_set=1.0)
+    network.add("Generator", "r", bus="a", p_nom=5.0, p_max_pu=[1, 0.5, 0], ramp_limit_up=[0.1, 0.2, 0.1])
+    network.add("StorageUnit", "s", bus="a", p_nom=5.0, inflow=1.0, spill_cost=1.0, p_set=1.0)
     network.add("Link", "k", bus0="a", bus1="b", p_nom=5.0, committable=True, p_min_pu=0.5)
     network.add("Line", "m", bus0="a", bus1="b", x=1.0, s_nom=10.0, s_max_pu=[1, 0.5, 1], v_ang_max=30.0)
     network.add("Line", "z", bus0="a", bus1="b", x=1.0)
@@ -235,24 +235,21 @@ def test_what_is_left_out_or_changed_is_named():
     study = dncuc.convert(network)
     for note in (
         "objective weighting 10 is not modelled",
-        "global constraints are not modelled: co2",
-        "lowest p_max_pu throughout for 1 generator.*: u",
-        "mean marginal_cost throughout.*: u",
-        "ramp_limit_up is not modelled.*: r",
-        "e_sum_max is not modelled.*: r",
-        r"1 cyclic storage unit: s \(2.5 MWh\)",
+        "a type other than primary_energy and operational_limit is not modelled.*: co2",
+        "lowest ramp_limit_up throughout for 1 generator.*: r",
         "spill_cost is not modelled.*: s",
         "p_set is not modelled.*: s",
-        "commitment is not modelled, for 1 link: k",
-        "lowest s_max_pu.*: m",
+        "committable is not modelled, for 1 link: k",
+        "at one angle even if it is not active.*: off, z",
         "v_ang_max is not modelled.*: m",
         "left out 1 line with no capacity: z",
         "left out 1 line marked inactive: off",
     ):
         assert re.search(note, study.assumptions)
     unit = study.sel(unit="u")
-    assert (unit.p_max, unit.curve_cost.max(), unit.fixed_commitment.values.tolist()) == (30, 90, [-1, -1, 0])
-    assert (study.rating.sel(branch="m"), study.link_min.item(), study.branch.values.tolist()) == (5, 0, ["ab", "m"])
+    assert (unit.p_max.values.tolist(), unit.curve_cost.max("point").values.tolist()) == ([50, 30, 0], [50, 100, 300])
+    assert "unit_available" not in study and study.rating.sel(branch="m").values.tolist() == [10, 5, 10]
+    assert (study.link_min.item(), study.branch.values.tolist()) == (0, ["ab", "m"])
 
 
 def test_weightings_set_the_length_of_a_period():

@@ -112,7 +112,7 @@ def test_names_that_differ_only_in_case_stay_apart(folder, write):
         (FILES["loads.csv"], "bus,p_set\nsouth,1\n", "loads.csv, header: the column 'name' is missing"),
         (FILES["loads-p_set.csv"], "city\n1\n2\n3\n", "the first column must label the snapshots"),
         (FILES["loads-p_set.csv"], ",city\n1,5\n0,5\n2,5\n", "not in the order of snapshots.csv"),
-        ("1500.0,0.3", "1500.0,1.3", "generators.csv, 'gas plant', p_min_pu, "),
+        ("1500.0,0.3", "1500.0,1.3", "generators.csv, 'gas plant', p_min_pu: is above p_max_pu"),
         (",2500.0", ",-2500.0", "generators.csv, 'gas plant', start_up_cost, "),
     ],
 )

@@ -1,6 +1,5 @@
-"""PyPSA's branches: lines and transformers, with the impedances of its linear power flow, and links."""
+"""PyPSA's branches: lines and transformers, with the impedances of its linear power flow."""
 
-import re
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -9,18 +8,17 @@ import pandas as pd
 
 from dncuc.arrays import Flags, Floats, Integers
 from dncuc.converters.case import Branch
-from dncuc.converters.costs import Polynomial
 from dncuc.converters.formats.pypsa.folder import text_table
-from dncuc.converters.formats.pypsa.reader import Reader, scaled, varies
+from dncuc.converters.formats.pypsa.reader import Reader, scaled
 from dncuc.converters.formats.pypsa.tables import Components, Tables
 from dncuc.converters.formats.shared import note_on
-from dncuc.converters.parts import add_dc_line
 from dncuc.errors import InputError, listing
 from dncuc.study.grid import find_components
 from dncuc.study.left_out import OUT_OF_SERVICE
 from dncuc.study.note import IMPEDANCES
 
 LARGE_SUSCEPTANCE = 1e7  # MW/rad, for a branch that has no impedance
+SMALL_RATING = 1e-6  # MW, in a period in which a branch has none
 
 
 def add_branches(reader: Reader) -> None:
@@ -33,6 +31,23 @@ def add_branches(reader: Reader) -> None:
     impedances = _line_impedances(reader, lines, alternating)
     _add(reader, lines, lines.names, impedances, reader.capacities(lines), np.zeros(len(lines)))
     _add_transformers(reader, transformers, transformers.labels(lines), alternating)
+    _note_open_loops(reader)
+
+
+def _note_open_loops(reader: Reader) -> None:
+    """PyPSA's loops keep the branches that a study leaves out, which then hold their ends at one angle."""
+    kinds = [Components(reader.tables, kind, active_only=False) for kind in ("lines", "transformers")]
+    stated = [pair for each in kinds for pair in zip(each.texts("bus0"), each.texts("bus1"), strict=True)]
+    loops = []
+    for pairs in (stated, [(branch.from_bus, branch.to_bus) for branch in reader.case.branches]):
+        ends = [[reader.buses[bus] for bus in pair] for pair in pairs if reader.buses.keys() >= set(pair)]
+        parts = find_components(len(reader.buses), *np.array(ends, dtype=int).reshape(-1, 2).T)[1]
+        loops.append(len(ends) + len(np.unique(parts)))
+    if loops[0] > loops[1]:
+        wording = "PyPSA 1.2 holds the ends of a branch in a loop at one angle even if it is not active, or its s_nom"
+        note_on(
+            reader.case, wording + " or s_max_pu is 0. That is not modelled, for {}", "branch", [*reader.case.absent]
+        )
 
 
 def _starts(reader: Reader, branches: Components) -> Integers:
@@ -66,9 +81,11 @@ def _add_transformers(reader: Reader, transformers: Components, names: list[str]
     steps = transformers.numbers("tap_position") - types.numbers("tap_neutral")
     ratio = np.where(types.used, 1 + steps * types.numbers("tap_step") / 100, transformers.numbers("tap_ratio", 1.0))
     shifts = transformers.values("phase_shift")
-    degrees = reader.constant(transformers, "phase_shift", shifts, "mean", "phase_shift", ~types.used)
+    degrees = reader.constant(transformers, "phase_shift", shifts, "phase_shift", ~types.used)
     degrees = np.where(types.used, types.numbers("phase_shift"), degrees)
     capacities = np.where(transformers.flags("s_nom_extendable"), reader.capacities(transformers), size)
+    wording = "PyPSA 1.2 optimises without the phase_shift of {}, or of its type, which here acts as in a power flow"
+    note_on(reader.case, wording, transformers.noun, transformers.among(degrees != 0), "phase_shift")
     reader.unmodelled(transformers, phase_shift_min=0, phase_shift_max=0)
     _add(reader, transformers, names, reactance * ratio / size, capacities, degrees)
 
@@ -77,8 +94,9 @@ def _add(
     reader: Reader, branches: Components, names: list[str], impedances: Floats, capacities: Floats, degrees: Floats
 ) -> None:
     case = reader.case
-    shares = reader.constant(branches, "s_max_pu", branches.values("s_max_pu", 1.0), "lowest", "rating", capacities > 0)
-    ratings = np.asarray(scaled(shares, capacities))
+    limits = list(map(scaled, branches.values("s_max_pu", 1.0), capacities))
+    branches.refuse([np.min(limit) < 0 for limit in limits], "s_nom and s_max_pu", "give a negative rating")
+    ratings = np.array([np.max(limit) for limit in limits])
     branches.refuse((ratings != 0) & ~np.isfinite(impedances), "x", "the impedance per unit is not finite")
     circuits = branches.numbers("num_parallel", 1.0).clip(min=1)
     for k, (name, ends) in enumerate(zip(names, reader.ends(branches), strict=True)):
@@ -86,9 +104,13 @@ def _add(
             susceptance = 1 / impedances[k] if impedances[k] else LARGE_SUSCEPTANCE
             shift, place = np.radians(degrees[k]), branches.place(k)
             case.branches.append(Branch(name, *ends, susceptance, shift, ratings[k], place, circuits=circuits[k]))
+            case.branches[-1].rate(np.where(limits[k], limits[k], SMALL_RATING))
+    closed = branches.among([np.any(limit) and not np.all(limit) for limit in limits])
+    wording = "a period with no rating is no outage, so it holds both ends at one angle, for {}"
+    note_on(case, wording, branches.noun, closed, "rating")
     unrated = [name for name, rating in zip(names, ratings, strict=True) if not rating]
     case.leave_out_branches(unrated, "with no capacity", branches.noun)
-    wording = f"assumed a susceptance of {LARGE_SUSCEPTANCE:g} MW/rad for {{}} with no impedance"
+    wording = f"assumed a susceptance of {LARGE_SUSCEPTANCE:g} MW/rad for {{}} with no impedance, x or r"
     note_on(case, wording, branches.noun, branches.among((ratings != 0) & (impedances == 0)), *IMPEDANCES)
     reader.unmodelled(branches, v_ang_min=-np.inf, v_ang_max=np.inf)
 
@@ -123,32 +145,3 @@ def _standard_types(kind: str, origin: str, needed: list[str]) -> Components:
             f" by pip install 'dncuc[pypsa]': {listing(needed)}"
         )
     return Components(Tables(str(path), pd.DataFrame(), {}, {kind: text_table(path, [])}), kind)
-
-
-def add_links(reader: Reader) -> None:
-    """Each as a DC line, whose limits, price and losses are constant."""
-    links = reader.components("links")
-    for column in links.table.columns:
-        if re.fullmatch(r"bus([2-9]|[1-9]\d+)", str(column)):
-            links.refuse(links.texts(column), column, "links with more than two buses are not modelled")
-    links.refuse(links.numbers("delay") != 0, "delay", "links with a delay are not modelled")
-    committable = links.flags("committable")
-    lows, highs = reader.limits(links, reader.capacities(links))
-    least = reader.constant(links, "p_min_pu", lows, "highest", "link_min")
-    most = reader.constant(links, "p_max_pu", highs, "lowest", "link_max")
-    least, most = np.where(committable, least.clip(max=0), least), np.where(committable, most.clip(min=0), most)
-    clash = varies(lows, highs) & (least > most)
-    links.refuse(clash, "p_set", "a link's limits cannot vary in time, and no flow suits them all")
-    efficiency = reader.constant(links, "efficiency", links.values("efficiency", 1.0), "mean", "link_loss")
-    links.refuse((efficiency <= 0) | (efficiency > 1), "efficiency", "only one above 0 and at most 1 is modelled")
-    prices = "marginal_cost", "marginal_cost_quadratic"
-    linear, quadratic = (reader.constant(links, name, links.values(name), "mean", "link_cost") for name in prices)
-    for k, ends in enumerate(reader.ends(links)):
-        cost = Polynomial((0.0, linear[k], quadratic[k]) if quadratic[k] else (0.0, linear[k]))
-        # PyPSA's limits bind bus0 in both directions; those of a DC line bind the end at which power enters.
-        low, high = (limit / efficiency[k] if limit < 0 else limit for limit in (least[k], most[k]))
-        add_dc_line(reader.case, links.names[k], ends, (low, high), (0.0, 1 - efficiency[k]), cost, links.place(k))
-    reader.note_unmodelled(links, "commitment", committable)
-    reader.note_unmodelled(links, "maintenance", links.flags("maintainable"))
-    reader.note_unmodelled(links, "the gain of a flow backward, which here loses", (efficiency < 1) & (least < 0))
-    reader.unmodelled(links, ramp_limit_up=1, ramp_limit_down=1)

@@ -22,11 +22,13 @@ from dncuc.study.names import Names
 
 MOST_FOLDER_BYTES = 500_000_000
 BUS = re.compile(r"bus\d*")
-UNSET = re.compile(r"(?!loads).*_set|.*-(p_init|ramp_limit_.*)|.*_opt")  # attributes whose default is no value
+UNSET = re.compile(
+    r"(?!loads).*_set|.*-(p_init|investment_period|ramp_limit_.*)|.*_opt"
+)  # attributes whose default is no value
 # PyPSA's other files, squashed. Those with piecewise curves are looked at apart.
 UNREAD_SERIES = "|".join(map(squashed, sorted(UNREAD))) + r"|mu.+|p\d+|efficiency\d+"
 UNUSED_FILES = (
-    "carriers|shapes|subnetworks|investmentperiods|generatorsefficiency|linksstandbycost|processes.+|.+pw"
+    "shapes|subnetworks|investmentperiods|linksstandbycost|processes.+|.+pw"
     f"|({'|'.join(map(squashed, KINDS))})({UNREAD_SERIES})"
 )
 
@@ -44,7 +46,8 @@ def folder_tables(folder: Path, notes: list[str]) -> Tables:
     _check_sizes(folder, list(static.values()), list(series.values()))
     frames: dict[str, pd.DataFrame] = {}
     for name, path in static.items():
-        frames[name] = text_table(path, notes, name, frames.get("buses", pd.DataFrame()).index)
+        own = _limited_attributes(frames.get("global_constraints", pd.DataFrame())) if name == "carriers" else []
+        frames[name] = text_table(path, notes, name, frames.get("buses", pd.DataFrame()).index, own)
     snapshots = frames.pop("snapshots", pd.DataFrame(index=["now"]))
     refuse_planning(str(folder), "period" in snapshots, False)
     check_extent({kind: len(frame) for kind, frame in frames.items()}, len(snapshots), str(folder))
@@ -63,13 +66,21 @@ def folder_tables(folder: Path, notes: list[str]) -> Tables:
     return tables
 
 
-def text_table(path: Path, notes: list[str], kind: str = "", buses: Collection[str] = ()) -> pd.DataFrame:
-    """The attributes that are read of a kind of component, which by default is the file's name.
+def _limited_attributes(constraints: pd.DataFrame) -> list[str]:
+    """The carriers' attributes on which the network limits primary energy. They may be the user's own."""
+    rows = constraints.reindex(columns=["type", "carrier_attribute"], fill_value="").to_numpy()
+    return [attribute for kind, attribute in rows if attribute and kind in ("", "primary_energy")]
+
+
+def text_table(
+    path: Path, notes: list[str], kind: str = "", buses: Collection[str] = (), own: Collection[str] = ()
+) -> pd.DataFrame:
+    """The attributes that are read of a kind of component, which by default is the file's name, and its `own`.
 
     As in PyPSA, the first column holds the names under any heading, unless that is an attribute's.
     """
     kind = kind or path.stem
-    units, words = dict(ATTRIBUTES[kind]), vocabulary(kind)
+    units, words = dict.fromkeys(own, "1") | ATTRIBUTES[kind], vocabulary(kind)
     table = read_table(path, ["name"], units, notes, words)
     if kind == "links":
         units |= {name: TEXT for name in map(squashed, table.columns) if BUS.fullmatch(name)}

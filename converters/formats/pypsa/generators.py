@@ -1,124 +1,116 @@
-"""Generators as units, or as resources with no commitment where their limits or prices vary in time."""
+"""Generators as units, or as resources with no commitment where they have nothing that only a unit can hold."""
+
+from collections import defaultdict
 
 import numpy as np
 
-from dncuc.arrays import Flags, Floats
 from dncuc.converters.case import Unit
 from dncuc.converters.costs import Polynomial
-from dncuc.converters.formats.pypsa.reader import Reader, scaled, varies
+from dncuc.converters.formats.pypsa.budgets import add_budgets
+from dncuc.converters.formats.pypsa.commitment import Commitments
+from dncuc.converters.formats.pypsa.ramps import Ramps, ramps_of
+from dncuc.converters.formats.pypsa.reader import SET_POINT_SLACK, Reader, varies
 from dncuc.converters.formats.pypsa.tables import Components, Value
-from dncuc.converters.formats.shared import add_renewable
+from dncuc.converters.formats.shared import add_renewable, note_on
+from dncuc.study.note import CURVES
 
-NO_RAMP_LIMIT = 1e9  # as a share of the capacity
+MMBTU_PER_MWH = 3.412142
 # The attributes from which a unit's values come.
 ORIGINS = {"p_min": "p_min_pu", "p_max": "p_nom", "min_up": "min_up_time", "min_down": "min_down_time"}
 ORIGINS |= {"ramp_up": "ramp_limit_up", "ramp_down": "ramp_limit_down", "initial_power": "p_init"}
 ORIGINS |= {"startup_ramp": "ramp_limit_start_up", "shutdown_ramp": "ramp_limit_shut_down"}
 ORIGINS |= {"startup_cost": "start_up_cost", "shutdown_cost": "shut_down_cost", "initial_hours": "up_time_before"}
 ORIGINS |= {"cost": "marginal_cost and marginal_cost_quadratic"}
+ALWAYS_ON = {"min_up": 0.0, "min_down": 0.0, "startup_cost": 0.0, "shutdown_cost": 0.0, "must_run": 1.0}
 
 
 def add_generators(reader: Reader) -> None:
-    """One that is not committable, with constant limits and prices, is a unit that must run."""
-    generators = reader.components("generators")
+    """One that is not committable is a unit that must run, unless it varies in time and needs no more than limits."""
+    generators, case, count = reader.components("generators"), reader.case, reader.periods.count
     capacities, committable = reader.capacities(generators), generators.flags("committable")
     signs, prices = generators.numbers("sign", 1.0), generators.values("marginal_cost")
     generators.refuse(signs == 0, "sign", "is 0")
-    generators.refuse(committable & (signs != 1), "sign", "a committable generator with another sign is not modelled")
+    generators.refuse(committable & (signs < 0), "sign", "a committable generator that draws power is not modelled")
     modular = committable & (generators.numbers("p_nom_mod") > 0)
     generators.refuse(modular, "p_nom_mod", "committing by module is not modelled; add a generator for each")
     lows, highs = reader.limits(generators, capacities)
-    is_unit = committable | (~varies(lows, highs, prices) & (signs == 1))
+    never = [np.all(low > high) and not np.ndim(high) and high > 0 for low, high in zip(lows, highs, strict=True)]
+    generators.refuse(never, "p_min_pu", "is above p_max_pu in every snapshot")
+    ramps, set_points = ramps_of(generators, capacities), reader.set_points(generators)
+    stand_by, quadratic = generators.values("stand_by_cost"), generators.values("marginal_cost_quadratic")
+    curved = np.array([np.any(value) for value in quadratic], dtype=bool)
+    ramping = np.array([ramp.bind(*limits) for ramp, *limits in zip(ramps, lows, highs, strict=True)], dtype=bool)
+    co2 = reader.of_carriers(generators.texts("carrier"), "co2_emissions")
+    is_unit = committable | curved | ramping | (co2 > 0) | (~varies(lows, highs, prices) & (signs == 1))
     buses, fuels = generators.buses("bus", reader.buses), [fuel.strip() for fuel in generators.texts("carrier")]
-    for k in np.flatnonzero(~is_unit).tolist():
-        low, high = lows[k] * signs[k], highs[k] * signs[k]
-        limits, price = (low, high) if signs[k] > 0 else (high, low), prices[k] / signs[k]
-        add_renewable(reader.case, generators.names[k], buses[k], *limits, price, generators.place(k), fuels[k])
-    reader.unmodelled(generators, ~is_unit, marginal_cost_quadratic=0, ramp_limit_up=1, ramp_limit_down=1)
-    reader.unmodelled(generators, e_sum_min=-np.inf, e_sum_max=np.inf)
+    commitments, noted, units = Commitments(generators, reader.periods), defaultdict(list), {}
+    for k, (name, sign) in enumerate(zip(generators.names, signs, strict=True)):
+        low, high, place = lows[k], highs[k], generators.place(k)
+        # A unit holds the state before only as an output within its limits.
+        held = is_unit[k] and np.ravel(low)[0] <= ramps[k].initial <= np.ravel(high)[0]
+        if not held:
+            low, high = ramps[k].narrowed(low, high, count)
+        if committable[k]:
+            low, high, status = commitments.limits(k, low, high, set_points[k])
+            reader.refuse_unreachable(generators, k, (status == 0) & (np.abs(set_points[k]) > 0))
+        else:
+            reader.refuse_unreachable(generators, k, np.greater(low, high + SET_POINT_SLACK))
+            low = np.minimum(low, high)
+        limits = (low * sign, high * sign) if sign > 0 else (high * sign, low * sign)
+        if not is_unit[k]:
+            add_renewable(case, name, buses[k], *limits, prices[k] / sign, place, fuels[k])
+            continue
+        unit = units[k] = Unit(name, None, buses[k], True, None, {}, place, fuel=fuels[k])
+        unit.places = {ours: f"{place}, {theirs}" for ours, theirs in ORIGINS.items()}
+        terms = np.broadcast_arrays(stand_by[k] * committable[k], prices[k] / sign, quadratic[k] / sign**2)
+        unit.vary_cost([Polynomial(tuple(row)) for row in np.column_stack(terms).tolist()])
+        _run_always(unit, limits, ramps[k], sign, reader.periods.hours)
+        if held:
+            unit.values["initial_power"] = ramps[k].initial * sign
+        for wording in commitments.apply(k, unit, ramps[k], low, status, sign) if committable[k] else ():
+            noted[wording].append(name)
+    case.units += units.values()
+    for wording, names in noted.items():
+        note_on(case, wording, generators.noun, names)
+    for way in ("up", "down"):
+        wording = f"assumed the lowest ramp_limit_{way} throughout for {{}}, as it cannot vary in time"
+        changing = varies([getattr(ramp, way) for ramp in ramps]) & ramping
+        note_on(case, wording, generators.noun, generators.among(changing), f"ramp_{way}")
+    note_on(case, "marginal_cost_quadratic becomes segments for {}", generators.noun, generators.among(curved), *CURVES)
     reader.note_unmodelled(generators, "maintenance", generators.flags("maintainable"))
-
-    states = [_states(*limits) for limits in zip(lows, highs, reader.set_points(generators), strict=True)]
-    columns = _limits(reader, generators, is_unit, lows, highs)
-    columns |= _ramps(reader, generators, is_unit, capacities, columns["p_max"])
-    columns |= _commitment(generators, committable, reader.periods.hours)
-    priced = {"stand_by_cost": committable, "marginal_cost": is_unit, "marginal_cost_quadratic": is_unit}
-    terms = [
-        reader.constant(generators, name, generators.values(name), "mean", "curve_cost", used) * used
-        for name, used in priced.items()
-    ]
-    resting = _resting(generators) * committable
-    for k in np.flatnonzero(is_unit).tolist():
-        known = {name: float(column[k]) for name, column in columns.items() if not np.isnan(column[k])}
-        cost = Polynomial(tuple(float(term[k]) for term in terms))
-        unit = Unit(generators.names[k], None, buses[k], True, cost, known, generators.place(k), fuel=fuels[k])
-        unit.places = {ours: f"{unit.place}, {theirs}" for ours, theirs in ORIGINS.items()}
-        if committable[k] and (resting[k] or np.any(states[k] != -1)):
-            unit.fixed = np.where(np.arange(reader.periods.count) < resting[k], 0.0, states[k])
-        reader.case.units.append(unit)
+    add_budgets(reader, generators, is_unit, _add_fuel(reader, generators, units, co2))
 
 
-def _states(low: Value, high: Value, set_point: Value) -> Floats:
-    """The commitment that the limits imply: 0 where they allow no output, 1 where some is set, else -1."""
-    unavailable = np.equal(high, 0) & np.greater_equal(low, 0) & np.any(high)
-    return np.where(unavailable, 0.0, np.where(np.abs(set_point) > 0, 1.0, -1.0))
+def _run_always(unit: Unit, limits: tuple[Value, Value], ramps: Ramps, sign: float, hours: float) -> None:
+    """The values of a unit that is not committable."""
+    unit.vary("p_min", limits[0])
+    unit.vary("p_max", limits[1])
+    up, down = (float(np.min(ramp)) * abs(sign) / hours for ramp in (ramps.up, ramps.down))
+    unit.values |= ALWAYS_ON | {"initial_hours": hours}
+    unit.values |= {"ramp_up": up, "ramp_down": down} if sign > 0 else {"ramp_up": down, "ramp_down": up}
+    if (most := unit.values["p_max"]) < np.inf:
+        unit.values |= {"startup_ramp": most, "shutdown_ramp": most}
 
 
-def _limits(
-    reader: Reader, generators: Components, is_unit: Flags, lows: list[Value], highs: list[Value]
-) -> dict[str, Floats]:
-    """The range that holds in every snapshot in which the unit is available."""
-    available = [_states(low, high, np.nan) != 0 for low, high in zip(lows, highs, strict=True)]
-    columns = {}
-    for name, values, rule in (("p_min", lows, "highest"), ("p_max", highs, "lowest")):
-        kept = [_while(value, on) if used else 0.0 for value, on, used in zip(values, available, is_unit, strict=True)]
-        columns[name] = reader.constant(generators, f"{name}_pu", kept, rule, name, is_unit)
-    clash = (columns["p_min"] > columns["p_max"]) & varies(available)
-    generators.refuse(clash, "committable", "a unit's limits cannot vary in time, and no output suits all snapshots")
-    return columns
-
-
-def _while(value: Value, chosen: Flags) -> Value:
-    kept = np.broadcast_to(value, np.shape(chosen))[chosen] if np.any(chosen) else np.ravel(value)
-    return kept if np.ptp(kept) > 0 else float(kept[0])
-
-
-def _ramps(
-    reader: Reader, generators: Components, is_unit: Flags, capacities: Floats, most: Floats
-) -> dict[str, Floats]:
-    """PyPSA's are shares of the capacity for each snapshot."""
-    columns = {}
-    for name in ("up", "down"):
-        shares: list[Value] = [np.nan_to_num(s, nan=np.inf) for s in generators.values(f"ramp_limit_{name}", np.nan)]
-        share = reader.constant(generators, f"ramp_limit_{name}", shares, "lowest", f"ramp_{name}", is_unit)
-        columns[f"ramp_{name}"] = (
-            np.where(share < NO_RAMP_LIMIT, scaled(share, capacities), np.inf) / reader.periods.hours
-        )
-    unlimited = np.where(np.isfinite(most), most, np.nan)
-    for name in ("startup_ramp", "shutdown_ramp"):
-        share = np.where(generators.flags("committable"), generators.numbers(ORIGINS[name], np.inf), np.inf)
-        columns[name] = np.where(share < NO_RAMP_LIMIT, scaled(share, capacities), unlimited)
-    return columns
-
-
-def _commitment(generators: Components, committable: Flags, hours: float) -> dict[str, Floats]:
-    """PyPSA counts times in snapshots. A unit is on at first unless `up_time_before` is 0."""
-    up, down = (generators.numbers(f"min_{state}_time") * committable for state in ("up", "down"))
-    on_for, off_for = generators.numbers("up_time_before", 1.0), generators.numbers("down_time_before")
-    before = np.where(on_for > 0, on_for, -np.where(off_for > 0, off_for, np.maximum(down, 1)))
-    before = np.where(committable, before, 1.0)
-    return {
-        "min_up": up * hours,
-        "min_down": down * hours,
-        "initial_hours": before * hours,
-        "initial_power": np.where(before > 0, generators.numbers("p_init", np.nan), 0.0),
-        "startup_cost": generators.numbers("start_up_cost") * committable,
-        "shutdown_cost": generators.numbers("shut_down_cost") * committable,
-        "must_run": 1.0 - committable,
-    }
-
-
-def _resting(generators: Components) -> Floats:
-    """For how many snapshots PyPSA keeps a unit off that it takes to be both on and off before the first."""
-    on_for, off_for = generators.numbers("up_time_before", 1.0), generators.numbers("down_time_before")
-    return (generators.numbers("min_down_time") - off_for).clip(min=0) * ((on_for > 0) & (off_for > 0))
+def _add_fuel(reader: Reader, generators: Components, units: dict[int, Unit], co2: np.ndarray) -> np.ndarray:
+    """Heat and emission rates. Returns each generator's MWh of primary energy for each MWh at its bus."""
+    stated = generators.values("efficiency", 1.0)
+    burns = np.array([k in units and (np.any(value != 1) or co2[k] > 0) for k, value in enumerate(stated)], dtype=bool)
+    efficiency = reader.constant(generators, "efficiency", stated, "curve_heat", burns)
+    generators.refuse((co2 != 0) & (efficiency <= 0), "efficiency", "is not positive")
+    primary, heated = 1 / (efficiency * generators.numbers("sign", 1.0)), []
+    for k, unit in units.items():
+        if burns[k] and 0 < primary[k] < np.inf and unit.values["p_min"] >= 0 < unit.values["p_max"]:
+            rate = float(MMBTU_PER_MWH * primary[k])
+            price = np.mean(
+                [cost.coefficients[1] for cost in unit.costs or [unit.cost] if isinstance(cost, Polynomial)]
+            )
+            unit.heat = Polynomial((0.0, rate))
+            unit.values |= {"co2_per_heat": max(co2[k], 0.0) / MMBTU_PER_MWH, "base_fuel_price": float(price / rate)}
+            heated.append(unit.name)
+        elif co2[k] > 0 < primary[k]:
+            unit.values["co2_per_output"] = co2[k] * primary[k]
+    wording = "assumed a base_fuel_price at which the marginal cost is all fuel, for {}"
+    note_on(reader.case, wording, generators.noun, heated, "base_fuel_price")
+    reader.note_unmodelled(generators, "the uptake of CO2, by co2_emissions or sign", (co2 != 0) & (co2 * primary < 0))
+    return primary

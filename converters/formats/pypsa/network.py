@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from dncuc.converters.case import Bus, Case
-from dncuc.converters.formats.pypsa.branches import add_branches, add_links
+from dncuc.converters.formats.pypsa.branches import add_branches
 from dncuc.converters.formats.pypsa.generators import add_generators
+from dncuc.converters.formats.pypsa.links import add_links
 from dncuc.converters.formats.pypsa.reader import Reader
 from dncuc.converters.formats.pypsa.storage import add_storage
 from dncuc.converters.formats.pypsa.tables import Components, Tables, periods_of
@@ -42,8 +43,6 @@ def read_network(tables: Tables, name: str, notes: list[str]) -> Case:
             problems += error.problems
     refuse(problems)
     _set_areas(case, buses)
-    if constraints := Components(tables, "global_constraints").names:
-        notes.append(f"the network's global constraints are not modelled: {listing(constraints)}")
     reader.unmodelled(Components(tables, "shunt_impedances"), g=0)
     return case
 

@@ -1,6 +1,6 @@
-"""What the readers of all kinds of component share: capacities, and values that a study cannot vary in time."""
+"""What the readers of all kinds of component share: capacities, limits, and notes on what a study cannot hold."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -19,7 +19,6 @@ CAPACITIES = {
     "stores": "e_nom",
 }
 SET_POINT_SLACK = 1e-3  # MW by which a solver's earlier answer may cross a limit
-RULES: dict[str, Callable[[Value], float]] = {"lowest": np.min, "highest": np.max, "mean": np.mean}
 
 
 def varies(*attributes: Sequence[Value | Flags]) -> Flags:
@@ -81,12 +80,12 @@ class Reader:
         return np.where(extendable, optimal.clip(min=0), components.numbers(name))
 
     def constant(
-        self, components: Components, what: str, values: list[Value], rule: str, about: str, where: Flags | bool = True
+        self, components: Components, what: str, values: list[Value], about: str, where: Flags | bool = True
     ) -> Floats:
-        """One value for all snapshots. Where that changes something that is used, a note is `about` it."""
-        wording = f"assumed the {rule} {what} throughout for {{}}, as it cannot vary in time"
+        """The mean over the snapshots. Where that changes something that is used, a note is `about` it."""
+        wording = f"assumed the mean {what} throughout for {{}}, as it cannot vary in time"
         note_on(self.case, wording, components.noun, components.among(varies(values) & where), about)
-        return np.array([RULES[rule](value) for value in values], dtype=float)
+        return np.array([np.mean(value) for value in values], dtype=float)
 
     def unmodelled(self, components: Components, where: Flags | bool = True, /, **defaults: float) -> None:
         """Name the components in which these attributes differ from their defaults, in any snapshot."""
@@ -100,7 +99,7 @@ class Reader:
         note_on(self.case, f"{what} is not modelled, for {{}}", components.noun, components.among(where))
 
     def limits(self, components: Components, capacities: Floats) -> tuple[list[Value], list[Value]]:
-        """The least and most power of generators or links. A `p_set` fixes it."""
+        """The least and most power of generators or links. A `p_set` fixes it, and they cross where it must be off."""
         lows, highs, beyond = [], [], []
         shares = zip(components.values("p_min_pu"), components.values("p_max_pu", 1.0), strict=True)
         rows = zip(shares, self.set_points(components), capacities, components.flags("committable"), strict=True)
@@ -108,10 +107,27 @@ class Reader:
             low, high = scaled(least, capacity), scaled(most, capacity)
             outside = np.abs(np.clip(fixed, low, high) - fixed) > SET_POINT_SLACK
             beyond.append(np.any(outside & ~(committable & np.equal(fixed, 0))))
+            outside |= np.greater(low, high + SET_POINT_SLACK) & ~np.isnan(fixed)
+            fixed = np.where(outside, np.nan, fixed)
+            low, high = np.where(outside, np.maximum(low, 1.0), low), np.where(outside, np.minimum(high, 0.0), high)
             lows.append(unless_set(low, fixed))
             highs.append(unless_set(high, fixed))
         components.refuse(beyond, "p_set", "lies outside the limits that p_min_pu and p_max_pu give")
         return lows, highs
+
+    def refuse_unreachable(self, components: Components, position: int, crossed: Flags) -> None:
+        """Refuse a generator or link that has no power to run at in some snapshots."""
+        if np.any(crossed):
+            raise InputError(
+                f"{components.place(position)}: no power in snapshot {np.argmax(crossed) + 1} suits its p_min_pu,"
+                " p_max_pu and p_set, and the state before the first: p_init, up_time_before and down_time_before"
+            )
+
+    def of_carriers(self, names: list[str], attribute: str) -> Floats:
+        """An attribute of each of these carriers; 0 for one that the network does not list."""
+        carriers = Components(self.tables, "carriers")
+        values = dict(zip(carriers.names, carriers.numbers(attribute), strict=True))
+        return np.array([values.get(name, 0.0) for name in names], dtype=float)
 
     def set_points(self, components: Components) -> list[Value]:
         """NaN where the power is free. Before PyPSA 1.0, only a series of `p_set` bound the optimisation."""
@@ -122,5 +138,10 @@ class Reader:
 
 def unless_set(limit: Value, fixed: Value) -> Value:
     """The limit, or the set point where there is one."""
-    value = np.where(np.isnan(fixed), limit, fixed)
-    return value if np.ptp(value) > 0 else float(value.flat[0])
+    return plain(np.where(np.isnan(fixed), limit, fixed))
+
+
+def plain(value: Value) -> Value:
+    """A number, unless it varies."""
+    array = np.asarray(value, dtype=float)
+    return array if (array != array.flat[0]).any() else float(array.flat[0])

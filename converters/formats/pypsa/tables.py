@@ -88,12 +88,18 @@ def periods_of(tables: Tables, notes: list[str]) -> Periods:
     return Periods(count, hours, starts)
 
 
+def _column(tables: Tables, name: str) -> str:
+    return name if name in tables.snapshots else "weightings"
+
+
+def weightings(tables: Tables, name: str) -> Floats:
+    """One of the snapshots' weightings, with NaN for what is no number."""
+    column = tables.snapshots.get(_column(tables, name), pd.Series(1.0, tables.snapshots.index))
+    return np.asarray(pd.to_numeric(column, errors="coerce"), dtype=float)
+
+
 def _weighting(tables: Tables, name: str) -> float:
-    origin = tables.origin("snapshots")
-    column = next((column for column in (name, "weightings") if column in tables.snapshots), None)
-    if column is None:
-        return 1.0
-    weights: Floats = pd.to_numeric(tables.snapshots[column], errors="coerce").to_numpy(dtype=float)
+    origin, column, weights = tables.origin("snapshots"), _column(tables, name), weightings(tables, name)
     if (faulty := ~((weights > 0) & np.isfinite(weights))).any():
         raise InputError(f"{origin}, {column}: that of snapshot {faulty.argmax() + 1} is not a positive number")
     if not np.allclose(weights, weights[0]):

@@ -1,5 +1,6 @@
 """Writing a schedule into a network, where PyPSA keeps the results of its own optimisation."""
 
+import logging
 import os
 import re
 from pathlib import Path
@@ -10,11 +11,19 @@ import pandas as pd
 from xarray import Dataset
 
 from dncuc.arrays import Floats, Integers
+from dncuc.converters.case import Case
+from dncuc.converters.formats.pypsa.budgets import counted_share, energy_name
 from dncuc.converters.formats.pypsa.live import SOURCE, is_pypsa_network, live_tables
-from dncuc.converters.formats.pypsa.tables import Components, Periods, Tables, periods_of
+from dncuc.converters.formats.pypsa.reader import Reader
+from dncuc.converters.formats.pypsa.storage import add_storage
+from dncuc.converters.formats.pypsa.tables import Components, Periods, periods_of
 from dncuc.errors import InputError, listing, refuse
 from dncuc.io.files import open_netcdf
+from dncuc.study.schema import FIELDS
 
+log = logging.getLogger(__name__)
+# What a study may be given, and no network states.
+FOREIGN = [*(f"{kind}_available" for kind in ("unit", "renewable", "storage", "link", "branch")), "emission_price"]
 Rows = dict[str, Floats]  # a series for each label
 Outputs = dict[tuple[str, str], Rows]  # by kind of component and attribute
 
@@ -23,7 +32,8 @@ def to_pypsa(result: Dataset | str | os.PathLike[str], network: Any) -> None:
     """Write a result's schedule into the PyPSA network that its study was made from.
 
     It fills the time-varying outputs of generators, storage, branches, links, loads and buses for the result's
-    snapshots. The inputs and the other snapshots stay as they are.
+    snapshots. The inputs and the other snapshots stay as they are. A result for all snapshots also gives each global
+    constraint its `mu`. A warning names the outages, prices, reserves and budgets that the network does not state.
 
     Args:
         result: a result, or the path of one.
@@ -39,13 +49,18 @@ def to_pypsa(result: Dataset | str | os.PathLike[str], network: Any) -> None:
     if "dispatch" not in result or "flow" not in result or result.attrs.get("role"):
         raise InputError(f"{origin}: holds no schedule of a whole system")
     tables = live_tables(network)
-    periods = _positions(result, periods_of(tables, []), origin)
-    writer = _Writer(result, tables, periods)
+    reader = Reader(tables, Case("", SOURCE, [], [], []), periods_of(tables, []))
+    periods = _positions(result, reader.periods, origin)
+    writer = _Writer(result, reader, periods)
     outputs = writer.generators() | writer.storage() | writer.branches() | writer.links() | writer.loads_and_buses()
     refuse(f"{origin}: {problem}" for problem in writer.strangers())
     for (kind, attribute), rows in outputs.items():
         if rows:
             _store(network.components[kind].dynamic, attribute, network.snapshots, periods, rows)
+    for name, price in writer.constraint_prices().items():
+        network.components["global_constraints"].static.loc[name, "mu"] = price
+    if unstated := writer.unstated():
+        log.warning("the schedule also follows what %s does not state: %s", SOURCE, listing(unstated, len(unstated)))
 
 
 def _positions(result: Dataset, periods: Periods, origin: str) -> Integers:
@@ -73,8 +88,8 @@ def _store(series: Any, attribute: str, snapshots: pd.Index, periods: Integers, 
 class _Writer:
     """Works out the outputs. A component that the study left out gets zeros."""
 
-    def __init__(self, result: Dataset, tables: Tables, periods: Integers) -> None:
-        self.result, self.tables, self.periods = result, tables, periods
+    def __init__(self, result: Dataset, reader: Reader, periods: Integers) -> None:
+        self.result, self.reader, self.tables, self.periods = result, reader, reader.tables, periods
         self.zeros = np.zeros(len(periods))
         self.matched: dict[str, set[str]] = {}
 
@@ -99,6 +114,24 @@ class _Writer:
         extra = {dim: [name for name in names if name not in self.matched[dim]] for dim, names in held.items()}
         return [f"{SOURCE} lacks its {dim} {listing(names)}" for dim, names in extra.items() if names]
 
+    def unstated(self) -> list[str]:
+        """What was added to the study, and has no place in the network."""
+        result, generators = self.result, self.components("generators")
+        found = [name for name in FOREIGN if name in result and (result[name] != FIELDS[name].default).any()]
+        if np.any(result.get("fuel_price", 0.0) != result.get("base_fuel_price", 0.0)):
+            found.append("fuel_price")
+        own = {*self.components("global_constraints").names, *map(energy_name, generators.names)}
+        for dim in ("reserve", "budget"):
+            names = result[dim].values.tolist() if dim in result.sizes else []
+            found += [f"the {dim} {name}" for name in names if dim == "reserve" or name not in own]
+        return found
+
+    def constraint_prices(self) -> dict[str, float]:
+        """PyPSA's is the change in cost for each unit more of the constant. A rolling horizon has no single one."""
+        prices, share = self.rows("budget_shadow_price", "budget"), counted_share(self.tables, self.reader.periods)
+        names = self.components("global_constraints").names if len(self.periods) == self.reader.periods.count else []
+        return {name: -prices[name][0] / share for name in names if name in prices and np.ptp(prices[name]) < 1e-6}
+
     def generators(self) -> Outputs:
         generators = self.components("generators")
         fired = self.pick("dispatch", "unit", generators, generators.names)
@@ -118,10 +151,13 @@ class _Writer:
     def storage(self) -> Outputs:
         units, stores = self.components("storage_units"), self.components("stores")
         outputs: Outputs = {}
+        offsets = add_storage(self.reader)
         for components, names, level in ((units, units.names, "state_of_charge"), (stores, stores.labels(units), "e")):
             given, taken = (self.pick(variable, "storage", components, names) for variable in ("discharge", "charge"))
             outputs[components.kind, "p"] = {name: given[name] - taken[name] for name in given}
-            outputs[components.kind, level] = self.pick("storage_level", "storage", components, names)
+            levels = self.pick("storage_level", "storage", components, names)
+            pairs = zip(components.names, names, strict=True)
+            outputs[components.kind, level] = {name: levels[name] - offsets.get(label, 0.0) for name, label in pairs}
         for attribute, variable in (("p_dispatch", "discharge"), ("p_store", "charge"), ("spill", "storage_spill")):
             outputs[units.kind, attribute] = self.pick(variable, "storage", units, units.names)
         return outputs
