@@ -136,6 +136,6 @@ def _with_surroundings(values: dict[str, Any], area: str, table: TieTable) -> di
     added["branch_available"] = np.full(len(added["branch"]), np.inf)
     joined = {}
     for name, new in added.items():
-        own = np.array(values[name], FIELDS[name].dtype)
+        own: np.ndarray = np.array(values[name], FIELDS[name].dtype)
         joined[name] = np.concatenate([own, np.broadcast_to(np.transpose(new), (*own.shape[1:], len(new))).T])
     return values | joined

@@ -96,9 +96,8 @@ def _budget(draft: Draft, table: Table, rows: list[int], cells: dict[str, list[A
         else:
             table.complain(rows[0], column, f"is in {table.stated[column]!r}, which does not convert to {unit}")
     problems = len(table.problems)
-    members = [_members(draft, table, row, quantity) for row in rows]
-    units, renewables = (np.any([each[k] for each in members], axis=0) for k in (0, 1))
-    areas = sorted(set().union(*(each[2] for each in members)))
+    of_units, of_renewables, homes = zip(*(_members(draft, table, row, quantity) for row in rows), strict=True)
+    units, renewables, areas = np.any(of_units, axis=0), np.any(of_renewables, axis=0), sorted(set().union(*homes))
     if len(table.problems) > problems:
         return None
     if draft.owner is not None and draft.owner not in areas:

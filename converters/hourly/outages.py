@@ -37,7 +37,7 @@ def apply_outages(draft: Draft, path: Path | Frame) -> None:
     table = read_table(path, REQUIRED, OPTIONAL, draft.notes, HEADINGS)
     table.expect(REQUIRED, OPTIONAL)
     ranges, left = period_ranges(draft.study, table), table.numbers_or("mw", 0.0)
-    count, outside, too_low = draft.study.sizes["time"], [], {}
+    count, outside, too_low = draft.study.sizes["time"], [], dict[int, None]()
     for row, (cell, (first, last), power) in enumerate(zip(table.columns["element"], ranges, left, strict=True)):
         try:
             kind, position, _ = find(draft.elements, cell, KINDS)

@@ -23,13 +23,15 @@ COLUMNS = {
     "export_energy": ("export MWh", 1),
     "curtailment": ("curtailed MWh", 1),
     "shed_energy": ("shed MWh", 1),
+    "fuel_use": ("fuel MMBtu", 0),
+    "emissions": ("CO2 t", 1),
     "starts": ("starts", 0),
     "mean_price": ("mean LMP", 2),
     "area_cost": ("cost", 0),
     "net_cost": ("net cost", 0),
 }
 COLUMNS |= {name: (f"from {kind.title} MWh", 1) for name, kind in ENERGIES.items() if name not in COLUMNS}
-RARE = (*ENERGIES, "loss_energy", "curtailment")  # shown only where there is some
+RARE = (*ENERGIES, "loss_energy", "curtailment", "fuel_use", "emissions")  # shown only where there is some
 
 
 def show_comparisons(comparisons: list[Comparison]) -> None:
@@ -52,6 +54,9 @@ def _overview(comparisons: list[Comparison], scenarios: bool) -> Rows:
         energies = [shortage_energy(one.result, name) if one.scheduled else math.nan for one in comparisons]
         if any(energy > POWER_TOLERANCE for energy in energies):
             columns[f"{topic} MWh"] = amounts(energies, 3)
+    if any("emissions" in one.result for one in comparisons):
+        tonnes = (float(one.result.emissions.sum()) if "emissions" in one.result else math.nan for one in comparisons)
+        columns["CO2 t"] = amounts(tonnes, 1)
     paid = [overloads(one.result) if has_soft_limits(one.result) else None for one in comparisons]
     if any(found is not None for found in paid):
         columns["overload MWh"] = ["-" if found is None else amount(sum(o.energy for o in found), 3) for found in paid]

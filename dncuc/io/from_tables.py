@@ -218,8 +218,8 @@ def _read_ragged(table: Table, names: list[str], values: Values, series: dict[st
     for unit, unit_rows in enumerate(rows):
         if not np.isnan(numbers[:, unit_rows]).any():
             padded[:, unit, : len(unit_rows)] = numbers[:, unit_rows, None]
-    for (name, unit, step), own in varying.items():
-        padded[names.index(name), units[unit], step] = own
+    for (name, label, step), own in varying.items():
+        padded[names.index(name), units[label], step] = own
     for name, array in zip(names, padded, strict=True):
         values[name] = array if any(key[0] == name for key in varying) else array[..., 0]
     spans = [[table.rows[row] for row in unit_rows] or [1] for unit_rows in rows]

@@ -6,6 +6,7 @@ import pytest
 import dncuc
 from dncuc.errors import InputError
 from dncuc.study.schema import EXTRAS, FIELDS
+from tests.odd_hourly import hourly_system
 from tests.systems import everything, reserve, storage, study, unit
 
 INF = np.inf
@@ -66,6 +67,16 @@ def rich():
 def test_it_comes_back_the_same(tmp_path, name):
     dncuc.save(rich(), tmp_path / name)
     assert dncuc.convert(tmp_path / name).identical(rich())
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_drawn_study_comes_back_the_same(tmp_path, seed):
+    dncuc.save(drawn := hourly_system(seed), tmp_path / "folder")
+    back = dncuc.convert(tmp_path / "folder")
+    for heat, places in (("curve_heat", "curve_power"), ("startup_heat", "startup_after")):
+        if heat in drawn:  # any number may pad it
+            drawn[heat] = drawn[heat].where(drawn[places].notnull())
+    assert back.equals(drawn)
 
 
 def test_its_series_serve_as_a_table_of_series(tmp_path):

@@ -165,4 +165,4 @@ def test_an_owners_file(convert):
     with pytest.raises(InputError, match="tie NS: an owner cannot change"):
         convert(**owner, outages="element,first,last|NS,1,1")
     with pytest.raises(InputError, match="branch N:L1: an owner's file cannot have a branch that is out"):
-        convert(**owner, outages="element,first,last|L1,1,1")
+        convert(area="N", ties=owner["ties"] + "|N:a,W:1,0.1,50,NW", outages="element,first,last|L1,1,1")
