@@ -5,14 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 from xarray import Dataset
 
-from dncuc.arrays import Flags, Floats, by_period
-from dncuc.components.budget import QUANTITIES, spans
+from dncuc.arrays import Floats
+from dncuc.components.budget import QUANTITIES
 from dncuc.errors import counted, listing
 from dncuc.presentation.digest import Rows, amount, under_topic
+from dncuc.results.accounts.availability import derates
+from dncuc.results.accounts.budgets import BudgetTotal, budget_totals
 from dncuc.study.schema import FIELDS, SERIES, time_names, with_extras
 
 MOST_LINES = 12  # on each topic
-AVAILABILITIES = [name for name in SERIES if name.endswith("_available")]
 
 
 def hourly_rows(dataset: Dataset, *, schedule: bool = False) -> Rows:
@@ -42,7 +43,7 @@ def span_text(values: Floats) -> str:
 def _series(study: Dataset) -> Iterator[str]:
     """Of the values that most studies hold constant."""
     for name in SERIES:
-        if name in study.variables and "time" in study[name].dims and name not in AVAILABILITIES:
+        if name in study.variables and "time" in study[name].dims and not name.endswith("_available"):
             dim = FIELDS[name].dims[0]
             values = np.nan_to_num(study[name].transpose(dim, ..., "time").values)
             names = study[dim].values[(values != values[..., :1]).reshape(len(values), -1).any(axis=1)]
@@ -50,18 +51,10 @@ def _series(study: Dataset) -> Iterator[str]:
 
 
 def _outages(study: Dataset) -> Iterator[str]:
-    """Each stretch of periods in which the same is left of an element."""
-    for name in (name for name in AVAILABILITIES if name in study.variables):
-        dim, times = FIELDS[name].dims[0], time_names(study)
-        available = np.broadcast_to(by_period(study[name].values), (study.sizes[dim], len(times)))
-        if dim == "unit":
-            available = np.where(available < by_period(study.p_min.values), 0, available)
-        for label, left in zip(study[dim].values, available, strict=True):
-            firsts = np.flatnonzero(np.r_[True, left[1:] != left[:-1]])
-            for first, end in zip(firsts, [*firsts[1:], len(times)], strict=True):
-                if left[first] < np.inf:
-                    state = f"derated to {left[first]:,.10g} MW" if left[first] else "out"
-                    yield f"{dim} {label} is {state} from {times[first]} to {times[end - 1]}"
+    times = time_names(study)
+    for each in derates(study):
+        state = f"derated to {each.left:,.10g} MW" if each.left else "out"
+        yield f"{each.kind} {each.element} is {state} from {times[each.first]} to {times[each.last]}"
 
 
 def _having(study: Dataset, rate: str, *names: str) -> Iterator[str]:
@@ -92,8 +85,8 @@ def _emissions(study: Dataset, schedule: bool) -> Iterator[str]:
 def _budgets(study: Dataset, schedule: bool) -> Iterator[str]:
     if not study.sizes.get("budget"):
         return
-    whole = with_extras(study)
-    for number, (name, span) in enumerate(zip(whole.budget.values, spans(whole), strict=True)):
+    whole, totals = with_extras(study), budget_totals(study) if schedule else []
+    for number, name in enumerate(whole.budget.values):
         own = whole.isel(budget=number)
         quantity, price = str(own.budget_quantity.values), float(own.budget_price)
         units = QUANTITIES[quantity]
@@ -104,19 +97,18 @@ def _budgets(study: Dataset, schedule: bool) -> Iterator[str]:
         ]
         terms = f"{' and '.join(limits) or 'any'} {units} of {quantity}" + " a day" * (own.budget_per.item() == "day")
         terms += f", or {price:,.10g} per {units} beyond" if price < np.inf else ""
-        if schedule and "budget_use" in own.variables:
-            yield f"{name}: {terms}; {_use(own, np.diff(span, prepend=span[0] - 1) != 0, units)}"
+        if totals:
+            whose = "this area " if study.attrs.get("role") and own.budget_areas.item() else ""
+            yield f"{name}: {terms}; {whose}{_use([total for total in totals if total.budget == name])}"
         else:
             members = np.count_nonzero(own.budget_unit.values) + np.count_nonzero(own.budget_renewable.values)
             yield f"{name}: {terms}, over {counted(int(members), 'member')}"
 
 
-def _use(budget: Dataset, firsts: Flags, units: str) -> str:
-    """Of one budget, whose spans begin in these periods."""
-    used = np.add.reduceat(budget.budget_use.values, np.flatnonzero(firsts))
-    used[0] += float(budget.budget_used)
-    alone = budget.attrs.get("role") and budget.budget_areas.item()
-    text = f"{'this area ' if alone else ''}used {span_text(used.round(1) + 0.0)}"
-    if "budget_shadow_price" in budget.variables and np.isfinite(prices := budget.budget_shadow_price.values).all():
-        text += f", shadow price {span_text(prices.round(2) + 0.0)} per {units}"
+def _use(totals: list[BudgetTotal]) -> str:
+    """Of one budget, over its horizon or its days."""
+    text = f"used {span_text(np.round([total.use for total in totals], 1) + 0.0)}"
+    prices = np.array([(total.lowest_price, total.highest_price) for total in totals])
+    if np.isfinite(prices).all():
+        text += f", shadow price {span_text(prices.round(2) + 0.0)} per {totals[0].units}"
     return text
