@@ -8,7 +8,6 @@ from xarray import Dataset, Variable
 from dncuc.arrays import Floats
 from dncuc.components.component import Component, Power, Values
 from dncuc.components.fields import POWER_SLACK, Field, Rule, availability, crossed, derated, negative, no_share
-from dncuc.errors import InputError, listing
 from dncuc.expressions import Model, add_variable, constrain
 
 FIELDS = {
@@ -91,17 +90,22 @@ def storage_changes(study: Dataset) -> tuple[Floats, Floats, Floats]:
     return (1 - study.storage_loss.values) ** length, gain * length, drain * length
 
 
+def opened_cycles(study: Dataset) -> Values:
+    """For windows, which cannot see both ends: a cyclic storage goes from its `storage_initial` back to that level."""
+    cyclic, most = study.storage_cyclic.values, study.storage_max.values.copy()
+    first, final = study.storage_initial.values, study.storage_final.values
+    level = first.clip(np.maximum(study.storage_min.values[:, -1], final), most[:, -1])
+    most[cyclic, -1] = level[cyclic]
+    ends = {"storage_initial": np.where(cyclic, level, first), "storage_final": np.where(cyclic, level, final)}
+    return ends | {"storage_max": most, "storage_cyclic": np.zeros(len(cyclic))}
+
+
 def _carry(kept: Dataset, _: Dataset) -> Values:
     return {"storage_initial": kept.storage_level.values[:, -1].clip(min=0)}
 
 
 def _leave(study: Dataset, part: Dataset, end: int) -> list[Values]:
     """A window ends on course, or failing that at any level from which the later limits can be kept."""
-    if (cyclic := study.storage.values[study.storage_cyclic.values]).size:
-        raise InputError(
-            f"--window: the storage {listing(cyclic)} is cyclic, which needs the whole horizon at once;"
-            " give it a storage_initial and a storage_final instead"
-        )
     least, most = _passable_levels(study, end)
     aim = np.minimum(_course(study, end), np.minimum(most, _fullest(part, part.storage_initial.values)))
     levels = [np.maximum(least, aim), least] if (aim > least + ROUNDING).any() else [least]

@@ -5,7 +5,6 @@ import pytest
 
 import dncuc
 from dncuc.decomposition.split import split
-from dncuc.errors import InputError
 from dncuc.study.schema import FIELDS
 from tests.brute_force import optimum
 from tests.marks import slow
@@ -78,8 +77,16 @@ def test_a_cyclic_storage_gives_at_first_what_it_takes_at_last(method):
     case = system(storage("b", charge_efficiency=0.5), load=(130, 100, 0), storage_cyclic=True)
     result = dncuc.solve(case, method=method)
     assert (result.verified, result.total_cost) == (1, pytest.approx((200 + 60) * 50, abs=0.05))
-    with pytest.raises(InputError, match="--window: the storage storage1 is cyclic"):
-        dncuc.solve(case, method=method, window=2)
+
+
+def test_in_windows_a_cyclic_storage_returns_to_its_initial_level(caplog):
+    """That is another problem, so the first window's bound is none for the study."""
+    case = system(storage("b", charge_efficiency=0.5, storage_initial=40), load=(130, 100, 0), storage_cyclic=True)
+    result = dncuc.solve(case, method="central", window=2, lookahead=1)
+    assert (result.verified, result.total_cost) == (1, pytest.approx((200 + 60) * 50))
+    assert result.storage_level.values[0] == pytest.approx([10, 10, 40])
+    assert np.isnan(result.lower_bound)
+    assert "the cyclic storage storage1 begins and ends at its storage_initial" in caplog.text
 
 
 @pytest.mark.parametrize("seed", [*range(3300, 3304), *slow(range(3304, 3312))])

@@ -16,7 +16,7 @@ def test_an_area_holds_its_own_data_and_its_ties_alone():
     changed.susceptance[38:114] *= 1.1
     one, other = (decompose(system, find_ties(system))[0] for system in (whole, changed))
     assert_identical(one.study, other.study)
-    assert all(np.array_equal(values, getattr(other.ties, name)) for name, values in vars(one.ties).items())
+    np.testing.assert_equal(vars(one.ties), vars(other.ties))
     assert all(label.startswith("A:") for dim in ("bus", "branch", "unit") for label in one.study[dim].values)
     assert one.ties.name.tolist() == ["A:7-B:3", "A:13-B:15", "A:23-B:17", "C:23-A:21"]
 

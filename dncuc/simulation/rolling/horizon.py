@@ -16,7 +16,7 @@ from dncuc.model.linopy.applying import Extend, extended
 from dncuc.model.solver.outcome import Deadline
 from dncuc.results.diagnosis.causes import plain_shortfalls
 from dncuc.simulation.rolling.checkpoint import WindowCheckpoint
-from dncuc.simulation.rolling.seams import carried_prices, opening, window_studies
+from dncuc.simulation.rolling.seams import carried_prices, opening, window_studies, without_cycles
 from dncuc.simulation.rolling.stitching import stitch, window_result
 from dncuc.simulation.rolling.windows import Window, plan
 from dncuc.study.extension import extension_digest
@@ -38,10 +38,11 @@ def roll(study: Dataset, run: Run, attempt: Attempt, extend: Extend | None = Non
     if run.options.resume:
         run.facts["resumed_at_window"] = len(checkpoint.finished) + 1
         run.earlier_seconds = sum(step.attrs["seconds"] for step in checkpoint.finished)
-    horizon = RollingHorizon(study, find_ties(study), run, attempt, windows, checkpoint, extend)
+    solved = without_cycles(study) if len(windows) > 1 else study
+    horizon = RollingHorizon(study, solved, find_ties(study), run, attempt, windows, checkpoint, extend)
     kept = None
     for window in windows:
-        opened = opening(study, window, kept)
+        opened = opening(solved, window, kept)
         if window.number > len(checkpoint.finished):
             step, message = horizon.solve(window, opened)
             gc.collect()  # the window's models lie in reference cycles
@@ -60,6 +61,7 @@ class RollingHorizon:
     """A rolling run under way. `run` is the whole, and each window has one of its own."""
 
     study: Dataset
+    solved: Dataset  # of which the windows are cut
     ties: Ties
     run: Run
     attempt: Attempt
@@ -69,7 +71,7 @@ class RollingHorizon:
 
     def studies(self, window: Window, opened: Dataset) -> Iterator[Dataset]:
         """A window's study and the one to fall back on, each with its extension."""
-        return (extended(part, self.extend) for part in window_studies(self.study, window, opened))
+        return (extended(part, self.extend) for part in window_studies(self.solved, window, opened))
 
     def check_extension(self, window: Window, opened: Dataset) -> None:
         """Refuse to build on a window that was solved with another extension."""
@@ -144,11 +146,12 @@ class RollingHorizon:
         status, times = step.attrs["status"], time_names(self.study)
         place = f"window {window.number} of {len(self.windows)} ({times[window.start]} to {times[window.end - 1]})"
         lines = [f"{place}: {line}" for line in cause.splitlines()]
+        asks_more = self.extend or self.solved is not self.study  # than the whole span may
         if status == "infeasible" and window.number > 1 and not plain_shortfalls(self.study):
             status = "window_infeasible"
             lines.append("the earlier windows may have led here, so a longer --lookahead or a --shed-price may help")
-        elif status == "infeasible" and self.extend and len(self.windows) > 1 and not plain_shortfalls(self.study):
-            status = "window_infeasible"  # the extension of the whole span may ask less
+        elif status == "infeasible" and asks_more and len(self.windows) > 1 and not plain_shortfalls(self.study):
+            status = "window_infeasible"
         elif status not in STUCK and self.run.options.checkpoint:
             lines.append(f"--resume goes on from the checkpoint in {self.run.options.checkpoint}")
         result = stitch(self.study, self.windows, [*self.checkpoint.finished, step], self.run)

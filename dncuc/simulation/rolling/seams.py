@@ -1,15 +1,29 @@
 """What one window hands to the next, and what it must leave possible for those after it."""
 
+import logging
+
 import numpy as np
 from xarray import Dataset
 
 from dncuc.arrays import Floats
 from dncuc.components import COMPONENTS
 from dncuc.components.component import Values
+from dncuc.components.storage import opened_cycles
 from dncuc.errors import listing
 from dncuc.simulation.rolling.windows import Window
 from dncuc.study.result_schema import with_every_variable
 from dncuc.study.schema import FIELDS, with_extras
+
+log = logging.getLogger(__name__)
+
+
+def without_cycles(study: Dataset) -> Dataset:
+    """The study that several windows solve. Each of its schedules is one of the given study's too."""
+    if "storage_cyclic" not in study:
+        return study
+    names = listing(study.storage.values[study.storage_cyclic.values])
+    log.warning("in windows, the cyclic storage %s begins and ends at its storage_initial", names)
+    return _with_values(study, opened_cycles(study))
 
 
 def opening(study: Dataset, window: Window, kept: Dataset | None) -> Dataset:

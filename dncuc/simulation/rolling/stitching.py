@@ -71,8 +71,8 @@ def stitch(study: Dataset, windows: list[Window], solved: list[Dataset], run: Ru
         schedule |= _whole_budgets(with_extras(study), schedule) if "budget" in study.sizes else {}
         run.incumbent.replace_schedule(float(schedule["area_cost"].sum()))
         # A window's bound holds for its own periods and initial state. Only the first can have the study's.
-        # Each later window has an extension of its own, which the first has not seen.
-        same_problem = len(kept) == 1 or not has_extension(kept[0])
+        # Each later window has an extension of its own, which the first has not seen, and none has a cycle.
+        same_problem = len(kept) == 1 or not (has_extension(kept[0]) or "storage_cyclic" in study)
         if same_problem and windows[0].end == study.sizes["time"] and math.isfinite(kept[0].attrs["lower_bound"]):
             run.incumbent.raise_bound(kept[0].attrs["lower_bound"])
     for name, combine in COMBINED.items():
