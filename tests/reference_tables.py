@@ -16,7 +16,7 @@ GROUPS = {
     "schedule": result.SCHEDULE,
     "parts_schedule": {name: field for name, (_, field) in (result.EXTRA_SCHEDULE | result.SECURE_SCHEDULE).items()},
     "binding": result.BINDING | {"energy_price": result.ENERGY_PRICE},
-    "accounts": result.SETTLEMENT,
+    "accounts": result.SETTLEMENT | result.RESERVE_SETTLEMENT,
     "trajectories": result.trajectory_fields("flow") | result.RESIDUALS | result.PROGRESS | result.SOLVES,
     "paper": {"commitment_history": result.HISTORY} | result.FIXINGS,
     "windows": result.WINDOWS | {"iteration_window": result.ITERATION_WINDOW} | result.RHO_FIGURES,

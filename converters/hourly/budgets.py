@@ -104,7 +104,7 @@ def _budget(draft: Draft, table: Table, rows: list[int], cells: dict[str, list[A
         table.note(f"{table.origin}: ignored the budget {name}, in which area {draft.owner} has no part")
         return None
     shared = draft.owner is not None and len(areas) > 1
-    counts = {"co2": draft.emitting(), "fuel": draft.burning()}.get(quantity, units)
+    counts = {"co2": draft.emitting(), "fuel": draft.burning(), "energy": units}[quantity]
     if not shared and not (units & counts).any() and not renewables.any():
         cause = f"has any {RATES[quantity]}; give it in a units table" if quantity in RATES else "produces anything"
         table.complain(rows[0], "of", f"no member of {name} {cause}")
