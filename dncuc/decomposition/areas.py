@@ -14,7 +14,7 @@ from dncuc.components.link import fixed_losses
 from dncuc.components.places import area_of, bus_positions, positions
 from dncuc.components.reserve import reserve_payers
 from dncuc.decomposition.security import Interfaces, Security, security_digest
-from dncuc.decomposition.states import NO_OUTAGES, States, Topologies
+from dncuc.decomposition.states import NO_OUTAGES, States, Topologies, topologies_to_model
 from dncuc.decomposition.ties import AC, RESERVE, Ties, reserve_holders, ties_of_kind
 from dncuc.study.extension import with_own_extension
 from dncuc.study.schema import FIELDS, LABELS, LEFT_OUT_ROWS, PARTS, SECURITY_ROWS, area_names, with_extras
@@ -96,7 +96,7 @@ def steady_draw(study: Dataset) -> Floats:
 
 def decompose(study: Dataset, ties: Ties) -> list[Area]:
     """One `Area` for each of the study's areas."""
-    topologies = Topologies.of(study)
+    topologies = topologies_to_model(study)
     secure, security, interfaces = is_secure(study), Security.of(study), Interfaces.of(study)
     study = with_extras(study).drop_dims(SECURITY_ROWS | LEFT_OUT_ROWS, errors="ignore")
     owner = {}
@@ -130,7 +130,7 @@ def decompose(study: Dataset, ties: Ties) -> list[Area]:
 
 def as_one_area(study: Dataset) -> Area:
     """The whole system with no ties, as a central solver sees it."""
-    topologies = Topologies.of(study)
+    topologies = topologies_to_model(study)
     secure, security, interfaces = is_secure(study), Security.of(study), Interfaces.of(study)
     study = with_extras(study).drop_dims(SECURITY_ROWS | LEFT_OUT_ROWS, errors="ignore")
     duties = {name: field.of(np.ones(study.sizes["reserve"])) for name, field in DUTIES.items()}

@@ -44,7 +44,6 @@ class Topologies:
         found = [(out, periods) for out, periods in topologies(study) if out.any()]
         sets, periods = map(np.array, zip(*found, strict=True))
         contingencies = len(contingency_names(study))
-        _check_size(study, sets, contingencies)
         number, branch = np.nonzero(sets)
         before, splitting = np.nonzero([splitting_contingencies(study, out) for out in sets])
         unchecked = (before + 1) * (contingencies + 1) + splitting
@@ -67,14 +66,19 @@ class Topologies:
 NO_OUTAGES = Topologies()
 
 
-def _check_size(study: Dataset, sets: Flags, contingencies: int) -> None:
-    outages = int(sets.sum()) * (contingencies + 1) + (len(sets) + 1) * study.sizes.get("outage", 0)
+def topologies_to_model(study: Dataset) -> Topologies:
+    """Those of a whole study, unless their outage factors would take too much memory."""
+    if not (found := Topologies.of(study)):
+        return found
+    contingencies, networks = len(contingency_names(study)), len(np.unique(found.of_period))
+    outages = len(found.branch) * (contingencies + 1) + networks * study.sizes.get("outage", 0)
     if outages > (most := min(MOST_OUTAGES, MOST_FACTORS // study.sizes["branch"])):
         raise InputError(
-            f"branch_available: {counted(len(sets), 'set')} of branches that are out together, with"
+            f"branch_available: {counted(int(found.of_period.max()), 'set')} of branches that are out together, with"
             f" {counted(contingencies, 'contingency')} on top, need the factors of {outages:,} outages, and the limit"
             f" for this network is {most:,}; take fewer outages or contingencies, or solve with --window"
         )
+    return found
 
 
 @dataclass(frozen=True)
