@@ -12,10 +12,10 @@ from dncuc.presentation.digest import Rows, amount, amounts
 from dncuc.presentation.markup import folded, long_table, note, table
 from dncuc.results.accounts.availability import derates
 from dncuc.results.accounts.budgets import budget_totals
-from dncuc.results.accounts.marginal import LIMIT, RAMP, STORED, Marginal, marginal_resources
+from dncuc.results.accounts.marginal import INEXACT, LIMIT, RAMP, STORED, Marginal, marginal_resources
 from dncuc.results.accounts.operation import by_fuel, unit_fuels
 from dncuc.results.accounts.reserves import has_reserve_prices, holdings
-from dncuc.results.binding import LEAST_SHOWN, limits_in
+from dncuc.results.binding import LEAST_SHOWN, NOTICEABLE, limits_in
 from dncuc.study.schema import area_of, time_names
 from dncuc.verification.checks.violation import POWER_TOLERANCE
 from dncuc.verification.phrases import hours
@@ -24,6 +24,11 @@ MOST_ROWS = 200  # of outages, budgets and reserves
 MOST_HOLDERS, MOST_FUELS = 20, 12
 MOST_PERIODS = 48  # rows of marginal resources
 MOST_NAMED = 3  # in one cell
+REMARKS = {
+    RAMP: "; at its ramp limit, it makes up the difference in other periods",
+    LIMIT: "; exactly at a limit",
+    INEXACT: "; only near the LMP",
+}
 UNEXPLAINED = "none that the result shows"
 
 
@@ -62,7 +67,7 @@ def by_fuel_and_area(result: Dataset, name: str) -> str:
     columns += [("other fuels", values[order[MOST_FUELS:]].sum(axis=0))] if order[MOST_FUELS:] else []
     grid = np.column_stack([*(column for _, column in columns), values.sum(axis=0)])
     rows = zip([*result.area.values.tolist(), "all areas"], [*grid, grid.sum(axis=0)], strict=True)
-    header = [f"{'t of CO2' if name == 'emissions' else 'MMBtu'} in area", *(fuel for fuel, _ in columns), "total"]
+    header = ["area", *(fuel for fuel, _ in columns), f"total {result[name].attrs.get('units', '')}"]
     return table([header, *([area, *amounts(row, 1)] for area, row in rows)])
 
 
@@ -78,7 +83,7 @@ def budgets(result: Dataset) -> str:
         figures = amounts([one.use, one.least, one.most, one.excess], 1)
         rows.append([one.budget, f"{one.quantity}, {one.units}", _periods(times, one.first, one.last), *figures, price])
     caption = "A shadow price is what one more t, MWh or MMBtu would save, with the commitments fixed."
-    caption += " It is negative where the min binds, and an excess is paid for."
+    caption += " It is negative where the min binds." if any(one.least > -np.inf for one in found) else ""
     caption += " Each window has a shadow price of its own." if "window" in result.dims else ""
     caption += " The use is this area's alone, even of a shared budget." if result.attrs.get("role") else ""
     return note(caption + _some(len(rows) - 1, len(found), "dearest")) + long_table(rows)
@@ -125,7 +130,7 @@ def margins(result: Dataset) -> str:
     else:
         rows = [row[:-1] for row in rows]
     if result.attrs.get("prices_converged") == 0:
-        caption += " The prices have not converged, so some may be missing."
+        caption += " The LMPs have not converged, so a cost may only come near one; the method central has exact LMPs."
     return note(caption + _some(len(shown), len(runs), "dearest rows")) + table(rows, prose=True)
 
 
@@ -159,7 +164,7 @@ def _why(result: Dataset, one: Marginal) -> str:
         return f", {'discharging' if one.output > 0 else 'charging'}, at the worth of its energy in other periods"
     if one.kind == "shedding":
         return ""
-    added = [(value, f"for {what}") for value, what in ((one.co2, "CO2"), (one.budgets, "budgets"))]
+    added = [(value, f"for {what}") for value, what in ((one.co2, "CO2"), (one.budgets, _budgets_of(result, one)))]
     if one.reserve:
         k = result.reserve.values.tolist().index(one.reserve)
         short = ", which is short" if result.reserve_shortfall.values[k, one.period] > POWER_TOLERANCE else ""
@@ -167,9 +172,18 @@ def _why(result: Dataset, one: Marginal) -> str:
     terms = "".join(
         f" {'+' if v > 0 else '−'} {amount(abs(v), 2)} {what}" for v, what in added if abs(v) >= LEAST_SHOWN
     )
-    cost = f", cost {amount(one.cost - one.co2 - one.budgets, 2)}{terms}" if terms or one.cause == RAMP else ""
-    remarks = {RAMP: "; at its ramp limit, it makes up the difference in other periods", LIMIT: "; just at a limit"}
-    return cost + remarks.get(one.cause, "")
+    shown = terms or one.cause in (RAMP, INEXACT)
+    cost = f", cost {amount(one.cost - one.co2 - one.budgets, 2)}{terms}" if shown else ""
+    return cost + REMARKS.get(one.cause, "")
+
+
+def _budgets_of(result: Dataset, one: Marginal) -> str:
+    """Those with a shadow price that count it."""
+    if not one.budgets:
+        return ""
+    member = result[f"budget_{one.kind}"].sel({one.kind: one.name}).values != 0
+    names = result.budget.values[member & (np.abs(result.budget_shadow_price.values[:, one.period]) > NOTICEABLE)]
+    return f"budget {listing(names, MOST_NAMED)}"
 
 
 def _limits(result: Dataset, period: int) -> list[str]:

@@ -88,8 +88,8 @@ PLOTS = {
     "lines": Plot(
         network_plots.lines,
         "Binding and most loaded lines",
-        "Flows in the intact network, ties included. A binding line has a shadow price in the marked periods, perhaps "
-        "for its flow after an outage, which may also be what an overload is paid for.",
+        "Flows before any contingency, ties included. A binding line has a shadow price in the marked periods, perhaps "
+        "for its flow after a contingency, which may also be what an overload is paid for.",
     ),
     "prices": Plot(
         system_plots.prices,

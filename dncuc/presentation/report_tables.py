@@ -87,7 +87,7 @@ def limit_sections(result: Dataset) -> Iterator[tuple[str, str, str]]:
         caption += f" The export has all {len(cases):,} rated branches." if len(cases) > MOST_CASES else ""
         yield "outages", "Loading after outages", note(caption) + long_table(loading_table(cases[:MOST_CASES]))
     if "interface_flow" in result:
-        caption = "The range of each one's flow in the intact network, and its widest limits."
+        caption = "The range of each one's flow before any contingency, and its widest limits."
         yield "interfaces", "Interfaces", note(caption) + long_table(_interfaces(result))
 
 

@@ -74,7 +74,9 @@ MARGINS = {
     ),
     "a cap, at which a tonne is worth (30 − 10) / 0.5": (
         study({"a": [120]}, units=PAIR, **FUELS, **cap(90)),
-        ["1 | 50.00 | 50.00: unit G1, cost 10.00 + 40.00 for budgets / 50.00: unit G2, cost 30.00 + 20.00 for budgets"],
+        [
+            "1 | 50.00 | 50.00: unit G1, cost 10.00 + 40.00 for budget cap / 50.00: unit G2, cost 30.00 + 20.00 for budget cap"
+        ],
     ),
     "curtailment, then shedding": (
         study({"a": [20, 300]}, units=PAIR, parts=[renewable("a", 50, renewable_cost=-5)], shed_price=900),
@@ -127,7 +129,17 @@ def test_a_price_that_nothing_meets_gets_no_explanation():
     result = central(study({"a": [50, 100]}, units=PAIR))
     assert rows_of(margins(result.assign(price=result.price * 0 + [17, 30])))[1:] == [
         f"1 | 17.00 | {UNEXPLAINED}",
-        "2 | 30.00 | 30.00: unit G2; just at a limit",
+        "2 | 30.00 | 30.00: unit G2; exactly at a limit",
+    ]
+
+
+def test_a_cost_near_an_lmp_is_named_only_if_the_lmps_have_not_converged():
+    result = central(study({"a": [150, 150]}, units=PAIR))
+    result = result.assign(price=result.price + [0.5, 1.2]).assign_attrs(price_error=1.0)
+    assert margins(result).count(UNEXPLAINED) == 2
+    assert rows_of(margins(result.assign_attrs(prices_converged=0)))[1:] == [
+        "1 | 30.50 | 30.50: unit G2, cost 30.00; only near the LMP",
+        f"2 | 31.20 | {UNEXPLAINED}",
     ]
 
 
@@ -220,7 +232,7 @@ def test_the_page_and_the_export_of_a_stormy_day(rows, tmp_path):
         "unit G1 | a | 2 | out | 0.0 | 100.0",
         "unit G1 | a | 3 | derated | 40.0 | 100.0",
         "renewable renewable1 | b | 2 | derated | 5.0 | 30.0",
-        "MMBtu in area | gas | coal | total",
+        "area | gas | coal | total MMBtu",
         "all areas | 2,000.0 | 700.0 | 2,700.0",
         "a | 140.0 | 0.0 | 140.0",
         "cap | co2, t | 1 to 3 | 240.0 | - | 200.0 | 40.0 | 2.00",
@@ -239,6 +251,27 @@ def test_the_page_and_the_export_of_a_stormy_day(rows, tmp_path):
     assert tables["outages_and_derates"].mw_left.tolist() == [0, 10, 0, 5, 40]
     assert tables["marginal_resources"].name.tolist() == ["G2", "b", "G2"]
     assert tables["marginal_resources"].marginal_cost.values == pytest.approx([31.5, 500, 31.5])
+
+
+def test_flows_are_drawn_against_the_ratings_of_their_periods():
+    """Two equal lines share 80 MW, then 40 when L1 has 20 left. Then L1 is out, and L2 carries its 50."""
+    fleet, lines = [PAIR[0], PAIR[1] | {"unit_bus": "b"}], [line("a", "b", rating=50)] * 2
+    result = central(study({"a": 0, "b": [80] * 3}, lines, fleet, branch_available=[[INF, 20, 0], [INF] * 3]))
+    bars, periods = dncuc.plot(result, "lines").axes[:2]
+    assert periods.images[0].get_array().tolist() == [pytest.approx(row) for row in ([80, 100, 0], [80, 40, 100])]
+    assert [label.get_text() for label in bars.texts] == ["100% of 20 MW", "100% of 50 MW"]
+    assert "violation" not in [label.get_text() for label in bars.figure.legends[0].texts]
+    assert dncuc.plot(result, "ties").axes[0].lines[2].get_ydata().tolist() == [50, 20, 0, 0]
+
+
+def test_isolated_areas_settle_without_a_branch_that_is_out():
+    """While L2 is out, L1 is full at 30 MW between prices of 10 and 30."""
+    lines = [line("a1", "a2", rating=30), line("a1", "a2"), line("a2", "b")]
+    fleet = [unit("a1", **ON), unit("a2", price=30, **ON), unit("b", **ON)]
+    out = {"branch_available": [[INF] * 2, [INF, 0], [INF] * 2]}
+    result = dncuc.solve(study({"a1": 0, "a2": [50] * 2, "b": 50}, lines, fleet, **out), method="isolated")
+    assert result.books_balanced
+    assert result.congestion_rent.values == pytest.approx([30 * 20, 0])
 
 
 def test_a_daily_budget_has_a_row_for_each_day():

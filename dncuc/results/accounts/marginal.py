@@ -19,8 +19,9 @@ from dncuc.study.result_schema import with_every_variable
 from dncuc.study.schema import bus_positions
 
 NEAR = 1e-3  # MW or MWh within which a limit is reached
-CENT, SHARE = 0.01, 1e-3  # a cost meets a price within a cent per MWh plus this share of the price
+CENT, SHARE = 0.01, 1e-5  # a cost meets a price within a cent per MWh plus this share of the price
 COST, RESERVE, RAMP, STORED, LIMIT = "cost", "reserve", "ramp", "stored energy", "at a limit"
+INEXACT, WIDEST = "inexact price", 0.05  # of prices that have not converged, and the share by which a cost may miss one
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,7 @@ def marginal_resources(result: Dataset) -> list[list[Marginal]]:
         storage.listed(whole, STORED, storage.inside),
         _trading_reserve(whole, units),
         (one for kind, same in met for one in kind.listed(whole, LIMIT, same & kind.movable & ~kind.inside)),
+        units.listed(whole, INEXACT, _nearly_met(whole, units)),
     )
     found: list[list[Marginal]] = [[] for _ in range(whole.sizes["time"])]
     for candidates in causes:
@@ -171,6 +173,15 @@ def _ramping(result: Dataset, units: _Offers) -> Flags:
     length = np.bincount(run)
     cost, paid = (np.bincount(run, values.ravel(), len(length)) / length for values in (units.cost, price))
     return np.asarray(((length > 1) & meets(cost, paid))[run].reshape(price.shape) & ~meets(units.cost, price))
+
+
+def _nearly_met(result: Dataset, units: _Offers) -> Flags:
+    """Units inside a segment of their curves whose costs lie within the estimated error of unconverged LMPs."""
+    price = units.prices(result)
+    error = np.minimum(result.attrs.get("price_error", 0), WIDEST * np.abs(price))
+    at_kink = (np.abs(curve_of(result, "curve_power") - units.output[..., None]) <= NEAR).any(axis=2)
+    near = units.inside & ~at_kink & (np.abs(units.cost - price) <= error)
+    return np.asarray(near & (result.attrs.get("prices_converged") == 0))
 
 
 def _trading_reserve(result: Dataset, units: _Offers) -> Iterator[Marginal]:
