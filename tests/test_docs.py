@@ -25,9 +25,10 @@ from tests.systems import line, study, unit
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "cases" / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 # Their commands are run. Those of the other pages take long or need a cluster, so they are only parsed.
-QUICK = ("first-study.md", "solving.md", "security.md", "results.md")
+QUICK = ("first-study.md", "storm-day.md", "solving.md", "security.md", "results.md")
 COMMANDS = get_command(app).commands
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+ROW = re.compile("<tr>(.*?)</tr>")
 CERTIFICATES = "openssl req"  # marks the one block that is a shell script
 
 
@@ -122,7 +123,7 @@ def test_a_pages_examples_run_in_order(page, tmp_path, monkeypatch, request):
     shutil.copytree(ROOT / "docs" / "tutorial", "docs/tutorial")
     if "outputs/rts-96-auto.nc" in read(page):
         dncuc.save(request.getfixturevalue("small_result"), "outputs/rts-96-auto.nc")
-    names = {}
+    names, printed = {}, ""
     for language, block in BLOCK.findall(read(page)):
         if language == "python":
             exec(block, names)
@@ -130,6 +131,9 @@ def test_a_pages_examples_run_in_order(page, tmp_path, monkeypatch, request):
             for (_, *arguments), exit_code in commands(block):
                 done = CliRunner().invoke(app, arguments, catch_exceptions=False)
                 assert done.exit_code == exit_code, done.output
+                printed += done.output
+    if page.name == "storm-day.md":
+        check_storm_day(read(page), printed, Path("outputs/storm.html").read_text(encoding="utf-8"))
     if "result" in names:
         assert dncuc.verify(names["result"])
     if "METHOD" in names:
@@ -140,6 +144,20 @@ def test_a_pages_examples_run_in_order(page, tmp_path, monkeypatch, request):
         stated = [float(cost.replace(",", "")) for cost in re.findall(r"about (\d+,\d+)", read(page))]
         costs = [dncuc.verify(f"outputs/{name}.nc").cost for name in ("joint", "alone", "secure")]
         assert costs == pytest.approx(stated, rel=3e-3)
+
+
+def check_storm_day(text, printed, report):
+    """Its tables are the files, and its lines, rows and figures are those of the commands and the report."""
+    blocks = BLOCK.findall(text)
+    files = {path.read_text(encoding="utf-8") for path in Path("docs/tutorial/storm").iterdir()}
+    assert {block for language, block in blocks if language == "csv"} == files
+    quoted = {line for language, block in blocks if language == "text" for line in block.splitlines()}
+    assert quoted and quoted <= set(printed.splitlines())
+    rows = {"| " + re.sub("</?t[dh]>", "", re.sub("</t[dh]><t[dh]>", " | ", row)) + " |" for row in ROW.findall(report)}
+    quoted = set(re.findall(r"^\| .*", text, re.MULTILINE))
+    assert quoted and quoted <= rows
+    figures = set(re.findall(r"\d[\d,]*\.\d+|\d+,\d{3}", BLOCK.sub("", text))) - {"0.53"}  # 10 MMBtu at 53 kg
+    assert [figure for figure in figures if figure not in printed + " ".join(rows)] == []
 
 
 def test_the_readmes_own_case_is_secure(tmp_path, monkeypatch):
