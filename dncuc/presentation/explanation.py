@@ -14,7 +14,7 @@ from dncuc.results.accounts.availability import derates
 from dncuc.results.accounts.budgets import budget_totals
 from dncuc.results.accounts.marginal import INEXACT, LIMIT, RAMP, STORED, Marginal, marginal_resources
 from dncuc.results.accounts.operation import by_fuel, unit_fuels
-from dncuc.results.accounts.reserves import has_reserve_prices, holdings
+from dncuc.results.accounts.reserves import holdings, why_unpriced
 from dncuc.results.binding import LEAST_SHOWN, NOTICEABLE, limits_in
 from dncuc.study.schema import area_of, time_names
 from dncuc.verification.checks.violation import POWER_TOLERANCE
@@ -91,14 +91,14 @@ def budgets(result: Dataset) -> str:
 
 def reserves(result: Dataset) -> str:
     """What is held of each reserve and paid for it, and by whom."""
-    found, priced, length = holdings(result), has_reserve_prices(result), result.attrs["period_hours"]
+    found, unpriced, length = holdings(result), why_unpriced(result), result.attrs["period_hours"]
     rows: Rows = [["reserve", "units on", "units off", "storage", "short", "paid", "highest price", "in"]]
     for k, name in enumerate(result.reserve.values.tolist()[:MOST_ROWS]):
         own = [one for one in found if one.reserve == name]
         offline, stored = sum(one.offline for one in own), sum(one.energy for one in own if one.kind == "storage")
         short = result.reserve_shortfall.values[k].sum() * length
         energies = amounts([sum(one.energy for one in own) - offline - stored, offline, stored, short], 1)
-        price = result.reserve_price.values[k] if priced else np.array([np.nan])
+        price = np.array([np.nan]) if unpriced else result.reserve_price.values[k]
         when = hours(result, price >= price.max() - LEAST_SHOWN) if price.max() >= LEAST_SHOWN else "-"
         rows.append([name, *energies, *amounts([sum(one.revenue for one in own), price.max()], 2), when])
     holders: Rows = [["holder", "area", "reserve", "held", "while off", "earns"]]
@@ -106,8 +106,8 @@ def reserves(result: Dataset) -> str:
         figures = *amounts([one.energy, one.offline], 1), amount(one.revenue, 2)
         holders.append([f"{one.kind} {one.holder}", one.area, one.reserve, *figures])
     caption = "What is held or short is in MW times hours."
-    if not priced:
-        caption += " This result lacks prices of reserves, so they are not paid; solve it again for them."
+    if unpriced:
+        caption += f" Nothing is paid, since {unpriced}."
         rows, holders = [row[:5] for row in rows], [row[:5] for row in holders]
     summary = "Who holds them" + (f": the first {MOST_HOLDERS} of {len(found):,}" if len(found) > MOST_HOLDERS else "")
     return note(caption) + long_table(rows) + (folded(summary, table(holders)) if found else "")

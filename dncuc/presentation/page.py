@@ -120,7 +120,7 @@ def _sections(result: Dataset) -> Iterator[tuple[str, str, str]]:
         yield "availability", "Outages and derates", markup
     solved = as_far_as_solved(result)
     for name, plot in PLOTS.items():
-        if name == "areas" and (markup := explanation.budgets(solved)):
+        if name == "areas" and (markup := explanation.budgets(result)):  # of whole spans alone
             yield "budgets", "Budgets", markup
         if plot.part and not (plot.part in solved and solved[plot.part].size):
             continue

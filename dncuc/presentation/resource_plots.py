@@ -12,6 +12,7 @@ from dncuc.presentation import canvas
 from dncuc.presentation.canvas import BLUE, GREY, PURPLE, RED, NothingToDrawError, band, need, plain, steps
 from dncuc.presentation.sources import groups
 from dncuc.results.accounts.operation import by_area, is_curtailable
+from dncuc.results.accounts.reserves import why_unpriced
 from dncuc.study.result_schema import with_every_variable
 from dncuc.study.schema import area_of, with_extras
 
@@ -39,8 +40,8 @@ def reserves(result: Dataset) -> Figure:
 def reserve_prices(result: Dataset) -> Figure:
     """The price of each of the same reserves."""
     _need_part(result, "reserve")
-    if "reserve_price" not in result or result.reserve_price.isnull().all():
-        raise NothingToDrawError("the result lacks prices of reserves; solve it again for them")
+    if reason := why_unpriced(result):
+        raise NothingToDrawError(reason)
     shown = _reserves_shown(result)
     figure, grid, edges = _reserve_panels(result, shown, "price per MWh")
     for axes, price in zip(grid, result.reserve_price.values[shown], strict=True):

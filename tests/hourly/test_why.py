@@ -75,7 +75,8 @@ MARGINS = {
     "a cap, at which a tonne is worth (30 − 10) / 0.5": (
         study({"a": [120]}, units=PAIR, **FUELS, **cap(90)),
         [
-            "1 | 50.00 | 50.00: unit G1, cost 10.00 + 40.00 for budget cap / 50.00: unit G2, cost 30.00 + 20.00 for budget cap"
+            "1 | 50.00 | 50.00: unit G1, cost 10.00 + 40.00 for budget cap"
+            " / 50.00: unit G2, cost 30.00 + 20.00 for budget cap"
         ],
     ),
     "curtailment, then shedding": (
@@ -135,7 +136,7 @@ def test_a_price_that_nothing_meets_gets_no_explanation():
 
 def test_a_cost_near_an_lmp_is_named_only_if_the_lmps_have_not_converged():
     result = central(study({"a": [150, 150]}, units=PAIR))
-    result = result.assign(price=result.price + [0.5, 1.2]).assign_attrs(price_error=1.0)
+    result = result.assign(price=result.price + np.array([0.5, 1.2])).assign_attrs(price_error=1.0)
     assert margins(result).count(UNEXPLAINED) == 2
     assert rows_of(margins(result.assign_attrs(prices_converged=0)))[1:] == [
         "1 | 30.50 | 30.50: unit G2, cost 30.00; only near the LMP",
@@ -264,14 +265,14 @@ def test_flows_are_drawn_against_the_ratings_of_their_periods():
     assert dncuc.plot(result, "ties").axes[0].lines[2].get_ydata().tolist() == [50, 20, 0, 0]
 
 
-def test_isolated_areas_settle_without_a_branch_that_is_out():
-    """While L2 is out, L1 is full at 30 MW between prices of 10 and 30."""
-    lines = [line("a1", "a2", rating=30), line("a1", "a2"), line("a2", "b")]
-    fleet = [unit("a1", **ON), unit("a2", price=30, **ON), unit("b", **ON)]
-    out = {"branch_available": [[INF] * 2, [INF, 0], [INF] * 2]}
-    result = dncuc.solve(study({"a1": 0, "a2": [50] * 2, "b": 50}, lines, fleet, **out), method="isolated")
-    assert result.books_balanced
-    assert result.congestion_rent.values == pytest.approx([30 * 20, 0])
+def test_a_common_reserve_of_isolated_areas_is_not_paid():
+    """Each holds 20 MW. That costs 20 a MWh in area a and nothing in b, so no one price is right."""
+    fleet = [*PAIR, unit("b", p_max=500, **ON)]
+    system = study({"a": [150], "b": [150]}, [line("a", "b")], fleet, parts=[reserve(40, reserve_limit=[INF, 0, INF])])
+    result = dncuc.solve(system, method="isolated")
+    assert "reserve_revenue" not in result
+    with pytest.raises(dncuc.InputError, match="no one price"):
+        dncuc.plot(result, "reserve_prices")
 
 
 def test_a_daily_budget_has_a_row_for_each_day():

@@ -9,7 +9,7 @@ from dncuc.arrays import Floats
 from dncuc.components.reserve import HOLDINGS
 from dncuc.results.accounts.operation import by_area
 from dncuc.study.result_schema import with_every_variable
-from dncuc.study.schema import area_of
+from dncuc.study.schema import area_of, with_extras
 from dncuc.verification.checks.violation import POWER_TOLERANCE
 
 
@@ -26,12 +26,14 @@ class Holding:
     revenue: float  # NaN if the reserves have no prices
 
 
-def has_reserve_prices(result: Dataset) -> bool:
-    """Whether all that is held has a price. A result of an earlier release has none, and one resumed from it NaN."""
-    if "reserve_price" not in result:
-        return False
+def why_unpriced(result: Dataset) -> str:
+    """Why not all that is held has a price; empty if it has. A run resumed from an earlier release may have NaN."""
     held = sum(result[name].values.sum(axis=1) for name in HOLDINGS if name in result)
-    return not (np.isnan(result.reserve_price.values) & (held > POWER_TOLERANCE)).any()
+    if "reserve_price" not in result or (np.isnan(result.reserve_price.values) & (held > POWER_TOLERANCE)).any():
+        return "the result lacks prices of reserves; solve it again for them"
+    if result.attrs.get("method") == "isolated" and result.sizes["area"] > 1 and "" in with_extras(result).reserve_area:
+        return "isolated areas have no one price for a common reserve"
+    return ""
 
 
 def _held(whole: Dataset) -> Floats:
@@ -41,7 +43,7 @@ def _held(whole: Dataset) -> Floats:
 
 
 def _earned(result: Dataset, whole: Dataset) -> Floats:
-    return _held(whole) * np.nan_to_num(whole.reserve_price.values)[:, None] * has_reserve_prices(result)
+    return _held(whole) * np.nan_to_num(whole.reserve_price.values)[:, None] * (not why_unpriced(result))
 
 
 def holdings(result: Dataset) -> list[Holding]:
@@ -56,16 +58,13 @@ def holdings(result: Dataset) -> list[Holding]:
     ]
     places = sorted(map(tuple, np.argwhere(energy > POWER_TOLERANCE)), key=lambda at: (-revenue[at], -energy[at]))
     figures = np.dstack(
-        [energy, offline * whole.attrs["period_hours"], np.where(has_reserve_prices(result), revenue, np.nan)]
+        [energy, offline * whole.attrs["period_hours"], np.where(bool(why_unpriced(result)), np.nan, revenue)]
     )
     return [Holding(str(whole.reserve.values[at[0]]), *holders[at[1]], *figures[at].tolist()) for at in places]
 
 
 def reserve_accounts(result: Dataset) -> dict[str, Floats]:
-    """Holders earn each reserve's price. Its area pays, or for a common reserve all do by the load that they serve.
-
-    Isolated areas trade no reserve, so each pays its own holders.
-    """
+    """Holders earn each reserve's price. Its area pays, or for a common reserve all do by their served load."""
     whole = with_every_variable(result)
     earned, own = _earned(result, whole), whole.reserve_area.values[:, None]
     load = by_area(whole, whole.bus_area.values, whole.demand.values - whole.shed.values).clip(min=0) + 1e-9
@@ -74,7 +73,7 @@ def reserve_accounts(result: Dataset) -> dict[str, Floats]:
     by_holder = earned.sum(axis=(0, 2))
     revenue = by_area(whole, np.append(area_of(whole, "unit_bus"), area_of(whole, "storage_bus")), by_holder)
     return {
-        "reserve_payment": revenue if result.attrs.get("method") == "isolated" else payment,
+        "reserve_payment": payment,
         "reserve_revenue": revenue,
         "unit_reserve_revenue": by_holder[: whole.sizes["unit"]],
     }

@@ -6,7 +6,7 @@ from xarray import Dataset
 from dncuc.arrays import Flags, Floats
 from dncuc.components import AT_A_BUS, COMPONENTS
 from dncuc.results.accounts.operation import area_costs, by_area
-from dncuc.results.accounts.reserves import has_reserve_prices, reserve_accounts
+from dncuc.results.accounts.reserves import reserve_accounts, why_unpriced
 from dncuc.study.grid import real_flows
 from dncuc.study.result_schema import RESERVE_SETTLEMENT, SETTLEMENT, with_every_variable
 from dncuc.study.schema import area_of, bus_positions, is_tie
@@ -34,7 +34,7 @@ def with_settlement(result: Dataset) -> Dataset:
     # `verify` lets an island miss its balance by a little, and that power has a price.
     slack = POWER_TOLERANCE * np.abs(whole.price.values).max(axis=0).sum() * whole.attrs["period_hours"]
     balanced = (np.abs(books["books_imbalance"]) <= slack + 1e-9 * np.abs(paid)).all()
-    fields = SETTLEMENT | (RESERVE_SETTLEMENT if has_reserve_prices(result) else {})
+    fields = SETTLEMENT | ({} if why_unpriced(result) else RESERVE_SETTLEMENT)
     variables = {name: field.of(books[name] + 0) for name, field in fields.items()}
     if not has_soft_limits(result):
         del variables["overload_cost"]
