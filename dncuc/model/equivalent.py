@@ -51,6 +51,11 @@ class BoundaryEquivalent:
         """The change in a weighted sum of inner flows per MW injected at each bus, at the same tie flows."""
         return self.centred(self._grid.combined_factors(weights)[:, None])[:, 0]
 
+    def local_factors(self, weights: Floats) -> Floats:
+        """The same for flows that are not `is_shared`, if the ties carry the MW away. It does not matter which do."""
+        factors = self.combined_factors(weights)
+        return factors - factors[self.buses] / self.members[:, self.buses].sum(axis=1) @ self.members
+
 
 def _between(grid: Grid, buses: Integers) -> Flags:
     """The branches on a path from one of these buses to another. No other flow depends on which tie carries power."""

@@ -17,6 +17,7 @@ INF = np.inf
 OUT = [INF, 0, INF]
 TRIANGLE = "a1 b1", "a1 a2", "a2 b1"
 DOUBLED = *TRIANGLE, "a1 b1"
+RADIAL = "a1 a2", "a1 a2", "a2 b1"
 LONG = "a1 b1", "a1 a2", "a2 b2", "b2 b1", "b2 b1"
 
 
@@ -91,5 +92,8 @@ CASES = {
     ),
     "an interface while its member's twin is out": Case(  # L4 has 1/7 of the transfer, and then 1/4
         system(LONG, interfaces={"I": interface({"L4": -1}, least=-20)}, branch_available={"L5": OUT}), [140, 80, 140]
+    ),
+    "an interface while a line is out that moves no tie flow": Case(
+        system(RADIAL, interfaces={"I": interface({"L1": 1}, most=60)}, branch_available={"L2": OUT}), [120, 60, 120]
     ),
 }

@@ -224,7 +224,7 @@ def test_an_infeasible_study_names_its_cause(name):
     assert result.status == "infeasible" and cause in result.message
 
 
-@pytest.mark.parametrize("seed", slow(range(4)))
+@pytest.mark.parametrize("seed", slow([0, 1, 48, 97]))
 def test_odd_systems(seed):
     study = hourly_system(seed, "network")
     verdict = judge(study)

@@ -125,14 +125,19 @@ class AreaFlowgates:
     def _linear_form(self, share: FlowgateShare) -> tuple[Floats, Floats]:
         """A share as factors on the injections by bus, and a constant by period."""
         equivalent, weights, constant = self.equivalent, np.zeros(len(self._shared)), share.constant
+        factors = share.on_angle @ equivalent.angle_factors + share.on_surplus @ equivalent.members
         for position, weight in share.outages:
             weights[self._outages.lost[position]] += weight * self._outages.scale[position]
         if (limit := share.limit) is not None and limit.is_interface:
-            weights += limit.direction * self._model.limits.combination(limit)
+            members = limit.direction * self._area.security.weights[limit.element]
+            weights[: self._inner] += members
+            # What local outages add is no part of the flowgate's tie factors, since the coordinator knows of none.
+            moved = limit.direction * self._model.limits.combination(limit)[: self._inner] - members
+            factors += equivalent.local_factors(moved)
+            constant = constant + moved @ equivalent.idle_flow[: self._inner]
         elif limit is not None:
             weights[limit.element] += limit.direction
             constant = constant - self._model.limits.most(limit)
-        factors = share.on_angle @ equivalent.angle_factors + share.on_surplus @ equivalent.members
         factors += equivalent.combined_factors(weights[: self._inner])
         return factors, constant + share.on_angle @ equivalent.idle_angle + weights @ equivalent.idle_flow
 
