@@ -42,14 +42,14 @@ def _held(whole: Dataset) -> Floats:
     return np.hstack([by_unit, whole.reserve_stored.values]) * whole.attrs["period_hours"]
 
 
-def _earned(result: Dataset, whole: Dataset) -> Floats:
-    return _held(whole) * np.nan_to_num(whole.reserve_price.values)[:, None] * (not why_unpriced(result))
+def _earned(whole: Dataset) -> Floats:
+    return _held(whole) * np.nan_to_num(whole.reserve_price.values)[:, None]
 
 
 def holdings(result: Dataset) -> list[Holding]:
     """Those that earn most come first, then those that hold most."""
     whole = with_every_variable(result)
-    energy, revenue = _held(whole).sum(axis=2), _earned(result, whole).sum(axis=2)
+    energy, revenue = _held(whole).sum(axis=2), _earned(whole).sum(axis=2)
     offline = np.pad(whole.reserve_offline.values.sum(axis=2), ((0, 0), (0, whole.sizes["storage"])))
     holders = [
         (dim, name, area)
@@ -63,10 +63,12 @@ def holdings(result: Dataset) -> list[Holding]:
     return [Holding(str(whole.reserve.values[at[0]]), *holders[at[1]], *figures[at].tolist()) for at in places]
 
 
-def reserve_accounts(result: Dataset) -> dict[str, Floats]:
-    """Holders earn each reserve's price. Its area pays, or for a common reserve all do by their served load."""
-    whole = with_every_variable(result)
-    earned, own = _earned(result, whole), whole.reserve_area.values[:, None]
+def reserve_accounts(whole: Dataset) -> dict[str, Floats]:
+    """Holders earn each reserve's price. Its area pays, or for a common reserve all do by their served load.
+
+    The result has every variable.
+    """
+    earned, own = _earned(whole), whole.reserve_area.values[:, None]
     load = by_area(whole, whole.bus_area.values, whole.demand.values - whole.shed.values).clip(min=0) + 1e-9
     share = ((own == "") | (own == whole.area.values))[..., None] * load
     payment = (earned.sum(axis=1, keepdims=True) * share / share.sum(axis=1, keepdims=True)).sum(axis=(0, 2))

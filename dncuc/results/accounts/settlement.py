@@ -26,15 +26,16 @@ def with_settlement(result: Dataset) -> Dataset:
     if "commitment" not in result:
         return result
     whole = with_every_variable(result)
-    books = reserve_accounts(result)
-    books |= _bus_accounts(whole, books["unit_reserve_revenue"]) | _network_accounts(whole)
+    priced = not why_unpriced(result)
+    books = reserve_accounts(whole) if priced else {}
+    books |= _bus_accounts(whole, books.get("unit_reserve_revenue", 0.0)) | _network_accounts(whole)
     books["net_cost"] = whole.area_cost.values - books["export_revenue"]
     received, paid = books["load_payment"] + books["export_revenue"], books["producer_revenue"]
     books["books_imbalance"] = received - paid - books["congestion_rent"]
     # `verify` lets an island miss its balance by a little, and that power has a price.
     slack = POWER_TOLERANCE * np.abs(whole.price.values).max(axis=0).sum() * whole.attrs["period_hours"]
     balanced = (np.abs(books["books_imbalance"]) <= slack + 1e-9 * np.abs(paid)).all()
-    fields = SETTLEMENT | ({} if why_unpriced(result) else RESERVE_SETTLEMENT)
+    fields = SETTLEMENT | (RESERVE_SETTLEMENT if priced else {})
     variables = {name: field.of(books[name] + 0) for name, field in fields.items()}
     if not has_soft_limits(result):
         del variables["overload_cost"]
@@ -47,7 +48,7 @@ def _worth(result: Dataset, buses: str, power: Floats) -> Floats:
     return (result.price.values[bus_positions(result, buses)] * power).sum(axis=1) * result.attrs["period_hours"]
 
 
-def _bus_accounts(result: Dataset, reserve_revenue: Floats) -> dict[str, Floats]:
+def _bus_accounts(result: Dataset, reserve_revenue: Floats | float) -> dict[str, Floats]:
     load_payment = by_area(result, result.bus_area.values, _worth(result, "bus", result.demand.values))
     earned, producer_revenue = {}, np.zeros(result.sizes["area"])
     for component in AT_A_BUS:
