@@ -34,12 +34,19 @@ def add_sums(model: Model, study: Dataset) -> None:
     constrain(model, PART, dims, part - terms, ">=", 0.0)
 
 
-def largest_effect(study: Dataset, weights: Weights) -> float:
-    """The most that a MW for one period adds to a sum, at the heat rates of full load."""
-    most = output_limits(study)[1]
+def effects(study: Dataset, weights: Weights) -> tuple[float, float, float]:
+    """What a MW for one period adds to a sum, at the heat rates of full load.
+
+    That is the most over all resources, and the mean and standard deviation over the MW by which the units can move.
+    """
+    least, most = output_limits(study)
     heat = value_at(study, curve_of(study, "curve_heat"), most) * study.attrs["period_hours"]
-    of_units = weights.get("power", 0) + weights.get(HEAT, 0) * heat / np.where(most > 0, most, np.inf)
-    return float(max(np.abs(each).max(initial=0) for each in (of_units, weights.get("renewable_dispatch", 0))))
+    effect = weights.get("power", 0) + weights.get(HEAT, 0) * heat / np.where(most > 0, most, np.inf)
+    largest = float(max(np.abs(each).max(initial=0) for each in (effect, weights.get("renewable_dispatch", 0))))
+    if not (span := np.broadcast_to(most - least, effect.shape)).any():
+        return largest, 0.0, largest
+    mean = float(np.average(effect, weights=span))
+    return largest, mean, float(np.average((effect - mean) ** 2, weights=span) ** 0.5)
 
 
 def refuse_shared_sums(study: Dataset) -> None:

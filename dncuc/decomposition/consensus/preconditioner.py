@@ -29,6 +29,9 @@ class Triangle:
         return Triangle(positions[self.row], positions[self.column], self.direct, self.inverse)
 
 
+IDENTITY = Triangle(np.zeros(0, dtype=int), np.zeros(0, dtype=int), np.zeros(0), np.zeros(0))
+
+
 class Preconditioner:
     """L and its inverse, for some coupled values. It begins as the identity."""
 

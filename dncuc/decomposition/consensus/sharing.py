@@ -41,6 +41,8 @@ class SharingUpdate:
         stepped = rows.mean(state.multiplier) + total / weight
         feasible = rows.project(stepped)
         target = weight * (stepped - feasible)  # below 0 where a limit is slack, above where an overload is paid
+        if not basis.is_identity:  # a limit that is preconditioned is met exactly, by the slacks in its areas
+            target *= rows.sum(np.diff(basis.direct.indptr) - 1) == 0
         marginal = solve(rows.sum(basis.direct @ (basis.direct_t @ iterate.price * give) + state.consensus))
         multiplier = rows.project(np.where(target == 0, marginal, feasible))
         share = give * (basis.direct_t @ solve(total - target)[rows.row])

@@ -7,6 +7,7 @@ import numpy as np
 
 from dncuc.arrays import Flags, Floats, Integers, by_period
 from dncuc.components.thermal.limits import capacity
+from dncuc.decomposition.consensus.preconditioner import IDENTITY
 from dncuc.decomposition.consensus.rounding_cuts import left_side
 from dncuc.decomposition.shapes import TINY, ByPeriod, Sizes, floats, integers
 from dncuc.distributed.agent.subproblem import Subproblem
@@ -99,4 +100,4 @@ class CutTerms:
         complemented, slacks = _complemented(subproblem)[self.period], _slacks(subproblem)[self.period]
         coefficients, constant = left_side(_sizes(subproblem)[self.period], complemented, self.divisor, self.remainder)
         terms = np.hstack([coefficients, np.ones(slacks.shape)]), np.hstack([model.on.T[self.period], slacks])
-        return subproblem.add_values(-model.lp.matrix(*terms), self.constant - constant, np.ones(len(self)))
+        return subproblem.add_values(-model.lp.matrix(*terms), self.constant - constant, np.ones(len(self)), IDENTITY)

@@ -184,14 +184,13 @@ class Subproblem:
         return self._flowgates
 
     def add_values(
-        self, matrix: sparse.csr_array, constant: Floats, scale: Floats, with_slack: bool = False
+        self, matrix: sparse.csr_array, constant: Floats, scale: Floats, triangle: Triangle, with_slack: bool = False
     ) -> tasks.AddedValues:
-        """Append the coupled values matrix · x + constant, which are not preconditioned."""
-        first, none = len(self.coupled), np.zeros(0, dtype=int)
-        self.coupled.extend(matrix, constant)
+        """Append the coupled values matrix · x + constant."""
+        first = len(self.coupled)
+        self.coupled.extend(matrix, constant, triangle)
         self._with_slack += range(first, len(self.coupled)) if with_slack else ()
-        values = self.coupled.values(self.iterate.values)[first:]
-        return tasks.AddedValues(values, scale, 0 * scale, Triangle(none, none, none * 0.0, none * 0.0))
+        return tasks.AddedValues(self.coupled.values(self.iterate.values)[first:], scale, 0 * scale, triangle)
 
     def note_prices(self, task: tasks.NotePrices) -> None:
         """Take the LMPs from the iterate. That comes before primal recovery, whose steep penalties distort them."""

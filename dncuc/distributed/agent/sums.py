@@ -3,20 +3,22 @@
 The coordinator says which terms, and never learns their weights. It hears only the value of the area's part of each.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 import numpy as np
 
-from dncuc.arrays import Integers
+from dncuc.arrays import Floats, Integers
 from dncuc.decomposition.consensus.flowgates import FlowgateShare
-from dncuc.decomposition.shapes import Shape, Sizes, integers
+from dncuc.decomposition.consensus.preconditioner import Triangle
+from dncuc.decomposition.shapes import Shape, Sizes, floats, integers
 from dncuc.decomposition.sums import Sum, sums_in
 from dncuc.distributed.agent.rounding_cuts import CutTerms
 from dncuc.distributed.agent.subproblem import Subproblem
 from dncuc.distributed.agent.task import Known, ModelTask
 from dncuc.distributed.agent.tasks import AddedValues, roughly
-from dncuc.model.sums import PART, largest_effect
+from dncuc.model.sums import PART, effects
+from dncuc.settings import SETTINGS
 
 MOST_SHARES = 5000  # of flowgates, in one run
 
@@ -39,9 +41,15 @@ class FlowgateTerms:
 
 @dataclass(frozen=True)
 class StatedTerms:
-    """Of sums that the area has stated in its `Opening`. Each value is its part, less an equal share of the limit."""
+    """Of sums that the area has stated in its `Opening`. Each value is its part, less an equal share of the limit.
+
+    A part moves mostly with the area's net export, so it is preconditioned by the coupled values that make that up.
+    """
 
     sums: tuple[Sum, ...]
+    export: Annotated[Integers, integers("_exports", below="values")]  # their positions,
+    power: Annotated[Floats, floats("_exports")]  # the MW that one of each stands for,
+    period: Annotated[Integers, integers("_exports", below="periods")]  # and their periods
 
     def __len__(self) -> int:
         return len(self.sums)
@@ -53,8 +61,14 @@ class StatedTerms:
         columns = {total: column for total, column in parts if not total.lies_within(model.study)}  # the shared ones
         matrix = model.lp.matrix(np.ones(1), np.reshape([columns[total] for total in self.sums], (-1, 1)))
         constant = np.array([-total.most / len(total.areas) for total in self.sums])
-        scale = np.array([roughly(largest_effect(model.study, own[total])) for total in self.sums])
-        return subproblem.add_values(matrix, constant, scale, with_slack=True)
+        largest, mean, deviation = np.transpose([effects(model.study, own[total]) for total in self.sums])
+        scale = np.array(list(map(roughly, largest)))
+        step = np.where(scale > 0, scale * SETTINGS.least_spread, 1.0)  # the mean is told only so finely
+        number, used = np.nonzero([(total.first <= self.period) & (self.period <= total.last) for total in self.sums])
+        direct = (np.round(mean / step) * step)[number] * self.power[used]
+        triangle = Triangle(len(subproblem.coupled) + number, self.export[used], direct, -direct)
+        spread = np.array(list(map(roughly, np.hypot(deviation, step))))
+        return replace(subproblem.add_values(matrix, constant, scale, triangle, with_slack=True), spread=spread)
 
 
 SumTerms = FlowgateTerms | CutTerms | StatedTerms

@@ -117,7 +117,8 @@ class Coupling(ABC):
         scale = np.where(is_limit, SETTINGS.owner_spread, 1.0)
         np.maximum.at(scale, row, np.concatenate([reply.scale for reply in replies.values()]))
         spread = np.concatenate([reply.spread for reply in replies.values()])
-        spread = np.where(is_limit[row], (scale * np.sqrt(length))[row], np.where(power[row] > 0, 1.0, spread))
+        spread = np.where(is_limit[row] & (spread == 0), scale[row], spread) * np.sqrt(length)[row]
+        spread = np.where(power[row] > 0, 1.0, spread)
         self.constraints = self.constraints.followed_by(
             CouplingConstraints(area, row, spread, period, power, scale, owner, is_limit, price)
         )
@@ -136,7 +137,14 @@ class Coupling(ABC):
             overload_price=np.inf,
             length=length,
         )
-        self.add_sums(rows, lambda _, own: StatedTerms(tuple(sums[row] for row in own)))
+
+        def terms(area: int, own: Integers) -> StatedTerms:
+            known = self.constraints.row[self.constraints.entries_of(area)]
+            export = np.flatnonzero(self.constraints.power[known] > 0)
+            power, period = self.constraints.power[known[export]], self.constraints.period[known[export]]
+            return StatedTerms(tuple(sums[row] for row in own), export, power, period)
+
+        self.add_sums(rows, terms)
 
     @abstractmethod
     def first_multipliers(self, price: Floats, known: Floats | None) -> Floats:
