@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from xarray import Dataset
 
 import dncuc
@@ -18,12 +19,27 @@ SECURE = "-secure"
 OVERLOAD_PRICE = 5000.0
 
 
+def storm_day() -> Dataset:
+    """RTS-GMLC on 20 January with N-1: the nuclear unit trips, a tie is out for six hours, and gas costs three times
+    as much. CO2 is capped at nine tenths of what that day emits without a cap.
+    """
+    study = study_named("rts-gmlc-2020-01-20" + SECURE, 0)
+    gas = float(study.fuel_price[study.unit_fuel == "NG"].max())
+    outages = {"element": ["unit:121_NUCLEAR_1", "branch:AB1"], "first": [9, 16], "last": [24, 21]}
+    return dncuc.convert(
+        study,
+        series=pd.DataFrame({"time": range(1, 25), "fuel_price:NG": 3 * gas}),
+        outages=pd.DataFrame(outages),
+        budgets=pd.DataFrame([{"budget": "cap", "quantity": "co2", "of": "all", "max": 42_400}]),
+    )
+
+
 def study_named(name: str, seed: int) -> Dataset:
     """A benchmark's study, or any source; `SOURCE@HOURS` sets the horizon.
 
     `case1888rte_2017-02-01` and the like are UnitCommitment.jl's instances, with their own contingencies and penalties,
     in four areas; `case1888rte_2017-02-01:8` makes eight. `rts-gmlc-2020-07-15-secure` has every single outage, and
-    `ACTIVSg2000-secure` those of its change table. Both have soft limits.
+    `ACTIVSg2000-secure` those of its change table. Both have soft limits. `rts-gmlc-storm` is `storm_day`.
 
     A seed other than 0 scales each area's costs by 0.85 to 1.15 and its load by 0.95 to 1.03.
     """
@@ -32,6 +48,8 @@ def study_named(name: str, seed: int) -> Dataset:
     convert = partial(dncuc.convert, hours=int(hours) if hours else None)
     if instance := INSTANCE.fullmatch(source):
         study = convert(next(DATA.glob(f"*/{instance[1]}.json.gz")), areas=int(instance[2] or 4))
+    elif source == "rts-gmlc-storm":
+        study = storm_day()
     elif source.startswith("rts-gmlc-") and source.endswith(SECURE):
         day = source.removeprefix("rts-gmlc-").removesuffix(SECURE)
         study = convert(DATA / "rts-gmlc", start=day, contingencies="all", overload_price=OVERLOAD_PRICE)

@@ -66,7 +66,8 @@ def units_in_use(case: Case) -> list[Unit]:
 def _is_idle(unit: Unit) -> bool:
     """A synchronous condenser, as cases write it."""
     no_power = unit.values.get("p_max") == 0 and not unit.values.get("p_min")
-    return no_power and (unit.cost is None or unit.cost.at(np.zeros(1))[0] == 0)
+    switches = unit.fixed is not None and any(unit.values.get(name) for name in ("startup_cost", "shutdown_cost"))
+    return no_power and not switches and not any(cost.at(np.zeros(1))[0] for cost in unit.costs or [unit.cost] if cost)
 
 
 def complete_values(case: Case, units: Sequence[Unit], demand: Demand, snapshot: bool) -> dict[str, Floats]:

@@ -92,7 +92,7 @@ class Terms:
         """Coefficients and labels over these dimensions, with the terms along a last axis."""
         columns = []
         for part in self.parts:
-            summed = {dim: size for array in part for dim, size in array.sizes.items() if dim not in sizes}
+            summed = {str(dim): size for array in part for dim, size in array.sizes.items() if dim not in sizes}
             columns.append([broadcast(array, {**sizes, **summed}).reshape(*sizes.values(), -1) for array in part])
         coefficients, labels = (np.concatenate(arrays, axis=-1) for arrays in zip(*columns, strict=True))
         return np.where(labels == ABSENT, 0.0, coefficients), labels

@@ -120,7 +120,7 @@ def _rules(study: Dataset) -> Iterator[Rule]:
     for name in ("budget_min", "budget_max"):
         limit = np.broadcast_to(by_period(study[name].values), span.shape)
         changes = (limit[:, 1:] != limit[:, :-1]) & (span[:, 1:] == span[:, :-1])
-        yield name, changes.any(axis=1), "the limit changes within one {budget_per}"
+        yield name, np.asarray(changes.any(axis=1)), "the limit changes within one {budget_per}"
     for name in ("budget_unit", "budget_renewable"):
         yield name, (study[name].values < 0).any(axis=1), "a member's weight is negative"
     only_energy = study.budget_renewable.values.any(axis=1) & (quantity != "energy")
@@ -153,7 +153,7 @@ def _heat_rules(study: Dataset) -> Iterator[Rule]:
         for number in np.flatnonzero(limited & (burning & wrong).any(axis=1)):
             unit = str(study.unit.values[(burning[number] & wrong).argmax()]).replace("{", "{{").replace("}", "}}")
             needs = f"needs each member to have a {cause} startup_heat in its tiers; unit {unit} has not"
-            yield name, np.arange(len(limited)) == number, f"such a limit on {{budget_quantity}} {needs}"
+            yield name, np.arange(len(burning)) == number, f"such a limit on {{budget_quantity}} {needs}"
 
 
 def _carry(kept: Dataset, part: Dataset) -> Values:
@@ -185,7 +185,7 @@ BUDGET = Component(
     noun="budget of CO2, energy or fuel",
     title="budget excess",
     colour="#8c6d31",
-    file="budget_limits.csv",
+    file="budget_limits.csv",  # a folder may hold a user's own `budget.csv`, or a table for `--budgets`
     since=3,
     fields=FIELDS,
     results=RESULTS,

@@ -20,7 +20,6 @@ PAIRS = {
 }
 # A row per label, and a column per variable.
 LISTS = {"bus": "buses.csv"} | {each.dim: each.file for each in COMPONENTS} | {"interface": "interfaces.csv"}
-LISTS["budget"] = "budget_limits.csv"  # a folder may well hold a user's own `budget.csv`, or a table for `--budgets`
 # These vary in time alone, and each has a column in `SERIES`.
 SYSTEM_SERIES = [name for name, field in EXTRAS.items() if field.dims == ("time",)]
 # A row per unit and point or tier, in order.

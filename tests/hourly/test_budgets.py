@@ -174,6 +174,14 @@ def test_on_servers_an_area_tells_of_its_part_alone(case, either_coupling, tmp_p
         assert not any(f"G{number}" in text for number in range(1, 5))
 
 
+def test_owners_who_never_pooled_their_data_share_a_cap(tmp_path):
+    """Each converts its own case with the agreed table. Only G1 and G3 emit, a tonne for each MWh."""
+    system = two_areas(extras={"co2_per_output": [1, 0, 1, 0]}).drop_dims("budget")
+    table = pd.DataFrame([{"budget": "cap", "quantity": "co2", "of": "all", "max": 200}])
+    with Owners.of(system, tmp_path, budgets=table).serving() as owners:
+        check(with_settlement(owners.merged(owners.solve(gap=1e-5))), 5320, 200, 16)
+
+
 @pytest.mark.parametrize("case", ["hard", "soft and paid"])
 def test_the_model_in_linopy_has_the_budget(case, caplog):
     given, cost, *_ = CASES[case]

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import ArrayLike
 from xarray import Dataset
 
 from dncuc.arrays import Flags, by_period
@@ -23,8 +24,9 @@ def _limits(study: Dataset) -> list[np.ndarray]:
     return list(np.broadcast_arrays(by_period(study.p_min.values), by_period(study.p_max.values)))
 
 
-def _where(wrong: Flags) -> Flags:
+def _where(found: ArrayLike) -> Flags:
     """By period only if the periods differ."""
+    wrong = np.asarray(found)
     return wrong[:, 0] if wrong.shape[1] == 1 else wrong
 
 

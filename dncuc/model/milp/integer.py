@@ -17,8 +17,8 @@ from dncuc.model.solver.outcome import Outcome, Solution
 from dncuc.settings import SETTINGS
 from dncuc.study.schema import bus_positions
 
-ALIKE = ("p_min", "p_max", "unit_available", "min_up", "min_down", "curve_power", "curve_cost", "startup_cost")
-ALIKE += ("curve_heat", "fuel_price", "co2_per_heat", "co2_per_output")
+ALIKE = ["p_min", "p_max", "unit_available", "min_up", "min_down", "curve_power", "curve_cost", "startup_cost"]
+ALIKE += ["curve_heat", "fuel_price", "co2_per_heat", "co2_per_output"]
 HEURISTIC = MipLimits(SETTINGS.mip_gap, SETTINGS.mip_nodes, small=True)
 AFTER_INTERRUPT = 0.5  # seconds in which to tell identical units apart
 

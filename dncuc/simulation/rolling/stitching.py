@@ -83,6 +83,7 @@ def stitch(study: Dataset, windows: list[Window], solved: list[Dataset], run: Ru
     labels = {dim: LABELS[dim].of(np.arange(result.sizes[dim]) + 1) for dim in ("iteration", "window")}
     result = result.assign_coords(labels).assign_attrs(iterations=result.sizes["iteration"])
     if not complete:
+        schedule.pop("budget_excess", None)  # it is over the windows' shares, not over the limits
         return result.assign({PARTIAL + name: values for name, values in schedule.items()})
     result = result.assign(schedule)
     return result.assign_attrs(schedule_attributes(result))

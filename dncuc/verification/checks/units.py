@@ -12,7 +12,7 @@ TIME_TOLERANCE = 1e-6  # hours
 BY_UNIT = ("unit",), ("unit", "time")
 
 
-def _history(result: Dataset) -> tuple[Flags, Flags, Floats, by_period]:
+def _history(result: Dataset) -> tuple[Flags, Flags, Floats]:
     """Whether each unit is on, whether it was in the period before, and for how many hours it had been so."""
     on = result.commitment.values > 0.5
     was_on = np.column_stack([result.initial_hours.values > 0, on[:, :-1]])
