@@ -150,9 +150,8 @@ class Ratings:
             np.vstack([np.broadcast_to(by_period(values), (len(values), width)) for values in column])
             for column in zip(*parts, strict=True)
         )
-        return Ratings(
-            *(np.where(left > 0, np.minimum(rating, left), np.inf) for rating in (normal, emergency)), states
-        )
+        normal, emergency = (np.where(left > 0, np.minimum(rating, left), np.inf) for rating in (normal, emergency))
+        return Ratings(normal, emergency, states)
 
     def __len__(self) -> int:
         return len(self.normal)
@@ -161,7 +160,7 @@ class Ratings:
     def screened(self) -> Flags:
         """Which branches have a rating in some state other than `INTACT`."""
         after = (self.emergency < np.inf).any(axis=1) & (self.states.contingencies > 0)
-        return after | ((self.normal < np.inf).any(axis=1) & self.states.topology.any())
+        return np.asarray(after | ((self.normal < np.inf).any(axis=1) & self.states.topology.any()))
 
     def in_state(self, state: int, branches: Integers | slice | int = slice(None)) -> Floats:
         """By branch and period; inf in the periods in which the state does not hold."""

@@ -79,7 +79,7 @@ class LineLimits:
         self.price = np.concatenate(prices) * hours  # by branch, and then by interface
         self._overload = np.full((len(self.price), study.sizes["time"]), -1)  # columns
         self._enforced = np.zeros(len(self.ratings), dtype=bool)
-        self._lodf, self._lost = own_lodf(network.grid, self.ratings, local, self._weights.any(axis=0))
+        self._lodf, self._lost = own_lodf(network.grid, self.ratings, local, np.asarray(self._weights.any(axis=0)))
         self.monitored, self._with_cuts = MonitoredLimits(study.sizes["time"]), set[Limit]()
         self._box, self._rows = box, list[Rows]()
 

@@ -88,7 +88,7 @@ class Lodf:
             reach = np.abs(factors[first : first + CHUNK]) * peak
             reach = reach if len(numbers) == len(peak) else np.add.reduceat(reach, starts, axis=1)
             near = reach > room[first : first + CHUNK, None]
-            for row in first + np.flatnonzero(near.any(axis=1)):
+            for row in (first + np.flatnonzero(near.any(axis=1))).tolist():
                 outages = np.flatnonzero(near[row - first][group])
                 changes = factors[row, outages, None] * lost_flow[outages]
                 firsts = np.flatnonzero(np.diff(group[outages], prepend=-1))
