@@ -12,12 +12,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from xarray import Dataset
 
-from dncuc.arrays import Floats
+from dncuc.arrays import Floats, Labels
 from dncuc.components.link import fixed_losses, link_flow
 from dncuc.components.reserve import reserve_payers
 from dncuc.decomposition.area_state import AreaState
 from dncuc.decomposition.areas import DUTIES, Area, as_one_area, decompose
-from dncuc.decomposition.ties import find_ties
+from dncuc.decomposition.ties import find_ties, reserve_holders
 from dncuc.distributed.runtime.pool import SolverPool
 from dncuc.distributed.runtime.run import Run
 from dncuc.errors import listing
@@ -66,13 +66,21 @@ def solve(study: Dataset, run: Run, pool: SolverPool, options: IsolatedOptions) 
         run.ending = "not_found", f"area {listing(unable)} has no schedule on its own, though {advice}"
     elif all(schedule is not None for schedule in schedules):
         links = Dataset({"link_flow": (("link", "time"), least_flow)})
-        run.parts = [(island, AreaState(schedule)) for island, schedule in zip(islands, schedules, strict=True)]
+        common = study.reserve.values[reserve_holders(study).sum(axis=1) > 1]
+        run.parts = [(island, _state(island, own, common)) for island, own in zip(islands, schedules, strict=True)]
         run.parts.append((as_one_area(study), AreaState(links)))
         on_links = float((least_flow * flow.price).sum()) * study.attrs["period_hours"]
         run.incumbent.replace_schedule(sum(finding.cost for finding in findings) + on_links)
         if not run.deadline.passed:
             opened = " as if its ties were open" if is_tie(study).any() else ""
             run.ending = "feasible", f"each area is scheduled on its own{opened}, which proves no bound for them all"
+
+
+def _state(island: Island, schedule: Dataset, common: Labels) -> AreaState:
+    """A common reserve has no price: each area has its own for its share."""
+    if "reserve_price" in schedule:
+        schedule.reserve_price.values[np.isin(island.study.reserve.values, common)] = np.nan
+    return AreaState(schedule)
 
 
 def _islands(study: Dataset, crossing: np.ndarray, least_flow: Floats) -> list[Island]:
