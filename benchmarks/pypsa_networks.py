@@ -30,7 +30,7 @@ def main() -> None:
     gc.set_threshold(YOUNG_OBJECTS)
     seeds: dict[str, list[int]] = {SAME: [], NAMED: [], SILENT: [], "an error": []}
     named: Counter[str] = Counter()
-    infeasible = 0
+    infeasible = redrawn = 0
     for seed in dict.fromkeys(seed for given in parser.parse_args().seeds for seed in given):
         try:
             verdict = judge(draw(seed))
@@ -41,12 +41,14 @@ def main() -> None:
         seeds[verdict.outcome].append(seed)
         named.update(verdict.named)
         infeasible += verdict.outcome == SAME and math.isinf(verdict.theirs)
+        redrawn += verdict.redrawn
         ours = "refused" if verdict.ours is None else f"{verdict.ours:.2f}"
         print(f"seed {seed}: {verdict.outcome}: PyPSA {verdict.theirs:.2f}, dncuc {ours}", *verdict.named, flush=True)
     print()
     for outcome, own in seeds.items():
         print(f"{len(own):6} {outcome}", *([] if outcome in (SAME, NAMED) else own))
-    print(f"\nOf those with the same optimum, {infeasible} have no schedule in either.\n")
+    print(f"\nOf those with the same optimum, {infeasible} have no schedule in either.")
+    print(f"{redrawn} were judged without an inactive part or a quadratic cost, on which PyPSA itself failed.\n")
     print(*(f"{count:6} {attribute}" for attribute, count in named.most_common()), sep="\n")
     sys.exit(bool(seeds[SILENT] or seeds["an error"]))
 

@@ -5,7 +5,7 @@ optima agree once that attribute is taken out of the network.
 """
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,7 @@ SAME, NAMED, SILENT = "the same optimum", "a note or refusal names the attribute
 ADMITS = re.compile(r"not modelled|assumed|PyPSA")  # a note on an exact mapping excuses nothing
 SHARED = "charging and discharging share a period"
 OPTIONS = {"solver_name": "highs", "io_api": "direct", "threads": 1, "mip_rel_gap": 0, "output_flag": False}
+OPTIONS |= {"qp_iteration_limit": 2000}  # HiGHS cycles on some quadratic programs
 CAPACITIES = {"Generator": "p_nom", "Link": "p_nom", "StorageUnit": "p_nom", "Store": "e_nom"}
 CAPACITIES |= {"Line": "s_nom", "Transformer": "s_nom"}
 WHOLE = ("GlobalConstraint", "Process")  # taken out altogether if one of their attributes is named
@@ -136,7 +137,9 @@ def _generator(dice, committable):
         drawn["p_init"] = min(drawn["p_init"], 30.0)
     if committable:
         return drawn | {"committable": True} | dice.some(p_nom_mod=(0.01, 30.0))
-    return drawn if "p_nom" in drawn else drawn | dice.capacity("p_nom")
+    if "p_nom" in drawn:  # a share of an infinite capacity is no number for PyPSA
+        return {name: value for name, value in drawn.items() if not name.startswith(("p_min_pu", "ramp"))}
+    return drawn | dice.capacity("p_nom")
 
 
 def _storage(dice, level, cyclic):
@@ -174,7 +177,8 @@ def _storage_unit(dice):
 
 def _store(dice):
     own = dice.some(e_min_pu=(0.4, dice.either(-0.5, 0, 0.1, 0.2)), e_max_pu=(0.4, dice.either(0.5, 0.8, 1)))
-    return _storage(dice, "e", "e_cyclic") | own | (dice.some(e_nom=(0.15, np.inf)) or dice.capacity("e_nom"))
+    drawn = _storage(dice, "e", "e_cyclic") | own | (dice.some(e_nom=(0.15, np.inf)) or dice.capacity("e_nom"))
+    return drawn | {"e_min_pu": np.minimum(own.get("e_min_pu", 0), 0).tolist()} if "e_nom" in drawn else drawn
 
 
 def _link(dice):
@@ -301,7 +305,8 @@ def pypsa_optimum(network, shared=False):
     if shared:
         _share_periods(network, model)
     if (condition := model.solve(**OPTIONS)[1]) != "optimal":
-        assert "infeasible" in condition, condition
+        if "infeasible" not in condition:
+            raise RuntimeError(f"PyPSA's solve ended as {condition}")
         return np.inf
     cost = model.objective.value
     for kind, name in CAPACITIES.items():
@@ -334,6 +339,7 @@ class Verdict:
     ours: float | None
     named: tuple = ()
     lines: tuple = ()
+    redrawn: bool = False  # without what PyPSA itself fails on
 
 
 def _named(drawn, lines):
@@ -354,11 +360,12 @@ def judge(drawn, ours=our_optimum):
     network = drawn.network()
     try:
         theirs = pypsa_optimum(network)
-    except (KeyError, ValueError):
-        # PyPSA 1.2.4 cannot build its model with some inactive components, such as one among generators with ramps.
-        if not (inactive := {(key, "active") for key, own in drawn.drawn.items() if own.get("active") is False}):
+    except (LookupError, ValueError, RuntimeError) as error:
+        # PyPSA 1.2.4 cannot build its model with some inactive components, and HiGHS may not end a quadratic one.
+        cause = "marginal_cost_quadratic" if isinstance(error, RuntimeError) else "active"
+        if not (beyond := {(key, cause) for key, own in drawn.drawn.items() if cause in own}):
             raise
-        return judge(drawn.without(inactive), ours)
+        return replace(judge(drawn.without(beyond), ours), redrawn=True)
     cost, lines = ours(network)
 
     def verdict(outcome, *named):
