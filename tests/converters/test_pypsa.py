@@ -217,7 +217,8 @@ def test_solved_capacities_and_cyclic_levels_give_pypsas_operating_cost(tmp_path
     optimise(network)
     network.export_to_csv_folder(tmp_path / "solved")
     result = solve(tmp_path / "solved")
-    assert result.storage_cyclic.item() and "took p_nom_opt as the capacity" in result.assumptions
+    assert result.storage_cyclic.item() and result.storage_initial.item() > 1
+    assert "took p_nom_opt as the capacity" in result.assumptions
     assert result.total_cost == pytest.approx(10 * network.generators_t.p["g"].sum())
 
 

@@ -38,11 +38,11 @@ _MARKED = {
     "storage_units": _POWER
     | _STORAGE
     | _of({FLAG: "cyclic_state_of_charge", "h": "max_hours", "1": "efficiency_store* efficiency_dispatch*"})
-    | _of({"MW": "inflow*", "MWh": "state_of_charge_initial state_of_charge_set*"}),
+    | _of({"MW": "inflow*", "MWh": "state_of_charge* state_of_charge_initial state_of_charge_set*"}),
     "stores": _capacity("e_nom", "MWh")
     | _COSTS
     | _STORAGE
-    | _of({FLAG: "e_cyclic", "1": "e_min_pu* e_max_pu*", "MWh": "e_initial e_set*"}),
+    | _of({FLAG: "e_cyclic", "1": "e_min_pu* e_max_pu*", "MWh": "e* e_initial e_set*"}),
     "links": _POWER | _COMMITMENT | _of({TEXT: "bus0 bus1", "snapshots": "delay"}),
     "lines": _BRANCH | _of({"ohm": "x r", "km": "length"}),
     "transformers": _BRANCH
@@ -57,11 +57,11 @@ _MARKED = {
 ATTRIBUTES = {table: {name.rstrip("*"): unit for name, unit in units.items()} for table, units in _MARKED.items()}
 SERIES = [f"{table}-{name[:-1]}" for table, units in _MARKED.items() for name in units if name.endswith("*")]
 KINDS = [table for table in ATTRIBUTES if table not in ("network", "snapshots")]  # of component
-# Series that PyPSA computes, or that a linear model has no use for.
+# Series that PyPSA computes, or that a linear model has no use for. The levels of storage are read.
 UNREAD = {
     *("p", "q", "p0", "p1", "p2", "p3", "p4", "q0", "q1", "p_dispatch", "p_store", "spill", "loss", "status"),
     *("start_up", "shut_down", "marginal_price", "v_ang", "v_mag_pu", "v_mag_pu_set", "q_set", "phase_shift_opt"),
-    *("maintenance", "maintenance_start", "marginal_cost_piecewise_opt", "state_of_charge", "e"),
+    *("maintenance", "maintenance_start", "marginal_cost_piecewise_opt"),
 }
 # Patterns for the squashed names of PyPSA's other attributes: results, and those for planning or AC power flow.
 _ANYWHERE = (

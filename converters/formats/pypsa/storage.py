@@ -91,8 +91,17 @@ def _levels(reader: Reader, components: Components, columns: Columns) -> Columns
     components.refuse(wrong, "standing_loss", "only one from 0 to below 1 is modelled")
     # PyPSA takes no standing loss from an initial level.
     later = np.arange(reader.periods.count) > 0
-    return {name: list(map(unless_set, columns[name], fixed)) for name in ("storage_min", "storage_max")} | {
-        "storage_initial": np.where(cyclic, 0.0, components.numbers(f"{level}_initial")).tolist(),
+    least, most = (list(map(unless_set, columns[name], fixed)) for name in ("storage_min", "storage_max"))
+    initial, solved = components.numbers(f"{level}_initial").tolist(), components.with_series(level)
+    # Only rolling windows start cyclic storage at a given level: the last of a solved network, if there is one.
+    for k in np.flatnonzero(cyclic).tolist():
+        low, high, last = (float(np.ravel(values[k])[-1]) for values in (least, most, solved))
+        middle = (low + high) / 2 if np.isfinite([low, high]).all() else 0.0
+        initial[k] = float(np.clip((initial[k] or middle) if np.isnan(last) else last, low, high))
+    return {
+        "storage_min": least,
+        "storage_max": most,
+        "storage_initial": initial,
         "storage_cyclic": cyclic.tolist(),
         "storage_loss": [loss if wraps else plain(loss * later) for loss, wraps in zip(losses, cyclic, strict=True)],
     }
@@ -173,6 +182,6 @@ def _drain_excess(reader: Reader, components: Components, rows: list[dict[str, A
         excess = max(row["storage_initial"] - np.max(row["storage_max"]), 0.0)
         row["storage_initial"] -= excess
         row["storage_inflow"] = plain(row["storage_inflow"] + first * excess / reader.periods.hours)
-        overfull.append(excess > SET_POINT_SLACK and not row["storage_cyclic"])
+        overfull.append(excess > SET_POINT_SLACK)
     wording = f"assumed that the {LEVELS[components.kind][0]}_initial above the limit may be spilled, for {{}}"
     note_on(reader.case, wording, components.noun, components.among(overfull), *OF_PART["storage"])
