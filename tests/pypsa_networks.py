@@ -297,6 +297,7 @@ def _share_periods(network, model):
 
 def pypsa_optimum(network, shared=False):
     """The least cost of operation, or inf. A network with extendable components gets their capacities."""
+    network.calculate_dependent_values()  # as `optimize` does in its check of consistency, which is slow
     model = (
         network.model
         if shared

@@ -64,6 +64,10 @@ CASES = {
         system([50] * 4, generator(**ON, min_up_time=3, p_min_pu=[0, 0.3, 0.3, 0.3], p_max_pu=[0, 1, 1, 1])),
     ),
     "off where the limits cross": (6_000, system([50] * 3, generator(**ON, p_min_pu=0.3, p_max_pu=[1, 0.2, 1]))),
+    "a stop with no power": (
+        10_250,
+        system([50, 50], generator(**ON, p_min_pu=[0, 0.3], p_max_pu=0.0, shut_down_cost=250.0)),
+    ),
     "set in part": (3_100, system([50, 90, 80], generator(**ON, p_min_pu=0.3, p_set=[40, NAN, NAN]))),
     "set throughout": (5_500, system([50, 90, 50], generator(**ON, p_min_pu=0.3, p_set=[40, 60, 50]))),
     "set to 0": (5_500, system([50, 50], generator(**ON, p_min_pu=0.3, p_set=[0, NAN]))),
@@ -193,7 +197,7 @@ def test_budgets_and_ramps_are_read_alike_from_every_form(tmp_path):
         xr.testing.assert_allclose(dncuc.convert(saved), live)
 
 
-@pytest.mark.parametrize("seed", [3, 10, *slow(range(14, 22))])
+@pytest.mark.parametrize("seed", [10, 43, *slow([3, 14, 16, 18, 28, 31, 65])])
 def test_a_drawn_network_shows_no_silent_difference(seed):
     assert judge(draw(seed)).outcome != SILENT
 

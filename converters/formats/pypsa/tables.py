@@ -78,7 +78,8 @@ def periods_of(tables: Tables, notes: list[str]) -> Periods:
         raise InputError(f"{tables.source}: has no snapshots")
     hours, weight = _weighting(tables, "stores"), _weighting(tables, "objective")
     if not np.isclose(hours, weight):
-        notes.append(f"the objective weighting {weight:g} is not modelled: costs count for each period's {hours:g} h")
+        counted = f"costs count for each period's {hours:g} h, the weighting of stores"
+        notes.append(f"the objective weighting {weight:g} is not modelled: {counted}")
     starts = _timestamps(labels := tables.snapshots.index)
     if starts is not None and not np.allclose(np.diff(starts) / np.timedelta64(1, "h"), hours, rtol=1e-4):
         notes.append(f"the snapshots are not {hours:g} h apart as their weightings say, so the periods are numbered")
