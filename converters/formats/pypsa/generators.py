@@ -100,7 +100,7 @@ def _add_fuel(reader: Reader, generators: Components, units: dict[int, Unit], co
     generators.refuse((co2 != 0) & (efficiency <= 0), "efficiency", "is not positive")
     primary, heated = 1 / (efficiency * generators.numbers("sign", 1.0)), []
     for k, unit in units.items():
-        if burns[k] and 0 < primary[k] < np.inf and unit.values["p_min"] >= 0 < unit.values["p_max"]:
+        if burns[k] and 0 < primary[k] < np.inf and unit.values["p_min"] >= 0 and unit.values["p_max"] > 0:
             rate = float(MMBTU_PER_MWH * primary[k])
             price = np.mean(
                 [cost.coefficients[1] for cost in unit.costs or [unit.cost] if isinstance(cost, Polynomial)]
@@ -108,7 +108,7 @@ def _add_fuel(reader: Reader, generators: Components, units: dict[int, Unit], co
             unit.heat = Polynomial((0.0, rate))
             unit.values |= {"co2_per_heat": max(co2[k], 0.0) / MMBTU_PER_MWH, "base_fuel_price": float(price / rate)}
             heated.append(unit.name)
-        elif co2[k] > 0 < primary[k]:
+        elif co2[k] > 0 and primary[k] > 0:
             unit.values["co2_per_output"] = co2[k] * primary[k]
     wording = "assumed a base_fuel_price at which the marginal cost is all fuel, for {}"
     note_on(reader.case, wording, generators.noun, heated, "base_fuel_price")

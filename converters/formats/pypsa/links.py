@@ -77,6 +77,6 @@ def _pieces(
         (start, end), price = ends, linear + quadratic * (edges[k] + edges[k + 1])
         if kept < 1 and edges[k] < 0:
             # PyPSA's limits bind bus0 in both directions; those of a link bind the end at which power enters.
-            start, end, least, most, price = end, start, abs(most) / kept, abs(least) / kept, -price * kept
+            start, end, least, most, price = end, start, np.abs(most) / kept, np.abs(least) / kept, -price * kept
         values = {"link_from": start, "link_to": end, "link_min": least, "link_max": most}
         yield values | {"link_cost": price, "link_loss": 1 - kept}

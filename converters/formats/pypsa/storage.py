@@ -17,7 +17,8 @@ LEVELS = {"storage_units": ("state_of_charge", "cyclic_state_of_charge"), "store
 
 def add_storage(reader: Reader) -> dict[str, float]:
     """The storage units, then the stores. Returns the MWh by which each one's level is above PyPSA's."""
-    units, stores, offsets = reader.components("storage_units"), reader.components("stores"), {}
+    units, stores = reader.components("storage_units"), reader.components("stores")
+    offsets: dict[str, float] = {}
     for components, names, read in ((units, units.names, _storage_units), (stores, stores.labels(units), _stores)):
         components.refuse(components.numbers("sign", 1.0) != 1, "sign", "storage with another sign is not modelled")
         columns = read(reader, components) | {"storage_bus": components.buses("bus", reader.buses)}
