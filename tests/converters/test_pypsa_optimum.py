@@ -90,6 +90,10 @@ CASES = {
         ),
     ),
     "a price that varies": (5_500, system([50, 50], generator(**ON, marginal_cost=[10, 150]))),
+    "an infinite generator": (
+        8_500,
+        system([50] * 3, generator(p_nom=np.inf, p_max_pu=[1, 0, 1], marginal_cost=[10, 10, 60])),
+    ),
     "a set link": (9_700, system([80, 80], generator(bus="a"), link(p_nom=60.0, p_set=[20, 50]))),
     "a link's ramp of 1": (
         10_000,

@@ -42,6 +42,7 @@ def add_generators(reader: Reader) -> None:
     ramping = np.array([ramp.bind(*limits) for ramp, *limits in zip(ramps, lows, highs, strict=True)], dtype=bool)
     co2 = reader.of_carriers(generators.texts("carrier"), "co2_emissions")
     is_unit = committable | curved | ramping | (co2 > 0) | (~varies(lows, highs, prices) & (signs == 1))
+    is_unit |= np.isinf(capacities)  # only a unit is given a finite limit
     buses, fuels = generators.buses("bus", reader.buses), [fuel.strip() for fuel in generators.texts("carrier")]
     commitments, noted, units = Commitments(generators, reader.periods), defaultdict(list), {}
     for k, (name, sign) in enumerate(zip(generators.names, signs, strict=True)):
