@@ -201,7 +201,7 @@ def test_budgets_and_ramps_are_read_alike_from_every_form(tmp_path):
         xr.testing.assert_allclose(dncuc.convert(saved), live)
 
 
-@pytest.mark.parametrize("seed", [10, 43, *slow([3, 14, 16, 18, 28, 31, 65])])
+@pytest.mark.parametrize("seed", [10, 43, *slow([3, 14, 16, 18, 28, 31, 65, 223])])
 def test_a_drawn_network_shows_no_silent_difference(seed):
     assert judge(draw(seed)).outcome != SILENT
 
