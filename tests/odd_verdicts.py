@@ -77,7 +77,7 @@ def rebuilt_prices(result):
     """The energy price, less each shadow price times the limit's flow for a MW sent to the island's first bus."""
     buses, lines, branches = result.bus.values.tolist(), lines_of(result), result.branch.values
     first, island = np.unique(islands(buses, lines), return_index=True, return_inverse=True)[1:]
-    lost, weights, price = contingencies_of(result) | {"": []}, weights_of(result), result.energy_price.values.copy()
+    lost, weights, price = contingencies_of(result) | {"": []}, weights_of(result), result.energy_price.values * 1.0
     names = ("binding_kind", "binding_element", "binding_contingency", "shadow_price")
     for kind, element, contingency, shadow_price in zip(*(result[name].values for name in names), strict=True):
         weight = weights[element] if kind == "interface" else branches == element

@@ -89,8 +89,8 @@ def test_random_systems_verify_with_a_valid_bound(seed):
 
 def test_what_a_run_costs_and_what_rounding_adds():
     fleet = [unit("a", 10, 100, price=10, min_up=3, starts=[(0, 50), (4, 200)]), unit("a", 10, 50, price=10)]
-    system = study({"a": [50] * 5}, [], fleet)
-    assert shortest_run_costs(with_extras(system)).tolist() == [200 + 3 * 100, 100]
+    system = with_extras(study({"a": [50] * 5}, [], fleet))
+    assert shortest_run_costs(system).tolist() == [200 + 3 * 100, 100]
     wanted = np.array([[0.1, 0.1, 0, 0.2, 0.2], [0, 0.3, 0.3, 0, 0.3]])
     assert next_to_round(wanted, system) == Candidates([3, 4], pytest.approx(20))  # 20 MW against 15
     assert next_to_round(wanted * [[0.5], [1]], system) == Candidates([6, 7, 9], pytest.approx(15))
@@ -111,4 +111,4 @@ def test_what_a_run_costs_and_what_rounding_adds():
 )
 def test_a_rounding_is_probed_if_it_adds_a_dear_run(wanted, dear, probed):
     system = study({"a": [50] * 5}, [], [unit("a", 10, 100, price=10, min_up=3, starts=[(0, 200)])])
-    assert next_to_round(np.array([wanted]), system, dear).probe == probed
+    assert next_to_round(np.array([wanted]), with_extras(system), dear).probe == probed

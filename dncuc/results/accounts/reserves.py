@@ -9,7 +9,7 @@ from dncuc.arrays import Floats
 from dncuc.components.reserve import HOLDINGS
 from dncuc.results.accounts.operation import by_area
 from dncuc.study.result_schema import with_every_variable
-from dncuc.study.schema import area_of, with_extras
+from dncuc.study.schema import area_of
 from dncuc.verification.checks.violation import POWER_TOLERANCE
 
 
@@ -29,11 +29,11 @@ class Holding:
 def why_unpriced(result: Dataset) -> str:
     """Why not all that is held has a price; empty if it has. A run resumed from an earlier release may have NaN."""
     held = sum(result[name].values.sum(axis=1) for name in HOLDINGS if name in result)
-    if "reserve_price" not in result or (np.isnan(result.reserve_price.values) & (held > POWER_TOLERANCE)).any():
-        return "the result lacks prices of reserves; solve it again for them"
-    if result.attrs.get("method") == "isolated" and result.sizes["area"] > 1 and "" in with_extras(result).reserve_area:
+    if "reserve_price" in result and not (np.isnan(result.reserve_price.values) & (held > POWER_TOLERANCE)).any():
+        return ""
+    if "reserve_price" in result and result.attrs.get("method") == "isolated":
         return "isolated areas have no one price for a common reserve"
-    return ""
+    return "the result lacks prices of reserves; solve it again for them"
 
 
 def _held(whole: Dataset) -> Floats:
