@@ -35,6 +35,7 @@ def test_help_imports_no_heavy_library(arguments):
     assert not imported & {"numpy", "pandas", "xarray", "linopy", "highspy", "pandapower"}
 
 
+@pytest.mark.slow
 def test_a_solve_without_a_cluster_imports_no_dask(triangle, tmp_path):
     command = f"-X importtime -m dncuc solve {triangle} --hours 2 -o result.nc"
     done = subprocess.run([sys.executable, *command.split()], capture_output=True, text=True, cwd=tmp_path)
@@ -116,6 +117,7 @@ def test_text_from_a_file_cannot_steer_the_terminal_or_the_output_path(run):
     assert Path("outputs/s-central.nc").is_file()
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_ctrl_c_writes_the_trajectories(tmp_path):
     command = [sys.executable, "-m", "dncuc", "solve", "rts-96", "-o", tmp_path / "r.nc"]
@@ -155,6 +157,7 @@ def test_a_line_overloaded_by_loop_flow_exits_4(run):
     assert "from the agreed ones" in done.stdout
 
 
+@pytest.mark.slow
 def test_a_merged_result_is_settled_and_its_parts_are_not(run):
     dncuc.save(loop(), "s.nc")
     assert run("split s.nc -o parts").exit_code == run("solve parts -o ties.nc").exit_code == 0
@@ -210,6 +213,7 @@ def test_the_version_is_the_projects(run):
     assert dncuc.__version__ == project["version"] == run("--version").stdout.split()[1]
 
 
+@pytest.mark.slow
 def test_solve_and_info_take_another_programs_netcdf(data):
     case = data / "pypsa" / "scigrid-de.nc"
     assert study_to_solve(case, hours=1).sizes["bus"] == 585

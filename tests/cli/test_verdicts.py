@@ -26,6 +26,7 @@ def short(demand=(80, 130), required=0):
     return study({"a": 0, "b": list(demand)}, [line("a", "b")], [unit("a")], 0.5, parts, shed_price=500)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("system", "verdict", "details"),
     [
@@ -58,6 +59,7 @@ def test_a_private_runs_coordinator_says_that_load_is_shed(tmp_path):
     assert dncuc.solve(parts_of(short(), tmp_path)[0]).message.startswith("verified, with load SHED")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="no file has a line break in its name")
 def test_a_line_break_in_a_files_name_stays_on_its_line(run):
     dncuc.save(short(), "study.nc")
@@ -83,6 +85,7 @@ def assert_adds_up(printed):
             assert sum(terms) == pytest.approx(0, abs=0.3), row
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{"method": "central", "window": 1}, {"method": "isolated"}], ids=str)
 def test_the_energy_that_compare_prints_adds_up(run, options):
     system = everything().assign(storage_final=("storage", [15.0]))

@@ -185,6 +185,7 @@ def test_ucjl_faults_are_placed(ucjl, convert, path, value, message):
         convert(ucjl)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("wrong", [None, "x", [], [[]], {"k": 1}, -1, float("nan"), float("inf"), 10**400])
 def test_no_value_gives_a_traceback(ucjl, pglib, convert, wrong):
     def spoil(holder):

@@ -40,6 +40,7 @@ def cost(source, **options):
     return dncuc.solve(source, method="central", workers=1, **options).total_cost
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "central"])
 @pytest.mark.parametrize(
     ("name", "count"),
@@ -101,6 +102,7 @@ def test_a_closed_switch_of_pandapower_can_be_lost():
     assert cost(net, snapshot=True, contingencies="all") == pytest.approx(SECURE)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("circuits", "firm"), [(2, 60), (3, 80), (1.5, 40)])
 def test_parallel_circuits_of_pypsa_are_lost_one_at_a_time(write, circuits, firm):
     network = pytest.importorskip("pypsa").Network()
@@ -151,6 +153,7 @@ def test_what_is_left_out_is_saved_and_shown(radial, tmp_path, name):
     assert "4 asked for, 1 checked" in shown and "1 NOT checked (it would split the network): =a, b and" in shown
 
 
+@pytest.mark.slow
 def test_the_summary_and_the_report_say_what_is_not_checked(radial, tmp_path):
     study, result, page = (str(tmp_path / name) for name in ("study.nc", "result.nc", "report.html"))
     dncuc.save(radial, study)

@@ -122,6 +122,7 @@ def test_a_dc_line_runs_as_in_pandapower(net, planned, cost):
     assert ("p_mw of 0" in result.assumptions) == (planned == 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_random_nets_cost_what_pandapower_finds(seed):
     rng, net = np.random.default_rng(seed), pp.create_empty_network()

@@ -78,6 +78,7 @@ def test_an_unknown_bus_is_placed(net):
         dncuc.convert(net)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["case24_ieee_rts", "case118", "case300", "example_multivoltage"])
 def test_flows_match_pandapowers_dc_power_flow(name):
     net = getattr(pandapower.networks, name)()
@@ -154,6 +155,7 @@ def test_a_tap_table_sets_the_impedance(net, write):
         dncuc.convert(net)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sign", [1, -1])
 def test_the_oldest_json_has_bare_tables_in_kilowatts(write, sign):
     def table(*rows):
@@ -181,6 +183,7 @@ def test_the_oldest_json_has_bare_tables_in_kilowatts(write, sign):
     np.testing.assert_allclose(study.curve_cost, [[0, 240], [50, 190]])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", ["1.6.1", "3.1.2"])
 def test_public_examples_match_pandapowers_own_reading(data, write, version):
     path = data / "pandapower" / f"example_{version}.json"

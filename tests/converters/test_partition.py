@@ -57,6 +57,7 @@ def test_islands_share_the_areas_by_size():
     assert split(18, edges, 1).tolist() == [0] * 18
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(10))
 def test_any_connected_network_gives_as_many_connected_areas_as_asked(seed):
     rng = np.random.default_rng(seed)
@@ -74,6 +75,7 @@ def test_rts_96_has_no_more_ties_than_its_three_published_areas(data):
     assert is_tie(study).sum() <= 5
 
 
+@pytest.mark.slow
 def test_a_real_case_is_balanced_recorded_and_repeatable():
     study = dncuc.convert("pypower:case118", areas=4)
     names, sizes = np.unique(study.bus_area, return_counts=True)

@@ -148,6 +148,7 @@ def test_random_networks_get_a_schedule_that_is_optimal_in_pypsas_model(seed):
     assert result.total_cost == pytest.approx(network.objective, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_a_network_its_file_and_its_folder_give_one_study(tmp_path):
     network = random_network(1)
     network.export_to_netcdf(tmp_path / "network.nc")

@@ -221,6 +221,7 @@ def test_the_judge_takes_no_excuse_from_an_attribute_that_is_not_the_cause():
     assert judge(drawn, lambda network: (our_optimum(network)[0], [])).outcome == SILENT
 
 
+@pytest.mark.slow
 def test_every_input_of_pypsa_is_drawn_or_has_no_part_in_its_optimisation():
     unread = {
         *("name", "control", "q_set", "weight", "terrain_factor", "v_ang_min", "v_ang_max", "tap_side", "g", "b"),

@@ -154,6 +154,7 @@ def test_faults_are_placed(folder, write, old, new, options, message):
         dncuc.convert(folder(old, new), **options)
 
 
+@pytest.mark.slow
 def test_the_public_data_agrees_with_pglib_ucs_conversion_of_it(data):
     study = dncuc.convert(data / "rts-gmlc", start="2020-08-12", hours=48)
     theirs = json.loads((data / "pglib-uc" / "2020-08-12.json").read_text())

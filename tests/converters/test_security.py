@@ -76,6 +76,7 @@ def test_the_change_table_of_activsg2000(data):
     assert study.sizes["outage"] + (study.unchecked_reason != "unit").sum() == 3190
 
 
+@pytest.mark.slow
 def test_rts_gmlc_has_its_short_term_emergency_ratings(data):
     first = dncuc.convert(data / "rts-gmlc", hours=1).sel(branch="A1")
     assert (first.rating, first.emergency_rating) == (175, 200)

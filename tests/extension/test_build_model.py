@@ -69,6 +69,7 @@ def test_a_constraint_prints_with_names():
     assert "[L1, 1]: +1 flow[L1, 1] ≤ 30.0" in str(model.constraints["flow_max"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "options"), [("a.lp", {}), ("a.lp", {"explicit_coordinate_names": True}), ("a.mps", {})]
 )

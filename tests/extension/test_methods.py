@@ -116,6 +116,7 @@ def test_a_reward_for_switching_buys_no_start_that_does_not_happen(method):
     np.testing.assert_allclose(result.extension_cost, [-100, 0])
 
 
+@pytest.mark.slow
 @BOTH
 @pytest.mark.parametrize("seed", range(6))
 def test_identical_units_that_an_extension_tells_apart(method, seed):
@@ -141,6 +142,7 @@ def test_identical_units_that_an_extension_tells_apart(method, seed):
     solved(system, extend, min(costs), method=method, gap=1e-4)
 
 
+@pytest.mark.slow
 @BOTH
 def test_added_variables_come_back_with_their_labels(method, tmp_path):
     system = pair(2).assign_coords(time=pd.date_range("2030-01-01", periods=2, freq="h"))

@@ -77,6 +77,7 @@ def test_a_split_study_and_what_is_no_function(tmp_path):
         dncuc.solve(pair(), extend="limits.py")
 
 
+@pytest.mark.slow
 def test_linopy_is_imported_only_for_an_extension():
     code = "import sys, dncuc; dncuc.solve('two-area-4', method='central'); sys.exit('linopy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

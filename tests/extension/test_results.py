@@ -71,6 +71,7 @@ def test_the_file_the_report_and_the_export(extend, tmp_path, caplog):
     assert (plain.total_cost, plain.format_version) == (pytest.approx(16000), 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "central"])
 def test_each_window_has_its_own_allowance(method):
     result = dncuc.solve(pair(), extend=allowance(500), window=2, method=method)

@@ -99,6 +99,7 @@ def test_a_renewable_counts_in_a_budget_of_energy(method):
     check(dncuc.solve(system, method=method, gap=1e-5), 300, 120, 10)
 
 
+@pytest.mark.slow
 def test_a_cap_decides_commitments_and_lmps(method):
     """G1 gives 40 MW or none, and 100 MWh allow it two hours."""
     result = dncuc.solve(two_areas(first={"p_min": 40}, max=100), method=method, gap=1e-5)
@@ -148,12 +149,14 @@ def test_windows_pay_only_for_what_exceeds_the_whole_budget():
     assert (result.verified, result.total_cost) == (1, pytest.approx(600 + 90 * 30))
 
 
+@pytest.mark.slow
 def test_a_run_with_a_budget_resumes(either_coupling, tmp_path):
     assert dncuc.solve(two_areas(), checkpoint=tmp_path, max_iterations=5).status == "iteration_limit"
     result = dncuc.solve(two_areas(), checkpoint=tmp_path, resume=True)
     assert (result.resumed_at_iteration, result.total_cost) == (5, pytest.approx(5320, abs=0.05))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", ["hard", "soft and paid"])
 def test_on_servers_an_area_tells_of_its_part_alone(case, either_coupling, tmp_path):
     given, cost, use, price = CASES[case]

@@ -20,6 +20,7 @@ def morning():
     return dncuc.convert("rts-96", hours=12)
 
 
+@pytest.mark.slow
 def test_rts_96_is_close_to_central(morning):
     ours, central = dncuc.solve(morning), dncuc.solve(morning, method="central")
     assert ours.verified
@@ -37,6 +38,7 @@ def test_the_bound_comes_near_the_relaxation_although_it_rises_unevenly():
     assert relaxed - (result.total_cost - relaxed) / 10 <= result.lower_bound <= result.total_cost
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("money", "power"), [(1e-4, 1), (1e4, 1), (1, 100), (1, 0.1)])
 def test_the_scale_of_money_and_power_does_not_matter(small_result, money, power):
     scaled = dncuc.convert(small_result)
@@ -46,6 +48,7 @@ def test_the_scale_of_money_and_power_does_not_matter(small_result, money, power
     assert dncuc.solve(scaled).total_cost == pytest.approx(small_result.total_cost * money * power, rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rho", [1e-3, 20_000])
 def test_a_poor_first_rho_is_corrected(small_result, rho):
     result = dncuc.solve(small_result, rho=rho)
@@ -89,6 +92,7 @@ def test_each_area_builds_one_model_from_its_own_buses(monkeypatch):
     assert sorted(built) == [["S1:1", "S1:2"], ["S2:3", "S2:4"]]
 
 
+@pytest.mark.slow
 def test_the_bound_holds_at_every_iteration_and_reaches_the_linear_optimum(monkeypatch, either_coupling):
     """By hand, in the triangle of three areas: 60 MW at 10 and 30 MW at 30."""
     lines = [line("a", "c", rating=50), line("a", "b"), line("b", "c")]

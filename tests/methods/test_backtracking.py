@@ -22,6 +22,7 @@ def inflexible():
     return study({"a": [30, 45], "b": [40, 56]}, [line("a", "b")], [*blocks, unit("b", 0, 60, price=90)])
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("dive_alone", "either_coupling")
 def test_a_surplus_is_traced_to_its_rounding(tune):
     tune(probes=0, retractions=0)

@@ -41,6 +41,7 @@ def test_central_finds_the_optimum_and_a_true_bound(name):
     assert_solved(name, "central")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_auto_finds_the_optimum_and_a_true_bound(name, either_coupling):
     assert_solved(name, "auto")

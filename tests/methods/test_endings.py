@@ -104,6 +104,7 @@ def test_shares_of_a_time_limit(monkeypatch, limit, used):
     assert [Deadline(limit).has_used(share) for share in (1 / 2, 3 / 4)] == used
 
 
+@pytest.mark.slow
 def test_late_in_its_time_limit_auto_makes_for_a_bound_and_a_schedule(monkeypatch):
     usual = dncuc.solve("rts-96", gap=0.5)
     monkeypatch.setattr(Deadline, "has_used", lambda _, share: share < 0.8)

@@ -67,6 +67,7 @@ def test_a_new_flowgate_needs_no_new_model(monkeypatch):
     assert (result.flowgates, len(built)) == (1, 3)
 
 
+@pytest.mark.slow
 def test_a_run_may_end_at_the_iteration_that_adds_a_flowgate():
     """No area has an iterate for the new rows then."""
     multipliers = dncuc.solve(triangle(50)).channel_multiplier.values

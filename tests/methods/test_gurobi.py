@@ -92,6 +92,7 @@ def test_central_and_auto_agree_with_brute_force(seed):
     assert max(central.lower_bound, auto.lower_bound) <= best * (1 + 1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "central"])
 def test_a_secure_study_has_the_cost_and_prices_that_highs_gives(method):
     system = secure_ring()
@@ -107,6 +108,7 @@ def test_isolated_areas():
     assert dncuc.solve(identical_pair(), method="isolated", **GUROBI).total_cost == pytest.approx(50 * 30 + 2 * 300)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("coupling", ["angle", "physical"])
 @pytest.mark.parametrize("method", ["admm", "enhanced", "app", "aop"])
 def test_the_papers_methods_end_in_a_verified_schedule(method, coupling):

@@ -32,6 +32,7 @@ def test_each_heuristic_alone_finds_the_smaller_unit(heuristic, tune):
     assert dncuc.solve(oversized()).total_cost == pytest.approx(1200 + 800, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_relax_and_fix_resumes_and_runs_on_servers(tune, tmp_path):
     tune(**NONE | HEURISTICS["relax-and-fix"])
     stop = int(np.flatnonzero(dncuc.solve(oversized()).phase == "decide")[-1])

@@ -42,6 +42,7 @@ def test_app_with_other_parameters_reaches_it_too():
     assert result.relaxed_cost == pytest.approx(1500, rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("coupling", ["angle", "physical"])
 def test_relaxed_admm_matches_central_on_the_papers_system(coupling):
     system = dncuc.convert("three-area-72", start="2030-01-01T08:00", hours=4)
@@ -50,6 +51,7 @@ def test_relaxed_admm_matches_central_on_the_papers_system(coupling):
     assert ours.relaxed_cost == pytest.approx(central.relaxed_cost, rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("coupling", ["angle", "physical"])
 @pytest.mark.parametrize("method", ["admm", "enhanced", "app", "aop"])
 def test_each_method_ends_in_a_verified_schedule(method, coupling):
@@ -133,6 +135,7 @@ def test_options_of_another_method_are_refused():
         dncuc.solve(identical_pair(), epsilon1=3)
 
 
+@pytest.mark.slow
 def test_a_new_method_is_one_file(tmp_path, monkeypatch):
     shutil.copy(Path(dncuc.methods.__file__).with_name("admm.py"), tmp_path / "mine.py")
     monkeypatch.setattr(dncuc.methods, "__path__", [*dncuc.methods.__path__, str(tmp_path)])

@@ -56,6 +56,7 @@ def test_what_may_fall_short_at_a_price_still_may(more, cuts):
     assert any(cuts)
 
 
+@pytest.mark.slow
 def test_a_run_with_cuts_resumes_and_runs_on_servers(cuts, tmp_path):
     stop = int(np.flatnonzero(dncuc.solve(lumpy(), gap=0).phase == "bound")[-2])
     assert dncuc.solve(lumpy(), gap=0, checkpoint=tmp_path, max_iterations=stop).status == "iteration_limit"

@@ -131,6 +131,7 @@ def test_hard_and_soft_limits_are_not_the_same_study(path, tmp_path):
         assert "overload_price differs at branch L1, L2" in CliRunner().invoke(app, ["compare", *map(str, pair)]).output
 
 
+@pytest.mark.slow
 def test_the_report_plot_and_export(result, tmp_path):
     dncuc.report(result, tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text(encoding="utf-8")
@@ -142,6 +143,7 @@ def test_the_report_plot_and_export(result, tmp_path):
         assert [float(row["L2"]) for row in csv.DictReader(file)] == pytest.approx([0, 10, 40])
 
 
+@pytest.mark.slow
 def test_a_private_run(tmp_path):
     shared = dncuc.solve(parts_of(chain(), tmp_path)[0])
     dncuc.save(shared, tmp_path / "result.nc")

@@ -88,6 +88,7 @@ def test_auto_resumes_from_every_stage(system, flowgates, tmp_path, monkeypatch)
         assert bool(result.attrs.get("flowgates")) == flowgates, stage
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("first", "second"), [(99, 0), (0, 99)], ids=["ties", "flowgates"])
 def test_a_resumed_run_keeps_its_coupling(first, second, tmp_path, tune):
     tune(ties_per_area=first)

@@ -101,6 +101,7 @@ def test_a_server_that_does_not_answer_an_interruption_is_named(owners, monkeypa
     assert (result.status, result.message) == ("worker_lost", "area c: no answer came in 2 s after the interruption")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "what"), [("auto", "reply to SolveSubproblem"), ("admm", "iterate")])
 def test_a_server_sends_nothing_that_it_cannot_log_and_goes_on_serving(method, what, owners, monkeypatch, caplog):
     append, full = disclosures.append, []

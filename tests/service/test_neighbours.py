@@ -52,6 +52,7 @@ def test_the_iterates_are_those_of_one_process(name, owners):
     assert apart.lower_bound <= optimum(ring()) * (1 + 1e-7)
 
 
+@pytest.mark.slow
 def test_the_coordinator_hears_no_value_on_a_tie_before_the_last_phase(tmp_path):
     with Owners.of(chain(), tmp_path).serving(log=True) as owners:
         result = owners.solve(method="enhanced")

@@ -97,6 +97,7 @@ def as_json(value):
     return struct.pack("<I", len(text)) + text
 
 
+@pytest.mark.slow
 def test_a_whole_run_over_tls(owners):
     assert owners.merged(owners.solve(method="admm", near_convergence=2)).verified
 
