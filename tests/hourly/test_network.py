@@ -106,7 +106,7 @@ def test_the_other_methods_refuse_outages_and_keep_ratings(method):
     with pytest.raises(InputError, match="branches that are out"):
         dncuc.solve(TIE_OUT.study, method=method)
     case = CASES["a tie's rating varies"]
-    result = dncuc.solve(case.study, method=method)
+    result = dncuc.solve(case.study, method=method, coupling="physical" if method == "admm" else None)
     assert result.verified
     np.testing.assert_allclose(result.dispatch.sel(unit="G1"), 0 if method == "isolated" else case.transfer, atol=0.5)
 
