@@ -66,3 +66,10 @@ def test_odd_systems_whose_units_leave_at_every_chance(seed, tune):
 def test_a_model_in_which_no_unit_is_needed_still_checks_its_balance():
     assert dncuc.solve(study({"a": 0}, [], [unit("a", initial_hours=-5)]), method="central").total_cost == 0
     assert dncuc.solve(study({"a": -5}, [], [unit("a", initial_hours=-5)]), method="central").status == "infeasible"
+
+
+def test_a_unit_that_earns_nothing_may_stay_on_to_save_its_stop(tune):
+    """It costs 10 an hour to keep on, and 80 to stop. The other serves the load, for 1,500."""
+    tune(shrunk_rows=0)
+    idle = unit("a", price=90, no_load=10, shutdown_cost=80, initial_hours=5)
+    assert model_of(study({"a": [50] * 3}, [], [unit("a"), idle])).relax().objective == pytest.approx(1500 + 30)
