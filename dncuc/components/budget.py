@@ -122,7 +122,7 @@ def _rules(study: Dataset) -> Iterator[Rule]:
         changes = (limit[:, 1:] != limit[:, :-1]) & (span[:, 1:] == span[:, :-1])
         yield name, np.asarray(changes.any(axis=1)), "the limit changes within one {budget_per}"
     for name in ("budget_unit", "budget_renewable"):
-        yield name, (study[name].values < 0).any(axis=1), "a member's weight is negative"
+        yield name, np.asarray((study[name].values < 0).any(axis=1)), "a member's weight is negative"
     only_energy = study.budget_renewable.values.any(axis=1) & (quantity != "energy")
     yield "budget_renewable", only_energy, "a renewable counts only in a budget of energy"
     unreadable = [bool(text) and not _names_areas(text) for text in study.budget_areas.values.tolist()]
