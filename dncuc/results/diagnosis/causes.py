@@ -1,5 +1,7 @@
 """Why a study has no schedule: the areas, the periods and the likely cause. Like `verify`, it reads the whole study."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from xarray import Dataset
 
@@ -32,7 +34,6 @@ from dncuc.study.grid import real_flows
 from dncuc.study.schema import is_tie, with_extras
 from dncuc.verification.phrases import place
 
-OVERLOAD_PRICES = "overload_price", "interface_overload_price"
 ROUGHLY = MipLimits(gap=0.1)
 COSTS = [
     name
@@ -40,6 +41,7 @@ COSTS = [
     for name, field in component.fields.items()
     if field.units.startswith("currency") and component.account != "overload"
 ]
+ALL_COSTS = (*COSTS, "overload_price", "interface_overload_price")
 
 
 def plain_shortfalls(study: Dataset) -> list[str]:
@@ -76,16 +78,16 @@ def diagnose(study: Dataset, deadline: Deadline) -> list[str]:
     return _least_imbalance(without_limits(study), deadline)
 
 
-def without_costs(study: Dataset) -> Dataset:
-    """The study in which all that has a price is free, overloads aside."""
-    return replaced(study, {name: np.where(np.isfinite(study[name].values), 0, study[name].values) for name in COSTS})
+def without_costs(study: Dataset, names: Iterable[str] = ALL_COSTS) -> Dataset:
+    """The study with each finite price of these at 0."""
+    given = {name: study[name].values for name in names if name in study}
+    return replaced(study, {name: np.where(np.isfinite(prices), 0, prices) for name, prices in given.items()})
 
 
 def _least_excess(study: Dataset, deadline: Deadline) -> list[str] | None:
     """Solve with a cost of 1 for each unit beyond a hard budget, and no other. None if even that has no schedule."""
     hard = study.isel(budget=np.isinf(study.budget_price.values))
-    prices = {name: hard[name].where(np.isinf(hard[name]), 0) for name in OVERLOAD_PRICES if name in hard}
-    soft = replaced(without_costs(hard).assign(prices), {"budget_price": np.ones(hard.sizes["budget"])})
+    soft = replaced(without_costs(hard), {"budget_price": np.ones(hard.sizes["budget"])})
     model = AreaModel(as_one_area(soft), deadline)
     found = solve_milp(model, ROUGHLY)
     if found.best is None or found.bound <= NOTICEABLE:
@@ -105,7 +107,7 @@ def _least_overload(study: Dataset, deadline: Deadline) -> list[str] | None:
     if (found := snapshot_overloads(study, deadline)) is not None and found[1] > NOTICEABLE:
         least = found[1] * study.attrs["period_hours"]
         return _overload_message(study, found[0], least, how + ", even with each period on its own")
-    limits, study = HardLimits(study), without_costs(with_unit_overload_prices(study))
+    limits, study = HardLimits(study), without_costs(with_unit_overload_prices(study), COSTS)
     model = AreaModel(as_one_area(study), deadline)
     relaxed = model.relax()
     values, bound = relaxed.values, relaxed.bound

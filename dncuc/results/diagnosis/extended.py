@@ -10,11 +10,10 @@ from dncuc.errors import listing
 from dncuc.model.area import AreaModel
 from dncuc.model.milp.solving import solve_milp
 from dncuc.model.solver.outcome import Deadline
-from dncuc.results.diagnosis.causes import COSTS, OVERLOAD_PRICES, ROUGHLY, diagnose
+from dncuc.results.diagnosis.causes import ROUGHLY, diagnose, without_costs
 from dncuc.results.diagnosis.shortfalls import NOTICEABLE
 from dncuc.study.extension import COLUMN, ROW, TABLES, has_extension, joined, tables, without_extension
 
-ALL_COSTS = (*COSTS, *OVERLOAD_PRICES)
 CAUSE = "the study has a schedule without the extension, but none with it"
 
 
@@ -50,6 +49,5 @@ def _elastic(study: Dataset) -> Dataset:
         "extension_term_column": np.arange(2 * count),
         "extension_coefficient": np.repeat([1, -1], count),
     }
-    free = {name: study[name].where(~np.isfinite(study[name]), 0) for name in ALL_COSTS if name in study}
     elastic = joined([own.assign(extension_price=own.extension_price * 0), tables(values)])
-    return without_extension(study).assign(free).assign(elastic)
+    return without_costs(without_extension(study)).assign(elastic)
