@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from xarray import Dataset
 
 from dncuc.arrays import Floats
 from dncuc.decomposition.area_state import AreaState
@@ -113,6 +114,7 @@ class Run:
     receipts: list[Receipt] = field(default_factory=list)  # in private mode, instead
     ending: tuple[str, str] | None = None  # a status and message, where the method has its own
     name: str = field(default_factory=lambda: uuid.uuid4().hex[:12])  # it stays when the run is resumed
+    warm_start: Dataset | None = None  # an earlier result, of any study and periods
     earlier_seconds: float = 0.0  # spent before it was resumed, on the wall clock and on its own
     earlier_clock: float = 0.0
     phase: str = "build"
