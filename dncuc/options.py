@@ -13,15 +13,19 @@ from dncuc.errors import InputError, listing, refuse
 BASE_POWER = 100.0  # MW: ρ and ε are stated per unit of this, with prices per MWh
 COMMON = ("method", "gap", "time_limit", "workers", "solver", "window", "lookahead")  # every method takes these
 RESUMING = ("checkpoint", "resume")  # and these, on a rolling horizon
+STAGING = ("market", "min_ram", "redispatch_price", "actual", "actual_minutes", "warm_start")  # auto and central do
 # What may differ when a run is resumed.
 CIRCUMSTANCES = (
-    *("time_limit", "max_iterations", "main_iterations", "workers", "checkpoint", "resume"),
+    *("time_limit", "max_iterations", "main_iterations", "workers", "checkpoint", "resume", "warm_start"),
     *("scheduler", "worker_timeout", "tls_ca_file", "tls_cert", "tls_key"),
 )
 TLS_FLAGS = "--tls-ca-file", "--tls-cert", "--tls-key"
 SOLVERS = ("highs", "gurobi")
 RULES = ("paper", "off", "random")
-NEEDS = {"resume": "checkpoint", "lookahead": "window"}
+MARKETS = ("nodal", "separate", "zonal", "flow-based")
+MIN_RAM, REDISPATCH_PRICE = 0.7, 100.0
+MOST_REDISPATCH_PRICE = 1e6  # beside a higher one, the solver no longer sees the costs
+NEEDS = {"resume": "checkpoint", "lookahead": "window", "actual_minutes": "actual"}
 
 
 def option(
@@ -58,6 +62,21 @@ class Options:
     lookahead: float | None = option(
         float, "Hours that each step solves beyond its window; by default 0.", least=0, shown="H"
     )
+    warm_start: str | None = option(
+        str, "Start from an earlier result's binding limits, prices and commitments.", shown="RESULT.nc"
+    )
+
+    market: str = option(str, "All but nodal are followed by a redispatch.", "nodal", choices=MARKETS)
+    min_ram: float | None = option(
+        float, "flow-based: least margin, as a share of the rating; by default 0.7.", least=0, shown="SHARE"
+    )
+    redispatch_price: float | None = option(
+        float, "Steers the redispatch, per MWh moved up or down; by default 100.", least=0
+    )
+    actual: str | None = option(
+        str, "What really happened: a study, a table of series, or real-time for the source's own.", shown="SOURCE"
+    )
+    actual_minutes: float | None = option(float, "Real time's period, which must divide the study's.", shown="M")
 
     async_: str | None = option(
         str, "Let areas go at their own pace: each neighbour answers TAU times in any T solves.", shown="TAU/T"
@@ -121,6 +140,10 @@ class Options:
                     yield f"{start} a {'whole ' if kind is int else ''}number {limit}"
                 elif spec.name == "gap" and value >= 1:
                     yield f"{start} a share below 1; 0.001 is 0.1%"
+                elif spec.name == "min_ram" and value > 1:
+                    yield f"{start} a share from 0 to 1; 0.7 is 70%"
+                elif spec.name == "redispatch_price" and value > MOST_REDISPATCH_PRICE:
+                    yield f"{start} at most {MOST_REDISPATCH_PRICE:,.0f}"
             elif choices and value not in choices:
                 yield f"{start} one of {listing(choices)}"
             elif kind is str and not (isinstance(value, str) and value):
@@ -143,6 +166,21 @@ class Options:
             yield "--relaxed: gives no schedule for the next window to start from; leave out --window"
         if (self.scheduler or self.peers) and self.clock not in (None, "wall"):
             yield f"--clock {self.clock}: a cluster runs on the wall clock"
+        if self.min_ram is not None and self.market != "flow-based":
+            yield "--min-ram: needs --market flow-based"
+        if self.redispatch_price is not None and self.market == "nodal":
+            yield "--redispatch-price: a nodal market has no redispatch; choose another --market"
+        if self.staging and self.relaxed:
+            yield f"--relaxed: gives no schedule for the next stage to start from; leave out {self.staging}"
+        if self.staging and self.peers is not None:
+            yield f"{self.staging}: needs the whole study, which the owners' servers do not give; leave out --peers"
+        if self.staging and self.checkpoint is not None and self.window is None:
+            yield f"--checkpoint: with {self.staging}, only finished windows are saved; add --window"
+
+    @property
+    def staging(self) -> str:
+        """The flag that asks for more than one stage; empty if none does."""
+        return f"--market {self.market}" if self.market != "nodal" else "--actual" if self.actual is not None else ""
 
     def pace(self, areas: int) -> tuple[int, int, int]:
         """τ, T and the barrier S for so many areas with ties. A barrier alone bounds the delay at 1/2."""

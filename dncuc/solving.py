@@ -95,6 +95,8 @@ def run_study(
     run = Run(with_defaults(options), Deadline(options.time_limit), listener)
     private = is_shared(study)
     check_extend(study, extend)
+    if options.staging:
+        raise InputError(f"{options.staging}: is not available yet")
     if private and "scheduler" not in method_named(options.method).defaults:
         raise InputError(f"--method {options.method}: needs the whole study, and this is the ties alone")
     if private and options.window is not None:

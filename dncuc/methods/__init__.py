@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from dncuc.errors import InputError, listing, refuse, suggestion
-from dncuc.options import COMMON, RESUMING, Options, flag
+from dncuc.options import COMMON, MIN_RAM, REDISPATCH_PRICE, RESUMING, STAGING, Options, flag
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -26,7 +26,7 @@ class Method:
     solve: Callable[["Dataset", "Run", "SolverPool", Any], None]
     options: type[Any]
     couplings: tuple[str, ...] = ()
-    secure: bool = False  # whether it honours contingencies and interfaces; if not, such a study is refused
+    secure: bool = False  # whether it honours contingencies and interfaces; if not, those and `STAGING` are refused
 
     @property
     def defaults(self) -> dict[str, Any]:
@@ -56,7 +56,12 @@ def with_defaults(options: Options) -> Options:
     defaults = {**method.defaults, **({"coupling": method.couplings[0]} if method.couplings else {})}
     if options.window is not None:
         defaults |= dict.fromkeys(RESUMING) | {"resume": False, "lookahead": 0.0}
+    if method.secure:
+        defaults |= dict.fromkeys(STAGING) | {"market": "nodal"}
+        defaults |= {"redispatch_price": REDISPATCH_PRICE} if options.market != "nodal" else {}
+        defaults |= {"min_ram": MIN_RAM} if options.market == "flow-based" else {}
     given = [name for name, value in vars(options).items() if value is not None and value is not False]
+    given = [name for name in given if (name, getattr(options, name)) != ("market", "nodal")]
     unused = [name for name in given if name not in (*COMMON, *defaults)]
     refuse(
         f"{flag(name)}: the method {options.method} does not take this option"

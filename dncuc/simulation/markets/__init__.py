@@ -1,0 +1,1 @@
+"""Markets, and the stages after them: redispatch and real time."""
