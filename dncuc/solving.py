@@ -11,6 +11,7 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 from xarray import Dataset
 
+from dncuc.components.trade import with_free_trade_stated
 from dncuc.converters.convert import convert
 from dncuc.decomposition.split import System, is_shared, shared_in
 from dncuc.distributed.runtime.assembly import assemble
@@ -93,7 +94,7 @@ def run_study(
 ) -> Dataset:
     """Solve what `study_to_solve` gives."""
     run = Run(with_defaults(options), Deadline(options.time_limit), listener)
-    private = is_shared(study)
+    private, study = is_shared(study), with_free_trade_stated(study)
     check_extend(study, extend)
     if options.staging:
         raise InputError(f"{options.staging}: is not available yet")

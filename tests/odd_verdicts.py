@@ -46,7 +46,7 @@ def slack(cost):
 
 def claim_faults(method, result, feasible, attainable):
     """`feasible` is the least cost known to be so, and `attainable` the least with the result's own commitment."""
-    cost, bound, status = result.total_cost, result.lower_bound, result.status
+    cost, bound, status = result.objective, result.lower_bound, result.status
     if status in ("solver_failure", "unverified"):
         yield status, result.message
     elif status == "infeasible":
@@ -91,7 +91,7 @@ def explanation_faults(result):
     """Of a result with a schedule."""
     if result.attrs.get("books_balanced") != 1:
         yield "books do not balance", f"books_balanced is {result.attrs.get('books_balanced')}"
-    if "shadow_price" in result:
+    if "shadow_price" in result and "exchange" not in result:  # which adds a price for each area
         yield from (("price not explained", seen) for _, seen in price_faults(result, rebuilt_prices(result), True))
 
 

@@ -11,11 +11,12 @@ from dncuc.components.reserve import RESERVE
 from dncuc.components.shedding import SHEDDING
 from dncuc.components.storage import STORAGE
 from dncuc.components.thermal import THERMAL
+from dncuc.components.trade import TRADE
 
 # The model's columns, and the files' variables, come in this order.
-COMPONENTS = (BRANCH, THERMAL, RENEWABLE, STORAGE, LINK, SHEDDING, RESERVE, BUDGET)
+COMPONENTS = (BRANCH, THERMAL, RENEWABLE, STORAGE, LINK, SHEDDING, RESERVE, BUDGET, TRADE)
 # These can span areas, so `decomposition` knows each. Every other lies at one bus, and belongs to that bus's area.
-SPANNING = (BRANCH, LINK, RESERVE, BUDGET)
+SPANNING = (BRANCH, LINK, RESERVE, BUDGET, TRADE)
 AT_A_BUS = tuple(component for component in COMPONENTS if component not in SPANNING)
 GENERATORS = (THERMAL, RENEWABLE)  # reported together, by fuel
 

@@ -10,6 +10,7 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.arrays import Floats, Integers, Labels
+from dncuc.decomposition.joining import BY_NAME
 from dncuc.decomposition.security import Interfaces, Security
 from dncuc.decomposition.split import System
 from dncuc.decomposition.ties import AC, Ties, ties_of_kind, topology
@@ -17,8 +18,8 @@ from dncuc.errors import listing
 from dncuc.study.schema import LABELS, PARTS, area_of, is_tie, with_extras
 from dncuc.study.security import emergency_ratings_by_period, ratings_by_period
 
-# Checkpoints hold the counts in this order. Budgets go by name.
-COUNTED = (*LABELS, *(dim for dim in PARTS if dim != "budget"), "outage", "member", "name_byte")
+# Checkpoints hold the counts in this order. What several areas hold goes by name.
+COUNTED = (*LABELS, *(dim for dim in PARTS if dim not in BY_NAME), "outage", "member", "name_byte")
 TIE_BASE = 100.0  # MVA
 AGREEMENT = "agreement"  # the variable in which a coordinator's study holds the table and the terms, encoded
 

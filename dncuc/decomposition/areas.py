@@ -13,6 +13,7 @@ from dncuc.components.fields import Field
 from dncuc.components.link import fixed_losses
 from dncuc.components.places import area_of, bus_positions, positions
 from dncuc.components.reserve import reserve_payers
+from dncuc.components.trade import directions, with_free_trade_stated
 from dncuc.decomposition.security import Interfaces, Security, security_digest
 from dncuc.decomposition.states import NO_OUTAGES, States, Topologies, topologies_to_model
 from dncuc.decomposition.ties import AC, RESERVE, Ties, reserve_holders, ties_of_kind
@@ -98,7 +99,7 @@ def decompose(study: Dataset, ties: Ties) -> list[Area]:
     """One `Area` for each of the study's areas."""
     topologies = topologies_to_model(study)
     secure, security, interfaces = is_secure(study), Security.of(study), Interfaces.of(study)
-    study = with_extras(study).drop_dims(SECURITY_ROWS | LEFT_OUT_ROWS, errors="ignore")
+    study = with_extras(with_free_trade_stated(study)).drop_dims(SECURITY_ROWS | LEFT_OUT_ROWS, errors="ignore")
     owner = {}
     for component in COMPONENTS:
         if ends := [area_of(study, buses) for buses in component.buses]:
@@ -113,6 +114,7 @@ def decompose(study: Dataset, ties: Ties) -> list[Area]:
         rows = {dim: np.flatnonzero(owners == name) for dim, owners in owner.items()}
         rows["reserve"] = reserves = np.flatnonzero(holders[:, number])
         rows["budget"] = np.flatnonzero([name in names for names in sharing])
+        rows["direction"] = np.flatnonzero([name in pair for pair in directions(study)])
         # The padding and the notes would tell of the other areas.
         widths = {dim: slice(used[rows["unit"]].max(initial=1)) for dim, used in filled.items()}
         part = with_own_extension(study.isel(rows | widths), name)
@@ -132,7 +134,7 @@ def as_one_area(study: Dataset) -> Area:
     """The whole system with no ties, as a central solver sees it."""
     topologies = topologies_to_model(study)
     secure, security, interfaces = is_secure(study), Security.of(study), Interfaces.of(study)
-    study = with_extras(study).drop_dims(SECURITY_ROWS | LEFT_OUT_ROWS, errors="ignore")
+    study = with_extras(with_free_trade_stated(study)).drop_dims(SECURITY_ROWS | LEFT_OUT_ROWS, errors="ignore")
     duties = {name: field.of(np.ones(study.sizes["reserve"])) for name, field in DUTIES.items()}
     ties = ties_of_kind(AC, np.array([], dtype=str), area="", position=0)
     area = Area("system", study.assign(duties), ties, security, np.zeros(0), interfaces, topologies=topologies)

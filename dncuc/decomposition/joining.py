@@ -13,19 +13,20 @@ from dncuc.decomposition.ties import AC, LINK, OF_BRANCH, OF_LINK, Ties
 from dncuc.study.left_out import JOINED
 from dncuc.study.schema import FIELDS, LABELS, PARTS, SECURITY, new_study, positions
 
+BY_NAME = ("budget", "direction")  # which several areas hold, and owners who never pooled their data number differently
+
 
 def join(areas: list[Area], ties: Ties, shared: Dataset) -> Dataset:
     """Everything is in the order that it had before the study was split."""
     given = [_border_rows(ties.take(ties.kind == AC), "branch", OF_BRANCH)]
     given.append(_border_rows(ties.take(ties.kind == LINK), "link", OF_LINK))
-    # Owners who never pooled their data number a shared budget differently.
-    numbered = (zip(area.study.budget_position.values, area.study.budget.values, strict=True) for area in areas)
-    budgets = np.array(list(dict.fromkeys(name for _, name in sorted(chain(*numbered)))))
+    named = {dim: _labels(areas, dim) for dim in BY_NAME}
     for area in areas:
         limits = {"reserve_limit": area.study.all_reserve_limits.values}
         given.append(({"unit": area.study.unit_position.values}, limits))
         rows = {dim: area.study[f"{dim}_position"].values for dim in LABELS | PARTS}
-        given.append((rows | {"budget": positions(budgets, area.study.budget.values)}, area.study.variables))
+        rows |= {dim: positions(labels, area.study[dim].values) for dim, labels in named.items()}
+        given.append((rows, area.study.variables))
     sizes = {dim: 1 + max(rows[dim].max(initial=-1) for rows, _ in given if dim in rows) for dim in LABELS | PARTS}
     sizes |= {dim: max(area.study.sizes[dim] for area in areas) for dim in ("time", "point", "tier")}
     values: dict[str, Any] = {"time": shared.time.values}
@@ -42,6 +43,11 @@ def join(areas: list[Area], ties: Ties, shared: Dataset) -> Dataset:
     values |= _security(areas, ties, shared, values["branch"])
     notes = "merged from the areas' files, which do not record what was assumed"
     return new_study(values, {**shared.attrs, "source": JOINED, "assumptions": notes})
+
+
+def _labels(areas: list[Area], dim: str) -> Labels:
+    numbered = (zip(area.study[f"{dim}_position"].values, area.study[dim].values, strict=True) for area in areas)
+    return np.array(list(dict.fromkeys(name for _, name in sorted(chain(*numbered)))))
 
 
 def _security(areas: list[Area], ties: Ties, shared: Dataset, branches: Labels) -> dict[str, Any]:

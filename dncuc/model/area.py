@@ -27,6 +27,7 @@ from dncuc.model.solver.lp import PersistentLp
 from dncuc.model.solver.outcome import Deadline, Outcome, Solution
 from dncuc.model.stabilisation import BoxStep
 from dncuc.model.sums import add_sums, budget_prices, refuse_shared_sums
+from dncuc.model.trade import add_trade, own_exchange
 from dncuc.settings import SETTINGS
 from dncuc.study.result_schema import EXTRA_SCHEDULE
 
@@ -177,6 +178,8 @@ class AreaModel:
             if name in self.model.variables:
                 dims = ["unit" if dim == OFFLINE else dim for dim in self.model.variables[name].dims]
                 found[name] = dims, padded[self.columns(name)]
+        if self.study.sizes["direction"]:
+            found["exchange"] = ("direction", "time"), own_exchange(self.model, padded)
         found["price"] = ("bus", "time"), prices.nodal / self.study.attrs["period_hours"]
         return Dataset(found | prices.others | self._overloads(values) | self._shadow_prices(prices))
 
@@ -226,6 +229,8 @@ def _build(area: Area, boundary: Boundary | None, elastic: bool) -> tuple[Model,
         cost = lack + excess + shortfall * 0.5  # so that reserve gives way before load does
     network = Network(study, area.steady_draw, feeds)
     network.balance(model)
+    charges = add_trade(model, area, network)
+    cost += Terms() if elastic else charges * study.attrs["period_hours"]
     if boundary is not None and len(boundary.quantities):
         add_coupled(model, area, boundary.quantities, network)
     return model, network, cost

@@ -7,8 +7,9 @@ from dncuc.arrays import Floats
 from dncuc.components.thermal.costs import curve_of, value_at
 from dncuc.components.thermal.formulation import heat_input
 from dncuc.components.thermal.limits import output_limits
+from dncuc.components.trade import is_whole
 from dncuc.decomposition.sums import HEAT, Weights, budget_limits, shared_sums, sums_in
-from dncuc.errors import listing, refuse
+from dncuc.errors import InputError, listing, refuse
 from dncuc.expressions import Model, Terms, add_variable, constrain, variable
 from dncuc.model.solver.lp import PersistentLp
 
@@ -55,6 +56,8 @@ def refuse_shared_sums(study: Dataset) -> None:
         f"the budget {total.name} spans the areas {listing(total.areas)}, so none of them can be solved on its own"
         for total in shared_sums(study)
     )
+    if not is_whole(study):
+        raise InputError("the interchange table binds the areas to each other, so none can be solved on its own")
 
 
 def budget_prices(model: Model, study: Dataset, lp: PersistentLp, duals: Floats) -> Floats:

@@ -6,6 +6,7 @@ import math
 import numpy as np
 from xarray import Dataset
 
+from dncuc.study.result_schema import objective_of
 from dncuc.verification.checks.violation import FLOW_TOLERANCE
 
 log = logging.getLogger(__name__)
@@ -17,7 +18,7 @@ def with_checked_bound(result: Dataset) -> Dataset:
 
     A bound that lies higher still is false, and is withdrawn. The schedule stays.
     """
-    cost, bound = result.attrs["total_cost"], result.attrs["lower_bound"]
+    cost, bound = objective_of(result), result.attrs["lower_bound"]
     if not bound > cost:
         return result
     if bound - cost <= SOLVER_TOLERANCE * abs(cost) + _worth_of_tolerances(result):

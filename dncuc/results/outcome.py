@@ -7,6 +7,7 @@ from numbers import Real
 from xarray import Dataset
 
 from dncuc.results.shortage import shortages
+from dncuc.study.result_schema import objective_of
 from dncuc.verification.checks.violation import POWER_TOLERANCE
 from dncuc.verification.overloads import overloads
 
@@ -25,7 +26,7 @@ def outcome(result: Dataset, verdict: str = "verified") -> str:
     The share is of the optimum, and is rounded up. Where only that would put it above the target, the gap is given.
     """
     verdict += paid_slacks(result)
-    cost, bound, target = result.attrs["total_cost"], result.attrs["lower_bound"], _target(result)
+    cost, bound, target = objective_of(result), result.attrs["lower_bound"], _target(result)
     if not math.isfinite(excess := cost - bound):
         return f"{verdict}, with no proven gap"
     aim = "" if target is None else f" (target {100 * target:g}%)"

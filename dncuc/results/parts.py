@@ -16,6 +16,7 @@ from dncuc.errors import InputError, listing, refuse
 from dncuc.io.files import open_netcdf, previous, save
 from dncuc.results.binding import LIMITS
 from dncuc.results.schedule import history_variables, schedule_attributes, schedule_variables
+from dncuc.results.trade import with_objective
 from dncuc.study.result_schema import (
     CONNECTION_FLOW,
     LABELS,
@@ -126,7 +127,7 @@ def merge(paths: list[Path]) -> Dataset:
     result = result.assign(schedule_variables(study, list(parts.values()), ties_in(ties), ties.connection_flow.values))
     if "main_iterations" in facts:
         result = result.assign(history_variables(study, list(parts.values()), int(ties.attrs["iterations"])))
-    return with_verdict(result.assign_attrs(schedule_attributes(result)))
+    return with_verdict(with_objective(result.assign_attrs(schedule_attributes(result))))
 
 
 def _check_shared(ties: Dataset, origin: str) -> None:

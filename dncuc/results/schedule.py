@@ -7,12 +7,14 @@ from xarray import Dataset, Variable
 
 from dncuc.arrays import Floats
 from dncuc.components import COMPONENTS
+from dncuc.components.trade import is_whole
 from dncuc.decomposition.area_state import AreaState
 from dncuc.decomposition.areas import Area, steady_draw
 from dncuc.decomposition.ties import AC, LINK, Ties
 from dncuc.results.binding import binding_of_areas
 from dncuc.results.extension import extension_variables
 from dncuc.results.shortage import SHORTAGES, shortage_energy
+from dncuc.results.trade import ac_net_export, exchanges, netted
 from dncuc.study.grid import real_flows
 from dncuc.study.result_schema import ENERGY_PRICE, EXTRA_SCHEDULE, FIXINGS, HISTORY, SCHEDULE, schedule_fields
 from dncuc.study.schema import area_names, area_of, bus_positions, column, is_tie, positions, with_extras
@@ -34,6 +36,10 @@ def schedule_variables(
         values |= component.derive(whole, values) if component.derive else {}
     values["injection"] = _injection(whole, values)
     values["flow"] = real_flows(whole, values["injection"])
+    if not is_whole(whole):
+        values["exchange"] = netted(whole, values["exchange"])
+    elif whole.sizes["direction"]:
+        values["exchange"] = exchanges(whole, ac_net_export(whole, values["flow"]))
     if has_contingencies(study):
         worst = worst_flows(study, values["flow"])
         values |= {"worst_flow": worst.flow, "worst_contingency": worst.contingency}

@@ -119,6 +119,11 @@ RHO_FIGURES = {
 PARTIAL = "partial_"  # before the names of a schedule that ends early, with NaN from there on
 
 
+def objective_of(result: Dataset) -> float:
+    """What `lower_bound` and `gap` refer to. In a result of an earlier release, that is the cost."""
+    return float(result.attrs.get("objective", result.attrs["total_cost"]))
+
+
 def schedule_fields(study: Dataset) -> dict[str, Field]:
     """The variables of a schedule for this study."""
     extra = {

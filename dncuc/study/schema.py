@@ -155,7 +155,8 @@ def format_version(dataset: Dataset) -> int:
     of_ties = "connection_(?!flow)|tie_emergency_rating"
     series = (name for name in map(str, dataset.variables) if name in SERIES or re.match(of_ties, name))
     varies = any("time" in dataset.variables[name].dims for name in series)
-    least = SERIES_VERSION if varies else 2 if unknown_power or secure or extended else FORMAT_VERSION
+    steered = abs(dataset.attrs.get("objective", np.nan) - dataset.attrs.get("total_cost", np.nan)) > 0
+    least = SERIES_VERSION if varies or steered else 2 if unknown_power or secure or extended else FORMAT_VERSION
     return max([least, *(ADDITIONS[name].since for name in ADDITIONS.keys() - unused_additions(dataset))])
 
 

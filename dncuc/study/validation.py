@@ -44,6 +44,8 @@ ROLES = {
     "checkpoint": "a checkpoint; solve its study with --checkpoint and --resume",
 }
 MOST_WARNINGS = 5
+# Limits and prices that are either infinite or below LARGEST. Any other takes a huge number for none.
+FINITE_OR_NONE = ("overload_price", "interface_max", "budget_max", "exchange_max", "deviation_price")
 LARGEST = 1e12  # HiGHS loses all accuracy well before its own infinity, 1e20
 
 
@@ -210,12 +212,10 @@ def _number_rules(study: Dataset) -> Iterator[Rule]:
         if field.dtype is float and (values := column(study, name)).size:
             fit = np.abs(values) < LARGEST
             if field.unlimited or field.default == np.inf:
-                fit |= (
-                    values == np.inf if name.endswith(("overload_price", "interface_max", "budget_max")) else values > 0
-                )
+                fit |= values == np.inf if name.endswith(FINITE_OR_NONE) else values > 0
             if field.default == -np.inf:
                 fit |= values == -np.inf
-            if field.dims[-1] in PADDED or name == "link_initial":
+            if field.dims[-1] in PADDED or name in ("link_initial", "exchange_schedule"):
                 fit |= np.isnan(values)
             if name == "initial_power":
                 fit |= np.isnan(values) & ~(study.initial_hours.values <= 0)

@@ -194,7 +194,8 @@ def paid_at_real_flows(result: Dataset) -> Dataset:
     if 0 < bound - cost <= 1e-5 * abs(cost) + 1e-3:  # the schedule's tolerances; a lowered bound stays valid
         bound = cost
     gap = 0.0 if cost - bound <= 1e-9 else (cost - bound) / abs(cost) if cost else math.nan
-    result = result.assign_attrs(overload_attributes(result), total_cost=cost, lower_bound=bound, gap=gap)
+    result = result.assign_attrs(overload_attributes(result), total_cost=cost, objective=cost)
+    result = result.assign_attrs(lower_bound=bound, gap=gap)
     if facts.get("status") == "optimal" and not gap <= max(facts["option_gap"], facts["gap"]) + 1e-9:
         message = "the real flows overload soft limits more than the agreed ones, so the gap asked for is not proven"
         return result.assign_attrs(status="feasible", message=message)

@@ -20,6 +20,7 @@ from dncuc.study.result_schema import (
     SCHEDULE,
     border_fields,
     held_fields,
+    objective_of,
     schedule_fields,
     with_every_variable,
 )
@@ -41,6 +42,7 @@ from dncuc.verification.checks.interfaces import interface_costs
 from dncuc.verification.checks.network import check_network, scheduled_injection
 from dncuc.verification.checks.power_flow import power_flow
 from dncuc.verification.checks.resources import CHECKS
+from dncuc.verification.checks.trade import check_trade, exchange_charges
 from dncuc.verification.checks.units import check_fuel
 from dncuc.verification.checks.violation import FLOW_TOLERANCE, Violation
 from dncuc.verification.loading import WorstCase, worst_cases
@@ -142,7 +144,9 @@ def check_result(dataset: Dataset, origin: str, contingencies: str | os.PathLike
     found = tuple(violation for check in CHECKS.values() for violation in check.violations(whole))
     found += (*check_network(whole, partly), *check_extension(dataset, whole))
     found += tuple(check_fuel(whole, held))
-    wrong = (*found, *(check_border(dataset) if is_part else ()), *_check_money(whole, owner, costs))
+    wrong = (*found, *(check_border(dataset) if is_part else ()), *check_trade(whole, dataset))
+    charges = exchange_charges(whole, whole.exchange.values) if whole.sizes["direction"] and not is_part else 0.0
+    wrong += tuple(_check_money(whole, owner, costs, charges))
     notes = ((UNCHECKED,) if partly else ()) + ((UNSHARED,) if lacks_areas(whole).any() else ())
     notes += extension_notes(dataset) + tuple(f"contingencies: {line}" for line in unchecked_while_out(study))
     verification = Verification(wrong, float(costs.sum()), overloads(dataset), notes)
@@ -185,22 +189,26 @@ def _structure_problems(dataset: Dataset, study: Dataset) -> Iterator[str]:
     for dim, labels in (("area", area_names(study)), ("tie", study.branch.values[is_tie(study)].tolist())):
         if dim not in dataset.coords or set(dataset[dim].values.tolist()) != set(labels):
             yield f"the labels of {dim} are not those of its study"
-    for name in ("total_cost", "lower_bound", "gap"):
+    for name in ("total_cost", "lower_bound", "gap", *dataset.attrs.keys() & {"objective"}):
         if not isinstance(dataset.attrs.get(name), Real):
             yield f"needs the attribute {name}, a number"
     yield from extension_problems(dataset)
 
 
-def _check_money(result: Dataset, owner: np.ndarray, costs: np.ndarray) -> Iterator[Violation]:
-    total = costs.sum()
-    tolerance = COST_TOLERANCE * np.abs(costs).sum() + LEAST_COST_TOLERANCE
+def _check_money(result: Dataset, owner: np.ndarray, costs: np.ndarray, charges: float) -> Iterator[Violation]:
+    """`charges` steer the schedule, so they are in the objective and not in the cost."""
+    total, objective = costs.sum(), objective_of(result)
+    tolerance = COST_TOLERANCE * (np.abs(costs).sum() + charges) + LEAST_COST_TOLERANCE
     stated, bound, gap = (result.attrs[name] for name in ("total_cost", "lower_bound", "gap"))
     if not abs(stated - total) <= tolerance:
         yield Violation("total_cost", f"total_cost is {stated:.2f}, but the schedule costs {total:.2f}")
     for area, cost in zip(result.area.values, result.area_cost.values, strict=True):
         if abs(cost - (own := costs[owner == area].sum())) > tolerance:
             yield Violation("area_cost", f"area {area}: area_cost is {cost:.2f}, but its resources cost {own:.2f}")
-    if bound > total + tolerance:
-        yield Violation("lower_bound", f"lower_bound is {bound:.2f}, above the schedule's cost {total:.2f}")
-    elif abs(gap * abs(stated) - (stated - bound)) > tolerance:
-        yield Violation("gap", f"gap is {gap:.6g}, which does not follow from total_cost and lower_bound")
+    if not abs(objective - stated - charges) <= tolerance and abs(objective - total - charges) > tolerance:
+        yield Violation("objective", f"objective is {objective:.2f}, but cost and charges are {total + charges:.2f}")
+    if bound > total + charges + tolerance:
+        what = "objective" if charges else "cost"
+        yield Violation("lower_bound", f"lower_bound is {bound:.2f}, above the schedule's {what} {total + charges:.2f}")
+    elif abs(gap * abs(objective) - (objective - bound)) > tolerance:
+        yield Violation("gap", f"gap is {gap:.6g}, which does not follow from the objective and lower_bound")

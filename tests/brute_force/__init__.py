@@ -9,7 +9,7 @@ from math import prod
 import highspy
 import numpy as np
 
-from tests.brute_force import budgets, network, parts, reserves, units
+from tests.brute_force import budgets, network, parts, reserves, trade, units
 from tests.brute_force.program import Dispatch, rows_of
 from tests.brute_force.units import switching_cost, unit_rows
 
@@ -21,12 +21,12 @@ class BruteForce:
     """A study's dispatch problem, solved again for each commitment."""
 
     def __init__(self, study):
-        lp = Dispatch(study, sum(part.count(study) for part in (budgets, network, parts, reserves, units)))
+        lp = Dispatch(study, sum(part.count(study) for part in (budgets, network, parts, reserves, trade, units)))
         self.units = [budgets.at_prices(unit, study) for unit in rows_of(study, "unit")]
         self.hours, self.periods = lp.hours, lp.periods
         parts.add_parts(lp, study)
         held = reserves.add_reserves(lp, study)
-        network.add_network(lp, study)
+        trade.add_trade(lp, study, network.add_network(lp, study))
         outputs, self.known = [lp.variable() for _ in self.units], {}
         self.variables = [(p, lp.variable(price=1), held["up"][k], held["down"][k]) for k, p in enumerate(outputs)]
         self.offline, self.heats = held["off"], [lp.variable() for _ in self.units if "budget" in study.sizes]

@@ -61,6 +61,7 @@ def add_network(lp, study):
     flows, weights = add_branches(lp, study), weights_of(study)
     for k, interface in enumerate(rows_of(study, "interface")):
         add_interface(lp, interface, weights[study.interface.values[k]], flows)
+    return flows
 
 
 def count(study):

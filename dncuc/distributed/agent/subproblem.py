@@ -10,6 +10,7 @@ from dncuc.components.thermal.costs import full_load_prices
 from dncuc.components.thermal.limits import peak_capacity
 from dncuc.decomposition.area_state import AreaState
 from dncuc.decomposition.areas import Area
+from dncuc.decomposition.borders import trade_borders
 from dncuc.decomposition.consensus.preconditioner import Triangle
 from dncuc.decomposition.consensus.state import AdmmState
 from dncuc.decomposition.sums import shared_sums
@@ -51,7 +52,7 @@ class Subproblem:
         signs = np.repeat(SIDES[area.side[quantities.tie]], periods)
         self.coupled.extend(model.lp.matrix(signs[:, None], model.coupled.reshape(-1, 1)), np.zeros(len(signs)))
         self._is_angle = np.repeat(quantities.is_angle, periods)
-        self._with_slack: list[int] = []  # the parts of sums, which may lie above their terms
+        self._with_slack: list[int] = []  # the parts of sums and the exchanges, which have no limit
         self._flowgates = None if equivalent is None else AreaFlowgates(area, model, equivalent, self.coupled)
         self.export: ProximalTerm | None = None  # made by the first heuristic that needs it
         self.iterate = Iterate(np.zeros(len(model.lp.cost)), np.zeros(0))
@@ -80,7 +81,8 @@ class Subproblem:
         order = np.argsort(prices)
         bid = np.interp(load - free, capacity[order].cumsum(), prices[order]) if capacity.any() else None
         border = None if self._flowgates is None else self._flowgates.border()
-        return tasks.Opening(bid, size, int((self.model.lower < self.model.upper).sum()), border, shared_sums(study))
+        free_commitments = int((self.model.lower < self.model.upper).sum())
+        return tasks.Opening(bid, size, free_commitments, border, shared_sums(study), trade_borders(study))
 
     def set_state(self, state: AdmmState) -> None:
         """Put the multipliers and the penalty into the objective."""

@@ -9,15 +9,18 @@ from typing import Annotated
 import numpy as np
 
 from dncuc.arrays import Floats, Integers
+from dncuc.components.trade import directions
 from dncuc.decomposition.consensus.flowgates import FlowgateShare
-from dncuc.decomposition.consensus.preconditioner import Triangle
+from dncuc.decomposition.consensus.preconditioner import IDENTITY, Triangle
 from dncuc.decomposition.shapes import Shape, Sizes, floats, integers
 from dncuc.decomposition.sums import Sum, sums_in
+from dncuc.decomposition.ties import SIDES
 from dncuc.distributed.agent.rounding_cuts import CutTerms
 from dncuc.distributed.agent.subproblem import Subproblem
 from dncuc.distributed.agent.task import Known, ModelTask
 from dncuc.distributed.agent.tasks import AddedValues, roughly
 from dncuc.model.sums import PART, effects
+from dncuc.model.trade import SCHEDULED, UNSCHEDULED
 from dncuc.settings import SETTINGS
 
 MOST_SHARES = 5000  # of flowgates, in one run
@@ -71,7 +74,28 @@ class StatedTerms:
         return replace(subproblem.add_values(matrix, constant, scale, triangle, with_slack=True), spread=spread)
 
 
-SumTerms = FlowgateTerms | CutTerms | StatedTerms
+@dataclass(frozen=True)
+class ExchangeTerms:
+    """Of the borders that the area has stated in its `Opening`. Each value is its net export to one in one period."""
+
+    neighbours: Annotated[tuple[str, ...], Shape(length="borders")]
+    neighbour: Annotated[Integers, integers("added", below="borders")]
+    period: Annotated[Integers, integers("added", below="periods")]
+
+    def __len__(self) -> int:
+        return len(self.period)
+
+    def add_to(self, subproblem: Subproblem) -> AddedValues:
+        """The model has its own copy of the exchanges."""
+        model, name, pairs = subproblem.model, subproblem.area.name, directions(subproblem.area.study)
+        ways = np.array([[pairs.index((name, other)), pairs.index((other, name))] for other in self.neighbours])
+        place = ways[self.neighbour], self.period[:, None]
+        columns = np.hstack([model.columns(variable)[place] for variable in (SCHEDULED, UNSCHEDULED)])
+        matrix, ones = model.lp.matrix(np.tile(SIDES, 2), columns), np.ones(len(self))
+        return replace(subproblem.add_values(matrix, 0 * ones, ones, IDENTITY, with_slack=True), spread=ones)
+
+
+SumTerms = FlowgateTerms | CutTerms | StatedTerms | ExchangeTerms
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from dncuc.arrays import Flags, Floats
+from dncuc.decomposition.borders import TradeBorder
 from dncuc.decomposition.consensus.coupling import Quantities
 from dncuc.decomposition.consensus.flowgates import BorderEffect, Limit
 from dncuc.decomposition.consensus.outages import Outages, OutageView
@@ -66,6 +67,7 @@ class Opening:
     commitments: Annotated[int, Shape(below=1e9)]  # that are free
     border: Border | None  # under flowgates
     sums: tuple[Sum, ...]  # of the study, that the area shares with others
+    trade: tuple[TradeBorder, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ from dncuc.distributed.coordinator.coordinator import Coordinator
 from dncuc.distributed.coordinator.ties import ByTie, TieCoupling
 from dncuc.distributed.runtime.run import Decision
 from dncuc.distributed.runtime.session import DistributedOptions, Session
-from dncuc.errors import refuse
+from dncuc.errors import InputError, refuse
 from dncuc.model.solver.outcome import HaltedError
 from dncuc.settings import SETTINGS
 
@@ -64,6 +64,8 @@ class PaperLoop:
             f"--method {self.run.options.method}: cannot keep the budget {total.name} across areas; use auto or central"
             for total in self.coupling.sums
         )
+        if self.coupling.borders:
+            raise InputError(f"--method {self.run.options.method}: takes no interchange table; use auto or central")
         self.coordinator = Coordinator(session, self.coupling)
         self.coordinator.aside = True  # so the iterates are the same whenever the bound is worked out
         self.solver = AdmmSolver(self.coordinator, SETTINGS)

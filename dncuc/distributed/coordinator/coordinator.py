@@ -21,6 +21,8 @@ class Coordinator:
 
     def __init__(self, session: Session, coupling: Coupling) -> None:
         self.session, self.run, self.coupling, self.areas = session, session.run, coupling, coupling.areas
+        if coupling.borders:
+            self.run.facts["trade_borders"] = len(coupling.borders)
         self._asked: dict[int, AdmmState] = {}
         self._reports: dict[int, Report] = {}
         self._integer = False
@@ -149,7 +151,7 @@ class Coordinator:
     ) -> float:
         rows = self.coupling.constraints
         multiplier = np.pad(multiplier, (0, len(rows.period) - len(multiplier)))
-        by_entry = self.coupling.dual_feasible(multiplier)[rows.row]
+        by_entry = self.coupling.dual_feasible(multiplier, terms == "cost")[rows.row]
         tasks = [
             EvaluateDual(by_entry[rows.entries_of(area)], terms, mip_gap, self.aside) for area in range(len(self.areas))
         ]

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dncuc.arrays import Flags, Floats, Integers
+from dncuc.decomposition.borders import TradeBorder
 from dncuc.decomposition.consensus.constraints import NOBODY, CouplingConstraints
 from dncuc.decomposition.consensus.coupling import Quantities
 from dncuc.decomposition.consensus.exactness import IMBALANCE
@@ -17,9 +18,10 @@ from dncuc.decomposition.consensus.state import AdmmState, LocalIterate
 from dncuc.decomposition.split import System
 from dncuc.decomposition.sums import Sum
 from dncuc.decomposition.ties import RESERVE
-from dncuc.distributed.agent.sums import AddSums, StatedTerms, SumTerms
+from dncuc.distributed.agent.sums import AddSums, ExchangeTerms, StatedTerms, SumTerms
 from dncuc.distributed.agent.tasks import BuildModel, KeepSchedule, Opening, Report
 from dncuc.distributed.coordinator.areas import CoupledAreas
+from dncuc.distributed.coordinator.trade import agreed_borders, without_transit_gain
 from dncuc.errors import listing, refuse
 from dncuc.settings import SETTINGS
 
@@ -101,6 +103,7 @@ class Coupling(ABC):
         tasks = [BuildModel(part, penalty, flowgates, areas.solver_name) for part in parts]
         self.openings: list[Opening] = areas.ask_each(tasks)
         self.sums = _agreed_sums(areas.names, self.openings)  # of the study, that several areas share
+        self.borders, self._trade = agreed_borders(areas.names, self.openings), slice(0)  # and their rows
 
     @property
     def is_reserve(self) -> Flags:
@@ -128,8 +131,25 @@ class Coupling(ABC):
 
     def _add_stated_sums(self) -> None:
         """They come before all rows that a run generates, so a resumed run has its entries in the same order."""
-        if not (sums := self.sums):
-            return
+        if self.sums:
+            self._add_budgets(self.sums)
+        if self.borders:
+            self._add_trade(self.borders)
+
+    def _add_trade(self, borders: list[TradeBorder]) -> None:
+        names, first = self.areas.names, len(self.constraints.period)
+        border, period = np.indices((len(borders), self.system.periods)).reshape(2, -1)
+        takes_part = np.array([np.isin(names, each.areas) for each in borders])
+
+        def terms(area: int, own: Integers) -> ExchangeTerms:
+            numbers, neighbour = np.unique(border[own], return_inverse=True)
+            others = tuple(name for number in numbers for name in borders[number].areas if name != names[area])
+            return ExchangeTerms(others, neighbour, period[own])
+
+        self.add_sums(SumRows(takes_part[border], period, np.inf, is_limit=False), terms)
+        self._trade = slice(first, len(self.constraints.period))
+
+    def _add_budgets(self, sums: list[Sum]) -> None:
         length = np.array([total.last - total.first + 1 for total in sums])
         rows = SumRows(
             takes_part=np.array([np.isin(self.areas.names, total.areas) for total in sums]),
@@ -158,7 +178,9 @@ class Coupling(ABC):
         """Of the latest iterates; None unless they keep every hard sum, and the network's physics."""
         rows = self.constraints
         # A limit that has an owner is a branch's, which `_network_flow` checks at the real flows.
-        if (rows.violation(result.total) * (rows.is_limit & (rows.owner == NOBODY))).max(initial=0) > IMBALANCE:
+        checked = rows.is_limit & (rows.owner == NOBODY)
+        checked[self._trade] = True
+        if (rows.violation(result.total) * checked).max(initial=0) > IMBALANCE:
             return None
         return self._network_flow(result)
 
@@ -173,9 +195,11 @@ class Coupling(ABC):
         """
         return None
 
-    def dual_feasible(self, multiplier: Floats) -> Floats:
-        """By row: the nearest multipliers at which the Lagrangian dual function is finite."""
-        return self.constraints.project(multiplier)
+    def dual_feasible(self, multiplier: Floats, costs: bool) -> Floats:
+        """By row: the nearest multipliers at which the Lagrangian dual function is finite, with or without costs."""
+        feasible, hours = self.constraints.project(multiplier), self.system.period_hours * costs
+        feasible[self._trade] = without_transit_gain(feasible[self._trade], self.borders, hours)
+        return feasible
 
 
 def _agreed_sums(names: list[str], openings: list[Opening]) -> list[Sum]:

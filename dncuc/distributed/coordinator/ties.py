@@ -46,7 +46,7 @@ class TieCoupling(Coupling):
         multiplier = -price * self.quantities.in_flow[:, None]
         if known is not None and known.shape == self.shape:
             multiplier = np.where(np.isnan(known), multiplier, known)
-        return np.append(multiplier, np.zeros(len(self.sums)))
+        return np.append(multiplier, np.zeros(len(self.constraints.period) - multiplier.size))
 
     def trajectory(self, state: AdmmState, result: IterationResult) -> tuple[Floats, Floats, Floats]:
         """Z, λ and ρ at the from end of each tie."""
@@ -59,9 +59,9 @@ class TieCoupling(Coupling):
         agreed = self.quantities.flows(self.values(result).mean(axis=0), self.system.ties)
         return PowerFlow(agreed, [KeepSchedule()] * len(self.areas), 0.0)
 
-    def dual_feasible(self, multiplier: Floats) -> Floats:
+    def dual_feasible(self, multiplier: Floats, costs: bool) -> Floats:
         """See `without_offset_gain`."""
-        on_ties, others = np.split(self.constraints.project(multiplier), [self.ends[0].size])
+        on_ties, others = np.split(super().dual_feasible(multiplier, costs), [self.ends[0].size])
         return np.append(without_offset_gain(on_ties.reshape(self.shape), self.quantities, self.system.ties), others)
 
 

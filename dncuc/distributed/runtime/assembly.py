@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from xarray import Dataset, Variable
 
+from dncuc.components.trade import with_free_trade_stated
 from dncuc.decomposition.agreement import AGREEMENT
 from dncuc.decomposition.consensus.coupling import CHANNEL, FLOW, Quantities, channels, coupled
 from dncuc.decomposition.consensus.flowgates import with_flowgates
@@ -19,6 +20,7 @@ from dncuc.distributed.runtime.checkpoint.snapshot import stacked
 from dncuc.distributed.runtime.run import Run
 from dncuc.options import Options
 from dncuc.results.schedule import history_variables, schedule_attributes, schedule_variables
+from dncuc.results.trade import with_objective
 from dncuc.study.result_schema import (
     CONNECTION_FLOW,
     LABELS,
@@ -38,7 +40,7 @@ def assemble(study: Dataset, run: Run, with_schedule: bool = True) -> Dataset:
     """Everything but the verdict, which needs `verify`. Of a split study, that is ties, costs and trajectories."""
     if with_schedule and run.incumbent.has_schedule:
         run.enter("verify")
-    system = System.of(study)
+    system, study = System.of(study), with_free_trade_stated(study)
     ties = everything = system.ties
     quantities = coupled(ties, str(run.options.coupling)) if run.history else channels(ties)
     if run.point.flowgates is not None:
@@ -55,13 +57,13 @@ def assemble(study: Dataset, run: Run, with_schedule: bool = True) -> Dataset:
     result = result.assign(_progress(system, run) | _trajectories(result, run, quantities))
     if is_shared(study):
         result = result.assign(_shared_schedule(system, run)).assign_attrs(run=run.name)
-        return result.assign_attrs(_attributes(run))
+        return with_objective(result.assign_attrs(_attributes(run)))
     if "main_iterations" in run.facts:
         result = result.assign(history_variables(study, run.parts, len(run.history)))
     if run.incumbent.has_schedule and with_schedule:
         result = result.assign(schedule_variables(study, run.parts, ties, run.incumbent.tie_flow))
         result = result.assign_attrs(schedule_attributes(result))
-    return result.assign_attrs(_attributes(run))
+    return with_objective(result.assign_attrs(_attributes(run)))
 
 
 def _channel_name(kind: str, name: str, start: str, end: str) -> str:

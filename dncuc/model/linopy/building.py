@@ -62,6 +62,7 @@ def linopy_model(study: Dataset, name: str | None, contingencies: Sequence[str] 
         "interface": study.interface.values[held],
         OFFLINE: area.study.unit.values,
         "sum": [total.name for total in sums_in(area.study)],
+        "area": area_names(area.study),
         "tie": _tie_labels(area.ties, study),
         "component": area.study.bus.values[np.unique(network.grid.component, return_index=True)[1]],
     }

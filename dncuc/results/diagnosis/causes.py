@@ -30,6 +30,7 @@ from dncuc.results.diagnosis.shortfalls import (
     storage_findings,
 )
 from dncuc.results.diagnosis.snapshots import link_findings, snapshot_overloads
+from dncuc.results.diagnosis.trade import limits_trade, trade_findings
 from dncuc.study.grid import real_flows
 from dncuc.study.schema import is_tie, with_extras
 from dncuc.verification.phrases import place
@@ -64,12 +65,15 @@ def plain_shortfalls(study: Dataset) -> list[str]:
 def diagnose(study: Dataset, deadline: Deadline) -> list[str]:
     """The first set of constraints that cannot be kept is the likely cause. Nothing means that none was proven.
 
-    Hard budgets are tried first, by the least excess, and then the hard limits of branches and interfaces, by the least
-    overload. If even that has no schedule, the least power to shed or spill without such limits shows the cause.
+    Limits on trade are tried first, then hard budgets by the least excess, and then the hard limits of branches and
+    interfaces by the least overload. If even that has no schedule, the least power to shed or spill shows the cause.
     """
     study = with_extras(study)
     if found := link_findings(study, deadline):
         return found
+    if limits_trade(study) and (blocked := trade_findings(without_costs(study), deadline, ROUGHLY)) is not None:
+        return blocked
+    study = study.isel(direction=slice(0))
     if np.isinf(study.budget_price.values).any() and (exceeded := _least_excess(study, deadline)) is not None:
         return exceeded
     study = study.isel(budget=slice(0))

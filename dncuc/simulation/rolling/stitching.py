@@ -16,6 +16,7 @@ from dncuc.distributed.runtime.run import Run
 from dncuc.results.binding import binding_of_windows
 from dncuc.results.extension import extension_of_windows
 from dncuc.results.schedule import schedule_attributes, schedule_variables
+from dncuc.results.trade import trade_charges, with_objective
 from dncuc.simulation.rolling.windows import Window
 from dncuc.study.extension import extension_digest, has_extension
 from dncuc.study.result_schema import (
@@ -69,7 +70,8 @@ def stitch(study: Dataset, windows: list[Window], solved: list[Dataset], run: Ru
     schedule = _schedule(study, kept) if kept else {}
     if complete:
         schedule |= _whole_budgets(with_extras(study), schedule) if "budget" in study.sizes else {}
-        run.incumbent.replace_schedule(float(schedule["area_cost"].sum()))
+        charges = trade_charges(study, schedule["exchange"].values) if "exchange" in schedule else 0.0
+        run.incumbent.replace_schedule(float(schedule["area_cost"].sum()) + charges)
         # A window's bound holds for its own periods and initial state. Only the first can have the study's.
         # Each later window has an extension of its own, which the first has not seen, and none has a cycle.
         same_problem = len(kept) == 1 or not (has_extension(kept[0]) or "storage_cyclic" in study)
@@ -86,7 +88,7 @@ def stitch(study: Dataset, windows: list[Window], solved: list[Dataset], run: Ru
         schedule.pop("budget_excess", None)  # it is over the windows' shares, not over the limits
         return result.assign({PARTIAL + name: values for name, values in schedule.items()})
     result = result.assign(schedule)
-    return result.assign_attrs(schedule_attributes(result))
+    return with_objective(result.assign_attrs(schedule_attributes(result)))
 
 
 def _schedule(study: Dataset, kept: list[Dataset]) -> dict[str, Variable]:

@@ -113,6 +113,7 @@ CHECKS = {
     ),
     "reserve": Check(check_reserves, lambda _: {}, shortfall_costs),
     "budget": Check(check_budgets, lambda _: {}, excess_costs),
-    # Its limits need the power flow, so `check_network` has them.
+    # These need the power flow, so `check_trade` and `check_network` have their limits.
+    "trade": Check(lambda _: iter(()), lambda _: {}, lambda _: (np.zeros(0, dtype=str), np.zeros(0))),
     "branch": Check(lambda _: iter(()), lambda _: {}, _paid_at("branch_from", overload="overload_price")),
 }
