@@ -14,7 +14,6 @@ from dncuc.decomposition.borders import TradeBorder
 from dncuc.decomposition.split import split
 from dncuc.distributed.coordinator.trade import without_transit_gain
 from dncuc.errors import InputError
-from dncuc.methods import auto
 from dncuc.results.accounts.settlement import with_settlement
 from tests.brute_force import optimum
 from tests.marks import slow
@@ -68,8 +67,8 @@ def check(result, case):
 
 
 @pytest.fixture(params=["central", "ties", "flowgates"])
-def method(request, monkeypatch):
-    monkeypatch.setattr(auto, "needs_flowgates", lambda _: request.param == "flowgates")
+def method(request, tune):
+    tune(ties_per_area=-1 if request.param == "flowgates" else 1e9)
     return "central" if request.param == "central" else "auto"
 
 
@@ -101,7 +100,7 @@ def test_loop_flow_pays_nothing():
 def test_hurdles_hold_with_n_1(method):
     """After the loss of a-b, c-a carries all that a exports. So b makes its own 50 MW, and c the 20 that are left."""
     system = ring(everywhere(hurdle=12), rating=80, contingencies={"loss": ["L1"]})
-    result = dncuc.solve(system, method=method if method == "central" else "auto", gap=1e-5)
+    result = dncuc.solve(system, method=method, gap=1e-5)
     assert [result.total_cost, result.objective] == pytest.approx([2 * 2400, 2 * (2400 + 80 * 12)], abs=0.2)
 
 
@@ -112,7 +111,7 @@ def test_series_hold_in_windows(method):
     assert result.exchange.sel(direction="a->b").values == pytest.approx([50, 0], abs=0.01)
 
 
-@pytest.mark.parametrize("case", ["hurdles and wheeling", slow("deviations")])
+@pytest.mark.parametrize("case", ["hurdles and wheeling", *slow(["deviations"])])
 def test_on_servers(case, tmp_path):
     ties, *files = split(ring(CASES[case][0]), tmp_path / "split")
     for area, file in zip("abc", files, strict=True):
@@ -195,7 +194,7 @@ def test_multipliers_leave_no_gain_from_transit(hurdle, hours, spread):
     assert -np.diff(without_transit_gain(np.array([-10.0, -13.0]), borders, hours)) == pytest.approx(spread)
 
 
-@pytest.mark.parametrize("seed", [1, 7, 10, *map(slow, (2, 3, 5, 6, 8, 9, 11, 12))])
+@pytest.mark.parametrize("seed", [1, 7, 10, *slow((2, 3, 5, 6, 8, 9, 11, 12))])
 def test_odd_systems(seed):
     system = hourly_system(seed, "trade")
     assert "direction" in system.sizes
