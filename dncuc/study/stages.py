@@ -3,34 +3,60 @@
 All is on the result's periods. Where real time has shorter ones, a power or price is repeated and a cost is spread.
 """
 
+from dataclasses import replace
+
 from xarray import Dataset
 
 from dncuc.components.fields import Field
+from dncuc.study.result_schema import BINDING
 
-# The first stage's part of a schedule, as `market_NAME`. Each is there if the result has NAME.
-MARKET_SCHEDULE = {
-    "market_commitment": Field(("unit", "time"), "1", "1 if the market has the unit on, else 0", int),
-    "market_dispatch": Field(("unit", "time"), "MW", "output of the unit in the market"),
-    "market_renewable_dispatch": Field(("renewable", "time"), "MW", "output of the renewable in the market"),
-    "market_charge": Field(("storage", "time"), "MW", "power that the storage draws in the market"),
-    "market_discharge": Field(("storage", "time"), "MW", "power that the storage feeds in, in the market"),
-    "market_link_flow": Field(("link", "time"), "MW", "flow at the DC link's from end in the market"),
-    "market_shed": Field(("bus", "time"), "MW", "demand that the market does not serve"),
+# What is kept of an earlier stage's schedule. Each is there if a schedule of the study has it.
+KEPT = {
+    "commitment": Field(("unit", "time"), "1", "1 if the unit is on", int),
+    "dispatch": Field(("unit", "time"), "MW", "output of the unit"),
+    "renewable_dispatch": Field(("renewable", "time"), "MW", "output of the renewable"),
+    "charge": Field(("storage", "time"), "MW", "power that the storage draws"),
+    "discharge": Field(("storage", "time"), "MW", "power that the storage feeds in"),
+    "link_flow": Field(("link", "time"), "MW", "flow at the DC link's from end"),
+    "shed": Field(("bus", "time"), "MW", "demand that is not served"),
 }
+
+
+def _kept(stage: str, when: str) -> dict[str, Field]:
+    return {f"{stage}_{name}": replace(field, long_name=f"{field.long_name} {when}") for name, field in KEPT.items()}
+
+
+MARKET_SCHEDULE = _kept("market", "in the market")
 MARKET_ACCOUNTS = {
     "market_price": Field(("bus", "time"), "currency/MWh", "the market's price, with its commitments fixed"),
     "market_net_export": Field(("area", "time"), "MW", "the market's net export on AC ties and DC links"),
     "market_area_cost": Field(("area", "time"), "currency", "cost of the market's schedule in the period"),
 }
-# Only with `--actual`. Those along `direction` need areas that an AC tie joins.
+MARKET_BINDING = {
+    f"market_{name}": replace(
+        field, dims=("market_binding", *field.dims[1:]), long_name=f"in the market, {field.long_name}"
+    )
+    for name, field in BINDING.items()
+}
+# Only with `--actual`, and then if the study has such elements.
 REAL_TIME = {
     "market_demand": Field(("bus", "time"), "MW", "demand as it was forecast"),
-    "day_ahead_commitment": Field(("unit", "time"), "1", "1 if the unit is on after any redispatch, else 0", int),
-    "day_ahead_area_cost": Field(("area", "time"), "currency", "cost in the period after any redispatch"),
-    "day_ahead_exchange": Field(("direction", "time"), "MW", "trade that the schedule carries after any redispatch"),
-    "real_time_exchange": Field(("direction", "time"), "MW", "trade in real time"),
+    "market_link_fixed_loss": Field(("link", "time"), "MW", "fixed loss of the DC link as it was forecast"),
+    "day_ahead_tie_flow": Field(("tie", "time"), "MW", "flow on the tie in the day-ahead schedule"),
+    "real_time_exchange": Field(("direction", "time"), "MW", "commercial exchange in real time"),
 }
-STAGES = MARKET_SCHEDULE | MARKET_ACCOUNTS | REAL_TIME
+# Only where real time follows a redispatch. After a nodal market, the day-ahead schedule is the market's.
+DAY_AHEAD = _kept("day_ahead", "after the redispatch") | {
+    "day_ahead_area_cost": Field(("area", "time"), "currency", "cost of the redispatched schedule in the period"),
+    "day_ahead_exchange": Field(("direction", "time"), "MW", "exchanges that carry the redispatched schedule"),
+}
+STAGES = MARKET_SCHEDULE | MARKET_ACCOUNTS | REAL_TIME | DAY_AHEAD
+WINDOW_MARKET_GAP = Field(("window",), "1", "gap proven for the window's market")
+
+
+def stage_fields(result: Dataset) -> dict[str, Field]:
+    """Those of `STAGES` that a dataset holds."""
+    return {name: field for name, field in STAGES.items() if name in result.variables}
 
 
 def is_staged(result: Dataset) -> bool:
