@@ -12,8 +12,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from xarray import Dataset
 
-from dncuc.arrays import Floats, Labels
-from dncuc.components.link import fixed_losses, link_flow
+from dncuc.arrays import Flags, Floats, Labels, by_period
+from dncuc.components.link import after_outages, fixed_losses, link_flow
 from dncuc.components.reserve import reserve_payers
 from dncuc.decomposition.area_state import AreaState
 from dncuc.decomposition.areas import DUTIES, Area, as_one_area, decompose
@@ -50,13 +50,11 @@ class IsolatedOptions:
 def solve(study: Dataset, run: Run, pool: SolverPool, options: IsolatedOptions) -> None:
     """One mixed-integer program for each area."""
     study = with_extras(study)
-    crossing = area_of(study, "link_from") != area_of(study, "link_to")
-    flow = link_flow(study)
-    least_flow = np.clip(0, flow.least, flow.most) * crossing[:, None]
+    _, least_flow, arrived = idle_links(study)
     if least_flow.any():
         forced = study.link.values[least_flow.any(axis=1)]
         log.warning("the DC link %s cannot stand idle, and carries its least", listing(forced))
-    islands = _islands(study, crossing, least_flow)
+    islands = _islands(study, least_flow, arrived)
     run.enter("search")
     limits, solver = MipLimits(run.options.gap), run.options.solver
     jobs = [pool.submit(solve_alone, island, run.deadline, limits, False, solver) for island in islands]
@@ -69,7 +67,7 @@ def solve(study: Dataset, run: Run, pool: SolverPool, options: IsolatedOptions) 
         common = study.reserve.values[reserve_holders(study).sum(axis=1) > 1]
         run.parts = [(island, _state(island, own, common)) for island, own in zip(islands, schedules, strict=True)]
         run.parts.append((as_one_area(study), AreaState(links)))
-        on_links = float((least_flow * flow.price).sum()) * study.attrs["period_hours"]
+        on_links = float((least_flow * link_flow(study).price).sum()) * study.attrs["period_hours"]
         run.incumbent.replace_schedule(sum(finding.cost for finding in findings) + on_links)
         if not run.deadline.passed:
             opened = " as if its ties were open" if is_tie(study).any() else ""
@@ -83,13 +81,12 @@ def _state(island: Island, schedule: Dataset, common: Labels) -> AreaState:
     return AreaState(schedule)
 
 
-def _islands(study: Dataset, crossing: np.ndarray, least_flow: Floats) -> list[Island]:
+def _islands(study: Dataset, least_flow: Floats, arrived: Floats) -> list[Island]:
     border, ties = np.zeros(study.demand.shape), find_ties(study)
     np.add.at(border, bus_positions(study, "link_from"), least_flow)
-    arrived = least_flow * (1 - study.link_loss.values)[:, None] - fixed_losses(study) * crossing[:, None]
     np.add.at(border, bus_positions(study, "link_to"), -arrived)
     islands = []
-    for area, shares in zip(decompose(study, ties), _reserve_shares(study).T, strict=True):
+    for area, shares in zip(decompose(study, ties), reserve_shares(study).T, strict=True):
         own = shares[positions(study.reserve.values, area.study.reserve.values)]
         duties = {"reserve_share": own, "reserve_payer": own > 0}
         part = area.study.assign({name: DUTIES[name].of(values) for name, values in duties.items()})
@@ -98,7 +95,26 @@ def _islands(study: Dataset, crossing: np.ndarray, least_flow: Floats) -> list[I
     return islands
 
 
-def _reserve_shares(study: Dataset) -> Floats:
+def idle_links(study: Dataset) -> tuple[Flags, Floats, Floats]:
+    """Which DC links join two areas, the MW nearest 0 that their limits and ramps allow, and what arrives of that."""
+    crossing, limits = area_of(study, "link_from") != area_of(study, "link_to"), link_flow(study)
+    up, down = (
+        np.broadcast_to(by_period(after_outages(study, name)) * study.attrs["period_hours"], limits.least.shape)
+        for name in ("link_ramp_up", "link_ramp_down")
+    )
+    least, most, flow = limits.least.copy(), limits.most.copy(), np.zeros(limits.least.shape)
+    for period in range(study.sizes["time"] - 1, 0, -1):  # later limits must stay within reach
+        least[:, period - 1] = np.maximum(least[:, period - 1], least[:, period] - up[:, period])
+        most[:, period - 1] = np.minimum(most[:, period - 1], most[:, period] + down[:, period])
+    before = study.link_initial.values
+    for period in range(study.sizes["time"]):
+        nearest = np.fmin(np.fmax(0, before - down[:, period]), before + up[:, period])
+        before = nearest.clip(least[:, period], most[:, period]).clip(limits.least[:, period], limits.most[:, period])
+        flow[:, period] = before * crossing
+    return crossing, flow, flow * (1 - study.link_loss.values)[:, None] - fixed_losses(study) * crossing[:, None]
+
+
+def reserve_shares(study: Dataset) -> Floats:
     """By reserve and area. The areas that can hold a common reserve share it in proportion to their load."""
     names = np.array(area_names(study))
     able = reserve_sources(study)
