@@ -123,7 +123,8 @@ def convert(
         raise InputError("--area and --ties: each needs the other")
     if area is not None and areas is not None:
         raise InputError("--areas: an owner's case is one area, which --area names")
-    if (study := _existing_study(source)) is not None:
+    if is_saved_study(source):
+        study = _saved_study(source)
         if snapshot or any(option is not None for option in (units, load, areas, start, hours)):
             origin = "the Dataset" if isinstance(source, Dataset) else source
             raise InputError(f"{origin}: is a study already; edit its tables, or convert its source again")
@@ -193,17 +194,20 @@ def _with_prices(study: Dataset, prices: dict[str, float]) -> Dataset:
     return study_in(study.assign(variables), "the study")
 
 
-def _existing_study(source: Any) -> Dataset | None:
+def is_saved_study(source: Any) -> bool:
+    """Whether a source is a study or a result already, and not a case."""
+    if not isinstance(source, str | os.PathLike):
+        return isinstance(source, Dataset)
+    path = Path(source)
+    return (is_netcdf_name(path) and not is_pypsa_netcdf(path)) or is_workbook_name(path) or (path / MARKER).is_file()
+
+
+def _saved_study(source: Dataset | str | Path) -> Dataset:
     if isinstance(source, Dataset):
         return _study_in(source, "the Dataset")
-    if not isinstance(source, str | Path):
-        return None
-    path = Path(source)
-    if is_netcdf_name(path) and not is_pypsa_netcdf(path):
+    if is_netcdf_name(path := Path(source)):
         return _study_in(open_netcdf(path), str(source))
-    if is_workbook_name(path):
-        return read_workbook(path)
-    return read_folder(path) if (path / MARKER).is_file() else None
+    return read_workbook(path) if is_workbook_name(path) else read_folder(path)
 
 
 def _study_in(dataset: Dataset, origin: str) -> Dataset:

@@ -72,10 +72,8 @@ def shaped_demand(case: Case, time: np.ndarray, period_hours: float = 1.0) -> De
 def table_demand(case: Case, path: Path | Frame, span: Span) -> Demand:
     """The demand that a load table describes."""
     table = read_table(path, ["time"], [*TIME_COLUMNS, *KINDS], case.notes, LOAD_HEADINGS)
-    groups = _groups(case)
-    _name_places(table, groups)
-    table.name_columns([], [*TIME_COLUMNS, UNNAMED, *groups])
-    names = [name for name in table.columns if name in groups]
+    groups = load_groups([bus.area for bus in case.buses], case.bus_positions())
+    names = load_columns(table, groups)
     check_size(case, len(table.rows), str(path))
     series = {name: table.numbers(name, shares=name == "factor") for name in names}
     undated = is_clock_table(table)
@@ -127,22 +125,14 @@ def cut_demand(demand: Demand, span: Span, origin: str) -> Demand:
 def _power(
     case: Case, table: Table, groups: dict[str, list[int]], columns: dict[str, Floats], period_hours: float
 ) -> Floats:
-    kinds = {name.partition(":")[0] for name in columns}
-    if len(kinds) > 1 or not (kinds or table.problems):
-        table.complain_of_header("after time, give just one of factor, total, area:NAME or bus:NAME")
     load = own_load(case)
+    check_load(table, columns, load.sum())
     power = np.zeros((len(load), len(table.rows)))
     covered = np.zeros(len(load), dtype=bool)
     for name, series in columns.items():
         buses, relative_to = groups[name], table.measures[name].of if name in table.measures else ""
         if relative_to == "energy":
             series = series / period_hours
-        if name == "total" and _may_be_factors(table, series, load.sum()):
-            heading = table.headings[name]
-            advice = f"write '{heading} (MW)' or 'factor'"
-            table.complain_of_header(f"{heading!r} can be MW or a factor on the case's {load.sum():g} MW; {advice}")
-        for position in np.flatnonzero(np.isinf(series)):
-            table.complain(int(position), name, "the load is not finite")
         if name == "factor" or relative_to == "share":
             shares = load
         elif name.startswith("bus:"):
@@ -165,19 +155,40 @@ def _power(
     return power
 
 
+def check_load(table: Table, columns: dict[str, Floats], own: float) -> None:
+    """Note the problems of a table's columns of load, for a case of `own` MW."""
+    kinds = {name.partition(":")[0] for name in columns}
+    if len(kinds) > 1 or not (kinds or table.problems):
+        table.complain_of_header("after time, give just one of factor, total, area:NAME or bus:NAME")
+    for name, series in columns.items():
+        if name == "total" and _may_be_factors(table, series, own):
+            heading = table.headings[name]
+            advice = f"write '{heading} (MW)' or 'factor'"
+            table.complain_of_header(f"{heading!r} can be MW or a factor on the case's {own:g} MW; {advice}")
+        for position in np.flatnonzero(np.isinf(series)):
+            table.complain(int(position), name, "the load is not finite")
+
+
 def _may_be_factors(table: Table, series: Floats, own: float) -> bool:
     """Under a heading such as `load`, numbers around 1 are hardly the MW of a much larger case."""
     unstated = "total" not in table.measures and table.headings["total"] != "total"
-    return unstated and 0 < series.max() <= LARGEST_FACTOR < own / 10
+    return unstated and 0 < np.fmax.reduce(series, initial=0) <= LARGEST_FACTOR < own / 10
 
 
-def _groups(case: Case) -> dict[str, list[int]]:
-    """The buses that each possible column speaks for."""
-    everywhere = list(range(len(case.buses)))
+def load_groups(areas: list[str], buses: dict[str, int]) -> dict[str, list[int]]:
+    """The buses that each possible column speaks for, given each bus's area and the position of each name."""
+    everywhere = list(range(len(areas)))
     groups = {"factor": everywhere, "total": everywhere}
-    for position, bus in enumerate(case.buses):
-        groups.setdefault(f"area:{bus.area}", []).append(position)
-    return groups | {f"bus:{name}": [position] for name, position in case.bus_positions().items()}
+    for position, area in enumerate(areas):
+        groups.setdefault(f"area:{area}", []).append(position)
+    return groups | {f"bus:{name}": [position] for name, position in buses.items()}
+
+
+def load_columns(table: Table, groups: Collection[str]) -> list[str]:
+    """Give a table's columns their proper names, and list those that hold load."""
+    _name_places(table, groups)
+    table.name_columns([], [*TIME_COLUMNS, UNNAMED, *groups])
+    return [name for name in table.columns if name in groups]
 
 
 def _name_places(table: Table, known: Collection[str]) -> None:

@@ -1,20 +1,21 @@
 """A study while tables change it."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from typing import Any
 
 import numpy as np
 from xarray import Dataset
 
-from dncuc.arrays import Flags, Floats
+from dncuc.arrays import Flags, Floats, Integers
 from dncuc.converters.hourly.elements import Elements
 from dncuc.errors import counted, listing
+from dncuc.io.tables.table import Table
 from dncuc.study.assumptions import notes_of, with_notes
 from dncuc.study.left_out import unchecked_while_out
 from dncuc.study.note import Note
-from dncuc.study.schema import FIELDS, new_study, with_extras
+from dncuc.study.schema import FIELDS, new_study, time_names, with_extras
 from dncuc.study.security import with_security
 from dncuc.study.validation import validate
 
@@ -22,10 +23,14 @@ log = logging.getLogger(__name__)
 
 
 class Draft:
-    """`values` has every variable of `study`, which stays as it was. `owner` is the area of an owner's file."""
+    """`values` has every variable of `study`, which stays as it was. `owner` is the area of an owner's file.
 
-    def __init__(self, study: Dataset, owner: str | None = None) -> None:
+    No table changes a period before the one at the position `first`. `source` is the study's case, if that is at hand.
+    """
+
+    def __init__(self, study: Dataset, owner: str | None = None, first: int = 0, source: Any = None) -> None:
         self.study, self.owner = with_security(with_extras(study)), owner
+        self.first, self.source, self.origin = first, source, study.attrs["source"] or "the study"
         self.values: dict[str, Any] = {str(name): v.values.copy() for name, v in self.study.variables.items()}
         self.notes: list[str] = []
         self.elements = cache(lambda kind: Elements(self.values, kind, owner))
@@ -37,6 +42,18 @@ class Draft:
         if self.values[name].ndim < len(FIELDS[name].widest):
             self.values[name] = np.repeat(self.values[name][..., None], len(self.values["time"]), axis=-1)
         return np.asarray(self.values[name])
+
+    def changeable(self, table: Table, rows: Integers, columns: Iterable[Floats]) -> Integers:
+        """A table's row for each period, and -1 for those before the first that may change."""
+        early = rows[: self.first]
+        if any(not np.isnan(column[early[early >= 0]]).all() for column in columns):
+            self.note_kept(table)
+        return np.where(np.arange(len(rows)) < self.first, -1, rows)
+
+    def note_kept(self, table: Table) -> None:
+        """Say that a table's earlier periods are passed over."""
+        start = time_names(self.study)[self.first]
+        table.note(f"{table.origin}: applies only from {start} on, as the periods before are kept as they were")
 
     def mark(self, name: str, position: int, place: Mapping[int, str] | str) -> None:
         """Record where an element's new value came from."""
@@ -61,7 +78,7 @@ class Draft:
         """The valid study, with its old notes and the new ones, which are logged."""
         study = new_study(self.values, self.study.attrs)
         validate(study, self._locate, locate_period=self._locate, warn=self.owner is None)
-        for note in self.notes:
+        for note in dict.fromkeys(self.notes):
             log.warning("%s", note)
         for line in unchecked_while_out(study) if self.owner is None else ():
             log.warning("contingencies: %s", line)
@@ -71,7 +88,7 @@ class Draft:
         """A clash of two values is the fault of the one that was changed."""
         dim = FIELDS[name].dims[0]
         places = self._places.get((dim, position), {})
-        place = places.get(name) or next(iter(places.values()), self.study.attrs["source"] or "the study")
+        place = places.get(name) or next(iter(places.values()), self.origin)
         if not isinstance(place, str):
             place = place.get(period) or next(iter(place.values()))
         return f"{place}, {dim} {self.values[dim][position]}" + ("" if name in places else f", {name}")

@@ -51,7 +51,11 @@ def apply_outages(draft: Draft, path: Path | Frame) -> None:
         elif last < 0 or first >= count:
             outside.append(table.rows[row])
         elif not np.isnan([first, last, power]).any():
-            periods = slice(int(max(first, 0)), int(min(last, count)) + 1)
+            if max(first, 0) < draft.first:
+                draft.note_kept(table)
+            if last < draft.first:
+                continue
+            periods = slice(int(max(first, draft.first)), int(min(last, count)) + 1)
             available = draft.over_time(f"{kind}_available")[position, periods]
             np.minimum(available, power, out=available)
             draft.mark(f"{kind}_available", position, f"{table.origin}, row {table.rows[row]}")

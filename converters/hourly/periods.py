@@ -25,7 +25,7 @@ def horizon(study: Dataset) -> str:
     return f"the study's periods run from {names[0]} to {names[-1]}"
 
 
-def _hours_in(study: Dataset, times: np.ndarray) -> Floats:
+def hours_in(study: Dataset, times: np.ndarray) -> Floats:
     """Since the study's start."""
     start = study.time.values[0]
     if times.dtype.kind == "M":
@@ -39,18 +39,18 @@ def _note_numbering(study: Dataset, table: Table) -> None:
         table.note(f"{table.origin}: took hour 1 to be the study's first, which starts at {time_names(study)[0]}")
 
 
-def rows_by_period(study: Dataset, table: Table) -> Integers:
-    """For each period, the position of its row in a table of series; -1 if it has none."""
+def rows_by_period(study: Dataset, table: Table) -> tuple[Integers, float]:
+    """For each period, the position of its row in a table of series, or -1; and the hours that a row holds for."""
     start, length, count = study.time.values[0], study.attrs["period_hours"], study.sizes["time"]
     dated = start.dtype.kind == "M"
     times, step = table_times(table, start if dated else None)
     if times.dtype.kind == "M" and not dated:
         raise InputError(f"{table.origin}: has timestamps, but {UNDATED}")
     if times.dtype.kind != "M":
-        if times[0] < 1 and _hours_in(study, times)[0] < 0:
+        if times[0] < 1 and hours_in(study, times)[0] < 0:
             raise InputError(f"{table.origin}, row {table.rows[0]}: hour numbers start at 1, not at {times[0]:g}")
         _note_numbering(study, table)
-    first, width = _hours_in(study, times)[0] / length, (step or length) / length
+    first, width = hours_in(study, times)[0] / length, (step or length) / length
     if abs(width - round(width)) > NEAR or width < 0.5 or abs(first - round(first)) > NEAR:
         cause = f"its times do not fall on the starts of periods of {length:g} h"
         raise InputError(f"{table.origin}: {cause}; {horizon(study)}")
@@ -70,7 +70,7 @@ def rows_by_period(study: Dataset, table: Table) -> Integers:
         table.note(f"{table.origin}: covers {covered} of the {count} periods, and leaves the others as they were")
     if unused := len(times) - len(set(rows[rows >= 0].tolist())):
         table.note(f"{table.origin}: ignored {counted(unused, 'row')} outside the horizon")
-    return rows
+    return rows, round(width) * length
 
 
 def period_ranges(study: Dataset, table: Table) -> Floats:
@@ -84,7 +84,7 @@ def period_ranges(study: Dataset, table: Table) -> Floats:
                 hours[side, row], numbered = _hour_number(study, table, row, column, cell), True
             elif (clock := read_time_of_day(cell)) is not None:
                 moment = start.astype("M8[D]") + np.timedelta64(round(clock * 3600), "s") if dated else clock + 1
-                hours[side, row] = _hours_in(study, np.array(moment))
+                hours[side, row] = hours_in(study, np.array(moment))
             elif not (read_date(cell, True) or read_date(cell, False)):
                 table.complain(row, column, f"{cell!r} is no hour number, nor a time like 2030-01-31 14:00")
             elif not dated:
@@ -104,7 +104,7 @@ def _hour_number(study: Dataset, table: Table, row: int, column: str, cell: str)
     except ValueError as error:
         table.complain(row, column, str(error))
         return np.nan
-    hours = float(_hours_in(study, np.array(number)))
+    hours = float(hours_in(study, np.array(number)))
     if number < 1 and hours < 0:
         table.complain(row, column, f"hour numbers start at 1, not at {number:g}")
     if SERIAL_DATES[0] < number < SERIAL_DATES[1] and hours > study.sizes["time"] * study.attrs["period_hours"]:
@@ -118,7 +118,7 @@ def _stamp_hours(study: Dataset, table: Table, cells: dict[tuple[int, int], str]
     for day_first in (True, False):
         moments = [read_date(cell, day_first) for cell in cells.values()]
         plain = [m.astimezone(UTC).replace(tzinfo=None) if m and m.tzinfo else m for m in moments]
-        readings.append(_hours_in(study, np.array(plain, dtype="M8[s]")))
+        readings.append(hours_in(study, np.array(plain, dtype="M8[s]")))
     fits = [hours for hours in readings if not np.isnan(hours).any()]
     if len(fits) == 2 and (fits[0] != fits[1]).any():
         end = study.sizes["time"] * study.attrs["period_hours"]

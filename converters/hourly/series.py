@@ -44,15 +44,20 @@ class Column:
 
 def apply_series(draft: Draft, path: Path | Frame) -> None:
     """An empty cell changes nothing, and neither does a period with no row."""
-    table = read_table(path, ["time"], [*TIME_COLUMNS, *UNITS], draft.notes, HEADINGS)
+    lay_series(draft, read_table(path, ["time"], [*TIME_COLUMNS, *UNITS], draft.notes, HEADINGS))
+
+
+def lay_series(draft: Draft, table: Table) -> None:
+    """The same, for a table that is read already."""
     columns = _columns(draft, table)
     numbers = {heading: table.numbers(heading, optional=True) for heading in columns}
     try:
-        rows = rows_by_period(draft.study, table)
+        rows, _ = rows_by_period(draft.study, table)
     except InputError as error:
         raise InputError(*error.problems, *table.problems) from None
     table.note_ignored()
     table.finish()
+    rows = draft.changeable(table, rows, numbers.values())
     before = {name: draft.over_time(name).copy() for name in ("rating", "emergency_rating")}
     changed: dict[str, dict[Column, Floats]] = {}
     # A unit's own fuel price comes after that of its fuel.

@@ -35,7 +35,7 @@ def add_generators(case: Case, table: Table, folder: Folder, series: Series) -> 
     if CO2 in table.columns:
         table.blank(CO2, "unit-specific")
     columns[CO2] = optional(table, CO2, np.nan)
-    stores = _stores(folder)
+    stores = head_stores(folder)
     table.columns.setdefault("fuel", [""] * len(table.rows))
     for k, name, kind, bus, fuel in rows_of(table, "gen uid", "unit type", "bus id", "fuel"):
         row = {column: float(values[k]) for column, values in columns.items()}
@@ -123,7 +123,7 @@ def set_starts(unit: Unit, row: Row) -> None:
     unit.tiers = tuple((after, heat * row[FUEL] + row["non fuel start cost $"]) for after, heat in tiers)
 
 
-def _stores(folder: Folder) -> dict[str, Store]:
+def head_stores(folder: Folder) -> dict[str, Store]:
     """The head storage of each generator."""
     if "storage" not in folder.files:
         return {}

@@ -38,7 +38,7 @@ def read_rts(path: Path, name: str, source: str) -> Case:
     refuse(dict.fromkeys(problem for table in folder.opened for problem in table.problems))
     if series.unused:
         case.note(f"these series are not modelled: {listing(sorted(' '.join(k[1:]) for k in series.unused))}")
-    case.note("real-time series, outage rates and emissions other than CO2 are not modelled")
+    case.note("outage rates and emissions other than CO2 are not modelled; real-time series need --actual real-time")
     return case
 
 

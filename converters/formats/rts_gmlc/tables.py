@@ -1,5 +1,6 @@
-"""The tables of an RTS-GMLC folder, and the day-ahead series that they point to."""
+"""The tables of an RTS-GMLC folder, and the series that they point to."""
 
+import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path, PureWindowsPath
 from typing import Any
@@ -15,6 +16,8 @@ from dncuc.io.tables.table import Table, read_table
 
 DATE = ("year", "month", "day")
 POINTER = ("simulation", "category", "object", "parameter")
+Key = tuple[str, str, str]  # of a series: its category, object and parameter
+DATED_HEADER = re.compile(r"year([,;\t])month\1day\1", re.IGNORECASE)
 # By table, the format's columns that a study has no use for, squashed.
 UNUSED = {
     "bus": "bus(name|type)|basekv|mvar(load|shuntb)|vmag|vangle|subarea|zone|lat|lng",
@@ -86,15 +89,18 @@ def row_place(table: Table, position: int) -> str:
 
 
 class Series:
-    """The day-ahead series. They are in MW already, so the pointers' scaling factors do not apply."""
+    """The series of one simulation. They are in MW already, so the pointers' scaling factors do not apply.
 
-    def __init__(self, folder: Folder) -> None:
-        self.folder, self.notes = folder.path, folder.notes
+    Given some `days`, it may pass over the others.
+    """
+
+    def __init__(self, folder: Folder, simulation: str = "DAY_AHEAD", days: np.ndarray | None = None) -> None:
+        self.folder, self.notes, self.days = folder.path, folder.notes, days
         self.pointers = folder.open("timeseries_pointers", (*POINTER, "data file"))
         self.rows = {
             (category.lower(), name, parameter.lower()): position
-            for position, simulation, category, name, parameter in rows_of(self.pointers, *POINTER)
-            if simulation.upper() == "DAY_AHEAD"
+            for position, own, category, name, parameter in rows_of(self.pointers, *POINTER)
+            if own.upper() == simulation
         }
         self.unused = set(self.rows)
         self.tables: dict[Path, Table] = {}
@@ -118,6 +124,19 @@ class Series:
         table.finish()
         return values
 
+    def absent_file(self, key: Key) -> str:
+        """The name of a series' file, if there is none such."""
+        target = PureWindowsPath(self.pointers.columns["data file"][self.rows[key]])
+        return "" if find(self.folder, target.parts) else target.name
+
+    def _abridged(self, text: str) -> str:
+        """With the rows of other days emptied, which takes a small part of the time that parsing them would."""
+        if self.days is None or not (header := DATED_HEADER.match(text)):
+            return text
+        gap, wanted = header[1], pd.DatetimeIndex(self.days)
+        days = "|".join(f"{day.year}{gap}0?{day.month}{gap}0?{day.day}{gap}" for day in wanted)
+        return re.sub(rf"\n(?!{days})\d{{4}}{gap}\d\d?{gap}\d\d?{gap}.*", "\n", text)
+
     def _table(self, position: int) -> Table:
         target, place = self.pointers.columns["data file"][position], self.pointers.place(position, "data file")
         path = find(self.folder, PureWindowsPath(target).parts)
@@ -126,7 +145,7 @@ class Series:
         if path not in self.tables:
             if not path.resolve().is_relative_to(self.folder.resolve().parent):
                 raise InputError(f"{place}: {target} lies outside {self.folder.resolve().parent}")
-            self.tables[path] = read_table(path, DATE, ["period"], self.notes)
+            self.tables[path] = read_table(path, DATE, ["period"], self.notes, abridge=self._abridged)
             self._check_times(self.tables[path])
         return self.tables[path]
 
@@ -143,7 +162,8 @@ class Series:
             period = np.tile(np.arange(1, spread + 1), len(table.rows))
         table.finish()
         if not period.size:
-            raise InputError(f"{table.path}: the table has no periods")
+            which = "" if self.days is None else f" on {self.days[0]}"
+            raise InputError(f"{table.path}: the table has no periods{which}")
         days = pd.to_datetime(dates.where(dates.abs() < 2200).where(dates.year > 1700, axis=0), errors="coerce")
         refuse(f"{row_place(table, k)}: is not a date" for k in np.flatnonzero(days.isna()).tolist())
         period = period.clip(0, 86400)

@@ -4,7 +4,7 @@ import csv
 import logging
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -234,11 +234,12 @@ def read_table(
     optional: Iterable[str] = (),
     notes: list[str] | None = None,
     vocabulary: Vocabulary = PLAIN,
+    abridge: Callable[[str], str] = str,
 ) -> Table:
     """Read a table as people save it. Column names come in lower case, up to any colon.
 
     The columns that are expected help to find the separator, the sheet and the header; they are not checked here.
-    What had to be assumed goes into `notes`.
+    What had to be assumed goes into `notes`. `abridge` may empty the lines of a text that are not wanted.
     """
     headings = Headings([*required, *optional], vocabulary)
     if isinstance(path, Frame):
@@ -248,7 +249,7 @@ def read_table(
     elif data.startswith(ZIP_START):
         sheet = read_workbook(data, str(path), required, headings)
     else:
-        sheet = read_delimited(decode(data, str(path)), str(path), headings)
+        sheet = read_delimited(abridge(decode(data, str(path))), str(path), headings)
     return table_in(sheet, path, headings, notes)
 
 
