@@ -71,6 +71,7 @@ def convert(
     series: TableSource | None = None,
     outages: TableSource | None = None,
     budgets: TableSource | None = None,
+    interchange: TableSource | None = None,
     emission_price: float | None = None,
     reserve_shortfall_price: float | None = None,
     area: str | None = None,
@@ -97,10 +98,12 @@ def convert(
             They replace those of the case or saved study.
         interfaces: a table `interface,branch,weight,min,max`, which replaces those of the case or saved study.
         series: a table of `time` and columns like `p_max:UNIT`, `rating:BRANCH` or `fuel_price:FUEL`. It applies to
-            a saved study too, as do the next four.
+            a saved study too, as do the next five.
         outages: a table `element,first,last`, and perhaps `mw`, of forced outages and derates.
         budgets: a table `budget,quantity,of,max`, and perhaps `min`, `per` and `price`, of limits on CO2, energy or
             fuel.
+        interchange: a table `from,to`, and any of `hurdle`, `wheeling`, `max` and `schedule`, with a row for each
+            direction of trade between two neighbours. It replaces that of a saved study.
         emission_price: the price per tonne of CO2, which is part of the cost.
         reserve_shortfall_price: the price per MWh at which any reserve may fall short; inf forbids that.
         area: with `ties`, make the file of this area's owner, for `dncuc serve`, from its own case or study.
@@ -118,6 +121,7 @@ def convert(
         budgets,
         None if emission_price is None else _price("emission_price", emission_price),
         None if reserve_shortfall_price is None else _price("reserve_shortfall_price", reserve_shortfall_price),
+        interchange,
     )
     if (area is None) != (ties is None):
         raise InputError("--area and --ties: each needs the other")

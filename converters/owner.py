@@ -54,6 +54,9 @@ def owners_file(
     notes: list[str] = []
     table, origin = read_ties(ties, notes), str(located(ties, "ties"))
     _check_ends(study, area, table, origin, merged)
+    if "direction" in study.sizes:
+        notes.append(f"left out the study's interchange table, as all its areas become {area}; give --interchange")
+        study = study.drop_dims("direction")
     values: dict[str, Any] = {str(name): v.values for name, v in with_security(with_extras(study)).variables.items()}
     inner, own, absent = values["branch"].tolist(), _ending_in(area, table), absent_branches(study)
     refuse(f"{origin}: the tie {name} has the name of a branch of the case" for name in own if name in inner)

@@ -1,12 +1,15 @@
 """All that can be laid over a study, in the order in which it applies."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from xarray import Dataset
 
 from dncuc.converters.hourly.budgets import apply_budgets
 from dncuc.converters.hourly.draft import Draft
+from dncuc.converters.hourly.interchange import apply_interchange
+from dncuc.converters.hourly.load import apply_load
 from dncuc.converters.hourly.outages import apply_outages
 from dncuc.converters.hourly.series import apply_series
 from dncuc.errors import InputError, refuse
@@ -15,25 +18,34 @@ from dncuc.study.note import Note
 from dncuc.study.schema import is_tie
 
 OF_TIES = ("rating", "emergency_rating", "branch_available")
+TABLES = {
+    "load": apply_load,
+    "budgets": apply_budgets,
+    "interchange": apply_interchange,
+    "series": apply_series,
+    "outages": apply_outages,
+}
 
 
 @dataclass(frozen=True, eq=False)
 class Changes:
-    """Each is the keyword of `convert` with that name."""
+    """Each is the keyword of `convert` or `update` with that name."""
 
     series: TableSource | None = None
     outages: TableSource | None = None
     budgets: TableSource | None = None
     emission_price: float | None = None
     reserve_shortfall_price: float | None = None
+    interchange: TableSource | None = None
+    load: TableSource | None = None
 
-    def applied(self, study: Dataset, owner: str | None = None) -> Dataset:
-        """The valid study after them. `owner` is the area, if the study is an owner's with its ties."""
+    def applied(self, study: Dataset, owner: str | None = None, first: int = 0, source: Any = None) -> Dataset:
+        """The valid study after them. The other arguments are as for a `Draft`."""
         if all(value is None for value in vars(self).values()):
             return study
-        draft, problems = Draft(study, owner), list[str]()
+        draft, problems = Draft(study, owner, first, source), list[str]()
         self._set_prices(draft)
-        for name, apply in (("budgets", apply_budgets), ("series", apply_series), ("outages", apply_outages)):
+        for name, apply in TABLES.items():
             try:
                 if (table := getattr(self, name)) is not None:
                     with np.errstate(all="ignore"):  # what is not finite is left to validation

@@ -9,6 +9,7 @@ from dncuc.arrays import Floats
 from dncuc.converters.hourly import units
 from dncuc.converters.hourly.draft import Draft
 from dncuc.converters.hourly.elements import Element, find
+from dncuc.converters.hourly.interchange import ALIASES, VARIABLES, find_direction
 from dncuc.converters.hourly.periods import rows_by_period
 from dncuc.errors import InputError, counted, listing, suggestion
 from dncuc.io.layout import NUMBERED, SYSTEM_SERIES
@@ -25,7 +26,9 @@ OF_RENEWABLES = {"p_min": "renewable_min", "p_max": "renewable_max", "marginal_c
 KINDS = dict.fromkeys(OF_RENEWABLES, ("unit", "renewable")) | {"fuel_price": ("fuel", "unit")}
 HEADINGS = Vocabulary(
     UNITS,
-    TIME_ALIASES | {"emission_price": "co2 price, carbon price", "startup_cost": "start cost"},
+    TIME_ALIASES
+    | {"emission_price": "co2 price, carbon price", "startup_cost": "start cost"}
+    | {VARIABLES[column]: f"{column}, {aliases}" for column, aliases in ALIASES.items()},
     {"load, demand, total, factor, bus, area": "is load, which belongs in --load"},
     unrelated="weekday, day of week, day type, holiday, season, temperature, temp, dst flag, time zone",
     needs=(TIME_COLUMNS, tuple(UNITS)),
@@ -123,10 +126,10 @@ def _column(draft: Draft, table: Table, quantities: Headings, heading: str) -> C
     quantity = match.column
     kinds = KINDS.get(quantity) or FIELDS[quantity].dims[:1]
     try:
-        element = find(draft.elements, name, kinds, first_fit=True)
+        element = _element(draft, name, kinds)
     except LookupError:
         name, stated = split_brackets(name)
-        element = find(draft.elements, name, kinds, first_fit=True)
+        element = _element(draft, name, kinds)
         match = quantities.match(f"{quantity} ({stated})") or match
     if match.fault:
         raise LookupError(f"it {match.fault}")
@@ -140,6 +143,10 @@ def _column(draft: Draft, table: Table, quantities: Headings, heading: str) -> C
     elif quantity.startswith("curve"):
         raise LookupError(f"number the point, as in {quantity}_1, or give marginal_cost")
     return Column(quantity, element, int(numbered[2]) - 1 if numbered else None)
+
+
+def _element(draft: Draft, name: str, kinds: tuple[str, ...]) -> Element:
+    return find_direction(draft, name) if kinds == ("direction",) else find(draft.elements, name, kinds, first_fit=True)
 
 
 def _set(draft: Draft, table: Table, column: Column, values: Floats, places: dict[int, str]) -> None:

@@ -36,6 +36,9 @@ CONVERSION = {
     "series": option(Path, "Values by period, such as p_max:UNIT, rating:BRANCH or fuel_price:FUEL.", shown="TABLE"),
     "outages": option(Path, "Forced outages and derates: a table element,first,last,mw.", shown="TABLE"),
     "budgets": option(Path, "Limits on CO2, energy or fuel: a table budget,quantity,of,max.", shown="TABLE"),
+    "interchange": option(
+        Path, "Terms of trade between neighbours: a table from,to,hurdle,wheeling,max,schedule.", shown="TABLE"
+    ),
     "emission_price": option(float, "Charge this price per tonne of CO2."),
     "reserve_shortfall_price": option(float, "Allow reserves to fall short at this price per MWh."),
 }
@@ -44,7 +47,8 @@ GROUPS = {
     "Arguments": ("source",),
     "Common options": ("output", "method", "gap", "time_limit", "workers", "solver", "as_json", "overwrite", "help"),
     "The study, as in dncuc convert": tuple(CONVERSION),
-    "Long runs": ("window", "lookahead", "checkpoint", "resume"),
+    "Markets and real time": ("market", "min_ram", "redispatch_price", "actual", "actual_minutes"),
+    "Long runs": ("window", "lookahead", "warm_start", "checkpoint", "resume"),
     DISTRIBUTED: (),
     "The paper's methods": (
         *("relaxed", "main_iterations", "epsilon_1", "epsilon_2", "near_convergence", "fix_converged", "fix_cycles"),

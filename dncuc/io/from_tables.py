@@ -38,6 +38,7 @@ from dncuc.study.size import check_periods
 from dncuc.study.validation import check_version, validate
 
 Values = dict[str, Any]
+AREA_NAMES = ("reserve_area", "exchange_from", "exchange_to")
 CHOICES = {"reserve_direction": ("up", "down"), "budget_quantity": tuple(QUANTITIES), "budget_per": ("horizon", "day")}
 
 
@@ -183,7 +184,7 @@ def _read_column(table: Table, name: str, values: Values, series: dict[str, Floa
                 table.complain(position, name, "is empty, but the unit is off at first: write 0")
         return table.numbers(name, optional=True)
     if field.dtype is str:
-        known = values.get("bus_area", ()) if name == "reserve_area" else CHOICES.get(name, ())
+        known = values.get("bus_area", ()) if name in AREA_NAMES else CHOICES.get(name, ())
         texts = table.names(name, values["bus"] if name in BUS_NAMES else known)
         return [text or field.default or "" for text in texts]
     if "time" not in field.widest:

@@ -17,7 +17,7 @@ def study_tables(study: Dataset, older: Collection[str] = ()) -> dict[str, dict[
 
     An empty table of `LATER_FILES`, which version 1 does not know, is there only in place of an `older` one.
     """
-    series = {name: study[name].values for name in layout.SYSTEM_SERIES if name in study}
+    series: dict[str, Any] = {name: study[name].values for name in layout.SYSTEM_SERIES if name in study}
     unused = {name for name in unused_additions(study) if ADDITIONS[name].default is not None}
     if "base_fuel_price" not in unused:  # or else the price would be read as that
         unused.discard("fuel_price")
@@ -52,20 +52,18 @@ def study_tables(study: Dataset, older: Collection[str] = ()) -> dict[str, dict[
     }
 
 
-def _cells(study: Dataset, name: str, labels: np.ndarray, series: dict[str, np.ndarray]) -> Any:
+def _cells(study: Dataset, name: str, labels: np.ndarray, series: dict[str, Any]) -> Any:
     """A variable's column in its list. A value that varies in time goes into `series`, and leaves its cell empty."""
     values = study[name].values
-    if name in ("initial_power", "link_initial"):
-        return _blank(values)
     if values.ndim == 1:
-        return values
-    varies = (values != values[:, :1]).any(axis=1)
-    series |= {f"{name}:{label}": row for label, row in zip(labels[varies], values[varies], strict=True)}
-    return ["" if moves else first for moves, first in zip(varies, values[:, 0], strict=True)]
+        return _blank(values) if values.dtype.kind == "f" else values
+    varies = ((values != values[:, :1]) & ~(np.isnan(values) & np.isnan(values[:, :1]))).any(axis=1)
+    series |= {f"{name}:{label}": _blank(row) for label, row in zip(labels[varies], values[varies], strict=True)}
+    return _blank(np.where(varies, np.nan, values[:, 0]))
 
 
 def _blank(values: np.ndarray) -> list[Any]:
-    return ["" if np.isnan(value) else value for value in values]
+    return ["" if value != value else value for value in values.tolist()]
 
 
 def _ragged(study: Dataset, names: list[str], series: dict[str, Any]) -> dict[str, Any]:

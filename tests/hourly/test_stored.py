@@ -58,6 +58,12 @@ def rich():
         "budget_unit": [[1, 0.5, 0, 0], [0, 0, 0, 1]],
         "budget_renewable": [[0], [1]],
         "budget_areas": ['["a", "b"]', ""],
+        "direction": ["a->b", "b->a"],
+        "exchange_from": ["a", "b"],
+        "exchange_to": ["b", "a"],
+        **{name: [[1, 2, 3], [4] * 3] for name in ("hurdle", "wheeling")},
+        **{name: [[INF, 20, 30], [INF] * 3] for name in ("exchange_max", "deviation_price")},
+        "exchange_schedule": [[np.nan, -2, 3], [np.nan] * 3],
     }
     assert {name for name, field in EXTRAS.items() if field.since == 3} <= values.keys()
     return dncuc.convert(plain.assign({name: FIELDS[name].of(value) for name, value in values.items()}))
@@ -87,6 +93,7 @@ def test_its_series_serve_as_a_table_of_series(tmp_path):
 def test_a_plain_folder_has_nothing_new(tmp_path):
     dncuc.save(everything(), tmp_path / "folder")
     text = "".join(f"{path.name} {path.read_text()}" for path in (tmp_path / "folder").glob("*.csv"))
+    text = text.replace("reserve_direction", "")
     assert not [name for name, field in FIELDS.items() if field.since == 3 and name in text]
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 from xarray import Dataset
 
 from dncuc.arrays import Floats, Integers
+from dncuc.components.trade import TRADE
 from dncuc.converters.case import Case
 from dncuc.converters.formats.pypsa.budgets import counted_share, energy_name
 from dncuc.converters.formats.pypsa.live import SOURCE, is_pypsa_network, live_tables
@@ -33,7 +34,8 @@ def to_pypsa(result: Dataset | str | os.PathLike[str], network: Any) -> None:
 
     It fills the time-varying outputs of generators, storage, branches, links, loads and buses for the result's
     snapshots. The inputs and the other snapshots stay as they are. A result for all snapshots also gives each global
-    constraint its `mu`. A warning names the outages, prices, reserves and budgets that the network does not state.
+    constraint its `mu`. A warning names the outages, prices, reserves, budgets and terms of trade that the network
+    does not state.
 
     Args:
         result: a result, or the path of one.
@@ -124,7 +126,8 @@ class _Writer:
         for dim in ("reserve", "budget"):
             names = result[dim].values.tolist() if dim in result.sizes else []
             found += [f"the {dim} {name}" for name in names if dim == "reserve" or name not in own]
-        return found
+        terms = [name for name in TRADE.fields if name in result and FIELDS[name].default is not None]
+        return found + [name for name in terms if not FIELDS[name].is_default(result[name].values)]
 
     def constraint_prices(self) -> dict[str, float]:
         """PyPSA's is the change in cost for each unit more of the constant. A rolling horizon has no single one."""
