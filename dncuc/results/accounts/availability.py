@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from xarray import Dataset
 
-from dncuc.arrays import Floats, by_period
+from dncuc.arrays import by_period
 from dncuc.components import COMPONENTS
 from dncuc.components.fields import available
 from dncuc.components.thermal.limits import is_out
+from dncuc.study.runs import runs
 from dncuc.study.schema import with_extras
 
 # The limits of each kind that an outage or derate cuts.
@@ -46,12 +47,7 @@ def derates(study: Dataset) -> list[Derate]:
         usual = np.max([np.broadcast_to(np.abs(by_period(whole[name].values)), shape) for name in LIMITS[kind]], axis=0)
         names, areas = whole[kind].values.tolist(), component.areas(whole).tolist()
         for k in np.flatnonzero(np.isfinite(left).any(axis=1)):
-            for first, last in _runs(left[k]):
+            for first, last in (run for run in runs(left[k]) if left[k, run[0]] < np.inf):
                 figures = float(left[k, first]), float(usual[k, first : last + 1].max())
                 found.append(Derate(kind, names[k], areas[k], first, last, *figures))
     return sorted(found, key=lambda derate: derate.first)
-
-
-def _runs(left: Floats) -> list[tuple[int, int]]:
-    runs = np.split(np.arange(len(left)), np.flatnonzero(left[1:] != left[:-1]) + 1)
-    return [(int(run[0]), int(run[-1])) for run in runs if left[run[0]] < np.inf]

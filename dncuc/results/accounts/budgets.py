@@ -8,6 +8,7 @@ from xarray import Dataset
 from dncuc.arrays import by_period
 from dncuc.components.budget import QUANTITIES, spans
 from dncuc.study.result_schema import with_every_variable
+from dncuc.study.runs import runs
 
 
 @dataclass(frozen=True)
@@ -36,8 +37,8 @@ def budget_totals(result: Dataset) -> list[BudgetTotal]:
     limits = [np.broadcast_to(by_period(whole[name].values), span.shape) for name in ("budget_min", "budget_max")]
     price = result.budget_shadow_price.values if "budget_shadow_price" in result else np.full(span.shape, np.nan)
     for k, (name, quantity) in enumerate(zip(whole.budget.values, whole.budget_quantity.values, strict=True)):
-        for periods in np.split(np.arange(span.shape[1]), np.flatnonzero(np.diff(span[k])) + 1):
-            first, last = int(periods[0]), int(periods[-1])
+        for first, last in runs(span[k]):
+            periods = slice(first, last + 1)
             use = whole.budget_use.values[k, periods].sum() + whole.budget_used.values[k] * (first == 0)
             excess, prices = whole.budget_excess.values[k, periods].sum(), price[k, periods]
             figures = use, limits[0][k, first], limits[1][k, first], excess, prices.min(), prices.max()
