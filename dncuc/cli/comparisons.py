@@ -9,7 +9,9 @@ from dncuc.cli.terminal import say, show_table
 from dncuc.errors import printable
 from dncuc.presentation.digest import Rows, amount, amounts, area_table, from_columns
 from dncuc.results.accounts.comparison import ENERGIES, Comparison, gains, tabulated
+from dncuc.results.accounts.gaps import bounds_cost, cost_range
 from dncuc.results.shortage import SHORTAGES, shortage_energy
+from dncuc.study.stages import is_staged
 from dncuc.verification.checks.violation import POWER_TOLERANCE
 from dncuc.verification.overloads import has_soft_limits, overloads
 
@@ -29,9 +31,15 @@ COLUMNS = {
     "mean_price": ("mean LMP", 2),
     "area_cost": ("cost", 0),
     "net_cost": ("net cost", 0),
+    "adjusted_production_cost": ("APC", 0),
+    "area_redispatch_cost": ("beyond market", 0),
+    "wheeling_revenue": ("wheeling earns", 0),
+    "wheeling_payment": ("wheeling pays", 0),
 }
 COLUMNS |= {name: (f"from {kind.title} MWh", 1) for name, kind in ENERGIES.items() if name not in COLUMNS}
-RARE = (*ENERGIES, "loss_energy", "curtailment", "fuel_use", "emissions")  # shown only where there is some
+# Shown only where there is some.
+RARE = (*ENERGIES, "loss_energy", "curtailment", "fuel_use", "emissions")
+RARE += ("area_redispatch_cost", "wheeling_revenue", "wheeling_payment")
 
 
 def show_comparisons(comparisons: list[Comparison]) -> None:
@@ -50,6 +58,11 @@ def show_comparisons(comparisons: list[Comparison]) -> None:
 def _overview(comparisons: list[Comparison], scenarios: bool) -> Rows:
     rows = [_line(comparison, scenarios) for comparison in comparisons]
     columns = {heading: [row[heading] for row in rows] for heading in rows[0]}
+    if any(is_staged(one.result) or one.result.attrs.get("market", "nodal") != "nodal" for one in comparisons):
+        figures = tabulated(comparisons)
+        columns["market"] = list(figures.market.values)
+        columns["market cost"] = amounts(figures.market_cost.values, 2)
+        columns["moved MWh"] = amounts(figures.redispatch_volume.values, 1)
     for name, topic in SHORTAGES.items():
         energies = [shortage_energy(one.result, name) if one.scheduled else math.nan for one in comparisons]
         if any(energy > POWER_TOLERANCE for energy in energies):
@@ -115,7 +128,7 @@ def _show_scenarios(comparisons: list[Comparison]) -> None:
             continue
         _show_figures(figures.isel(result=number)[names] - figures.isel(result=0)[names], names, "+")
         if scenario.changes and scenario.verified and reference.verified:
-            _show_proven_change(scenario.result, reference.result)
+            _show_range(scenario, reference)
 
 
 def _with_totals(table: Dataset) -> Dataset:
@@ -135,9 +148,23 @@ def _show_figures(figures: Dataset, names: list[str], sign: str) -> None:
     show_table(from_columns({"area": figures.area.values, **columns}))
 
 
-def _show_proven_change(scenario: Dataset, reference: Dataset) -> None:
-    """Each optimum lies between its bound and its cost, so a change within the gaps may be none at all."""
-    least = scenario.attrs["lower_bound"] - reference.attrs["total_cost"]
-    most = scenario.attrs["total_cost"] - reference.attrs["lower_bound"]
+def _show_range(scenario: Comparison, reference: Comparison) -> None:
+    """A change within the gaps may be none at all. Only a result that bounds its cost proves where its optimum lies."""
+    pair = scenario.result, reference.result
+    ranges, proven = list(map(cost_range, pair)), list(map(bounds_cost, pair))
+    if all(proven):
+        _show_change("given the gaps, the optimal cost changes by {}", *ranges)
+        return
+    if any(proven):
+        kept = [
+            own if sure else (one.attrs["total_cost"],) * 2 for one, own, sure in zip(pair, ranges, proven, strict=True)
+        ]
+        start, end = ("optimum", "schedule") if proven[1] else ("schedule", "optimum")
+        _show_change(f"from the reference's {start} to this {end}, the cost is proven to change by {{}}", *kept)
+    _show_change("with all gaps closed, an estimate of the change is {}; hurdles and stages leave no proof", *ranges)
+
+
+def _show_change(words: str, after: tuple[float, float], before: tuple[float, float]) -> None:
+    least, most = after[0] - before[1], after[1] - before[0]
     if math.isfinite(least) and math.isfinite(most) and most - least >= 0.01:
-        say(f"given the gaps, the optimal cost changes by between {amount(least, 2)} and {amount(most, 2)}")
+        say(words.format(f"between {amount(least, 2)} and {amount(most, 2)}"))

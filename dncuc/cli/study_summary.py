@@ -5,17 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 from xarray import Dataset
 
-from dncuc.arrays import by_period
+from dncuc.arrays import Floats, by_period
 from dncuc.cli.hourly_summary import hourly_rows, span_text
 from dncuc.cli.terminal import say, show_table
 from dncuc.components import AT_A_BUS
 from dncuc.components.link import link_flow
 from dncuc.errors import counted, listing, printable
-from dncuc.presentation.digest import Rows, describe_size
+from dncuc.presentation.digest import Rows, describe_size, from_columns
 from dncuc.study.assumptions import hides_edits
 from dncuc.study.grid import find_components
 from dncuc.study.left_out import coverage
-from dncuc.study.schema import area_names, area_of, bus_positions, is_tie, with_extras
+from dncuc.study.schema import FIELDS, area_names, area_of, bus_positions, is_tie, with_extras
 from dncuc.study.security import contingency_names, emergency_ratings, outage_positions
 
 MOST_INTERFACES = 20
@@ -28,7 +28,7 @@ def show_study(study: Dataset) -> None:
     ends = bus_positions(study, "branch_from"), bus_positions(study, "branch_to")
     if (islands := find_components(study.sizes["bus"], *ends)[0]) > 1:
         say(f"the network falls into {islands} islands")
-    for rows in (_areas(whole), _ties(whole), _links(whole)):
+    for rows in (_areas(whole), _ties(whole), _links(whole), _interchange(whole)):
         if len(rows) > 1:
             say("")
             show_table(rows)
@@ -73,6 +73,26 @@ def _links(study: Dataset) -> Rows:
     columns = [study[name].values.tolist() for name in ("link", "link_from", "link_to")]
     columns += [[f"{value:,.1f}" for value in limit] for limit in (flow.least.min(axis=1), flow.most.max(axis=1))]
     return [("DC link", "from bus", "to bus", "least MW", "most MW"), *zip(*columns, strict=True)]
+
+
+def _interchange(study: Dataset) -> Rows:
+    """The directions that have terms, and the terms that some have."""
+    terms = {
+        "hurdle": "hurdle",
+        "wheeling": "wheeling",
+        "exchange_max": "most MW",
+        "exchange_schedule": "scheduled MW",
+        "deviation_price": "deviation price",
+    }
+
+    def cell(name: str, values: Floats) -> str:
+        known = values[np.isfinite(values)]
+        return "-" if FIELDS[name].is_default(values) else span_text(known) + " at times" * (len(known) < len(values))
+
+    cells = {title: [cell(name, row) for row in by_period(study[name].values)] for name, title in terms.items()}
+    given = {title: column for title, column in cells.items() if set(column) - {"-"}}
+    rows = from_columns({"trade from": study.exchange_from.values, "to": study.exchange_to.values, **given})
+    return [rows[0], *(row for row in rows[1:] if set(row[2:]) - {"-"})]
 
 
 def _security(study: Dataset) -> Iterator[str]:

@@ -12,11 +12,14 @@ from xarray import Dataset
 from dncuc.cli.hourly_summary import hourly_rows
 from dncuc.cli.terminal import say, show_table
 from dncuc.errors import counted, printable, refuse
+from dncuc.presentation import markets
 from dncuc.presentation.congestion import congestion_summary, loading_table
 from dncuc.presentation.digest import FAILS_NOW, Rows, cautions, settlement_table, under_topic
+from dncuc.results.accounts.gaps import bounds_cost
 from dncuc.results.outcome import gap_text, outcome, paid_slacks, remark
 from dncuc.results.shortage import shortages
 from dncuc.study.left_out import coverage
+from dncuc.study.result_schema import objective_of
 from dncuc.verification.checks.border import UNCHECKED
 from dncuc.verification.checks.extension import BY_WINDOW
 from dncuc.verification.overloads import overload_lines
@@ -60,7 +63,12 @@ def _summary(result: Dataset) -> Rows:
         rows = [("schedule", outcome(result, how)), ("status", status), ("cost", f"{facts['total_cost']:,.2f}")]
     if math.isfinite(facts["lower_bound"]):
         gap = f" (gap {gap_text(result, facts['gap'])})" if facts["verified"] else ""
-        rows.append(("lower bound", f"{facts['lower_bound']:,.2f}{gap}"))
+        if bounds_cost(result):
+            rows.append(("lower bound", f"{facts['lower_bound']:,.2f}{gap}"))
+        else:
+            rows += [("objective", f"{objective_of(result):,.2f}")] if facts["verified"] else []
+            rows.append(("lower bound", f"{facts['lower_bound']:,.2f}{gap} on the {markets.objective_name(result)}"))
+    rows += markets.stage_rows(result) + markets.trade_rows(result) if facts["verified"] else []
     rows += under_topic("contingencies", coverage(result)) + cautions(result) + congestion_summary(result)
     rows += hourly_rows(result, schedule=True) if facts["verified"] else []
     if "window" in result.dims and np.isfinite(gaps := result.window_gap.values).any():
@@ -79,6 +87,14 @@ def _summary(result: Dataset) -> Rows:
 def show_settlement(result: Dataset) -> None:
     """Each area's accounts, and whether they balance."""
     show_table(settlement_table(result))
+    if rule := markets.settlement_rule(result):
+        say(rule)
+    for title, rows in markets.two_settlements(result).items():
+        say(f"\nof that, {title}:")
+        show_table(rows)
+    for rows in (markets.adjusted_table(result), *([markets.border_table(result)] if "border_to" in result else [])):
+        say("")
+        show_table(rows)
     worst = float(abs(result.books_imbalance).max())
     verb = "balance" if result.attrs["books_balanced"] else "do NOT balance"
     say(f"\nthe books {verb}: load pays + export earns = producers earn + congestion rent, to within {worst:,.2f}")

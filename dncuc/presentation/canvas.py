@@ -165,3 +165,10 @@ def need(result: Dataset, name: str) -> None:
     if name not in result:
         private = result.attrs.get("role") == "ties"
         raise NothingToDrawError("each area keeps this in its own result" if private else "there is no schedule")
+
+
+def need_whole(result: Dataset) -> None:
+    """The same for a plot that needs the schedule of all areas."""
+    need(result, "commitment")
+    if result.attrs.get("role"):
+        raise NothingToDrawError("this is one area's part; dncuc merge gives the whole system")

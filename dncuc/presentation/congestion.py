@@ -8,6 +8,7 @@ from xarray import Dataset
 
 from dncuc.errors import counted
 from dncuc.presentation.digest import Rows, amounts, under_topic
+from dncuc.results.accounts.stages import ends_in_redispatch
 from dncuc.results.binding import LEAST_SHOWN, NOTICEABLE, Limit, limits_in
 from dncuc.study.security import contingency_names
 from dncuc.verification.loading import WorstCase, stored_worst_cases
@@ -76,4 +77,5 @@ def congestion_summary(result: Dataset) -> Rows:
     found = binding_limits(result)
     lines = [f"{limit_name(b.limit)}, {b.hours}: shadow price up to {b.peak:,.2f}" for b in found[:MOST_IN_SUMMARY]]
     lines += [f"and {len(found) - MOST_IN_SUMMARY} more"] if len(found) > MOST_IN_SUMMARY else []
+    lines += ["these are the redispatch's, and hold its price"] if found and ends_in_redispatch(result) else []
     return rows + under_topic("binding", lines)

@@ -9,6 +9,7 @@ from xarray import Dataset
 from dncuc.errors import counted, listing
 from dncuc.presentation.congestion import limit_name
 from dncuc.presentation.digest import Rows, amount, amounts
+from dncuc.presentation.markets import price_remark
 from dncuc.presentation.markup import folded, long_table, note, table
 from dncuc.results.accounts.availability import derates
 from dncuc.results.accounts.budgets import budget_totals
@@ -17,6 +18,7 @@ from dncuc.results.accounts.operation import by_fuel, unit_fuels
 from dncuc.results.accounts.reserves import holdings, why_unpriced
 from dncuc.results.binding import LEAST_SHOWN, NOTICEABLE, limits_in
 from dncuc.study.schema import area_of, time_names
+from dncuc.study.stages import is_staged
 from dncuc.verification.checks.violation import POWER_TOLERANCE
 from dncuc.verification.phrases import hours
 
@@ -84,6 +86,7 @@ def budgets(result: Dataset) -> str:
         rows.append([one.budget, f"{one.quantity}, {one.units}", _periods(times, one.first, one.last), *figures, price])
     caption = "A shadow price is what one more t, MWh or MMBtu would save, with the commitments fixed."
     caption += " It is negative where the min binds." if any(one.least > -np.inf for one in found) else ""
+    caption += " It is that of the last stage." if is_staged(result) else ""
     caption += " Each window has a shadow price of its own." if "window" in result.dims else ""
     caption += " The use is this area's alone, even of a shared budget." if result.attrs.get("role") else ""
     return note(caption + _some(len(rows) - 1, len(found), "dearest")) + long_table(rows)
@@ -129,6 +132,7 @@ def margins(result: Dataset) -> str:
         caption += " Where limits bind, other buses' LMPs are mixes of these, and can lie above or below them all."
     else:
         rows = [row[:-1] for row in rows]
+    caption = f"{caption} {price_remark(result)}".rstrip()
     if result.attrs.get("prices_converged") == 0:
         caption += " The LMPs have not converged, so a cost may only come near one; the method central has exact LMPs."
     return note(caption + _some(len(shown), len(runs), "dearest rows")) + table(rows, prose=True)
@@ -165,6 +169,7 @@ def _why(result: Dataset, one: Marginal) -> str:
     if one.kind == "shedding":
         return ""
     added = [(value, f"for {what}") for value, what in ((one.co2, "CO2"), (one.budgets, _budgets_of(result, one)))]
+    added.append((one.redispatch, "for redispatch"))
     if one.reserve:
         k = result.reserve.values.tolist().index(one.reserve)
         short = ", which is short" if result.reserve_shortfall.values[k, one.period] > POWER_TOLERANCE else ""
@@ -173,7 +178,7 @@ def _why(result: Dataset, one: Marginal) -> str:
         f" {'+' if v > 0 else '−'} {amount(abs(v), 2)} {what}" for v, what in added if abs(v) >= LEAST_SHOWN
     )
     shown = terms or one.cause in (RAMP, INEXACT)
-    cost = f", cost {amount(one.cost - one.co2 - one.budgets, 2)}{terms}" if shown else ""
+    cost = f", cost {amount(one.cost - one.co2 - one.budgets - one.redispatch, 2)}{terms}" if shown else ""
     return cost + REMARKS.get(one.cause, "")
 
 

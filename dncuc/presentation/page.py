@@ -12,19 +12,23 @@ from dncuc.io.writing import staged
 from dncuc.presentation import explanation
 from dncuc.presentation.canvas import NothingToDrawError
 from dncuc.presentation.digest import FAILS_NOW, amount, cautions, describe_size, paid_overloads
+from dncuc.presentation.markets import objective_name, price_remark
 from dncuc.presentation.markup import MARK, bullets, document, folded, note, picture, table, text
 from dncuc.presentation.plots import PLOTS
 from dncuc.presentation.reading import Source, as_far_as_solved, open_result
 from dncuc.presentation.report_tables import limit_sections, settlement, windows
+from dncuc.results.accounts.gaps import bounds_cost
 from dncuc.results.accounts.settlement import with_settlement
 from dncuc.results.outcome import gap_text, outcome, paid_slacks, remark
 from dncuc.results.shortage import shortages
 from dncuc.study.left_out import coverage
+from dncuc.study.result_schema import objective_of
 from dncuc.study.schema import CHECKSUMS
 from dncuc.verification.verdict import Verification
 
 MOST_LISTED = 8  # lines of a list that show without a click
 MOST_VIOLATIONS = 200
+OF_PRICES = ("reserve_prices", "prices", "congestion")  # plots
 
 
 def report(result: Source, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
@@ -83,13 +87,16 @@ def _opening(result: Dataset, verification: Verification | None) -> Iterator[str
     if paid := paid_overloads(result):
         details = f"<p>{text(paid[0])}</p>{bullets(paid[1:])}"
         yield f'<div class="verdict paid"><strong>Paid overload</strong>{details}</div>'
+    its = "" if bounds_cost(result) else "its "
     figures = {
         "cost" if good or not scheduled else "cost, unverified": amount(facts["total_cost"], 2),
-        "proven gap": gap_text(result, facts["gap"]) if good and math.isfinite(facts["gap"]) else "none",
-        "lower bound": amount(facts["lower_bound"], 2),
+        **({} if bounds_cost(result) else {objective_name(result): amount(objective_of(result), 2)}),
+        f"{its}proven gap": gap_text(result, facts["gap"]) if good and math.isfinite(facts["gap"]) else "none",
+        f"{its}lower bound": amount(facts["lower_bound"], 2),
         "time": f"{facts['wall_seconds']:,.1f} s" if "wall_seconds" in facts else "-",
         "status": facts["status"] if good or not facts.get("verified") else "unverified",
         "method": facts.get("method", "-"),
+        **({"market": facts["market"]} if facts.get("market", "nodal") != "nodal" else {}),
         "iterations": facts.get("iterations", "-"),
     }
     yield "<dl>" + "".join(f"<div><dt>{k}</dt><dd>{text(v)}</dd></div>" for k, v in figures.items()) + "</dl>"
@@ -125,7 +132,8 @@ def _sections(result: Dataset) -> Iterator[tuple[str, str, str]]:
         if plot.part and not (plot.part in solved and solved[plot.part].size):
             continue
         try:
-            markup = note(plot.caption) + picture(plot.draw(solved), name)
+            caption = f"{plot.caption} {price_remark(solved) if name in OF_PRICES else ''}".rstrip()
+            markup = note(caption) + picture(plot.draw(solved), name)
             yield name, plot.title, markup + (plot.table(solved) if plot.table else "")
         except NothingToDrawError as reason:
             yield name, plot.title, note(f"Not drawn: {reason}.")

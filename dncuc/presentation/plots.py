@@ -8,7 +8,15 @@ from matplotlib.figure import Figure
 from xarray import Dataset
 
 from dncuc.errors import InputError, listing, suggestion
-from dncuc.presentation import explanation, network_plots, report_tables, resource_plots, run_plots, system_plots
+from dncuc.presentation import (
+    explanation,
+    market_plots,
+    network_plots,
+    report_tables,
+    resource_plots,
+    run_plots,
+    system_plots,
+)
 from dncuc.presentation.canvas import NothingToDrawError
 from dncuc.presentation.commitment_plot import commitment
 from dncuc.presentation.reading import Source, as_far_as_solved, open_result
@@ -85,6 +93,21 @@ PLOTS = {
         part="renewable",
     ),
     "ties": Plot(network_plots.ties, "Tie flows", "Positive in the direction of the arrow."),
+    "trade": Plot(
+        market_plots.trade,
+        "Trade by border",
+        "The exchanges, or without any the real flows, and DC links; after a redispatch, the market's. An area's price "
+        "is its load-weighted LMP. Where lines are congested, power may rightly flow to the cheaper area.",
+        report_tables.trade_by_border,
+        "trade_forward",
+    ),
+    "redispatch": Plot(
+        market_plots.redispatch,
+        "Market and later stages",
+        "The final output of units, renewables and storage against the market's schedule.",
+        report_tables.stages,
+        "market_price",
+    ),
     "lines": Plot(
         network_plots.lines,
         "Binding and most loaded lines",
@@ -116,8 +139,8 @@ def plot(result: Source, name: str) -> Figure:
     Args:
         result: a result, or the NetCDF file that holds one.
         name: `generation`, `costs`, `fuel`, `emissions`, `areas`, `dispatch`, `commitment`, `starts`, `reserves`,
-            `reserve_prices`, `storage`, `curtailment`, `ties`, `lines`, `prices`, `congestion`, `convergence` or
-            `timeline`.
+            `reserve_prices`, `storage`, `curtailment`, `ties`, `trade`, `redispatch`, `lines`, `prices`,
+            `congestion`, `convergence` or `timeline`.
 
     Raises:
         InputError: for another name, or if the result lacks what the plot shows.

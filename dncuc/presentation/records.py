@@ -10,6 +10,7 @@ from dncuc.results.accounts.availability import derates
 from dncuc.results.accounts.budgets import budget_totals
 from dncuc.results.accounts.marginal import marginal_resources
 from dncuc.results.accounts.reserves import holdings
+from dncuc.results.accounts.stages import ends_in_redispatch
 from dncuc.verification.loading import stored_worst_cases
 
 
@@ -66,6 +67,7 @@ def _tables(result: Dataset) -> Iterator[Records]:
         ["reserve", "kind", "holder", "area", "held", "held_while_off", "revenue"],
         [list(astuple(holding)) for holding in holdings(result)],
     )
+    last = None if ends_in_redispatch(result) else -1
     yield Records(
         "marginal_resources",
         ("price", "time", "MW and currency/MWh"),
@@ -82,6 +84,7 @@ def _tables(result: Dataset) -> Iterator[Records]:
             "for_co2",
             "for_budgets",
             "reserve",
+            *["for_redispatch"] * ends_in_redispatch(result),
         ],
-        [[time[one.period], *astuple(one)[1:]] for period in marginal_resources(result) for one in period],
+        [[time[one.period], *astuple(one)[1:last]] for period in marginal_resources(result) for one in period],
     )

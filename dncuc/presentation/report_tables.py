@@ -8,9 +8,10 @@ from xarray import Dataset
 
 from dncuc.components.thermal.limits import peak_capacity
 from dncuc.errors import counted, listing
+from dncuc.presentation import markets
 from dncuc.presentation.congestion import binding_limits, binding_table, loading_table
 from dncuc.presentation.digest import Rows, amount, amounts, area_table, from_columns, settlement_table
-from dncuc.presentation.markup import folded, long_table, note, table
+from dncuc.presentation.markup import bullets, folded, long_table, note, table
 from dncuc.presentation.sources import groups
 from dncuc.results.accounts.operation import cost_breakdown, load_weighted, price_components, starts_and_stops
 from dncuc.results.outcome import gap_text
@@ -50,10 +51,10 @@ def switching_units(result: Dataset) -> str:
     events, times, areas = starts | stops, np.array(time_names(result)), area_of(result, "unit_bus")
     units = np.flatnonzero(events.any(axis=1))
     units = units[np.argsort(events[units].argmax(axis=1), kind="stable")]
-    rows = [["unit", "area", "p_max MW", "starts in", "first off in"]]
+    rows, capacity = [["unit", "area", "p_max MW", "starts in", "first off in"]], peak_capacity(result)
     for k in units[:MOST_UNITS]:
         when = (listing(times[flags[k]], 4) or "-" for flags in (starts, stops))
-        rows.append([result.unit.values[k], areas[k], amount(peak_capacity(result)[k], 1), *when])
+        rows.append([result.unit.values[k], areas[k], amount(capacity[k], 1), *when])
     summary = f"{counted(int(starts.sum()), 'start')} and {counted(int(stops.sum()), 'stop')}"
     summary += f" of {counted(len(units), 'unit')}" + (f"; the first {MOST_UNITS}" if len(units) > MOST_UNITS else "")
     return folded(summary, table(rows)) if len(units) else ""
@@ -63,13 +64,24 @@ def prices_by_area(result: Dataset) -> str:
     """The mean LMP with its components, and the extremes with their buses."""
     price, (_, energy, congestion) = result.price.values, price_components(result)
     means = [load_weighted(result, values, over_time=True) for values in (price, energy, congestion)]
-    rows = [["area", "mean LMP", "energy", "congestion", "lowest LMP", "at bus", "highest LMP", "at bus"]]
+    rest = markets.congestion_name(result)
+    rows = [["area", "mean LMP", "energy", rest, "lowest LMP", "at bus", "highest LMP", "at bus"]]
     for number, area in enumerate(result.area.values.tolist()):
         buses = np.flatnonzero(result.bus_area.values == area)
         low, high = buses[price[buses].min(axis=1).argmin()], buses[price[buses].max(axis=1).argmax()]
         extremes = amount(price[low].min(), 2), result.bus.values[low], amount(price[high].max(), 2)
         rows.append([area, *(amount(mean[number], 2) for mean in means), *extremes, result.bus.values[high]])
     return table(rows)
+
+
+def trade_by_border(result: Dataset) -> str:
+    """Each border's totals."""
+    return long_table(markets.border_table(result))
+
+
+def stages(result: Dataset) -> str:
+    """What each stage costs."""
+    return bullets(f"{topic}: {words}" for topic, words in markets.stage_rows(result))
 
 
 def limit_sections(result: Dataset) -> Iterator[tuple[str, str, str]]:
@@ -79,7 +91,7 @@ def limit_sections(result: Dataset) -> Iterator[tuple[str, str, str]]:
         yield "overloads", "Paid overloads", note(caption) + long_table(_overloads(paid))
     if "shadow_price" in result:
         caption = "A shadow price is what a MW more of the limit saves in an hour, with the commitments fixed."
-        found = binding_limits(result)
+        caption, found = f"{caption} {markets.price_remark(result)}".rstrip(), binding_limits(result)
         markup = note(caption) + long_table(binding_table(found)) if found else note("No limit has a shadow price.")
         yield "binding", "Binding constraints", markup
     if cases := stored_worst_cases(result):
@@ -135,16 +147,21 @@ def windows(result: Dataset) -> str:
 
 def settlement(result: Dataset) -> str:
     """Each area's accounts, and the largest make-whole payments. A private run has the areas' costs alone."""
-    if "net_cost" not in result:
+    if "adjusted_production_cost" not in result:
         return table(from_columns({"area": result.area.values, "cost": amounts(result.area_cost.values, 2)}))
     rule = "What load pays and exports earn should equal what producers earn and the rent."
     balance = "balance" if result.attrs["books_balanced"] else "do NOT balance"
     paid = "reserve_revenue" in result and bool(result.reserve_revenue.values.round(2).any())
     apart = " Load pays for reserves besides, and their holders earn that." if paid else ""
+    apart += f" {how.capitalize()}." if (how := markets.settlement_rule(result)) else ""
     markup = note(f"{rule} The books {balance}.{apart}") + table(settlement_table(result))
+    for title, part in markets.two_settlements(result).items():
+        markup += f"<h3>Of that, {title}</h3>{table(part)}"
+    markup += f"<h3>Adjusted production cost</h3>{table(markets.adjusted_table(result))}"
     owed = result.unit_make_whole.values
     if count := int((owed >= 0.005).sum()):
         names = {"unit_cost": "cost", "unit_revenue": "revenue"}
+        names |= {"unit_redispatch_cost": "by redispatch"} if "unit_redispatch_cost" in result else {}
         names |= ({"unit_reserve_revenue": "by reserve"} if paid else {}) | {"unit_make_whole": "make-whole"}
         units = np.argsort(-owed, kind="stable")[: min(count, MOST_OWED)]
         rows = [(result.unit.values[k], *(amount(result[name].values[k], 2) for name in names)) for k in units]

@@ -11,7 +11,8 @@ from xarray import Dataset
 from dncuc.distributed.runtime.assembly import rho_figures
 from dncuc.presentation import canvas
 from dncuc.presentation.canvas import BLUE, GREEN, GREY, ORANGE, RED, NothingToDrawError, plain
-from dncuc.study.result_schema import RHO_FIGURES
+from dncuc.results.accounts.gaps import bounds_cost
+from dncuc.study.result_schema import RHO_FIGURES, objective_of
 
 SHADES = ("#f1f2f4", "#fde9c8", "#d9ecdc", "#dbe7f5", "#eadff2", "#f9dcdc", "#f3f0c8", "#d5f0f0")
 MANY = 1500  # shapes, from which they are drawn as pixels
@@ -37,7 +38,7 @@ def convergence(result: Dataset) -> Figure:
         rho.fill_between(number, least, most, label="range of ρ", **style)
         rho.semilogy(number, median, color="black", linewidth=1, label="median ρ")
     _money(money, result)
-    cost = "cost of the window" if "window" in result.dims else "cost"
+    cost = ("cost" if bounds_cost(result) else "objective") + " of the window" * ("window" in result.dims)
     labels = "primal residual, MW", "dual residual, per MW", "ρ, per MW²", cost
     for axes, label in zip((primal, dual, rho, money), labels, strict=True):
         axes.set_ylabel(label, fontsize=9)
@@ -51,14 +52,14 @@ def convergence(result: Dataset) -> Figure:
 def _money(axes: Axes, result: Dataset) -> None:
     """The first estimates are far off, so the scale follows the rest."""
     number, estimate = result.iteration.values, result.estimate.values
-    axes.plot(number, estimate, color=GREY, linewidth=1, label="estimated cost")
+    axes.plot(number, estimate, color=GREY, linewidth=1, label="estimated cost" if bounds_cost(result) else "estimate")
     seen = list(np.nanquantile(estimate, [0.15, 0.85])) if np.isfinite(estimate).any() else []
     for name, final, colour, label in (
-        ("best_cost", "total_cost", BLUE, "best schedule"),
-        ("best_bound", "lower_bound", GREEN, "lower bound"),
+        ("best_cost", objective_of(result), BLUE, "best schedule"),
+        ("best_bound", result.attrs["lower_bound"], GREEN, "lower bound"),
     ):
         # Each iteration records what was known before it.
-        values = np.append(result[name].values[1:], np.nan if "window" in result.dims else result.attrs[final])
+        values = np.append(result[name].values[1:], np.nan if "window" in result.dims else final)
         if (known := np.isfinite(values)).any():
             axes.plot(number, values, color=colour, drawstyle="steps-post", marker="o", markevery=[-1], label=label)
             seen += [values[known].min(), values[known].max()]

@@ -10,7 +10,19 @@ from dncuc.components import AT_A_BUS, COMPONENTS
 from dncuc.components.thermal.limits import output_limits
 from dncuc.errors import counted
 from dncuc.presentation import canvas
-from dncuc.presentation.canvas import BLUE, GREY, ORANGE, Layer, NothingToDrawError, band, need, plain, steps
+from dncuc.presentation.canvas import (
+    BLUE,
+    GREY,
+    ORANGE,
+    Layer,
+    NothingToDrawError,
+    band,
+    need,
+    need_whole,
+    plain,
+    steps,
+)
+from dncuc.presentation.markets import congestion_name
 from dncuc.presentation.sources import Group, groups, other_sources
 from dncuc.results.accounts.operation import (
     cost_breakdown,
@@ -37,7 +49,7 @@ COST_COLOURS = {
 
 def generation(result: Dataset) -> Figure:
     """All sources stacked against the load."""
-    _need_whole(result)
+    need_whole(result)
     whole = with_every_variable(result)
     figure, (axes,), edges = canvas.panels(result, [""], 3.4, "MW")
     layers = [(plain(group.name), group.colour, group.output(whole)) for group in groups(whole)]
@@ -80,7 +92,7 @@ def _capacities(study: Dataset, area: str) -> list[Layer]:
 
 def costs(result: Dataset) -> Figure:
     """A bar for each area, with its kinds of cost."""
-    _need_whole(result)
+    need_whole(result)
     kinds, rows = cost_breakdown(result), np.arange(result.sizes["area"])
     figure = canvas.new_figure(1.2 + 0.28 * len(rows))
     axes = canvas.tidy(figure.add_subplot())
@@ -135,16 +147,20 @@ def prices(result: Dataset) -> Figure:
         steps(axes, edges, result.price.values.mean(axis=0), color=GREY, linewidth=0.8, label="mean of all buses")
         band(axes, edges, own.min(axis=0), own.max(axis=0), color=BLUE, alpha=0.25, label="range in the area")
         steps(axes, edges, own.mean(axis=0), color=BLUE, label="mean in the area")
+        if "market_price" in result:
+            market = result.market_price.values[result.bus_area.values == area].mean(axis=0)
+            steps(axes, edges, market, color=ORANGE, linestyle="--", label="the market's mean in the area")
     return canvas.with_legend(figure)
 
 
 def congestion(result: Dataset) -> Figure:
     """The LMPs' energy component, and their congestion component by area and over all buses."""
-    _need_whole(result)
+    need_whole(result)
     references, energy, congested = price_components(result)
     names, first = np.unique(references, return_index=True)
     reference = f"bus {plain(names[0], 16)}" if len(names) == 1 else f"each of {len(names)} reference buses"
-    titles = [f"energy: the LMP at {reference}", "congestion: mean by area", "congestion: range over the buses"]
+    rest = congestion_name(result)
+    titles = [f"energy: the LMP at {reference}", f"{rest}: mean by area", f"{rest}: range over the buses"]
     figure, grid, edges = canvas.panels(result, titles, 2.8, "price per MWh")
     for price in np.unique(energy[first], axis=0):
         steps(grid[0], edges, price, color="black")
@@ -155,9 +171,3 @@ def congestion(result: Dataset) -> Figure:
         if np.abs(congested).max() < 0.005:  # or the scale would magnify the solver's rounding
             axes.set_ylim(-1, 1)
     return canvas.with_legend(figure)
-
-
-def _need_whole(result: Dataset) -> None:
-    need(result, "commitment")
-    if result.attrs.get("role"):
-        raise NothingToDrawError("this is one area's part; dncuc merge gives the whole system")

@@ -12,6 +12,7 @@ from xarray import DataArray, Dataset
 
 from dncuc.errors import counted
 from dncuc.presentation.congestion import limit_name
+from dncuc.presentation.markets import price_remark
 from dncuc.presentation.reading import area_pairs, connections
 from dncuc.presentation.records import records
 from dncuc.results.accounts.operation import by_area, by_fuel, price_components, unit_fuels
@@ -21,10 +22,14 @@ from dncuc.study.schema import FIELDS, area_of
 CONTENTS = "contents"
 DOWN = ("iteration", "time", "point", "tier", "end")  # dimensions that run down a table rather than across
 LONGEST_NAME = 31  # of a workbook's sheet
-FIRST_FACTS = ("name", "status", "message", "verified", "total_cost", "lower_bound", "gap", "overloads", "method")
+FIRST_FACTS = (
+    *("name", "status", "message", "verified", "total_cost", "objective", "lower_bound", "gap", "overloads", "method"),
+    *("market", "market_cost", "market_gap", "day_ahead_cost", "redispatch_cost", "redispatch_volume"),
+)
 FIRST_TABLES = (
     *("summary", "commitment", "dispatch", "interchange", "price", CONTENTS),
     *("energy_price", "congestion_price", "areas", "net_export", "tie_flow", "flow", "bindings", "shadow_price"),
+    *("borders", "exchange", "real_time_exchange", "market_commitment", "market_dispatch", "market_price"),
     *("marginal_resources", "outages_and_derates", "budget_totals", "reserve_price", "reserve_holders"),
     *("emissions_by_fuel", "emissions_by_area", "fuel_use_by_fuel", "fuel_use_by_area"),
 )
@@ -90,7 +95,8 @@ def _derived(result: Dataset) -> Iterator[DataArray]:
         yield DataArray(signs @ ties.flow, labels, ("pair", "time"), "interchange", meaning)
     if "price" in result and "congestion_price" not in result and not result.attrs.get("role"):
         component = result.price.copy(data=price_components(result)[2]).rename("congestion_price")
-        yield component.assign_attrs(long_name="price less the price at the reference bus")
+        remark = f". {price_remark(result)}" if price_remark(result) else ""
+        yield component.assign_attrs(long_name=f"price less the price at the reference bus{remark}")
     for name in filter(result.__contains__, ("emissions", "fuel_use")):
         values = result[name].values
         for dim, names, sums in (

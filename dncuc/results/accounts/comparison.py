@@ -14,6 +14,7 @@ from dncuc.components import AT_A_BUS, GENERATORS
 from dncuc.components.component import Component
 from dncuc.errors import InputError, refuse
 from dncuc.io.files import open_netcdf
+from dncuc.results.accounts.gaps import bounds_cost
 from dncuc.results.accounts.operation import (
     area_injection,
     by_area,
@@ -22,10 +23,12 @@ from dncuc.results.accounts.operation import (
     load_weighted,
     starts_and_stops,
 )
-from dncuc.results.accounts.scenarios import changes, other_system
+from dncuc.results.accounts.scenarios import changes, other_market, other_system
 from dncuc.results.accounts.settlement import with_settlement
+from dncuc.results.accounts.stages import paid_price
+from dncuc.study.accounts import AREA_ACCOUNTS
 from dncuc.study.extension import extension_digest
-from dncuc.study.result_schema import LABELS, SCHEDULE, SETTLEMENT, with_every_variable
+from dncuc.study.result_schema import LABELS, SCHEDULE, SETTLEMENT, objective_of, with_every_variable
 from dncuc.study.schema import Field, area_names, area_of
 from dncuc.study.validation import study_in
 from dncuc.verification.verdict import check_result
@@ -36,9 +39,15 @@ BY_RESULT = {
     "status": Field(("result",), "1", "how the run ended", str),
     "verified": Field(("result",), "1", "whether the schedule passes verify now", bool),
     "total_cost": Field(("result",), "currency", "cost of the schedule"),
-    "lower_bound": Field(("result",), "currency", "proven bound on the cost of any schedule of its study"),
-    "gap": Field(("result",), "1", "(cost - bound) / cost"),
-    "changes": Field(("result",), "1", "how its study differs from the reference's; empty if it does not", str),
+    "objective": Field(("result",), "currency", "what its last stage minimised"),
+    "lower_bound": Field(("result",), "currency", "proven bound on the objective"),
+    "gap": Field(("result",), "1", "(objective - bound) / objective"),
+    "bounds_cost": Field(("result",), "1", "whether that is a bound on the cost of any schedule of its study", bool),
+    "market": Field(("result",), "1", "design of the market", str),
+    "market_cost": Field(("result",), "currency", "cost of the market's schedule"),
+    "redispatch_cost": Field(("result",), "currency", "total cost less the market's"),
+    "redispatch_volume": Field(("result",), "MWh", "output moved up or down from the market's schedule"),
+    "changes": Field(("result",), "1", "how its study or market differs from the reference's; empty if not", str),
 }
 # The figure for each kind that neither generates nor joins buses.
 ENERGIES = {f"{component.name}_energy": component for component in AT_A_BUS if component not in GENERATORS}
@@ -57,6 +66,7 @@ BY_AREA = {
         "mean_price": ("currency/MWh", "LMP, weighted by load"),
         "area_cost": ("currency", SCHEDULE["area_cost"].long_name),
         "net_cost": ("currency", SETTLEMENT["net_cost"].long_name),
+        **{name: (field.units, field.long_name) for name, field in AREA_ACCOUNTS.items()},
     }.items()
 }
 
@@ -91,7 +101,7 @@ class Comparison:
 def compare(*results: Source | Sequence[Source] | Mapping[str, Source]) -> Dataset:
     """The figures of two or more results along `result` and `area`, with the reference first. Each is verified afresh.
 
-    The results may be of one study, or of scenarios of one system, such as another load or a lost line. The reference
+    The results may be of one study, or of scenarios of one system, such as another load, line or market. The reference
     is the first with a schedule; of one study, a `central` result goes before it. Without a schedule, figures are NaN.
 
     Args:
@@ -143,6 +153,7 @@ def side_by_side(results: list[tuple[str, Dataset]]) -> list[Comparison]:
     for (_, result, _), found in zip(checked, changed, strict=True):
         if extension_digest(result) != extension_digest(first[1]):
             found.append("its extension differs")
+        found += other_market(result, first[1])
     if not any(changed):
         rank = {"central": 0, "isolated": 2}
         checked.sort(key=lambda row: (not math.isfinite(row[2].cost), rank.get(row[1].attrs.get("method", ""), 1)))
@@ -192,9 +203,13 @@ def tabulated(comparisons: list[Comparison]) -> Dataset:
     areas = area_names(comparisons[0].result)
     rows, unknown = [], dict.fromkeys(BY_AREA, [np.nan] * len(areas))
     for one in comparisons:
-        facts = {"method": "", "status": "", **one.result.attrs}
+        cost = one.result.attrs["total_cost"]
+        facts = {"method": "", "status": "", "market": "nodal", "market_cost": cost, **one.result.attrs}
         facts |= {"verified": one.verified, "changes": "; ".join(one.changes)}
-        rows.append(facts | (_by_area(one.result.sel(area=areas)) if one.scheduled else unknown))
+        facts |= {"objective": objective_of(one.result), "bounds_cost": bounds_cost(one.result)}
+        facts |= _by_area(one.result.sel(area=areas)) if one.scheduled else unknown
+        volume = np.sum([facts["redispatch_up"], facts["redispatch_down"]])
+        rows.append(facts | {"redispatch_cost": cost - facts["market_cost"], "redispatch_volume": volume})
     names = Field(("result",), "1", "result; the first is the reference", str).of([one.name for one in comparisons])
     return Dataset(
         {name: field.of([row[name] for row in rows]) for name, field in (BY_RESULT | BY_AREA).items()},
@@ -224,6 +239,6 @@ def _by_area(result: Dataset) -> dict[str, Floats]:
         "loss_energy": inner_losses(whole).sum(axis=1) * whole.attrs["period_hours"],
         "curtailment": energy("renewable_bus", "curtailment", is_curtailable(whole)),
         "starts": by_area(whole, area_of(whole, "unit_bus"), starts_and_stops(whole)[0].sum(axis=1)),
-        "mean_price": load_weighted(whole, whole.price.values, over_time=True),
-        **{name: whole[name].values for name in ("export_energy", "area_cost", "net_cost")},
+        "mean_price": load_weighted(whole, paid_price(whole), over_time=True),
+        **{name: whole[name].values for name in ("export_energy", "area_cost", "net_cost", *AREA_ACCOUNTS)},
     }

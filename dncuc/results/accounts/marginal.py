@@ -5,7 +5,7 @@ What meets none is not named.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from xarray import Dataset
@@ -15,6 +15,7 @@ from dncuc.components.budget import member_weights
 from dncuc.components.fields import derated
 from dncuc.components.thermal.costs import curve_of, running_costs
 from dncuc.components.thermal.limits import output_limits
+from dncuc.results.accounts.stages import ends_in_redispatch, output_changes
 from dncuc.study.result_schema import with_every_variable
 from dncuc.study.schema import bus_positions
 
@@ -35,10 +36,11 @@ class Marginal:
     cause: str
     output: float
     price: float  # the LMP at its bus
-    cost: float  # with the next two; NaN for storage
+    cost: float  # with `co2`, `budgets` and `redispatch`; NaN for storage
     co2: float  # at the emission price
     budgets: float  # at their shadow prices
     reserve: str  # whose price lies between its cost and the LMP
+    redispatch: float  # the redispatch price, negative below the market's schedule
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,7 @@ class _Offers:
     cost: Floats
     co2: Floats | float = 0.0
     budgets: Floats | float = 0.0
+    redispatch: Floats | float = 0.0
 
     def buses(self, result: Dataset) -> Floats:
         return bus_positions(result, "bus" if self.dim == "bus" else f"{self.dim}_bus")
@@ -62,10 +65,21 @@ class _Offers:
 
     def listed(self, result: Dataset, cause: str, where: Flags, reserve: str = "") -> Iterator[Marginal]:
         names, buses = result[self.dim].values.tolist(), result.bus.values[self.buses(result)].tolist()
-        columns = self.output, self.prices(result), self.cost, self.co2, self.budgets
+        columns = self.output, self.prices(result), self.cost, self.co2, self.budgets, self.redispatch
         figures = np.column_stack([np.broadcast_to(column, where.shape)[where] for column in columns]).tolist()
-        for (k, period), (output, price, cost, co2, budgets) in zip(np.argwhere(where).tolist(), figures, strict=True):
-            yield Marginal(period, self.kind, names[k], buses[k], cause, output, price, cost, co2, budgets, reserve)
+        for (k, period), row in zip(np.argwhere(where).tolist(), figures, strict=True):
+            output, price, cost, co2, budgets, moved = row
+            place = period, self.kind, names[k], buses[k]
+            yield Marginal(*place, cause, output, price, cost, co2, budgets, reserve, moved)
+
+    def redispatched(self, moved: Floats | None) -> "_Offers":
+        """With what a redispatch adds to a MWh. Its price holds a resource at the market's output like a limit."""
+        if moved is None:
+            return self
+        free = moved != 0
+        return replace(
+            self, inside=self.inside & free, movable=self.movable & free, cost=self.cost + moved, redispatch=moved
+        )
 
 
 def meets(cost: Floats | float, price: Floats | float) -> Flags:
@@ -80,8 +94,10 @@ def marginal_resources(result: Dataset) -> list[list[Marginal]]:
     only for an LMP that no earlier one has: a reserve's price, say, mostly follows the LMP and does not set it.
     """
     whole = with_every_variable(result)
-    units = _units(whole)
-    offers, storage = (units, _renewables(whole), _shedding(whole)), _storage(whole)
+    moved = _redispatch_prices(whole)
+    units = _units(whole, moved.get("unit", 0.0)).redispatched(moved.get("unit"))
+    offers = units, _renewables(whole).redispatched(moved.get("renewable")), _shedding(whole)
+    storage = _storage(whole).redispatched(moved.get("storage"))
     met = [(kind, meets(kind.cost, kind.prices(whole))) for kind in offers]
     causes = (
         (one for kind, same in met for one in kind.listed(whole, COST, same & kind.inside)),
@@ -100,6 +116,14 @@ def marginal_resources(result: Dataset) -> list[list[Marginal]]:
     return [sorted(period, key=lambda one: -round(one.price, 2)) for period in found]
 
 
+def _redispatch_prices(result: Dataset) -> dict[str, Floats]:
+    """For each kind, by element and period: that price above the market's schedule, and its negative below."""
+    if not ends_in_redispatch(result) or not (price := result.attrs["redispatch_price"]):
+        return {}
+    changes = {kind.dim: change for kind, change in output_changes(result)}
+    return {dim: price * np.sign(change) * (np.abs(change) > NEAR) for dim, change in changes.items()}
+
+
 def _between(output: Floats, low: Floats | float, high: Floats) -> tuple[Flags, Flags]:
     return (output > low + NEAR) & (output < high - NEAR), np.broadcast_to(high > low + NEAR, output.shape)
 
@@ -109,7 +133,7 @@ def _budget_prices(result: Dataset) -> list[Floats]:
     return [weights.T @ np.nan_to_num(result.budget_shadow_price.values) for weights in member_weights(result)]
 
 
-def _units(result: Dataset) -> _Offers:
+def _units(result: Dataset, moved: Floats | float) -> _Offers:
     """At a kink of its curve, a unit has the cost of the side that is nearer to the LMP."""
     power, output, on = curve_of(result, "curve_power"), result.dispatch.values, result.commitment.values > 0.5
     inside, movable = _between(output, *output_limits(result))
@@ -121,7 +145,7 @@ def _units(result: Dataset) -> _Offers:
     budgets = per_output[..., None] + per_heat[..., None] * heat
     touches = (power[..., :-1] - NEAR <= output[..., None]) & (output[..., None] <= power[..., 1:] + NEAR)
     cost = np.where(touches, running + budgets, np.nan)
-    distance = np.abs(cost - result.price.values[bus_positions(result, "unit_bus")][..., None])
+    distance = np.abs(cost - (result.price.values[bus_positions(result, "unit_bus")] - moved)[..., None])
     segment = np.where(np.isnan(distance), np.inf, distance).argmin(axis=2, keepdims=True)
     parts = (
         np.take_along_axis(np.broadcast_to(part, cost.shape), segment, axis=2)[..., 0]

@@ -89,11 +89,15 @@ def price_components(result: Dataset) -> tuple[Labels, Floats, Floats]:
 
 
 def load_weighted(result: Dataset, values: Floats, over_time: bool = False) -> Floats:
-    """Each area's mean of values by bus and period, weighted by load. Where it has no load, its buses count alike."""
+    """Each area's mean of values by bus and period, weighted by load."""
+    return weighted(result, values, result.demand.values.clip(min=0), over_time)
+
+
+def weighted(result: Dataset, values: Floats, power: Floats, over_time: bool = False) -> Floats:
+    """The same for any MW by bus and period. Where an area has none, its buses count alike."""
 
     def summed(terms: Floats) -> Floats:
         return by_area(result, result.bus_area.values, terms.sum(axis=1) if over_time else terms)
 
-    load = result.demand.values.clip(min=0)
     plain = summed(values) / summed(np.ones(values.shape))
-    return np.divide(summed(load * values), summed(load), out=plain, where=summed(load) > 0)
+    return np.divide(summed(power * values), summed(power), out=plain, where=summed(power) > 0)

@@ -10,6 +10,7 @@ from dncuc.components.reserve import HOLDINGS
 from dncuc.results.accounts.operation import by_area
 from dncuc.study.result_schema import with_every_variable
 from dncuc.study.schema import area_of
+from dncuc.study.stages import is_staged
 from dncuc.verification.checks.violation import POWER_TOLERANCE
 
 
@@ -28,6 +29,8 @@ class Holding:
 
 def why_unpriced(result: Dataset) -> str:
     """Why not all that is held has a price; empty if it has. A run resumed from an earlier release may have NaN."""
+    if "reserve_price" in result and is_staged(result):
+        return "the result keeps the reserves of its last stage alone, not the market's"
     held = sum(result[name].values.sum(axis=1) for name in HOLDINGS if name in result)
     if "reserve_price" in result and not (np.isnan(result.reserve_price.values) & (held > POWER_TOLERANCE)).any():
         return ""

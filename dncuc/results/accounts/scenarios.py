@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from xarray import Dataset
 
+from dncuc.components.trade import with_every_direction
 from dncuc.errors import counted, listing
 from dncuc.study.schema import (
     EXTRAS,
@@ -19,6 +20,7 @@ from dncuc.study.schema import (
     with_extras,
 )
 from dncuc.study.security import contingency_names, outages, with_security
+from dncuc.study.stages import has_real_time
 
 NAMED = (*LABELS, *PARTS, "interface")  # dimensions whose rows have names
 MOST_NAMED = 5
@@ -40,7 +42,7 @@ def other_system(study: Dataset, reference: Dataset) -> str | None:
 
 def changes(study: Dataset, reference: Dataset) -> list[str]:
     """What differs in a scenario, in words. Fuels and the order of rows do not count."""
-    study, reference = (with_security(with_extras(one)) for one in (study, reference))
+    study, reference = (with_security(with_extras(with_every_direction(one))) for one in (study, reference))
     found = []
     if (first := time_names(study)[0]) != time_names(reference)[0]:
         found.append(f"it starts at {first}")
@@ -50,6 +52,19 @@ def changes(study: Dataset, reference: Dataset) -> list[str]:
             if len(names):
                 found.append(f"{word} {dim} {listing(names, MOST_NAMED)}")
     return [*found, *_other_values(study, reference), *_other_security(study, reference)]
+
+
+def other_market(result: Dataset, reference: Dataset) -> Iterator[str]:
+    """What differs in the way that two results came to their schedules."""
+    own, other = (one.attrs.get("market", "nodal") for one in (result, reference))
+    if own != other:
+        yield f"the market is {own}, not {other}"
+    elif own != "nodal":
+        for name in ("redispatch_price", "option_min_ram"):
+            if result.attrs.get(name) != reference.attrs.get(name):
+                yield f"{name.removeprefix('option_')} differs"
+    if has_real_time(result) != has_real_time(reference):
+        yield f"it is scheduled {'on a forecast' if has_real_time(result) else 'with perfect foresight'}"
 
 
 def _other_values(study: Dataset, reference: Dataset) -> Iterator[str]:
