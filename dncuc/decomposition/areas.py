@@ -17,6 +17,7 @@ from dncuc.components.trade import directions, with_free_trade_stated
 from dncuc.decomposition.security import Interfaces, Security, security_digest
 from dncuc.decomposition.states import NO_OUTAGES, States, Topologies, topologies_to_model
 from dncuc.decomposition.ties import AC, RESERVE, Ties, reserve_holders, ties_of_kind
+from dncuc.decomposition.warm_start import WarmStart
 from dncuc.study.extension import with_own_extension
 from dncuc.study.schema import FIELDS, LABELS, LEFT_OUT_ROWS, PARTS, SECURITY_ROWS, area_names, with_extras
 from dncuc.study.security import is_secure
@@ -47,6 +48,7 @@ class Area:
     interfaces: Interfaces
     _: KW_ONLY
     topologies: Topologies = NO_OUTAGES  # of its inner branches
+    warm_start: WarmStart | None = None
 
     @property
     def states(self) -> States:
