@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import dncuc
-from dncuc.components.trade import FIELDS, direction_name
 from dncuc.decomposition.split import System
 from dncuc.simulation.markets.designs import check_market, market_study
 from tests.systems import everything, interface, line, link, reserve, study, unit
@@ -13,11 +12,9 @@ INF = np.inf
 METHODS = pytest.mark.parametrize("method", ["auto", "central"])
 
 
-def trade(*rows):
-    """The keywords of `study` for an interchange table. A row is a from and a to area, and its values."""
-    columns = {"direction": [direction_name(start, end) for start, end, _ in rows]}
-    filled = [{"exchange_from": start, "exchange_to": end} | values for start, end, values in rows]
-    return columns | {name: [row.get(name, field.default) for row in filled] for name, field in FIELDS.items()}
+def trade(**terms):
+    """The keywords of `study` for trade from a to b."""
+    return {"direction": ["a->b"], "exchange_from": ["a"], "exchange_to": ["b"]} | {n: [v] for n, v in terms.items()}
 
 
 def cleared(given, market, method="central"):
@@ -41,20 +38,18 @@ def square(**extras):
 def test_scheduled_trade_enters_over_the_ties_that_are_in_service(method):
     """In hour 1, 60 of the 80 MW enter at b1, and take that much of L4. In hour 2, L1 is out, and all enter at b2."""
     available = [[INF, 0], *[[INF, INF]] * 3]
-    result = cleared(
-        square(branch_available=available, **trade(("a", "b", {"exchange_schedule": 80}))), "separate", method
-    )
+    result = cleared(square(branch_available=available, **trade(exchange_schedule=80)), "separate", method)
     assert result.dispatch.values == pytest.approx(np.array([[80, 80], [40, 100], [80, 20]]))
 
 
 def test_a_negative_schedule_runs_the_other_way():
-    table = trade(("a", "b", {"exchange_schedule": -20}))
+    table = trade(exchange_schedule=-20)
     given = study({"a1": 50, "b1": 0}, [line("a1", "b1")], [unit("a1"), unit("b1", price=30)], **table)
     assert cleared(given, "separate").dispatch.values[:, 0] == pytest.approx([30, 20])
 
 
 def test_an_export_cannot_be_shed():
-    units, table = [unit("a1", 0, 50, 100), unit("b1")], trade(("a", "b", {"exchange_schedule": 40}))
+    units, table = [unit("a1", 0, 50, 100), unit("b1")], trade(exchange_schedule=40)
     result = cleared(study({"a1": 30, "b1": 60}, [line("a1", "b1")], units, shed_price=20, **table), "separate")
     assert result.dispatch.values[:, 0] == pytest.approx([40, 20])
     assert result.shed.values[:, 0] == pytest.approx([30, 0])
@@ -122,7 +117,7 @@ def budget(members):
 
 
 def test_an_area_keeps_its_own_budget():
-    given = square(**budget([0, 1, 0]), **trade(("a", "b", {"exchange_schedule": 8})))
+    given = square(**budget([0, 1, 0]), **trade(exchange_schedule=8))
     assert cleared(given, "separate").dispatch.values.sum(axis=1) == pytest.approx([16, 100, 284])
 
 
@@ -135,7 +130,7 @@ def test_an_area_keeps_its_own_budget():
             {"branch_available": [[INF, INF]] * 3 + [[INF, 0]]},
             "L4 out in hour 2, only its ties hold area b",
         ),
-        ("zonal", trade(("a", "b", {"exchange_schedule": [100, 140]})), "in hour 2, first with 140 MW against 130 MW"),
+        ("zonal", trade(exchange_schedule=[100, 140]), "in hour 2, first with 140 MW against 130 MW"),
     ],
 )
 def test_what_a_market_cannot_honour_is_refused(market, extras, cause):
@@ -151,21 +146,21 @@ def test_trade_over_ties_that_are_all_out_is_refused():
         [line("a1", "b1"), line("b1", "c1"), line("c1", "a1")],
         [unit("a1")],
         branch_available=[[INF, 0], [INF, INF], [INF, INF]],
-        **trade(("a", "b", {"exchange_schedule": 10})),
+        **trade(exchange_schedule=10),
     )
     with pytest.raises(dncuc.InputError, match="trade a->b is scheduled in hour 2, when all ties"):
         check_market(given, "separate")
 
 
 def test_terms_that_cannot_steer_are_noted():
-    assert check_market(square(**trade(("a", "b", {"exchange_schedule": 5}))), "separate") == []
-    (note,) = check_market(square(**trade(("a", "b", {"hurdle": 5, "exchange_max": 50}))), "separate")
+    assert check_market(square(**trade(exchange_schedule=5)), "separate") == []
+    (note,) = check_market(square(**trade(hurdle=5, exchange_max=50)), "separate")
     assert "hurdle, max cannot steer it" in note
 
 
 def test_an_area_in_parts_is_noted():
     given = study({"a1": 0, "a2": 0, "b1": 0}, [line("a1", "b1"), line("a2", "b1")], [unit("a1")])
-    assert "area a is in 2 parts" in check_market(given, "separate")[0]
+    assert "area a falls into parts" in check_market(given, "separate")[0]
 
 
 @METHODS
@@ -178,5 +173,5 @@ def test_zonal_trade_is_limited_by_what_is_left_of_the_ties(method):
 
 @METHODS
 def test_a_given_transfer_capacity_replaces_the_default(method):
-    result = cleared(square(**trade(("a", "b", {"exchange_max": 170}))), "zonal", method)
+    result = cleared(square(**trade(exchange_max=170)), "zonal", method)
     assert result.dispatch.values[:, 0] == pytest.approx([170, 30, 0], abs=1e-2)

@@ -30,18 +30,17 @@ def needed_rows(factors: Floats, margins: Floats) -> Flags:
 
 
 def _is_implied(normal: Floats, distance: Floats, normals: Floats, distances: Floats) -> bool:
-    """By Farkas' lemma, it is if a nonnegative sum of the others has its factors, and no more than its margin."""
-    undecided = distance < np.inf
-    while undecided.any():
-        period = np.where(undecided, distance, np.inf).argmin()
-        rows = np.flatnonzero(distances[:, period] < np.inf)
-        columns = np.zeros((len(normal) + 1, len(rows) + 1))
-        columns[:-1, :-1], columns[-1, :-1], columns[-1, -1] = normals[rows].T, distances[rows, period], 1
-        target = np.append(normal, distance[period])
-        weights = nnls(columns, target, maxiter=100 * sum(columns.shape))[0]
-        if np.abs(columns @ weights - target).max() > TOLERANCE * (1 + distance[period]):
-            return False
-        used = np.flatnonzero(weights[:-1])
-        undecided &= weights[used] @ distances[rows[used]] > distance  # the same sum may do for other periods
-        undecided[period] = False
-    return True
+    """In every period. Most rows are so far out that their least margin against the others' widest settles it."""
+    if _follows(normal, distance.min(), normals, distances.max(axis=1)):
+        return True
+    periods = np.argsort(distance)[: np.sum(distance < np.inf)]
+    return all(_follows(normal, distance[period], normals, distances[:, period]) for period in periods)
+
+
+def _follows(normal: Floats, distance: float, normals: Floats, distances: Floats) -> bool:
+    """By Farkas' lemma, a row does if a nonnegative sum of the others has its factors, and no more than its margin."""
+    rows = distances < np.inf
+    columns, target = np.zeros((len(normal) + 1, rows.sum() + 1)), np.append(normal, distance)
+    columns[:-1, :-1], columns[-1, :-1], columns[-1, -1] = normals[rows].T, distances[rows], 1
+    weights = nnls(columns, target, maxiter=100 * sum(columns.shape))[0]
+    return bool(np.abs(columns @ weights - target).max() <= TOLERANCE * (1 + distance))

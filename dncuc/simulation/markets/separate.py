@@ -8,7 +8,7 @@ from xarray import Dataset
 from dncuc.arrays import Flags, Floats, Integers, by_period
 from dncuc.components.budget import sharing_areas
 from dncuc.components.trade import TradeTerms, with_every_direction
-from dncuc.errors import counted, listing
+from dncuc.errors import listing
 from dncuc.methods.isolated import idle_links, reserve_shares
 from dncuc.simulation.markets.rebuilding import Values, append, rebuilt, unused_names, values_of
 from dncuc.simulation.markets.zonal import ties_by_direction
@@ -83,10 +83,9 @@ def notes(study: Dataset) -> Iterator[str]:
         yield f"the redispatch alone sees to each interface that is no one area's: {listing(shared)}"
     ends, buses = branch_ends(study), study.sizes["bus"]
     piece, island = (find_components(buses, *edges.T)[1] for edges in (ends[~is_tie(study)], ends))
-    for name in area_names(study):
-        own = study.bus_area.values == name
-        if (pieces := len(set(piece[own]))) > len(set(island[own])):
-            yield f"without its ties, area {name} is in {counted(pieces, 'part')}, and each must balance on its own"
+    buses_of = {name: study.bus_area.values == name for name in area_names(study)}
+    if apart := [name for name, own in buses_of.items() if len(set(piece[own])) > len(set(island[own]))]:
+        yield f"without its ties, area {listing(apart)} falls into parts, and each part must balance on its own"
 
 
 def _within_one_area(study: Dataset, numbers: Integers, branches: Integers, count: int) -> Flags:
