@@ -1,17 +1,21 @@
 """`solve`: run a method on a study, verify what it found, and say how it ended."""
 
 import inspect
+import logging
 import math
+import os
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import fields
+from dataclasses import dataclass, fields
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
 from xarray import Dataset
 
-from dncuc.components.trade import with_free_trade_stated
+from dncuc.components.trade import with_every_direction, with_free_trade_stated
+from dncuc.converters.actual import actual_study
 from dncuc.converters.convert import convert
 from dncuc.decomposition.split import System, is_shared, shared_in
 from dncuc.distributed.runtime.assembly import assemble
@@ -21,6 +25,7 @@ from dncuc.distributed.runtime.run import Progress, Run
 from dncuc.distributed.runtime.service import need_grpc
 from dncuc.distributed.runtime.signals import interruption
 from dncuc.errors import InputError, listing, refuse, suggestion
+from dncuc.io.files import open_netcdf
 from dncuc.methods import method_named, with_defaults
 from dncuc.model.linopy.applying import Extend, check_extend, extended
 from dncuc.model.solver.outcome import Deadline, HaltedError, SolverError
@@ -31,10 +36,18 @@ from dncuc.results.diagnosis.causes import plain_shortfalls
 from dncuc.results.diagnosis.extended import diagnose_extended
 from dncuc.results.extension import marked_as_extended
 from dncuc.results.outcome import with_outcome
+from dncuc.results.schedule import schedule_attributes
+from dncuc.results.warm_start import check_warm_start
+from dncuc.simulation.markets.designs import check_market
+from dncuc.simulation.markets.pipeline import solve_stages
+from dncuc.simulation.markets.real_time import with_callable_reserves
+from dncuc.simulation.markets.record import as_its_own_market, with_stage_figures
 from dncuc.simulation.rolling.horizon import roll
+from dncuc.study.schema import with_version
 from dncuc.study.security import is_secure
 from dncuc.verification.verdict import with_verdict
 
+log = logging.getLogger(__name__)
 PRIVATE_CAUSE = "the areas have proven that no schedule exists; finding the cause needs the whole study"
 DIAGNOSIS_SECONDS = 60.0
 CONVERSION = list(inspect.signature(convert).parameters)[1:]
@@ -44,6 +57,15 @@ LIMITS = {
     "iteration_limit": "the iteration limit was reached",
     "interrupted": "the run was interrupted",
 }
+IN_MEMORY = "(in memory)"  # what the options say of a Dataset or DataFrame
+
+
+@dataclass(frozen=True)
+class SideInputs:
+    """What a solve reads beside its study."""
+
+    actual: Dataset | None = None
+    warm_start: Dataset | None = None
 
 
 def solve(study: Any, *, extend: Extend | None = None, **options: Any) -> Dataset:
@@ -58,6 +80,7 @@ def solve(study: Any, *, extend: Extend | None = None, **options: Any) -> Datase
         options: keywords named like the flags that `dncuc solve --help` lists, such as `method`, `coupling`, `gap`,
             `time_limit`, `max_iterations`, `rho`, `workers`, `window` and `lookahead`. `--async` is `async_`.
             The keywords of `convert` are among them, such as `units`, `load`, `contingencies` and `shed_price`.
+            `warm_start` and `actual` may be Datasets too, and `actual` a DataFrame.
 
     Raises:
         InputError: for a bad study or option.
@@ -66,8 +89,12 @@ def solve(study: Any, *, extend: Extend | None = None, **options: Any) -> Datase
     conversion = {name: options.pop(name) for name in CONVERSION if name in options}
     known = [*(spec.name for spec in fields(Options)), *CONVERSION]
     refuse(f"unknown option {name!r}{suggestion(name, known)}" for name in options if name not in known)
-    chosen = with_defaults(Options(**options))
-    return run_study(study_to_solve(study, chosen, **conversion), chosen, extend=extend)
+    sides = (spec.name for spec in fields(SideInputs))
+    objects = {name: options[name] for name in sides if not isinstance(options.get(name), str | os.PathLike | None)}
+    chosen = with_defaults(Options(**options | dict.fromkeys(objects, IN_MEMORY)))
+    converted = study_to_solve(study, chosen, **conversion)
+    inputs = side_inputs(converted, chosen, study, conversion, **objects)
+    return run_study(converted, chosen, extend=extend, inputs=inputs)
 
 
 def study_to_solve(source: Any, options: Options | None = None, **conversion: Any) -> Dataset:
@@ -89,15 +116,42 @@ def study_to_solve(source: Any, options: Options | None = None, **conversion: An
     return shared
 
 
+def side_inputs(
+    study: Dataset, options: Options, source: Any, conversion: dict[str, Any], **objects: Any
+) -> SideInputs:
+    """Read and check those that the options name, for what `study_to_solve` has made of a source.
+
+    `objects` stand in for the options' files.
+    """
+    if options.staging and is_shared(study):
+        raise InputError(f"{options.staging}: needs the whole study, to derive each stage's; this is the ties alone")
+    earlier, actual = objects.get("warm_start", options.warm_start), objects.get("actual", options.actual)
+    if isinstance(earlier, str):
+        earlier = open_netcdf(Path(earlier))
+    if earlier is not None:
+        if not isinstance(earlier, Dataset):
+            raise InputError(f"--warm-start: must be a result or its file, not {type(earlier).__name__}")
+        check_warm_start(study, earlier, "--warm-start" + f" {options.warm_start}" * ("warm_start" not in objects))
+    if actual is not None:
+        actual = actual_study(study, actual, options.actual_minutes, source, conversion)
+        if conversion.get("reserve_shortfall_price") is None:
+            actual = with_callable_reserves(actual, study)
+    return SideInputs(actual, earlier)
+
+
 def run_study(
-    study: Dataset, options: Options, listener: Callable[[Progress], None] | None = None, extend: Extend | None = None
+    study: Dataset,
+    options: Options,
+    listener: Callable[[Progress], None] | None = None,
+    extend: Extend | None = None,
+    inputs: SideInputs | None = None,
 ) -> Dataset:
     """Solve what `study_to_solve` gives."""
-    run = Run(with_defaults(options), Deadline(options.time_limit), listener)
-    private, study = is_shared(study), with_free_trade_stated(study)
+    options = with_defaults(options)
+    inputs = inputs or side_inputs(study, options, study, {})
+    run = Run(options, Deadline(options.time_limit), listener, warm_start=inputs.warm_start)
+    private = is_shared(study)
     check_extend(study, extend)
-    if options.staging:
-        raise InputError(f"{options.staging}: is not available yet")
     if private and "scheduler" not in method_named(options.method).defaults:
         raise InputError(f"--method {options.method}: needs the whole study, and this is the ties alone")
     if private and options.window is not None:
@@ -110,19 +164,36 @@ def run_study(
             " out for some periods; use auto or central, or convert it with --contingencies none, no interfaces and no"
             " outages of branches"
         )
+    for note in check_market(study, options.market):
+        log.warning("%s", note)
+    stated = with_every_direction if options.staging else with_free_trade_stated
+    study, forecast = (stated(study), None) if inputs.actual is None else (stated(inputs.actual), stated(study))
     # NumPy's idle threads spin, and would take the cores from the areas.
     with locked_folder(options), interruption() as run.deadline.interrupted, _blas().limit(limits=1):
         if options.window is None:
-            study = extended(study, extend)
-            status, message = _attempt(study, run)
-            result = assemble(study, run).assign_attrs(status=status, message=message)
+            result = _at_once(study, forecast, run, extend)
         else:
-            result = roll(study, run, _attempt, extend)
+            result = roll(study, run, _attempt, extend, forecast)
+        if options.staging:
+            result = with_version(with_stage_figures(result, study if forecast is None else forecast, options))
         result = with_checked_bound(result if extend is None else marked_as_extended(result))
-        result = _with_receipts(result, run) if private else with_settlement(with_verdict(result))
+        result = _with_receipts(result, run) if private else with_verdict(result)
+        result = result if options.staging else as_its_own_market(result)
+        result = result if private else with_settlement(result)
     result = with_price_warning(with_outcome(result))
     result.attrs["wall_seconds"] = run.earlier_seconds + run.deadline.elapsed
     return result
+
+
+def _at_once(study: Dataset, forecast: Dataset | None, run: Run, extend: Extend | None) -> Dataset:
+    study, forecast = extended(study, extend), None if forecast is None else extended(forecast, extend)
+    stage = solve_stages(study, forecast, run, _attempt)
+    result = assemble(study, stage.run, with_schedule=not run.options.staging)
+    if run.options.staging and stage.has_schedule:
+        run.enter("verify")
+        result = result.assign(stage.schedule(study.sizes["time"]))
+        result = result.assign_attrs(schedule_attributes(result))
+    return result.assign_attrs(status=stage.status, message=stage.message)
 
 
 @cache

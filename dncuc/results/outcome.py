@@ -8,6 +8,7 @@ from xarray import Dataset
 
 from dncuc.results.shortage import shortages
 from dncuc.study.result_schema import objective_of
+from dncuc.study.stages import is_staged, last_stage
 from dncuc.verification.checks.violation import POWER_TOLERANCE
 from dncuc.verification.overloads import overloads
 
@@ -23,21 +24,33 @@ RESTATED = re.compile(
 def outcome(result: Dataset, verdict: str = "verified") -> str:
     """'verified, with load SHED, within 0.26% of the optimum (target 0.1%)'.
 
-    The share is of the optimum, and is rounded up. Where only that would put it above the target, the gap is given.
+    After a market or a day-ahead schedule, the last stage's optimum is not that of the study, and the words say so.
     """
     verdict += paid_slacks(result)
+    if not is_staged(result) or not math.isfinite(result.attrs["lower_bound"]):
+        steered = objective_of(result) != result.attrs["total_cost"] and math.isfinite(objective_of(result))
+        return f"{verdict}, {_distance(result, 'the optimum' + ' of cost plus trade charges' * steered)}"
+    words = [verdict, f"the {last_stage(result)} {_distance(result, 'its own optimum')}"]
+    for stage in ("market", "redispatch"):
+        if (gap := result.attrs.get(f"{stage}_gap")) is not None:
+            words.append(f"the {stage}'s gap {gap_text(result, gap) if math.isfinite(gap) else 'not proven'}")
+    return ", ".join(words)
+
+
+def _distance(result: Dataset, optimum: str) -> str:
+    """The share is of the optimum, rounded up. Where only that would put it above the target, the gap is given."""
     cost, bound, target = objective_of(result), result.attrs["lower_bound"], _target(result)
     if not math.isfinite(excess := cost - bound):
-        return f"{verdict}, with no proven gap"
+        return "with no proven gap"
     aim = "" if target is None else f" (target {100 * target:g}%)"
     if cost * bound > 0:
         share, gap = _rounded_up(100 * max(excess / min(abs(cost), abs(bound)), FINEST)), excess / abs(cost)
         if target is not None and target >= FINEST and _meets(gap, target) and not _meets(share / 100, target):
-            return f"{verdict}, with a proven gap of {gap_text(result, gap)}{aim}"
+            return f"with a proven gap of {gap_text(result, gap)}{aim}"
         distance = f"{share:,.10g}%"
     else:  # the optimum may be zero, of which there is no share
         distance = f"{max(math.ceil(100 * excess), 1) / 100:,.2f}"
-    return f"{verdict}, within {distance} of the optimum{aim}"
+    return f"within {distance} of {optimum}{aim}"
 
 
 def paid_slacks(result: Dataset) -> str:

@@ -156,6 +156,7 @@ def format_version(dataset: Dataset) -> int:
     series = (name for name in map(str, dataset.variables) if name in SERIES or re.match(of_ties, name))
     varies = any("time" in dataset.variables[name].dims for name in series)
     steered = abs(dataset.attrs.get("objective", np.nan) - dataset.attrs.get("total_cost", np.nan)) > 0
+    steered |= "market_commitment" in dataset.variables  # an earlier stage
     least = SERIES_VERSION if varies or steered else 2 if unknown_power or secure or extended else FORMAT_VERSION
     return max([least, *(ADDITIONS[name].since for name in ADDITIONS.keys() - unused_additions(dataset))])
 

@@ -27,6 +27,7 @@ from dncuc.study.result_schema import (
 from dncuc.study.schema import KINDS, area_names, is_tie, values_along
 from dncuc.study.seal import check_terms
 from dncuc.study.security import contingency_names, emergency_ratings_by_period, unchecked_periods
+from dncuc.study.stages import is_staged, stage_fields
 from dncuc.study.validation import study_in
 from dncuc.verification.checks.border import (
     UNCHECKED,
@@ -42,6 +43,7 @@ from dncuc.verification.checks.interfaces import interface_costs
 from dncuc.verification.checks.network import check_network, scheduled_injection
 from dncuc.verification.checks.power_flow import power_flow
 from dncuc.verification.checks.resources import CHECKS
+from dncuc.verification.checks.stages import check_stages, stage_notes, stage_problems, steering_charges, with_stages
 from dncuc.verification.checks.trade import check_trade, exchange_charges
 from dncuc.verification.checks.units import check_fuel
 from dncuc.verification.checks.violation import FLOW_TOLERANCE, Violation
@@ -132,7 +134,8 @@ def check_result(dataset: Dataset, origin: str, contingencies: str | os.PathLike
     labels = {dim: dataset.variables[dim].values for dim in ("area", "tie")}
     whole = with_every_variable(study.assign({**labels, **schedule, "load": load}))
     whole.attrs |= dataset.attrs
-    numbers = [name for name, field in (held | border).items() if field.dtype is not str]
+    whole = with_stages(whole, dataset) if is_staged(dataset) else whole
+    numbers = [name for name, field in (held | border | stage_fields(dataset)).items() if field.dtype is not str]
     if broken := [name for name in numbers if not np.isfinite(dataset.variables[name].values).all()]:
         return Verification(tuple(Violation("not_finite", f"{name} holds NaN or infinity") for name in broken), np.nan)
     payments = [check.costs(whole) for check in CHECKS.values()]
@@ -144,11 +147,17 @@ def check_result(dataset: Dataset, origin: str, contingencies: str | os.PathLike
     found = tuple(violation for check in CHECKS.values() for violation in check.violations(whole))
     found += (*check_network(whole, partly), *check_extension(dataset, whole))
     found += tuple(check_fuel(whole, held))
-    wrong = (*found, *(check_border(dataset) if is_part else ()), *check_trade(whole, dataset))
-    charges = exchange_charges(whole, whole.exchange.values) if whole.sizes["direction"] and not is_part else 0.0
+    wrong = (*found, *(check_border(dataset) if is_part else ()))
+    if is_staged(dataset):
+        wrong += tuple(check_stages(whole, COST_TOLERANCE * np.abs(costs).sum() + LEAST_COST_TOLERANCE))
+        charges = steering_charges(whole)
+    else:
+        wrong += tuple(check_trade(whole, dataset))
+        charges = exchange_charges(whole, whole.exchange.values) if whole.sizes["direction"] and not is_part else 0.0
     wrong += tuple(_check_money(whole, owner, costs, charges))
     notes = ((UNCHECKED,) if partly else ()) + ((UNSHARED,) if lacks_areas(whole).any() else ())
-    notes += extension_notes(dataset) + tuple(f"contingencies: {line}" for line in unchecked_while_out(study))
+    notes += stage_notes(dataset) + extension_notes(dataset)
+    notes += tuple(f"contingencies: {line}" for line in unchecked_while_out(study))
     verification = Verification(wrong, float(costs.sum()), overloads(dataset), notes)
     return verification if contingencies is None else _screened(verification, whole, contingencies)
 
@@ -193,6 +202,7 @@ def _structure_problems(dataset: Dataset, study: Dataset) -> Iterator[str]:
         if not isinstance(dataset.attrs.get(name), Real):
             yield f"needs the attribute {name}, a number"
     yield from extension_problems(dataset)
+    yield from stage_problems(dataset)
 
 
 def _check_money(result: Dataset, owner: np.ndarray, costs: np.ndarray, charges: float) -> Iterator[Violation]:

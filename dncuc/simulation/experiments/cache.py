@@ -48,7 +48,7 @@ class ResultCache:
 
 def _serves(result: Dataset, study: Dataset, options: Options) -> bool:
     """Whether a stored result is this very run, and had as much time as it would get now."""
-    facts = result.attrs
+    facts = option_attributes(Options()) | result.attrs  # an earlier release had fewer options
     wanted = {name: value for name, value in option_attributes(options).items() if name not in NO_BEARING}
     if any(facts.get(name) != value for name, value in wanted.items()):
         return False

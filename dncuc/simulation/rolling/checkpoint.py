@@ -17,6 +17,7 @@ from dncuc.io.writing import WriteError
 from dncuc.methods import method_named
 from dncuc.options import Options
 from dncuc.study.schema import FORMAT_VERSION
+from dncuc.study.seal import fingerprint
 
 log = logging.getLogger(__name__)
 
@@ -24,9 +25,10 @@ log = logging.getLogger(__name__)
 class WindowCheckpoint:
     """The finished windows. They are on disk too, if the options name a folder."""
 
-    def __init__(self, study: Dataset, options: Options, windows: int) -> None:
+    def __init__(self, study: Dataset, options: Options, windows: int, forecast: Dataset | None = None) -> None:
         self._options, self._windows, self._name = options, windows, uuid.uuid4().hex[:12]
         self._file = CheckpointFile(study, options) if options.checkpoint else None
+        self._forecast = {} if forecast is None else {"forecast": fingerprint(forecast)}
         self.finished: list[Dataset] = []
         self._stored: int | None = None  # how many of them the file counts
         if self._file is None:
@@ -36,6 +38,8 @@ class WindowCheckpoint:
             return
         if not {"name", "windows"} <= stored.attrs.keys():
             raise InputError(f"{self._file.path}: the checkpoint is damaged: it does not count its windows")
+        if stored.attrs.get("forecast") != self._forecast.get("forecast"):
+            raise InputError(f"{self._file.path}: is the checkpoint of another forecast")
         self._name = stored.attrs["name"]
         self.finished = [self._read(number + 1) for number in range(stored.attrs["windows"])]
         self._stored = len(self.finished)
@@ -52,9 +56,12 @@ class WindowCheckpoint:
                 path.parent.rmdir()
 
     def options_for(self, variant: int) -> Options:
-        """The options for one of the next window's studies. A method that has checkpoints keeps them in a subfolder."""
+        """The options for one of the next window's studies. A method that has checkpoints keeps them in a subfolder.
+
+        A window of several stages keeps none.
+        """
         options = replace(self._options, window=None, lookahead=None, checkpoint=None, resume=False)
-        if self._file is None or "checkpoint" not in method_named(options.method).defaults:
+        if self._file is None or options.staging or "checkpoint" not in method_named(options.method).defaults:
             return options
         if self._stored != len(self.finished):  # a resumed run could reach this window in another state
             return options
@@ -79,7 +86,7 @@ class WindowCheckpoint:
                 marks = {"role": "checkpoint", "name": self._name, "checkpoint_version": VERSION}
                 save(self.finished[number].assign_attrs(marks), self._path(number + 1))
             facts = {"format_version": FORMAT_VERSION, "name": self._name, "windows": len(self.finished)}
-            self._file.write(Dataset(attrs=facts), finished=len(self.finished) == self._windows)
+            self._file.write(Dataset(attrs=facts | self._forecast), finished=len(self.finished) == self._windows)
             self._stored = len(self.finished)
         except WriteError as error:
             log.warning("%s; the run goes on without this snapshot", error)

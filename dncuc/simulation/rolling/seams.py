@@ -17,17 +17,21 @@ from dncuc.study.schema import FIELDS, with_extras
 log = logging.getLogger(__name__)
 
 
-def without_cycles(study: Dataset) -> Dataset:
+def without_cycles(study: Dataset, note: bool = True) -> Dataset:
     """The study that several windows solve. Each of its schedules is one of the given study's too."""
     if "storage_cyclic" not in study:
         return study
-    names = listing(study.storage.values[study.storage_cyclic.values])
-    log.warning("in windows, the cyclic storage %s begins and ends at its storage_initial", names)
+    if note:
+        names = listing(study.storage.values[study.storage_cyclic.values])
+        log.warning("in windows, the cyclic storage %s begins and ends at its storage_initial", names)
     return _with_values(study, opened_cycles(study))
 
 
 def opening(study: Dataset, window: Window, kept: Dataset | None) -> Dataset:
-    """A window's periods, from the state in which the `kept` ones before them end. Those come with their schedule."""
+    """A window's periods, from the state in which the `kept` ones before them end. Those come with their schedule.
+
+    They may be shorter than the study's, as real time's are.
+    """
     part = study.isel(time=slice(window.start, window.end))
     if kept is None:
         return part

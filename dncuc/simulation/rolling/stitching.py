@@ -8,15 +8,16 @@ import numpy as np
 from xarray import Dataset, Variable
 
 from dncuc.components.budget import BUDGET, excess
-from dncuc.decomposition.area_state import AreaState
 from dncuc.decomposition.consensus.coupling import coupled
 from dncuc.decomposition.ties import Ties
 from dncuc.distributed.runtime.assembly import assemble, rho_figures
 from dncuc.distributed.runtime.run import Run
 from dncuc.results.binding import binding_of_windows
 from dncuc.results.extension import extension_of_windows
-from dncuc.results.schedule import schedule_attributes, schedule_variables
+from dncuc.results.schedule import schedule_attributes
 from dncuc.results.trade import trade_charges, with_objective
+from dncuc.simulation.markets.record import record_of_windows
+from dncuc.simulation.markets.stage import Stage
 from dncuc.simulation.rolling.windows import Window
 from dncuc.study.extension import extension_digest, has_extension
 from dncuc.study.result_schema import (
@@ -32,6 +33,7 @@ from dncuc.study.result_schema import (
     held_fields,
 )
 from dncuc.study.schema import FORMAT_VERSION, area_names, with_extras
+from dncuc.study.stages import WINDOW_MARKET_GAP, is_staged
 from dncuc.verification.checks.power_flow import PowerFlow
 
 # How the windows' facts combine into those of the whole run.
@@ -40,27 +42,27 @@ COMBINED: dict[str, Callable[[list[Any]], Any]] = {
     "prices_converged": min,
     "price_error": max,
 }
+EARLIER_GAPS = ("market_gap", "redispatch_gap")  # of the stages before the last
 
 
-def window_result(part: Dataset, ties: Ties, window: Window, run: Run, status: str, seconds: float) -> Dataset:
+def window_result(part: Dataset, ties: Ties, window: Window, stage: Stage, seconds: float) -> Dataset:
     """A window's kept schedule, its last prices, and those trajectories that do not grow with ties and periods."""
+    run = stage.run
     result = assemble(part, run, with_schedule=False)
     variables = {name: result[name].variable for name in PROGRESS | RESIDUALS | SOLVES | FIXINGS if name in result}
     variables |= rho_figures(result)
-    if run.incumbent.has_schedule:
-        kept = {"time": slice(window.kept)}
-        parts = [(area, AreaState(own.schedule.isel(kept))) for area, own in run.parts if own.schedule is not None]
-        agreed = None if run.incumbent.tie_flow is None else run.incumbent.tie_flow[:, : window.kept]
-        variables |= schedule_variables(part.isel(kept), parts, ties, agreed)
+    if stage.has_schedule:
+        variables |= stage.schedule(window.kept)
     # The next window begins with its relaxation, so that is where the prices come from.
     relaxed = next((line for line in reversed(run.history) if line.phase in ("relax", "bound")), None)
     if relaxed is not None:
         quantities = len(coupled(ties, str(run.options.coupling)))
         variables["prices"] = Variable(("quantity", "period"), relaxed.multiplier[:quantities])
-    wanted = "gap", "lower_bound", "iterations", *COMBINED
+    wanted = "gap", "lower_bound", "iterations", *EARLIER_GAPS, *COMBINED
     facts = {name: fact for name, fact in result.attrs.items() if name in wanted}
     facts |= {"extension": extension_digest(part)} if has_extension(part) else {}
-    return Dataset(variables, attrs=facts | {"format_version": FORMAT_VERSION, "status": status, "seconds": seconds})
+    facts |= {"format_version": FORMAT_VERSION, "status": stage.status, "seconds": seconds}
+    return Dataset(variables, attrs=facts)
 
 
 def stitch(study: Dataset, windows: list[Window], solved: list[Dataset], run: Run) -> Dataset:
@@ -74,7 +76,10 @@ def stitch(study: Dataset, windows: list[Window], solved: list[Dataset], run: Ru
         run.incumbent.replace_schedule(float(schedule["area_cost"].sum()) + charges)
         # A window's bound holds for its own periods and initial state. Only the first can have the study's.
         # Each later window has an extension of its own, which the first has not seen, and none has a cycle.
-        same_problem = len(kept) == 1 or not (has_extension(kept[0]) or "storage_cyclic" in study)
+        # Each has a market of its own, too.
+        differs = has_extension(kept[0]) or "storage_cyclic" in study or is_staged(kept[0])
+        same_problem = len(kept) == 1 or not differs
+        run.facts |= {name: kept[0].attrs[name] for name in EARLIER_GAPS if same_problem and name in kept[0].attrs}
         if same_problem and windows[0].end == study.sizes["time"] and math.isfinite(kept[0].attrs["lower_bound"]):
             run.incumbent.raise_bound(kept[0].attrs["lower_bound"])
     for name, combine in COMBINED.items():
@@ -93,7 +98,7 @@ def stitch(study: Dataset, windows: list[Window], solved: list[Dataset], run: Ru
 
 def _schedule(study: Dataset, kept: list[Dataset]) -> dict[str, Variable]:
     """NaN, or an empty name, fills the periods that were not reached."""
-    variables = extension_of_windows(kept)
+    variables = extension_of_windows(kept) | record_of_windows(kept)
     for name, field in held_fields(study, kept[0]).items():
         values = [step[name].values for step in kept]
         variables[name] = field.of(np.concatenate(values, axis=-1) if "time" in field.dims else np.sum(values, axis=0))
@@ -151,4 +156,7 @@ def _window_table(windows: list[Window], solved: list[Dataset]) -> dict[str, Var
         }
         for window, step in zip(windows, solved, strict=False)
     ]
-    return {name: field.of([row[name] for row in rows]) for name, field in WINDOWS.items()}
+    table = {name: field.of([row[name] for row in rows]) for name, field in WINDOWS.items()}
+    if is_staged(solved[0]):
+        table["window_market_gap"] = WINDOW_MARKET_GAP.of([step.attrs.get("market_gap", np.nan) for step in solved])
+    return table

@@ -1,7 +1,7 @@
 """Which periods each step of a rolling horizon solves, and which of them it keeps."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from xarray import Dataset
@@ -25,6 +25,11 @@ class Window:
     def kept(self) -> int:
         """How many periods it keeps."""
         return self.seam - self.start
+
+    def scaled(self, periods: int, of: int) -> "Window":
+        """The same hours in a study that has so many `periods`, where this window's has `of`."""
+        start, seam, end = (period * periods // of for period in (self.start, self.seam, self.end))
+        return replace(self, start=start, seam=seam, end=end)
 
 
 def plan(study: Dataset, options: Options) -> list[Window]:

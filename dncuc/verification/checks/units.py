@@ -12,7 +12,7 @@ TIME_TOLERANCE = 1e-6  # hours
 BY_UNIT = ("unit",), ("unit", "time")
 
 
-def _history(result: Dataset) -> tuple[Flags, Flags, Floats]:
+def history(result: Dataset) -> tuple[Flags, Flags, Floats]:
     """Whether each unit is on, whether it was in the period before, and for how many hours it had been so."""
     on = result.commitment.values > 0.5
     was_on = np.column_stack([result.initial_hours.values > 0, on[:, :-1]])
@@ -24,14 +24,15 @@ def _history(result: Dataset) -> tuple[Flags, Flags, Floats]:
     return on, was_on, age
 
 
-def _is_out(result: Dataset) -> Flags:
+def is_out(result: Dataset) -> Flags:
+    """Where a forced outage or a derate keeps a unit from running."""
     left = by_period(result.unit_available.values)
     return np.broadcast_to((left == 0) | (left < by_period(result.p_min.values)), result.commitment.shape)
 
 
 def _excused(result: Dataset) -> Flags:
     """Where a unit need not be on although it must run or is fixed on: it is out, or rests after a sure trip."""
-    excused, hours, down = _is_out(result).copy(), result.initial_hours.values, result.min_down.values
+    excused, hours, down = is_out(result).copy(), result.initial_hours.values, result.min_down.values
     required = (result.fixed_commitment.values == 1) | (result.must_run.values[:, None] != 0)
     had_to_run, rest = hours > 0, np.where(hours > 0, 0, down + hours)
     for period in range(excused.shape[1]) if excused.any() else ():
@@ -44,7 +45,7 @@ def _excused(result: Dataset) -> Flags:
 def check_units(result: Dataset) -> Iterator[Violation]:
     """(1b) to (1d), (1g), (1h), must_run and fixings; and the limits again with the reserves called."""
     given = {name: by_period(v.values) for name, v in result.variables.items() if v.dims in BY_UNIT}
-    (on, was_on, age), out, excused = _history(result), _is_out(result), _excused(result)
+    (on, was_on, age), out, excused = history(result), is_out(result), _excused(result)
     starts, stops, stays = on & ~was_on, ~on & was_on & ~out, on & was_on  # a trip is no stop
     commitment, power = result.commitment.values, result.dispatch.values
     # An initial power of NaN is not known: it exceeds no limit, and `fmin` and `fmax` pass over it.
@@ -106,7 +107,7 @@ def while_running(result: Dataset, name: str) -> Floats:
 
 def at_starts(result: Dataset, name: str) -> Floats:
     """By unit and period: a variable that is given by tier, wherever the unit starts."""
-    on, was_on, age = _history(result)
+    on, was_on, age = history(result)
     tier = (age[..., None] + TIME_TOLERANCE >= result.startup_after.values[:, None, 1:]).sum(axis=2, keepdims=True)
     return np.asarray(np.take_along_axis(_in_each_period(result, name), tier, axis=2)[..., 0] * (on & ~was_on))
 
@@ -133,25 +134,30 @@ def check_fuel(result: Dataset, names: Container[str]) -> Iterator[Violation]:
             )
 
 
+def fast_units(result: Dataset) -> Flags:
+    """The fast-start units."""
+    stated = result.fast_start.values
+    return np.asarray((stated == 1) | ((stated == -1) & (result.min_up.values <= 1) & (result.min_down.values <= 1)))
+
+
 def standby_capacity(result: Dataset) -> Floats:
     """The MW with which each unit could come on in each period, if it is off and a fast-start unit."""
-    (on, was_on, age), stated = _history(result), result.fast_start.values
-    fast = (stated == 1) | ((stated == -1) & (result.min_up.values <= 1) & (result.min_down.values <= 1))
+    (on, was_on, age), fast = history(result), fast_units(result)
     rested = np.where(was_on, 0, age) + result.attrs["period_hours"] + TIME_TOLERANCE >= result.min_down.values[:, None]
     first = np.minimum(by_period(result.p_max.values), by_period(result.unit_available.values))
     first = np.minimum(first, result.startup_ramp.values[:, None])
-    able = fast[:, None] & ~on & rested & ~_is_out(result)
+    able = fast[:, None] & ~on & rested & ~is_out(result)
     return np.where(able & (first >= by_period(result.p_min.values)), first.clip(min=0), 0)
 
 
 def unit_cost_parts(result: Dataset) -> dict[str, Floats]:
     """(1a), (1e), (1f) and the price of CO2, by unit and period."""
-    on, was_on, _ = _history(result)
+    on, was_on, _ = history(result)
     parts = {"running": while_running(result, "curve_cost"), "start-up": at_starts(result, "startup_cost")}
     if (change := by_period(result.fuel_price.values) - result.base_fuel_price.values[:, None]).any():
         parts["running"] += while_running(result, "curve_heat") * change
         parts["start-up"] += at_starts(result, "startup_heat") * change
-    parts["shut-down"] = (~on & was_on & ~_is_out(result)) * result.shutdown_cost.values[:, None]
+    parts["shut-down"] = (~on & was_on & ~is_out(result)) * result.shutdown_cost.values[:, None]
     price = result.emission_price.values
     return parts | {"emissions": emissions(result) * price if price.any() else np.zeros(on.shape)}
 
