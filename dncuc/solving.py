@@ -145,8 +145,12 @@ def run_study(
     listener: Callable[[Progress], None] | None = None,
     extend: Extend | None = None,
     inputs: SideInputs | None = None,
+    completed: Callable[[Dataset], Dataset] | None = None,
 ) -> Dataset:
-    """Solve what `study_to_solve` gives."""
+    """Solve what `study_to_solve` gives.
+
+    `completed` makes a result of a longer study of what was found, before that is verified.
+    """
     options = with_defaults(options)
     inputs = inputs or side_inputs(study, options, study, {})
     run = Run(options, Deadline(options.time_limit), listener, warm_start=inputs.warm_start)
@@ -174,6 +178,7 @@ def run_study(
             result = _at_once(study, forecast, run, extend)
         else:
             result = roll(study, run, _attempt, extend, forecast)
+        result = result if completed is None else completed(result)
         if options.staging:
             result = with_version(with_stage_figures(result, study if forecast is None else forecast, options))
         result = with_checked_bound(result if extend is None else marked_as_extended(result))

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field, replace
 
-import numpy as np
 from xarray import Dataset, Variable
 
 from dncuc.components.trade import FIELDS as TRADE_FIELDS
@@ -10,6 +9,7 @@ from dncuc.distributed.runtime.run import Run
 from dncuc.errors import InputError
 from dncuc.model.solver.outcome import Deadline
 from dncuc.options import STAGING, Options
+from dncuc.results.claims import with_checked_bound
 from dncuc.simulation.markets.designs import market_study
 from dncuc.simulation.markets.real_time import with_scheduled_trade, with_slow_units_fixed
 from dncuc.simulation.markets.record import day_ahead_record, mapped_back, market_record, on_periods_of
@@ -18,7 +18,7 @@ from dncuc.simulation.markets.stage import SOUND, Attempt, Stage, relay, within_
 from dncuc.study.extension import has_extension, places
 from dncuc.study.stages import STAGES
 
-BASE_CASE, MARKET, REDISPATCH, REAL_TIME = NAMES = ("base case", "market", "redispatch", "real time")
+BASE_CASE, MARKET, REDISPATCH, REAL_TIME = ("base case", "market", "redispatch", "real time")
 BASE_CASE_GAP = 0.05  # its flows only place the flow-based domain
 # A stage's study asks more than the study does, or other things, so that is not shown to be infeasible.
 INFEASIBLE = {
@@ -77,6 +77,7 @@ class Pipeline:
     attempt: Attempt
     names: list[str]
     solved: dict[str, Stage] = field(default_factory=dict)
+    gaps: dict[str, float] = field(default_factory=dict)  # of the stages before the last, as attributes
 
     def last_stage(self, forecast: Dataset, final: Dataset) -> LastStage:
         """Solve them all."""
@@ -122,20 +123,21 @@ class Pipeline:
             if stage.status == "infeasible":
                 raise NoScheduleError(INFEASIBLE[name], "\n".join([CAUSES[name], *lines]))
             raise NoScheduleError(stage.status, "\n".join(lines))
+        if name != BASE_CASE and not last:  # whose bound `solve` checks
+            checked = with_checked_bound(stage.result.assign_attrs(status=stage.status))
+            self.gaps[f"{name}_gap"] = checked.attrs["gap"]
+            if checked.attrs["status"] != stage.status:
+                stage = replace(stage, status=checked.attrs["status"])
         self.solved[name] = stage
         return stage
 
     def _facts(self) -> dict[str, float]:
         """The earlier stages' gaps, and the worst of all stages' prices."""
-        runs = {name: stage.run for name, stage in self.solved.items() if name != BASE_CASE}
-        facts = {
-            "prices_converged": min(run.facts.get("prices_converged", 1) for run in runs.values()),
-            "price_error": max(run.facts.get("price_error", 0.0) for run in runs.values()),
+        facts = [stage.run.facts for name, stage in self.solved.items() if name != BASE_CASE]
+        return self.gaps | {
+            "prices_converged": min(own.get("prices_converged", 1) for own in facts),
+            "price_error": max(own.get("price_error", 0.0) for own in facts),
         }
-        for name, run in list(runs.items())[:-1]:
-            gap = run.incumbent.gap_to(run.incumbent.bound)
-            facts[f"{name}_gap"] = gap if np.isfinite(gap) else np.nan
-        return facts
 
     def _ending(self) -> tuple[str, str]:
         """`optimal` only if each stage has proven its gap. The base case need not."""

@@ -80,14 +80,18 @@ def day_ahead_record(study: Dataset, result: Dataset, redispatched: bool) -> Dat
 
 
 def _record(stage: str, own: Dataset, result: Dataset, values: Mapping[str, Floats]) -> Dataset:
-    values = {**values, **{f"{stage}_{name}": own[name].values for name in KEPT}, f"{stage}_area_cost": _costs(result)}
+    values = {
+        **values,
+        **{f"{stage}_{name}": own[name].values for name in KEPT},
+        f"{stage}_area_cost": period_costs(result),
+    }
     record = Dataset({name: STAGES[name].of(array + 0) for name, array in values.items()})
     if "budget_use" in result:
         record[f"{stage}_budget_use"] = (PLANNED_BUDGET, "time"), result.budget_use.values
     return record
 
 
-def _costs(result: Dataset) -> Floats:
+def period_costs(result: Dataset) -> Floats:
     """By area and period, but for any budget's excess."""
     whole, hours = with_every_variable(result), result.attrs["period_hours"]
     payments = [(area_of(whole, "unit_bus"), np.sum(list(unit_cost_parts(whole).values()), axis=0))]
