@@ -51,6 +51,14 @@ def test_a_slow_unit_whose_forecast_outage_does_not_come_serves_its_minimum_time
     assert close(result.market_commitment[0], [1, 0, 0, 0]) and close(result.commitment[0], [1, 1, 1, 0])
 
 
+def test_a_slow_unit_that_can_draw_power_stops_as_planned():
+    """It must draw 10 MW before it stops, which G2 then gives. That takes hour 2."""
+    units = [unit("a1", -10, 40, 5, no_load=900, shutdown_ramp=-10, **ON, **SLOW), unit("b1", price=10)]
+    system = pair([120, 20, 20], units)
+    result = solved(system, actual=system)
+    assert close(result.commitment[0], [1, 1, 0]) and close(result.total_cost, 1100 + 800 + 850 + 300 + 200)
+
+
 @METHODS
 def test_shorter_periods_have_shorter_ramps(method):
     """G1 can follow 60 MW an hour, but only 30 in half an hour. The fast unit must then stay on for the hour."""

@@ -6,8 +6,9 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.arrays import Flags, Floats
+from dncuc.components.fields import POWER_SLACK
 from dncuc.components.thermal.costs import full_load_prices
-from dncuc.components.thermal.limits import NEAR, forced_commitments, in_periods, is_fast, is_out
+from dncuc.components.thermal.limits import NEAR, forced_commitments, in_periods, is_fast, output_limits
 from dncuc.components.trade import FIELDS as TRADE_FIELDS
 from dncuc.errors import listing
 from dncuc.study.schema import FIELDS, format_version, with_extras
@@ -50,7 +51,7 @@ def _followed(study: Dataset, planned: Flags) -> Flags:
 
     A unit that has missed a part of a run joins it again if what is left is as long as its minimum up time.
     """
-    (must, barred), out = forced_commitments(study), np.broadcast_to(is_out(study), planned.shape)
+    must, barred = forced_commitments(study)
     length, periods = study.attrs["period_hours"], planned.shape[1]
     up, down = (study[name].values - NEAR * length for name in ("min_up", "min_down"))
     left = np.full((len(planned), periods + 1), np.inf)  # of each run; one that lasts to the end is long enough
@@ -59,19 +60,16 @@ def _followed(study: Dataset, planned: Flags) -> Flags:
     worth_it = left[:, :-1] >= in_periods(study, study.min_up.values).clip(min=1)
     worth_it |= planned & ~np.column_stack([study.initial_hours.values > 0, planned[:, :-1]])  # a start on time
     on, age = study.initial_hours.values > 0, np.abs(study.initial_hours.values)
-    lowest, followed = np.nan_to_num(study.initial_power.values), np.zeros(planned.shape, dtype=bool)
+    low, high = (np.broadcast_to(limit, planned.shape) for limit in output_limits(study))
+    lowest = np.nan_to_num(study.initial_power.values, nan=-np.inf)  # output that a unit can have come down to
+    followed = np.zeros(planned.shape, dtype=bool)
     for period in range(periods):
-        stays = planned[:, period] | (age < up) | (lowest > study.shutdown_ramp.values + 1e-6)
+        stays = planned[:, period] | (age < up) | (lowest > study.shutdown_ramp.values + POWER_SLACK)
         wanted = np.where(on, stays, worth_it[:, period] & (age >= down))
-        followed[:, period] = now = (wanted | must[:, period]) & ~barred[:, period] & ~out[:, period]
-        lowest = np.minimum(lowest - study.ramp_down.values * length, _left(study, period)).clip(min=0) * now
+        followed[:, period] = now = (wanted | must[:, period]) & ~barred[:, period]
+        lowest = np.where(on, lowest - study.ramp_down.values * length, -np.inf).clip(low[:, period], high[:, period])
         on, age = now, np.where(now == on, age, 0) + length
     return followed
-
-
-def _left(study: Dataset, period: int) -> Floats:
-    left = study.unit_available.values
-    return left if left.ndim == 1 else left[:, period]
 
 
 def with_scheduled_trade(study: Dataset, exchange: Floats, price: float) -> Dataset:
