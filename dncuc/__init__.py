@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from dncuc.presentation.plots import plot
     from dncuc.results.accounts.comparison import compare
     from dncuc.solving import solve
+    from dncuc.updating import update
     from dncuc.verification.verdict import verify
 
     __version__: str
@@ -34,6 +35,7 @@ __all__ = [
     "save",
     "solve",
     "to_pypsa",
+    "update",
     "verify",
 ]
 
@@ -52,6 +54,7 @@ _HOMES = {
     "save": "dncuc.io.files",
     "solve": "dncuc.solving",
     "to_pypsa": "dncuc.converters.formats.pypsa.writing",
+    "update": "dncuc.updating",
     "verify": "dncuc.verification.verdict",
 }
 

@@ -8,7 +8,7 @@ from xarray import Dataset
 
 from dncuc.arrays import Floats, Integers
 from dncuc.errors import InputError, counted
-from dncuc.io.tables.clock import HOUR, SERIAL_DATES
+from dncuc.io.tables.clock import HOUR, SERIAL_DATES, timestamp
 from dncuc.io.tables.dates import read_date, read_time_of_day
 from dncuc.io.tables.numerals import spelling
 from dncuc.io.tables.table import Table
@@ -71,6 +71,30 @@ def rows_by_period(study: Dataset, table: Table) -> tuple[Integers, float]:
     if unused := len(times) - len(set(rows[rows >= 0].tolist())):
         table.note(f"{table.origin}: ignored {counted(unused, 'row')} outside the horizon")
     return rows, round(width) * length
+
+
+def period_starting(study: Dataset, text: str, origin: str) -> int:
+    """The position of the period that starts at an hour number, a time of day or a timestamp."""
+    start, length, text = study.time.values[0], study.attrs["period_hours"], without_prefix(text.strip())
+    dated, count = start.dtype.kind == "M", study.sizes["time"]
+    if re.fullmatch(r"\d{1,9}([.,]\d+)?", text):
+        hours = hours_in(study, np.array([float(text.replace(",", "."))]))
+    elif (clock := read_time_of_day(text)) is not None:
+        since_midnight = (start - start.astype("M8[D]")) / HOUR if dated else start - 1
+        hours = np.arange((clock - since_midnight + NEAR * length) % 24 - NEAR * length, count * length, 24)
+    else:
+        try:
+            moment = timestamp(text)
+        except ValueError:
+            raise InputError(f"{origin}: is no hour number, nor a time like 14:00 or 2030-01-31T14:00") from None
+        if not dated:
+            raise InputError(f"{origin}: the study has hour numbers and no dates; {horizon(study)}")
+        hours = hours_in(study, np.array([moment]))
+    starts = [round(k) for k in (hours / length).tolist() if abs(k - round(k)) <= NEAR and 0 <= round(k) < count]
+    if len(starts) != 1:
+        cause = "comes on several days; give the date too, or an hour number" if starts else "no period starts then"
+        raise InputError(f"{origin}: {cause}; {horizon(study)}")
+    return starts[0]
 
 
 def period_ranges(study: Dataset, table: Table) -> Floats:

@@ -8,12 +8,15 @@ import dncuc
 from dncuc.cli.flags import GroupedHelp
 from dncuc.cli.private_commands import merge, serve, split, worker
 from dncuc.cli.result_commands import compare, export, report, settle, verify
-from dncuc.cli.solve_commands import reproduce, solve
+from dncuc.cli.solve_commands import reproduce, solve, update
 from dncuc.cli.study_commands import cases, convert, info
 from dncuc.cli.terminal import reporting_errors, say
 from dncuc.distributed.runtime.signals import sigterm_as_ctrl_c
 
-COMMANDS = cases, convert, info, solve, verify, settle, compare, report, export, split, worker, serve, merge, reproduce
+COMMANDS = (
+    *(cases, convert, info, solve, update, verify, settle, compare, report, export),
+    *(split, worker, serve, merge, reproduce),
+)
 
 app = typer.Typer(
     help="Multi-area network-constrained unit commitment, solved area by area.",
@@ -27,7 +30,7 @@ app = typer.Typer(
 
 for command in COMMANDS:
     guarded = reporting_errors(show_warnings=command not in (info, reproduce))(command)
-    app.command(cls=GroupedHelp if command is solve else None)(guarded)
+    app.command(cls=GroupedHelp if command in (solve, update) else None)(guarded)
 
 
 def _show_version(asked: bool) -> None:

@@ -1,4 +1,4 @@
-"""The flags of `convert` and `solve`, each declared once, and the groups in which the help of `solve` lists them."""
+"""The flags of `convert`, `solve` and `update`, each declared once, and the groups in which the help lists them."""
 
 from collections.abc import Callable
 from dataclasses import Field, fields
@@ -10,7 +10,7 @@ import typer
 from typer.core import TyperCommand
 
 from dncuc.methods import method_names
-from dncuc.options import Options, flag, option
+from dncuc.options import MARKETS, Options, flag, option
 
 Command = Callable[..., None]
 SOLVING = {spec.name: spec for spec in fields(Options)}
@@ -42,10 +42,26 @@ CONVERSION = {
     "emission_price": option(float, "Charge this price per tonne of CO2."),
     "reserve_shortfall_price": option(float, "Allow reserves to fall short at this price per MWh."),
 }
+# The flags of `update`. What is left out is as in the result.
+CHANGES = {
+    "load": option(Path, "The load as it is forecast now, in the form of convert's --load.", shown="TABLE"),
+    **{name: CONVERSION[name] for name in ("series", "outages")},
+}
+UPDATING = {
+    **CHANGES,
+    **{name: spec for name, spec in CONVERSION.items() if name.endswith("_price")},
+    **{name: spec for name, spec in SOLVING.items() if name not in ("actual", "actual_minutes", "relaxed", "peers")},
+    "method": option(str, "Default: the result's."),
+    "gap": option(float, "Stop at this (cost - bound) / cost of the periods that are solved. Default: the result's."),
+    "market": option(str, "The result's; another needs --from to be the first period.", choices=MARKETS),
+    "warm_start": option(str, "Start from this result's limits, prices and commitments instead.", shown="RESULT.nc"),
+}
 DISTRIBUTED = "Distributed methods and clusters"  # the group of any option that is not listed
 GROUPS = {
-    "Arguments": ("source",),
-    "Common options": ("output", "method", "gap", "time_limit", "workers", "solver", "as_json", "overwrite", "help"),
+    "Arguments": ("source", "result"),
+    "Common options": (
+        *("from_", "output", "method", "gap", "time_limit", "workers", "solver", "as_json", "overwrite", "help"),
+    ),
     "The study, as in dncuc convert": tuple(CONVERSION),
     "Markets and real time": ("market", "min_ram", "redispatch_price", "actual", "actual_minutes"),
     "Long runs": ("window", "lookahead", "warm_start", "checkpoint", "resume"),
@@ -84,5 +100,6 @@ class GroupedHelp(TyperCommand):
         records = {parameter.name: parameter.get_help_record(ctx) for parameter in self.get_params(ctx)}
         others = [name for name in records if not any(name in names for names in GROUPS.values())]
         for title, names in GROUPS.items():
+            listed = others if title == DISTRIBUTED else names
             with formatter.section(title):
-                formatter.write_dl([records[name] for name in (others if title == DISTRIBUTED else names)])
+                formatter.write_dl([records[name] for name in listed if name in records])
