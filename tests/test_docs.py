@@ -25,7 +25,7 @@ from tests.systems import line, study, unit
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "cases" / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 # Their commands are run. Those of the other pages take long or need a cluster, so they are only parsed.
-QUICK = ("first-study.md", "storm-day.md", "solving.md", "security.md", "results.md")
+QUICK = ("first-study.md", "storm-day.md", "market-day.md", "solving.md", "security.md", "results.md")
 COMMANDS = get_command(app).commands
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 ROW = re.compile("<tr>(.*?)</tr>")
@@ -134,6 +134,8 @@ def test_a_pages_examples_run_in_order(page, tmp_path, monkeypatch, request):
                 printed += done.output
     if page.name == "storm-day.md":
         check_storm_day(read(page), printed, Path("outputs/storm.html").read_text(encoding="utf-8"))
+    if page.name == "market-day.md":
+        check_tables_and_figures(read(page), "market", printed)
     if "result" in names:
         assert dncuc.verify(names["result"])
     if "METHOD" in names:
@@ -148,16 +150,19 @@ def test_a_pages_examples_run_in_order(page, tmp_path, monkeypatch, request):
 
 def check_storm_day(text, printed, report):
     """Its tables are the files, and its lines, rows and figures are those of the commands and the report."""
-    blocks = BLOCK.findall(text)
-    files = {path.read_text(encoding="utf-8") for path in Path("docs/tutorial/storm").iterdir()}
-    assert {block for language, block in blocks if language == "csv"} == files
-    quoted = {line for language, block in blocks if language == "text" for line in block.splitlines()}
+    quoted = {line for language, block in BLOCK.findall(text) if language == "text" for line in block.splitlines()}
     assert quoted and quoted <= set(printed.splitlines())
     rows = {"| " + re.sub("</?t[dh]>", "", re.sub("</t[dh]><t[dh]>", " | ", row)) + " |" for row in ROW.findall(report)}
     quoted = set(re.findall(r"^\| .*", text, re.MULTILINE))
     assert quoted and quoted <= rows
-    figures = set(re.findall(r"\d[\d,]*\.\d+|\d+,\d{3}", BLOCK.sub("", text))) - {"0.53"}  # 10 MMBtu at 53 kg
-    assert [figure for figure in figures if figure not in printed + " ".join(rows)] == []
+    check_tables_and_figures(text, "storm", " ".join([printed, *rows, "0.53"]))  # 10 MMBtu at 53 kg
+
+
+def check_tables_and_figures(text, folder, shown):
+    files = {path.read_text(encoding="utf-8") for path in Path("docs/tutorial", folder).iterdir()}
+    assert {block for language, block in BLOCK.findall(text) if language == "csv"} == files
+    figures = set(re.findall(r"\d[\d,]*\.\d+|\d+,\d{3}", BLOCK.sub("", text)))
+    assert figures and [figure for figure in figures if figure not in shown] == []
 
 
 def test_the_readmes_own_case_is_secure(tmp_path, monkeypatch):
