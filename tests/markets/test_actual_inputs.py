@@ -7,6 +7,8 @@ import pytest
 import dncuc
 from dncuc.converters.actual import actual_study
 from tests.converters.test_rts_gmlc import FILES
+from tests.marks import slow
+from tests.odd_hourly import hourly_system
 from tests.systems import line, renewable, storage, study, unit
 
 
@@ -152,3 +154,14 @@ def test_the_published_wind(actual, data):
     expected = wind["317_WIND_1"].to_numpy().reshape(96, 3).mean(axis=1)
     np.testing.assert_allclose(found.renewable_max.sel(renewable="317_WIND_1"), expected)
     assert "REAL_TIME_pv.csv" in found.assumptions
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2, *slow(range(3, 30))])
+def test_a_study_comes_back_from_shorter_periods(seed):
+    drawn = hourly_system(seed)
+    minutes = drawn.period_hours * 60
+    short = actual_study(drawn, drawn, minutes / 3, drawn, {})
+    assert short.demand.values.sum() * short.period_hours == pytest.approx(drawn.demand.values.sum() * minutes / 60)
+    back = actual_study(drawn, short, minutes, drawn, {})
+    assert back.equals(drawn)
+    assert "differs" not in back.assumptions

@@ -100,7 +100,7 @@ def test_terms_of_trade_may_begin_and_the_rest_may_roll():
 @pytest.mark.slow
 def test_the_rest_is_cleared_in_the_results_market():
     """Alone, area b serves its own load at 30. The redispatch is too dear to change that."""
-    system = dncuc.convert(PAIR.assign(demand=PAIR.demand.clip(max=60) + [[0], [20]]))
+    system = dncuc.convert(PAIR.assign(demand=PAIR.demand.clip(max=60) + np.array([[0], [20]])))
     before = dncuc.solve(system, method="central", market="separate", **EXACT)
     result = dncuc.update(before, 3, load=table(hour=[3, 4], total=[40, 50]), shed_price=500, workers=1)
     assert (result.verified, result.books_balanced, result.market) == (1, 1, "separate")
