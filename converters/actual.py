@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 from xarray import Dataset
 
-from dncuc.arrays import by_period
+from dncuc.components.fields import POWER_SLACK
 from dncuc.converters.convert import convert, is_saved_study
 from dncuc.converters.formats.rts_gmlc.real_time import real_time_table
 from dncuc.converters.formats.rts_gmlc.tables import source_folder
-from dncuc.converters.hourly import series
+from dncuc.converters.hourly import series, units
 from dncuc.converters.hourly.draft import Draft
 from dncuc.converters.hourly.elements import find, split_kind
 from dncuc.converters.hourly.load import case_behind, lay_load
@@ -236,10 +236,10 @@ def _from_study(study: Dataset, source: Any, parts: int | None, conversion: Mapp
     if forecasts := [flag(name) for name in ("load", "series", "outages") if name in given]:
         notes.append(f"{listing(forecasts)}: is part of the forecast, and is not laid over {origin}")
     values |= {name: planned[name] for name in kept if name in planned}
-    _fit_state(values)
     attributes = actual.attrs | {"period_hours": hours} | {name: study.attrs[name] for name in ("name", "source")}
     draft = Draft(with_notes(new_study(values, attributes), still_true(notes_of(actual), kept), checked=True))
     draft.origin, draft.notes = origin, notes
+    _fit_state(draft)
     return draft
 
 
@@ -292,11 +292,11 @@ def _difference(name: str, planned: Mapping[str, Any], values: Mapping[str, Any]
     return f"{name} of {listing(label for label, one, other in rows if not _same(np.asarray(one), np.asarray(other)))}"
 
 
-def _fit_state(values: dict[str, Any]) -> None:
+def _fit_state(draft: Draft) -> None:
     """Move the study's state within those of the actual limits that rule it out."""
-    low, high = by_period(values["p_min"]), by_period(values["p_max"])
-    least = np.where(np.ptp(low, axis=1) == 0, low[:, 0], -np.inf)
-    most = np.where(np.ptp(high, axis=1) == 0, high[:, 0], np.inf)
-    values["initial_power"] = np.where(values["initial_hours"] > 0, values["initial_power"].clip(least, most), 0)
-    values["storage_initial"] = np.minimum(values["storage_initial"], values["storage_max"].max(axis=1))
-    values["storage_final"] = np.minimum(values["storage_final"], values["storage_max"][:, -1])
+    units.fit_initial_power(draft, draft.origin)
+    most = draft.values["storage_max"]
+    for name, limit in (("storage_initial", most.max(axis=1)), ("storage_final", most[:, -1])):
+        if names := draft.values["storage"][draft.values[name] > limit + POWER_SLACK].tolist():
+            draft.notes.append(f"{draft.origin}: lowered {name} to storage_max, for {listing(names)}")
+            draft.values[name] = np.minimum(draft.values[name], limit)

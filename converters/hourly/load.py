@@ -39,7 +39,7 @@ def lay_load(draft: Draft, table: Table) -> None:
     table.finish()
     rows, covered = draft.changeable(table, rows, numbers.values()), np.zeros(len(buses), dtype=bool)
     for name, column in numbers.items():
-        own, relative_to = groups[name], table.measures[name].of if name in table.measures else ""
+        own, relative_to = np.array(groups[name]), table.measures[name].of if name in table.measures else ""
         periods = np.flatnonzero((rows >= 0) & ~np.isnan(column[rows]))
         values = column[rows[periods]] / (hours if relative_to == "energy" else 1)
         if name == "factor" or relative_to == "share":
@@ -51,7 +51,7 @@ def lay_load(draft: Draft, table: Table) -> None:
             cause = "the study has no load there to spread it by; use bus: columns"
             table.problems.append(f"{table.origin}, column {name}: {cause}")
         places = {period: table.place(rows[period], name) for period in periods.tolist()}
-        for bus in own if places else ():
+        for bus in own.tolist() if places else ():
             draft.mark("demand", bus, places)
             covered[bus] = True
     table.finish()

@@ -75,6 +75,7 @@ def lay_series(draft: Draft, table: Table) -> None:
     slopes = {c.element.position: values for c, values in changed.get("marginal_cost", {}).items() if c.element}
     units.fit_curves(draft, table, slopes)
     table.finish()
+    units.fit_initial_power(draft, table.origin)
     units.fit_switches(draft, table)
     for quantity, own in changed.items():
         names = list(dict.fromkeys(column.element.name for column in own if column.element))

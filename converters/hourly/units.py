@@ -72,15 +72,20 @@ def _straighten(power: Floats, cost: Floats, slope: Floats) -> bool:
     return bool((np.abs(slopes - slopes[0]) > 1e-9 * (1 + np.abs(slopes[0])))[:, given].any())
 
 
-def fit_switches(draft: Draft, table: Table) -> None:
-    """Move the initial output and the limits on starts and stops, where new limits for all periods rule them out."""
+def fit_initial_power(draft: Draft, origin: str) -> None:
+    """Move the initial output, where new limits for all periods rule it out."""
     (low, high), values = _limits(draft), draft.values
     initial = values["initial_power"]
     least = np.where(np.ptp(low, axis=1) == 0, low[:, 0], -np.inf)
     most = np.where(np.ptp(high, axis=1) == 0, high[:, 0], np.inf)
     outside = (values["initial_hours"] > 0) & ((initial < least - POWER_SLACK) | (initial > most + POWER_SLACK))
     initial[outside] = initial.clip(least, most)[outside]
-    draft.note_units(outside, f"{table.origin}: moved initial_power within the new limits, for {{}}", "initial_power")
+    draft.note_units(outside, f"{origin}: moved initial_power within the new limits, for {{}}", "initial_power")
+
+
+def fit_switches(draft: Draft, table: Table) -> None:
+    """The same for the limits on starts and stops."""
+    low, values = _limits(draft)[0], draft.values
     moved = (low != by_period(draft.study.p_min.values)).any(axis=1)
     for name, verb in (("startup_ramp", "start"), ("shutdown_ramp", "stop")):
         never = values[name] < low.min(axis=1) - POWER_SLACK

@@ -90,6 +90,17 @@ def test_an_option_overrides_the_actual_studys_rule_and_other_differences_are_na
     assert "min_up of G2" in found.assumptions
 
 
+def test_the_studys_state_holds_as_far_as_the_actual_limits_allow(actual):
+    def running(power, level):
+        fleet = [unit("a", p_max=power, initial_hours=5, initial_power=power)]
+        return study({"a": [10, 10]}, units=fleet, parts=[storage("a", level, storage_initial=level)])
+
+    for planned, real, expected in (((100, 50), (80, 40), [80, 40]), ((80, 40), (100, 50), [80, 40])):
+        found = actual(running(*real), forecast=running(*planned))
+        assert [found.initial_power.item(), found.storage_initial.item()] == expected
+        assert ("lowered storage_initial" in found.assumptions) == (planned > real)
+
+
 @pytest.mark.parametrize(
     ("given", "minutes", "message"),
     [
