@@ -3,8 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
 import dncuc
+from dncuc.cli.app import app
 from dncuc.converters.actual import actual_study
 from tests.converters.test_rts_gmlc import FILES
 from tests.marks import slow
@@ -176,3 +178,14 @@ def test_a_study_comes_back_from_shorter_periods(seed):
     back = actual_study(drawn, short, minutes, drawn, {})
     assert back.equals(drawn)
     assert "differs" not in back.assumptions
+
+
+def test_the_command_names_its_result_and_never_writes_over_the_actual_study(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    dncuc.save(FORECAST, "plan.nc")
+    dncuc.save(system(wind=0), "real.nc")
+    command = ["solve", "plan.nc", "--method", "central", "--workers", "1", "--actual", "real.nc"]
+    done = CliRunner().invoke(app, [*command, "-o", "real.nc"])
+    assert (done.exit_code, "is the input too" in done.output) == (2, True)
+    assert CliRunner().invoke(app, command).exit_code == 0
+    assert dncuc.verify("outputs/plan-central-actual.nc").cost == pytest.approx((100 + 120) * 10)

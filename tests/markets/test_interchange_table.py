@@ -5,6 +5,7 @@ import pytest
 import xarray as xr
 
 import dncuc
+from tests.service.owners import Owners
 from tests.systems import line, link, study, unit
 
 # Areas a and b share a tie, and so do b and c. Area d hangs on a DC link.
@@ -112,3 +113,25 @@ def test_an_owner_takes_the_agreed_table_in_place_of_its_studys(tables):
     assert "left out the study's interchange table" in plain.assumptions
     found = dncuc.convert(own, area="west", **ties, **tables(interchange="from,to,hurdle|east,west,3"))
     assert (found.direction.values.tolist(), found.hurdle.values.tolist()) == (["east->west"], [3])
+
+
+@pytest.mark.slow
+def test_owners_solve_with_one_table_and_their_merged_result_can_be_updated(tables, tmp_path):
+    pair = study({"a": 0, "b": [100, 100]}, [line("a", "b")], [unit("a", price=10), unit("b", price=30)])
+    given = tables(interchange="from,to,max|a,b,60", series="hour,hurdle:a->b|1,|2,25")
+    with Owners.of(pair, tmp_path, **given).serving() as owners:
+        result = owners.solve(gap=1e-5)
+    assert result.total_cost == pytest.approx(60 * 10 + 40 * 30 + 100 * 30, rel=1e-4)
+    updated = dncuc.update(owners.merged(result), 2, workers=1, **tables(series="hour,hurdle:a->b|2,0"))
+    assert (updated.verified, updated.total_cost) == (1, pytest.approx(2 * (60 * 10 + 40 * 30), rel=1e-4))
+
+
+@pytest.mark.slow
+def test_writing_to_pypsa_names_the_terms(tables, caplog):
+    network = pytest.importorskip("pypsa").Network()
+    network.add("Bus", ["a", "b"], v_nom=380, country=["DE", "AT"])
+    network.add("Line", "tie", bus0="a", bus1="b", x=10, s_nom=100)
+    network.add("Generator", "g", bus="a", p_nom=100, marginal_cost=10)
+    network.add("Load", "l", bus="b", p_set=50)
+    dncuc.to_pypsa(dncuc.solve(network, method="central", **tables(interchange="from,to,hurdle|DE,AT,3")), network)
+    assert "does not state: hurdle\n" in caplog.text
