@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 import dncuc
+from tests.marks import slow
 from tests.systems import line, study, unit
 
-METHODS = pytest.mark.parametrize("method", ["auto", "central"])
+METHODS = pytest.mark.parametrize("method", [*slow(["auto"]), "central"])
 ON = {"initial_hours": 24, "initial_power": np.nan}
 SLOW = {"min_up": 3, "min_down": 3}
 

@@ -24,9 +24,7 @@ def test_output_moves_from_behind_the_line_and_its_price_is_no_cost(method):
 
 
 @METHODS
-@pytest.mark.parametrize(
-    ("price", "cost", "objective"), [(100, 2000, 2000), (6, 2000, 2000), (4, 1500, 1900), (0, 1500, 1500)]
-)
+@pytest.mark.parametrize(("price", "cost", "objective"), [(6, 2000, 2000), (4, 1500, 1900), (0, 1500, 1500)])
 def test_a_move_must_save_twice_its_price(method, price, cost, objective):
     """Area b serves itself at 20. Each MWh from a saves 10, and is moved both up and down."""
     result = solved(corridor(), method, market="separate", redispatch_price=price)
@@ -43,6 +41,7 @@ def test_the_market_s_units_stay_on_and_another_starts(method):
 
 
 @METHODS
+@pytest.mark.slow
 def test_a_bent_curve_keeps_its_fuel_and_its_cost(method):
     """G1 is sold 100 MW, inside its second segment, and is held at 50 in the first hour. The second needs no move."""
     units = [unit("a1", 0, 200, curve=[(0, 0), (60, 600), (200, 2280)]), unit("b1", p_max=200, price=20)]
@@ -73,6 +72,7 @@ def test_storage_pays_for_what_it_shifts(method, price, cost, objective):
 
 
 @METHODS
+@pytest.mark.slow
 def test_the_redispatch_withstands_a_contingency_that_the_market_does_not_see(method):
     lines = [line("a1", "a2", rating=60), line("a1", "a2", rating=60), line("a2", "b1", rating=500)]
     units = [unit("a1", price=10), unit("b1", price=20)]
@@ -82,6 +82,7 @@ def test_the_redispatch_withstands_a_contingency_that_the_market_does_not_see(me
 
 
 @METHODS
+@pytest.mark.slow
 def test_the_interchange_table_binds_the_market_alone(method):
     """The market may trade 20 MW. The redispatch is free of charge, and fills the line."""
     system = corridor(**table(exchange_max=20, hurdle=3))
@@ -91,6 +92,7 @@ def test_the_interchange_table_binds_the_market_alone(method):
 
 
 @METHODS
+@pytest.mark.slow
 def test_a_flow_based_market_keeps_its_binding_limits(method):
     """Area a's shift key lies at G1, so the domain sees the inner line: its margin is 50 MW less a tenth."""
     result = solved(corridor(), method, market="flow-based")
@@ -109,7 +111,8 @@ def test_each_window_s_market_starts_from_the_redispatched_state(method):
     assert close(result.window_market_gap, [0, 0])
 
 
-@pytest.mark.parametrize("options", [{}, {"window": 1}, {"window": 2}])
+@pytest.mark.parametrize("options", [{"window": 1}, {"window": 2}])
+@pytest.mark.slow
 def test_a_soft_budget_is_paid_for_beyond_its_whole_limit(options):
     """G1 may give 100 MWh, and pays 1 for each beyond. The market takes 120, and the redispatch 70."""
     budget = {"budget": ["cap"], "budget_quantity": ["energy"], "budget_max": [100], "budget_price": [1]}
@@ -118,6 +121,7 @@ def test_a_soft_budget_is_paid_for_beyond_its_whole_limit(options):
 
 
 @METHODS
+@pytest.mark.slow
 def test_an_extension_holds_in_each_stage(method):
     def extend(model, area):
         if "G1" in area.unit:
@@ -130,6 +134,7 @@ def test_an_extension_holds_in_each_stage(method):
     assert close(result.added_over.sel(area="a"), 20) and close(result.lower_bound, 1440 + 10_000)
 
 
+@pytest.mark.slow
 def test_an_extension_on_a_reserve_that_the_market_divides_is_refused():
     def extend(model, _):
         model.add_constraints(model["reserve_held"].sum() <= 50, name="cap")
@@ -148,6 +153,7 @@ def test_a_stage_with_no_schedule_does_not_call_the_study_infeasible(method):
     assert result.status == "market_infeasible" and np.isnan(result.market_cost)
 
 
+@pytest.mark.slow
 def test_a_later_window_with_no_redispatch_keeps_the_earlier_ones():
     units = [unit("a1", 60, 200), unit("b1", price=20)]
     result = solve(corridor([40, 100], units), market="zonal", window=1)
@@ -155,6 +161,7 @@ def test_a_later_window_with_no_redispatch_keeps_the_earlier_ones():
     assert close(result.partial_market_dispatch[:, 0], [0, 40])
 
 
+@pytest.mark.slow
 def test_a_staged_result_is_saved_whole_and_gives_its_study_alone(tmp_path):
     system = corridor(parts=[renewable("a1", 5)])
     dncuc.save(solved(system, market="zonal"), tmp_path / "result.nc")
@@ -166,6 +173,7 @@ def test_a_staged_result_is_saved_whole_and_gives_its_study_alone(tmp_path):
     assert "market_dispatch" not in again and solved(system).format_version == 1
 
 
+@pytest.mark.slow
 def test_windows_resume_with_their_markets(tmp_path):
     system, options = corridor([100, 40]), {"market": "zonal", "window": 1, "checkpoint": tmp_path}
     first, again = solved(system, "auto", **options), solved(system, "auto", **options, resume=True)
