@@ -91,7 +91,8 @@ def solve(study: Any, *, extend: Extend | None = None, **options: Any) -> Datase
     refuse(f"unknown option {name!r}{suggestion(name, known)}" for name in options if name not in known)
     sides = (spec.name for spec in fields(SideInputs))
     objects = {name: options[name] for name in sides if not isinstance(options.get(name), str | os.PathLike | None)}
-    chosen = with_defaults(Options(**options | dict.fromkeys(objects, IN_MEMORY)))
+    options |= dict.fromkeys(objects, IN_MEMORY)
+    chosen = with_defaults(Options(**options))
     converted = study_to_solve(study, chosen, **conversion)
     inputs = side_inputs(converted, chosen, study, conversion, **objects)
     return run_study(converted, chosen, extend=extend, inputs=inputs)

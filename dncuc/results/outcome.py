@@ -28,8 +28,8 @@ def outcome(result: Dataset, verdict: str = "verified") -> str:
     """
     verdict += paid_slacks(result)
     if not is_staged(result) or not math.isfinite(result.attrs["lower_bound"]):
-        steered = objective_of(result) != result.attrs["total_cost"] and math.isfinite(objective_of(result))
-        return f"{verdict}, {_distance(result, 'the optimum' + ' of cost plus trade charges' * steered)}"
+        steered = abs(objective_of(result) - result.attrs["total_cost"]) > 0
+        return f"{verdict}, {_distance(result, 'the optimum of cost plus charges' if steered else 'the optimum')}"
     words = [verdict, f"the {last_stage(result)} {_distance(result, 'its own optimum')}"]
     for stage in ("market", "redispatch"):
         if (gap := result.attrs.get(f"{stage}_gap")) is not None:

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import dncuc
+from dncuc import solving
+from dncuc.decomposition.split import split
 from dncuc.errors import InputError
 from dncuc.io.files import open_netcdf
 from tests.markets.staged import METHODS, SLOW, close, corridor, solve, solved, table
@@ -181,6 +183,26 @@ def test_windows_resume_with_their_markets(tmp_path):
     assert close([again.market_cost, again.total_cost], [1400, 1900])
     with pytest.raises(InputError, match="--redispatch-price 100"):
         solve(system, "auto", **options, resume=True, redispatch_price=5, gap=1e-6)
+
+
+@pytest.mark.slow
+def test_each_stage_and_window_starts_from_the_one_before(monkeypatch):
+    starts, attempt = [], solving._attempt
+
+    def noting(part, run):
+        starts.append(run.warm_start.dispatch.values[0].round().tolist())
+        return attempt(part, run)
+
+    given = solved(corridor([10, 20]))
+    monkeypatch.setattr(solving, "_attempt", noting)
+    solved(corridor([100, 40]), market="zonal", window=1, lookahead=1, warm_start=given)
+    assert starts == [[10, 20], [100, 40], [50, 40], [40]]
+
+
+def test_a_split_study_has_no_market(tmp_path):
+    split(corridor(), tmp_path)
+    with pytest.raises(InputError, match="--market zonal: needs the whole study"):
+        solve(tmp_path, "auto", market="zonal")
 
 
 def test_the_time_limit_names_the_stage_that_it_ended():
