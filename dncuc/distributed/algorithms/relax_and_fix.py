@@ -15,12 +15,15 @@ from dncuc.distributed.runtime.run import Decision
 
 
 def relax_and_fix(solver: AdmmSolver, large: float) -> Findings:
-    """From the root, until the relaxation costs more than the incumbent. `large` is the cost of a shortest run."""
+    """From the root, until the relaxation costs more than the incumbent. `large` is the least cost of a run."""
     run, settings = solver.run, solver.settings
     run.enter("decide")
     return_to_root(solver)
     decisions: tuple[Decision, ...] = ()
     waiting, feasible = set(range(len(solver.areas))), solver.step()
+    # Only the largest in doubt: were the next in size fixed off too, nothing could make up for a poor choice.
+    while feasible and any(solver.areas.ask_all(WeighLargeUnits(4 * large))):
+        large *= 2
     while feasible and (asked := _most_in_doubt(solver, waiting, large)):
         waiting -= set(asked)
         decisions += _commit(solver, asked, large)
