@@ -5,6 +5,7 @@ from pathlib import Path
 
 from dncuc.study import result_schema as result
 from dncuc.study import schema as study
+from dncuc.study import stages
 from dncuc.study.accounts import ACCOUNTS
 from dncuc.study.reference import reference_table
 
@@ -18,6 +19,7 @@ GROUPS = {
     "parts_schedule": {name: field for name, (_, field) in (result.EXTRA_SCHEDULE | result.SECURE_SCHEDULE).items()},
     "binding": result.BINDING | {"energy_price": result.ENERGY_PRICE},
     "accounts": result.SETTLEMENT | result.RESERVE_SETTLEMENT | ACCOUNTS,
+    "stages": stages.STAGES | stages.MARKET_BINDING | {"window_market_gap": stages.WINDOW_MARKET_GAP},
     "trajectories": result.trajectory_fields("flow") | result.RESIDUALS | result.PROGRESS | result.SOLVES,
     "paper": {"commitment_history": result.HISTORY} | result.FIXINGS,
     "windows": result.WINDOWS | {"iteration_window": result.ITERATION_WINDOW} | result.RHO_FIGURES,

@@ -17,6 +17,7 @@ from dncuc.components.places import area_of as area_of
 from dncuc.components.places import bus_positions as bus_positions
 from dncuc.components.places import positions as positions
 from dncuc.errors import listing
+from dncuc.study.runs import runs
 from dncuc.study.slices import mark_horizon
 
 FORMAT_VERSION = 1  # of a file that holds nothing that needs a later one: see `format_version`
@@ -231,7 +232,6 @@ def time_names(study: Dataset) -> list[str]:
 
 def hours(study: Dataset, chosen: Flags) -> str:
     """Some periods, at least one: 'hour 3', or 'hours 1 to 4, 7'."""
-    names, periods = time_names(study), np.flatnonzero(chosen)
-    runs = np.split(periods, np.flatnonzero(np.diff(periods) > 1) + 1)
-    spans = listing(names[run[0]] + (f" to {names[run[-1]]}" if len(run) > 1 else "") for run in runs)
-    return f"hour {spans}" if len(periods) == 1 else f"hours {spans}"
+    names = time_names(study)
+    spans = listing(names[a] + (f" to {names[b]}" if b > a else "") for a, b in runs(chosen) if chosen[a])
+    return f"hour {spans}" if chosen.sum() == 1 else f"hours {spans}"

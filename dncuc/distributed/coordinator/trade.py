@@ -20,7 +20,7 @@ def agreed_borders(names: list[str], openings: list[Opening]) -> list[TradeBorde
         f"the areas {border.first} and {border.second} do not state the same terms of trade; each owner must convert"
         " with the same --interchange table"
         for border, terms in stated.items()
-        if set(terms) != set(border.areas) or not np.array_equal(*terms.values())
+        if set(terms) != set(border.areas) or not np.array_equal(terms[border.first], terms[border.second])
     )
     return sorted(stated, key=lambda border: border.areas)
 
