@@ -11,6 +11,7 @@ from dncuc.presentation.digest import Rows, amounts, under_topic
 from dncuc.results.accounts.stages import ends_in_redispatch
 from dncuc.results.binding import LEAST_SHOWN, NOTICEABLE, Limit, limits_in
 from dncuc.study.security import contingency_names
+from dncuc.study.stages import MARKET_BINDING
 from dncuc.verification.loading import WorstCase, stored_worst_cases
 from dncuc.verification.phrases import hours
 
@@ -47,6 +48,12 @@ def binding_limits(result: Dataset) -> list[Binding]:
             worth = float(size.sum()) * result.attrs["period_hours"]
             found.append(Binding(limit, hours(result, when), way, float(size.max()), worth))
     return found
+
+
+def of_the_market(result: Dataset) -> Dataset:
+    """The market's binding constraints under the names of a final schedule's; none if it has kept none."""
+    names = {name: name.removeprefix("market_") for name in MARKET_BINDING if name in result}
+    return result[list(names)].rename(names)
 
 
 def binding_table(found: Sequence[Binding]) -> Rows:

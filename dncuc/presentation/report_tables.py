@@ -9,7 +9,7 @@ from xarray import Dataset
 from dncuc.components.thermal.limits import peak_capacity
 from dncuc.errors import counted, listing
 from dncuc.presentation import markets
-from dncuc.presentation.congestion import binding_limits, binding_table, loading_table
+from dncuc.presentation.congestion import binding_limits, binding_table, loading_table, of_the_market
 from dncuc.presentation.digest import Rows, amount, amounts, area_table, from_columns, settlement_table
 from dncuc.presentation.markup import bullets, folded, long_table, note, table
 from dncuc.presentation.sources import groups
@@ -80,8 +80,10 @@ def trade_by_border(result: Dataset) -> str:
 
 
 def stages(result: Dataset) -> str:
-    """What each stage costs."""
-    return bullets(f"{topic}: {words}" for topic, words in markets.stage_rows(result))
+    """What each stage costs, and what limits the market."""
+    markup = bullets(f"{topic}: {words}" for topic, words in markets.stage_rows(result))
+    found = binding_limits(of_the_market(result))
+    return markup + (f"<h3>Binding in the market</h3>{long_table(binding_table(found))}" if found else "")
 
 
 def limit_sections(result: Dataset) -> Iterator[tuple[str, str, str]]:

@@ -11,7 +11,7 @@ import numpy as np
 from xarray import DataArray, Dataset
 
 from dncuc.errors import counted
-from dncuc.presentation.congestion import limit_name
+from dncuc.presentation.congestion import limit_name, of_the_market
 from dncuc.presentation.markets import price_remark
 from dncuc.presentation.reading import area_pairs, connections
 from dncuc.presentation.records import records
@@ -50,8 +50,9 @@ def tables_of(result: Dataset) -> dict[str, Table]:
 
     What an operator needs comes first, then the rest of the schedule, the study, and the trajectories.
     """
-    if "binding_element" in result:
-        result = result.assign_coords(binding=[limit_name(limit) for limit in limits_in(result)])
+    for dim, own in (("binding", result), ("market_binding", of_the_market(result))):
+        if "binding_element" in own:
+            result = result.assign_coords({dim: [limit_name(limit) for limit in limits_in(own)]})
     facts = sorted(result.attrs.items(), key=lambda fact: _place(str(fact[0]), FIRST_FACTS))
     attributes = [[str(name), line] for name, value in facts for line in _lines(value)]
     attributes += [[str(name), _cell(variable.values[()])] for name, variable in result.items() if not variable.ndim]
