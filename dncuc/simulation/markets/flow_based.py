@@ -104,7 +104,7 @@ def _domain(
         on_borders = ptdf[:, borders[:, 0]] - ptdf[:, borders[:, 1]]
         on_borders[np.abs(on_borders) < NOISE] = 0
         margins = _margins(np.stack([untraded, -untraded]), rating, min_ram)
-        needed = needed_rows(np.vstack([on_borders, -on_borders]), np.vstack(margins)).reshape(2, -1)
+        needed = needed_rows(np.vstack([on_borders, -on_borders]), np.vstack([*margins])).reshape(2, -1)
         kept, own = np.flatnonzero(needed.any(axis=0)), [name for each in found for name in each.names]
         limit = np.full((2, len(kept), len(periods)), np.inf)
         limit[..., periods] = np.where(needed[:, kept, None], margins[:, kept], np.inf)

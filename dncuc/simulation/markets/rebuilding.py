@@ -25,7 +25,7 @@ def append(values: Values, dim: str, names: Iterable[str], **given: Any) -> list
         if new and dim in field.dims and name in values:
             axis, old = field.dims.index(dim), values[name]
             shape = [len(new) if number == axis else size for number, size in enumerate(old.shape)]
-            added = np.array(new if name == dim else given.get(name, field.default), field.dtype)
+            added: np.ndarray = np.array(new if name == dim else given.get(name, field.default), field.dtype)
             values[name] = np.concatenate([old, np.broadcast_to(added, shape)], axis)
     return new
 
