@@ -1,0 +1,87 @@
+"""Each case's benefit against the reference, the range that the gaps allow it, and who gains."""
+
+import numpy as np
+from xarray import DataArray, Dataset
+
+from dncuc.errors import counted
+from dncuc.results.outcome import FINEST
+from dncuc.results.summary.figures import PENALTIES, RUN
+from dncuc.study.schema import Field
+
+# Each is there for the sum, and with `daily_` before its name for each day.
+BENEFITS = {
+    "benefit": ("currency", "the reference's cost less the case's", float),
+    "benefit_low": ("currency", "least that the benefit would be with every gap closed", float),
+    "benefit_high": ("currency", "most that the benefit would be with every gap closed", float),
+    "benefit_proven": ("1", "whether that range is a proof, and not an estimate", bool),
+    "verdict": ("1", "gain, loss, or undecided if the range includes 0; else reference or unknown", str),
+    "penalty_benefit": ("currency", "the part of the benefit that comes from penalty prices", float),
+}
+RANGE_WIDTH = Field(RUN, "currency", "what the run adds to the width of its case's range; the reference's to all")
+AREA_GAIN = "fall in adjusted production cost, whose error can be larger than the benefit's"
+
+
+def with_benefits(summary: Dataset) -> Dataset:
+    """A day's benefit needs the case and the reference. A sum needs every case, so that all cover the same days."""
+    variables = {"range_width": RANGE_WIDTH.of(summary.cost_high.values - summary.cost_low.values)}
+    span, daily, whole = coverage(summary), _daily(summary), over(summary, summary.counted)
+    for name, (units, meaning, dtype) in BENEFITS.items():
+        variables[name] = Field(("case",), units, f"{meaning}; over {span}", dtype).of(whole[name].values)
+        variables[f"daily_{name}"] = Field(RUN, units, meaning, dtype).of(daily[name].values)
+    gain = fall(total(summary, "adjusted_production_cost"))
+    variables["area_gain"] = Field(("case", "area"), "currency", f"{AREA_GAIN}; over {span}").of(gain.values)
+    return summary.assign(variables).assign_attrs(sums_cover=span)
+
+
+def coverage(summary: Dataset) -> str:
+    """'366 days', or '364 of 366 days' if some are left out. A whole horizon is one run."""
+    have, days = int(summary.counted.sum()), counted(summary.sizes["day"], "day" if is_dated(summary) else "run")
+    return days if have == summary.sizes["day"] else f"{have} of {days}"
+
+
+def is_dated(summary: Dataset) -> bool:
+    """Whether its runs are days of the calendar."""
+    return summary.day.dtype.kind == "M"
+
+
+def total(summary: Dataset, name: str, days: DataArray | None = None) -> DataArray:
+    """The sum of a figure over these days, by default the counted ones. It is NaN without any."""
+    chosen = summary.counted.values if days is None else days.values
+    return summary[name].isel(day=chosen).sum("day", skipna=False).where(chosen.any())
+
+
+def fall(figure: DataArray) -> DataArray:
+    """The reference's figure less each case's."""
+    return (figure.isel(case=0, drop=True) - figure).transpose("case", ...)
+
+
+def over(summary: Dataset, days: DataArray) -> Dataset:
+    """The `BENEFITS` of these days together, all of which are counted."""
+    costs = _costs(summary)
+    sums = {name: total(costs, name, days) for name in ("total_cost", "cost_low", "cost_high", "penalty", "size")}
+    proven = summary.cost_proven.isel(day=days.values).all("day") & days.values.any()
+    return _against_reference(Dataset(sums | {"cost_proven": proven}))
+
+
+def _daily(summary: Dataset) -> Dataset:
+    return _against_reference(_costs(summary))
+
+
+def _costs(summary: Dataset) -> Dataset:
+    penalty = summary[list(PENALTIES)].to_dataarray().sum(["variable", "area"]).where(summary.verified)
+    costs = summary[["total_cost", "cost_low", "cost_high", "cost_proven"]]
+    return costs.assign(penalty=penalty, size=abs(summary.total_cost))
+
+
+def _against_reference(costs: Dataset) -> Dataset:
+    """A range within the solver's tolerance of 0 decides nothing, as a bound is no more exact than that."""
+    first, benefit = costs.isel(case=0, drop=True), fall(costs.total_cost)
+    other = DataArray(np.arange(costs.sizes["case"]) > 0, dims="case")
+    low = (-costs.cost_high + first.cost_low).where(other, benefit)
+    high = (-costs.cost_low + first.cost_high).where(other, benefit)
+    tolerance = FINEST * np.maximum(costs["size"], first["size"])
+    tests = [benefit.isnull(), ~other.broadcast_like(benefit), low > tolerance, high < -tolerance]
+    verdict = np.select([test.values for test in tests], ["unknown", "reference", "gain", "loss"], "undecided")
+    found = {"benefit": benefit, "benefit_low": low, "benefit_high": high, "verdict": benefit.copy(data=verdict)}
+    proven = costs.cost_proven & first.cost_proven
+    return Dataset(found | {"benefit_proven": proven, "penalty_benefit": fall(costs.penalty)})
