@@ -108,6 +108,7 @@ def price_remark(result: Dataset) -> str:
         return (
             "These prices are the redispatch's: they hold its price of "
             f"{result.attrs['redispatch_price']:,.10g} per MWh moved up or down, and nobody pays them."
+            " Where nothing moves, they can lie anywhere within that of the market's."
         )
     if has_redispatch(result):
         return (

@@ -8,6 +8,7 @@ import csv
 import html
 import re
 
+import numpy as np
 import pytest
 
 import dncuc
@@ -16,6 +17,7 @@ from dncuc.results.accounts.marginal import marginal_resources
 from dncuc.results.accounts.settlement import with_settlement
 from dncuc.study.accounts import PAYMENTS
 from dncuc.study.stages import KEPT
+from tests.markets.staged import corridor
 from tests.markets.test_accounts import printed, solved
 from tests.odd_hourly.trade import with_trade
 from tests.results.test_settlement import ON, assert_books
@@ -180,3 +182,27 @@ def test_the_report_and_the_export_say_what_the_prices_hold(zonal, tmp_path, mon
     }
     assert float(tables["borders"][0]["trade_forward"]) == pytest.approx(130)
     assert [float(row["for_redispatch"]) for row in tables["marginal_resources"]] == [100, -100]
+
+
+@pytest.mark.slow
+def test_the_report_and_the_export_name_what_binds_in_the_market(tmp_path, monkeypatch):
+    """The flow-based domain sees the inner line, behind which power costs 10 less."""
+    result = solved(corridor(), market="flow-based")
+    monkeypatch.setattr(page, "PLOTS", {"redispatch": page.PLOTS["redispatch"]})
+    dncuc.report(result, tmp_path / "page.html")
+    assert re.search(
+        "Binding in the market.*?interface L1.*?10.00", (tmp_path / "page.html").read_text("utf-8"), re.DOTALL
+    )
+    dncuc.export(result, tmp_path / "tables")
+    assert (tmp_path / "tables" / "market_shadow_price.csv").read_text("utf-8-sig").startswith("time,interface L1")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("market", ["nodal", "zonal", "flow-based"])
+def test_the_stages_of_a_system_with_every_part_balance_and_add_up(market):
+    system, rng = everything(), np.random.default_rng(len(market))
+    actual = system.assign(demand=system.demand * rng.uniform(0.95, 1.05, system.demand.shape))
+    result = solved(system, market=market, actual=actual)
+    assert result.books_balanced == 1 and result.redispatch_volume > 0
+    assert result.area_redispatch_cost.sum() == pytest.approx(result.redispatch_cost)
+    assert result.net_cost.sum() == pytest.approx(result.total_cost)
