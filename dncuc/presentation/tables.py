@@ -50,9 +50,9 @@ def tables_of(result: Dataset) -> dict[str, Table]:
 
     What an operator needs comes first, then the rest of the schedule, the study, and the trajectories.
     """
-    for dim, own in (("binding", result), ("market_binding", of_the_market(result))):
-        if "binding_element" in own:
-            result = result.assign_coords({dim: [limit_name(limit) for limit in limits_in(own)]})
+    for dim, stage in (("binding", result), ("market_binding", of_the_market(result))):
+        if "binding_element" in stage:
+            result = result.assign_coords({dim: [limit_name(limit) for limit in limits_in(stage)]})
     facts = sorted(result.attrs.items(), key=lambda fact: _place(str(fact[0]), FIRST_FACTS))
     attributes = [[str(name), line] for name, value in facts for line in _lines(value)]
     attributes += [[str(name), _cell(variable.values[()])] for name, variable in result.items() if not variable.ndim]
