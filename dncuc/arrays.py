@@ -8,6 +8,7 @@ Floats = NDArray[Any]
 Integers = NDArray[Any]
 Flags = NDArray[Any]
 Labels = NDArray[Any]
+Points = NDArray[Any]  # of a plane, as complex numbers
 
 
 def by_period(values: Floats) -> Floats:

@@ -23,6 +23,14 @@ from dncuc.study.slices import mark_horizon
 FORMAT_VERSION = 1  # of a file that holds nothing that needs a later one: see `format_version`
 SERIES_VERSION = 3  # the first in which a static variable may be a series
 FUELS = ("unit_fuel", "renewable_fuel")  # they have no bearing on the solution, so version 1 may pass them over
+# Nor have these. NaN stands for a bus that has none.
+GEOGRAPHIC, PLANAR = ("bus_longitude", "bus_latitude"), ("bus_x", "bus_y")
+COORDINATES = {
+    "bus_longitude": Field(("bus",), "degrees", "longitude of the bus, east of Greenwich", float, np.nan),
+    "bus_latitude": Field(("bus",), "degrees", "latitude of the bus, north of the equator", float, np.nan),
+    "bus_x": Field(("bus",), "1", "position of the bus on a drawing or projection, to the right", float, np.nan),
+    "bus_y": Field(("bus",), "1", "position of the bus on a drawing or projection, upward", float, np.nan),
+}
 
 
 def _dated(component: Component, field: Field) -> Field:

@@ -1,0 +1,1 @@
+"""The map: where the buses lie, and what is drawn on them."""
