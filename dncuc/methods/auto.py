@@ -14,6 +14,7 @@ from dncuc.distributed.algorithms.findings import Findings, accept
 from dncuc.distributed.algorithms.improvement import improve
 from dncuc.distributed.algorithms.recovery import price
 from dncuc.distributed.algorithms.relaxation import dual_ascent, relax
+from dncuc.distributed.algorithms.warm_start import earlier_state, round_as_earlier
 from dncuc.distributed.coordinator.admm import AdmmSolver
 from dncuc.distributed.coordinator.areas import CoupledAreas
 from dncuc.distributed.coordinator.coordinator import Coordinator
@@ -22,7 +23,10 @@ from dncuc.distributed.coordinator.flowgates import FlowgateCoupling
 from dncuc.distributed.coordinator.ties import TieCoupling
 from dncuc.distributed.runtime.session import AsynchronousOptions, Distributed, Session
 from dncuc.methods import Method
+from dncuc.results.warm_start import has_schedule
 from dncuc.settings import SETTINGS
+
+WARM_RHO = 4.0  # times the natural ρ: from a warm start the areas have less far to go
 
 
 @dataclass(frozen=True)
@@ -32,10 +36,17 @@ class AutoOptions(AsynchronousOptions):
     rho: float | None = None
 
 
+def first_schedule(solver: AdmmSolver) -> Findings:
+    """That of a warm start may spare the dive."""
+    if has_schedule(solver.run.warm_start) and solver.recent:
+        yield from round_as_earlier(solver)
+    yield from resumable_dive(solver)
+
+
 # In this order, until the gap is met. `price` follows in any case.
 STAGES: dict[str, Callable[[AdmmSolver], Findings]] = {
     "relax": relax,
-    "dive": resumable_dive,
+    "dive": first_schedule,
     "bound": dual_ascent,
     "improve": improve,
     "search": branch_and_bound,
@@ -73,13 +84,19 @@ def _start(session: Session, options: AutoOptions) -> AdmmSolver:
         coupling = FlowgateCoupling(areas, system, penalty, run.point.flowgates or Flowgates())
     else:
         coupling = TieCoupling(areas, system, coupled(system.ties, "physical"), penalty)
+    warm = run.point.state is None and has_schedule(run.warm_start)
+    if warm and isinstance(coupling, FlowgateCoupling):
+        coupling.seed()
     solver = AdmmSolver(Coordinator(session, coupling), SETTINGS)
     run.note_flowgates(coupling.flowgates)
     rho = None if options.rho is None else PerUnit(system.period_hours).rho(options.rho)
-    solver.restart(solver.first_state(rho, run.point.first_multipliers))
+    if warm and rho is None:
+        rho = WARM_RHO * solver.scales.rho
+    first = solver.first_state(rho, run.point.first_multipliers)
+    solver.restart(earlier_state(solver, first) if warm else first)
     if run.point.state is not None:
         solver.restart(run.point.state)
     return solver
 
 
-METHOD = Method(Distributed(lead), AutoOptions, ("physical",), secure=True)
+METHOD = Method(Distributed(lead, starts_warm=True), AutoOptions, ("physical",), secure=True)

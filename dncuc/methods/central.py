@@ -12,6 +12,7 @@ from dncuc.distributed.runtime.run import Run
 from dncuc.methods import Method
 from dncuc.model.milp.solving import solve_alone
 from dncuc.model.solver.mip import MipLimits
+from dncuc.results.warm_start import with_warm_start
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ def solve(study: Dataset, run: Run, pool: SolverPool, options: CentralOptions) -
         run.tell(cost, bound)
 
     run.enter("build")
-    area, limits = as_one_area(study), MipLimits(run.options.gap)
+    (area,), limits = with_warm_start([as_one_area(study)], study, run.warm_start), MipLimits(run.options.gap)
     solver = run.options.solver, run.options.used_workers
     found, schedule = pool.do(solve_alone, area, run.deadline, limits, options.relaxed, *solver, on_stage)
     run.parts = [(area, AreaState(schedule))]

@@ -73,7 +73,7 @@ class AreaModel:
         self.model, self.network, cost = _build(area, boundary, elastic)
         money = 1.0 if elastic else _money(study)
         self.lp = PersistentLp(solver or new_solver(), self.model.matrices(cost), money, deadline)
-        self.pricing = Pricing(study, self.model, self.lp, everything=elastic)
+        self.pricing = Pricing(study, self.model, self.lp, elastic, area.warm_start)
         self.on, self.power = self.columns("on"), self.columns("power")
         self.lower, self.upper = self.lp.lower[self.on], self.lp.upper[self.on]
         self.coupled, self.ac_flow = self.columns("coupled"), self.columns("tie_flow")[: np.sum(area.ties.kind == AC)]
@@ -85,6 +85,8 @@ class AreaModel:
         self.limits = LineLimits(area, self.network, self.lp, self._box, columns, local, alone=boundary is None)
         if boundary is None or boundary.local is None:
             self.limits.enforce(np.ones(len(self.limits.ratings), dtype=bool))
+            if area.warm_start is not None:
+                self.limits.seed(area.warm_start.limits)
 
     def columns(self, variable: str) -> np.ndarray:
         """The columns of a variable; none if the model lacks it."""

@@ -19,6 +19,7 @@ from dncuc.model.outages import own_lodf
 from dncuc.model.screening import MonitoredLimits, WorstCases
 from dncuc.model.solver.lp import PersistentLp
 from dncuc.model.stabilisation import BoxStep
+from dncuc.model.unit_periods import with_neighbours
 from dncuc.study.schema import bus_positions
 
 VIOLATION = 1e-5  # MW over its rating from which a line counts as overloaded
@@ -120,6 +121,24 @@ class LineLimits:
         """Add the limits that a solution comes near: to violate one would cost a whole new MILP solve."""
         for limit, periods in self.monitored.nearly_binding(self._worst_cases(self._flows(values))).items():
             self.monitor(limit, periods, self.combination(limit))
+
+    def periods_to_seed(self, limit: Limit, prices: Floats) -> Flags:
+        """Of a warm start's limit: those in which it holds and lacks a row, if it was near in them or next to them."""
+        near = with_neighbours(~np.isnan(prices)[None])[0]
+        return near & (self.most(limit) < np.inf) & ~self.monitored.periods(limit)
+
+    def seed(self, limits: dict[Limit, Floats]) -> None:
+        """Add those of a warm start's limits that this model screens by itself. They take no box steps."""
+        for limit, prices in limits.items():
+            if limit.is_interface:
+                own = limit.element in self._own_interfaces and limit.contingency in self.states.normal
+            elif limit.contingency == INTACT:
+                own = self._enforced[limit.element]
+            else:
+                own = limit.element in self._lodf.branches
+            if own and (periods := self.periods_to_seed(limit, prices)).any():
+                self.monitor(limit, periods, self.combination(limit))
+        self._box.skip()
 
     def _flows(self, values: Floats) -> Floats:
         inner = self._network.grid.flows(self._network.injection(values))

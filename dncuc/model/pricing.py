@@ -11,20 +11,26 @@ from xarray import Dataset
 from dncuc.arrays import Flags, Floats, Integers
 from dncuc.components.thermal.costs import full_load_prices
 from dncuc.components.thermal.limits import peak_capacity
+from dncuc.decomposition.warm_start import WarmStart
 from dncuc.expressions import ABSENT, Model
-from dncuc.model.self_scheduling import Bounds, SelfScheduling
+from dncuc.model.milp.rounding import INTEGRAL
+from dncuc.model.self_scheduling import BestDispatch, Bounds, SelfScheduling
 from dncuc.model.solver.lp import PersistentLp
 from dncuc.model.unit_periods import UnitPeriods, with_neighbours
 from dncuc.settings import SETTINGS
+from dncuc.study.schema import bus_positions
 
 TOLERANCE = 1e-7  # HiGHS's own, on a row and on a reduced cost in its money
 NO_GAIN = 1e-5  # in that money, of a whole unit
+SAME_OUTPUT = 1e-6  # MW
 
 
 class Pricing:
     """It chooses the working set of a linear program. With `everything`, or few rows, that is the whole model."""
 
-    def __init__(self, study: Dataset, model: Model, lp: PersistentLp, everything: bool) -> None:
+    def __init__(
+        self, study: Dataset, model: Model, lp: PersistentLp, everything: bool, start: WarmStart | None = None
+    ) -> None:
         self._lp, shape = lp, (study.sizes["unit"], study.sizes["time"])
         everything = everything or lp.first_rows.shape[0] < SETTINGS.shrunk_rows
         self._shed = model.variables["shed"].values.ravel() if "shed" in model.variables else np.zeros(0, dtype=int)
@@ -42,8 +48,16 @@ class Pricing:
                 np.argsort(full_load_prices(study), kind="stable"),
             )
             self._on, self._start, self._power = (model.variables[name].values for name in ("on", "start", "power"))
-        if shape[0] and not everything:
+        if shape[0] and not everything and (start is None or np.isnan(start.commitment).any()):
             self._guess(study)
+        self.earlier: Flags | None = None  # the commitments of a warm start, as far as the units' own rules allow
+        if shape[0] and start is not None:
+            wanted = np.where(np.isnan(start.commitment), self._running, start.commitment > 0)
+            self.earlier = self._problem.nearest(wanted, len(self._values), self._limits)
+            if not everything:
+                self._recall(study, start, self.earlier)
+        if start is not None and len(self._shed):
+            self._shedding |= np.isin(self._shed, model.variables["shed"].values[with_neighbours(start.shed)])
         self._select()
 
     def _guess(self, study: Dataset) -> None:
@@ -54,7 +68,7 @@ class Pricing:
         load = study.demand.values.sum(axis=0) - study.renewable_max.values.sum(axis=0)
         price = np.interp(load, peak_capacity(study)[self._merit_order].clip(min=0).cumsum(), prices)
         step, last, tried = np.abs(price).mean() / 10, 0.0, []
-        reduced, bounds = np.append(lp.cost, 0.0), (lp.lower[self._on], lp.upper[self._on])
+        reduced, bounds = np.append(lp.cost, 0.0), self._limits
         on, everyone = bounds[0] > 0, np.ones(len(prices), dtype=bool)
         self._problem.set_commitments(self._values, on)
         for _ in range(SETTINGS.first_prices):
@@ -67,8 +81,47 @@ class Pricing:
         self._problem.set_commitments(self._values, tried[-1])
         self.free = with_neighbours((np.array(tried[len(tried) // 2 :]) != tried[-1]).any(axis=0))
         self._dispatched = tried[-1]
-        # A unit with no feasible commitment is left to the linear program, which then says so.
-        self.free[self._layout.of_columns(self._values[:-1] > lp.upper[: len(self._values) - 1]).any(axis=1)] = True
+        self._free_the_infeasible()
+
+    def _free_the_infeasible(self) -> None:
+        """A unit with no feasible commitment is left to the linear program, which then says so."""
+        beyond = self._values[:-1] > self._lp.upper[: len(self._values) - 1]
+        self.free[self._layout.of_columns(beyond).any(axis=1)] = True
+
+    def _recall(self, study: Dataset, start: WarmStart, earlier: Flags) -> None:
+        """Begin at the earlier schedule. The working set is what the earlier prices leave in doubt."""
+        lp, problem, price = self._lp, self._problem, start.price[bus_positions(study, "unit_bus")]
+        problem.set_commitments(self._values, earlier)
+        reduced, everyone, priced = np.append(lp.cost, 0.0), np.ones(len(earlier), dtype=bool), ~np.isnan(price)
+
+        def at_prices(factor: float) -> BestDispatch:
+            reduced[self._power] = lp.cost[self._power] - np.nan_to_num(price) * factor
+            return problem.dispatch(reduced)
+
+        known, margin = ~np.isnan(start.commitment), SETTINGS.price_margin
+        doubt, steady = known & (earlier != start.commitment), priced & ~with_neighbours(~earlier)
+        for sign in (-1, 1):
+            best = at_prices(1 + sign * margin / 2)
+            doubt |= priced & problem.commitment_gain(reduced, self._values, best, self._limits, everyone, 0.0)[1]
+            output = at_prices(1 + sign * margin).power
+            steady &= np.abs(output - start.dispatch) < SAME_OUTPUT
+        self.free = (self.free & ~known) | with_neighbours(doubt)
+        steady &= ~with_neighbours(self.free)
+        problem.set_outputs(self._values, output, steady)
+        self._dispatched = earlier & ~steady
+        self._free_the_infeasible()
+
+    @property
+    def _limits(self) -> Bounds:
+        """The commitments' own bounds."""
+        return self._lp.lower[self._on], self._lp.upper[self._on]
+
+    def rounded_as_earlier(self, on: Floats) -> Floats:
+        """Whole commitments from a relaxation's. One that is partly on is on if it was so earlier, or is mostly on."""
+        if self.earlier is None:
+            return on.round()
+        wanted = (on > INTEGRAL) & (self.earlier | (on > 0.5))
+        return self._problem.nearest(wanted, len(self._values), self._limits) * 1.0
 
     @property
     def active(self) -> Flags:

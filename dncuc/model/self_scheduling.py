@@ -64,6 +64,21 @@ class SelfScheduling:
             values[self._columns[name]] = found
         values[ABSENT] = 0
 
+    def set_outputs(self, values: Floats, power: Floats, where: Flags) -> None:
+        """Put outputs that lie at points of their curves into some values by column."""
+        at_point = np.isclose(self._points, power - self._p_min, rtol=0, atol=1e-9) & (self._points > 0)
+        values[self._columns["weight"]] = at_point & (at_point.cumsum(axis=0) == 1) & where
+        values[self._columns["power"]] = power * where
+        values[ABSENT] = 0
+
+    def nearest(self, wanted: Flags, columns: int, bounds: Bounds) -> Flags:
+        """The commitments that keep the units' rules, and differ least from these. They rather add a period on."""
+        reduced, values, on = np.zeros(columns), np.zeros(columns), bounds[0] > 0
+        self.set_commitments(values, on)
+        reduced[self._columns["on"]] = np.where(wanted, -4.0, 1.0)
+        nothing, everyone = BestDispatch(*np.zeros((4, *on.shape))), np.ones(len(on), dtype=bool)
+        return on ^ self.commitment_gain(reduced, values, nothing, bounds, everyone, -np.inf)[1]
+
     def dispatch(self, reduced: Floats, price_factor: float = 1.0) -> BestDispatch:
         """At the columns' reduced costs, those of the outputs times a factor. The cost curves are convex."""
         price = reduced[self._columns["power"]] * price_factor

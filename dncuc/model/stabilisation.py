@@ -26,6 +26,10 @@ class BoxStep:
         self._new = np.append(self._new, columns)
         return columns
 
+    def skip(self) -> None:
+        """Let the rows that are new hold from the first solve."""
+        self._new = self._new[:0]
+
     def open(self) -> None:
         """Let the rows that are new be violated."""
         if len(self._new) and self._step < len(self._prices):

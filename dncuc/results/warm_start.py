@@ -77,9 +77,14 @@ def _middles(dataset: Dataset, reference: Dataset) -> Floats:
     return np.asarray(time - 1 + dataset.attrs["period_hours"] / 2)
 
 
+def has_schedule(result: Dataset | None) -> bool:
+    """Whether a run can start from this. A run passes over any other."""
+    return result is not None and "commitment" in result and _has_periods(result)
+
+
 def with_warm_start(areas: list[Area], study: Dataset, result: Dataset | None) -> list[Area]:
     """The areas of a whole study, each with its part of an earlier result, if that has a schedule."""
-    if result is None or "commitment" not in result or not _has_periods(result):
+    if result is None or not has_schedule(result):
         return areas
     earlier = EarlierResult(study, result)
     return [replace(area, warm_start=earlier.of(area)) for area in areas]

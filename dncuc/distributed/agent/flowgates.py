@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import sparse
 
-from dncuc.arrays import Floats, Integers
+from dncuc.arrays import Flags, Floats, Integers
 from dncuc.components.thermal.limits import peak_capacity
 from dncuc.decomposition.areas import Area
 from dncuc.decomposition.consensus.flowgates import INTACT, BorderEffect, FlowgateShare, Limit
 from dncuc.decomposition.consensus.outages import OutageView
 from dncuc.decomposition.consensus.preconditioner import GramSchmidt, Triangle
+from dncuc.decomposition.warm_start import WarmStart
 from dncuc.distributed.agent import tasks
 from dncuc.distributed.agent.outages import SharedOutages
 from dncuc.model.area import AreaModel
@@ -48,6 +49,7 @@ class AreaFlowgates:
         self._shares: list[FlowgateShare] = []
         self._factors = np.zeros((0, area.study.sizes["bus"]))  # of each share
         self._offsets = np.zeros(self._factors.shape)  # what its row leaves out of them
+        self._constants = np.zeros((0, self._periods))
         self._values = self._share = self._period = np.zeros(0, dtype=int)  # the coupled values that are shares
         buses = area.study.sizes["bus"]
         capacity = np.bincount(bus_positions(area.study, "unit_bus"), peak_capacity(area.study).clip(min=0), buses)
@@ -98,6 +100,7 @@ class AreaFlowgates:
         self._shares += terms.shares
         self._values = np.append(self._values, np.arange(first, len(self._coupled)))
         self._factors = np.vstack([self._factors, factors])
+        self._constants = np.vstack([self._constants, constants])
         self._offsets = np.vstack([self._offsets, factors - sparsest])
         self._span = np.vstack([self._span, *(share.on_flow for share in terms.shares if share.on_flow.any())])
         self._enforce_exact_branches()
@@ -188,8 +191,30 @@ class AreaFlowgates:
         cases = WorstCases.intact(flows, limits.ratings, self._shared)
         if self._view is not None:
             self._view[1].worsen(cases, task.lost_flows)
-        span, remote, changed = self._span, [], False
-        for limit, periods in limits.monitored.violated(cases, task.tolerance).items():
+        found = self._monitor(limits.monitored.violated(cases, task.tolerance), SETTINGS.new_flowgates)
+        priced = self._shared & (limits.price[: len(flows)] > 0)
+        error = np.abs(cases.excess.clip(min=0) - limits.overload(values)[: len(flows)])[priced].max(initial=0)
+        return tasks.Screening(*found, float(error), limits.interface_flows(flows))
+
+    def seed(self, start: WarmStart) -> tuple[Floats, tuple[tasks.RemoteLimit, ...]]:
+        """Monitor a warm start's limits, and name their flowgates. One that had no price gets none of its own."""
+        limits, binding, near = self._model.limits, dict[Limit, Flags](), dict[Limit, Flags]()
+        for limit, prices in sorted(start.limits.items(), key=lambda item: -np.nansum(item[1])):
+            shared = not limit.is_interface and self._shared[limit.element]
+            if shared and (periods := limits.periods_to_seed(limit, prices)).any():
+                (binding if np.nansum(prices) else near)[limit] = periods
+        _, combinations, remote = self._monitor(binding, len(binding))
+        self._monitor(near, 0, combinations)
+        limits.seed(start.limits)
+        return combinations, remote
+
+    def _monitor(
+        self, found: dict[Limit, Flags], most: int, coming: Floats | None = None
+    ) -> tuple[bool, Floats, tuple[tasks.RemoteLimit, ...]]:
+        """As in a `Screening`, with so many new combinations at most, beside any that are coming."""
+        limits, remote, changed = self._model.limits, [], False
+        span = known = self._span if coming is None else np.vstack([self._span, coming])
+        for limit, periods in found.items():
             weights, outage_factors = self._combination(limit)
             tie_factors = weights @ self.equivalent.tie_factors
             if outage_factors is not None:
@@ -198,15 +223,51 @@ class AreaFlowgates:
                 remote.append(tasks.RemoteLimit(limit, periods, own, on_outages))
                 continue
             if np.linalg.norm(beyond := _beyond(tie_factors, span)) > INDEPENDENT:
-                if len(span) - len(self._span) >= SETTINGS.new_flowgates:
+                if len(span) - len(known) >= most:
                     continue
                 span = np.vstack([span, beyond / np.abs(beyond).max()])
             limits.monitor(limit, periods, weights)
             changed = True
-        priced = self._shared & (limits.price[: len(flows)] > 0)
-        error = np.abs(cases.excess.clip(min=0) - limits.overload(values)[: len(flows)])[priced].max(initial=0)
-        on_interfaces = limits.interface_flows(flows)
-        return tasks.Screening(changed, span[len(self._span) :], tuple(remote), float(error), on_interfaces)
+        return changed, span[len(known) :], tuple(remote)
+
+    def earlier_values(self, start: WarmStart, values: Floats) -> None:
+        """Put in the shares at a warm start's injections and tie flows."""
+        injection, flows = np.nan_to_num(start.injection), np.nan_to_num(start.tie_flow[: len(self._model.ac_flow)])
+        on_flow = np.reshape([share.on_flow for share in self._shares], (len(self._shares), len(flows)))
+        table = self._factors @ injection + self._constants + on_flow @ flows
+        values[self._values] = table[self._share, self._period]
+
+    def earlier_prices(self, start: WarmStart, multiplier: Floats, balances: int, prices: Floats) -> None:
+        """Put in the multipliers that explain a warm start's prices, or NaN for a flowgate of another area's.
+
+        The first shares are the `balances`. Each takes what is left of the LMPs, at the flowgates' `multiplier`.
+        """
+        equivalent, shadow = self.equivalent, {limit: np.nan_to_num(own) for limit, own in start.limits.items()}
+        table = np.full((len(self._shares), self._periods), np.nan)
+        for number, share in enumerate(self._shares):
+            if share.limit is not None:
+                table[number] = shadow.pop(share.limit, 0.0)
+        # The other limits are rows of the model. What they make of the tie flows lies in the span.
+        on_flows, owned = self._priced_flows(shadow), [n for n, share in enumerate(self._shares) if share.on_flow.any()]
+        span = np.vstack([equivalent.balances, *(-self._shares[number].on_flow for number in owned)])
+        parts = np.linalg.lstsq(span.T, equivalent.tie_factors.T @ on_flows, rcond=1e-10)[0]
+        on_balances, table[owned] = np.split(parts, [len(equivalent.balances)])
+        left = start.price + self._factors[balances:].T @ self._by_share(multiplier)[balances:]
+        left += np.transpose([equivalent.combined_factors(own) for own in on_flows[: self._inner].T])
+        left -= equivalent.members.T @ on_balances
+        in_island, known = self._factors[:balances] > 0.5, ~np.isnan(left)
+        count = in_island @ (known * 1.0)
+        table[:balances] = -(in_island @ np.where(known, left, 0)) / np.where(count > 0, count, np.nan)
+        prices[self._values] = table[self._share, self._period]
+
+    def _priced_flows(self, shadow_prices: dict[Limit, Floats]) -> Floats:
+        """What a MW on each branch costs in those of these limits that are monitored, by period."""
+        limits, found = self._model.limits, np.zeros((len(self._shared), self._periods))
+        for limit, price in shadow_prices.items():
+            if price.any() and not limit.is_interface and limits.monitored.periods(limit).any():
+                weights = self._combination(limit)[0] if self._shared[limit.element] else limits.combination(limit)
+                found += np.outer(limit.direction * weights, price)
+        return found
 
     def _combination(self, limit: Limit) -> tuple[Floats, Floats | None]:
         """The weights of the area's own branches in a limit, and its outage factors if another area's have any."""

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from dncuc.arrays import Floats, Integers
+from dncuc.arrays import Flags, Floats, Integers
 from dncuc.decomposition.consensus.constraints import NOBODY
 from dncuc.decomposition.consensus.coupling import channels, coupled
 from dncuc.decomposition.consensus.exactness import FLOW_ERROR, IMBALANCE
-from dncuc.decomposition.consensus.flowgates import Flowgates, FlowgateShare, Limit, areas_sharing
+from dncuc.decomposition.consensus.flowgates import Flowgate, Flowgates, FlowgateShare, Limit, areas_sharing
 from dncuc.decomposition.consensus.penalty import PiecewisePenalty
 from dncuc.decomposition.consensus.state import AdmmState
 from dncuc.decomposition.split import System
@@ -46,18 +46,27 @@ class FlowgateCoupling(Coupling):
     def separate(self, result: IterationResult, tolerance: float) -> Floats | None:
         """Screen the iterates at the real tie flows."""
         screened = self._generator.screen(self._tie_flows(result), max(tolerance, self._tolerance))
+        values = self._monitor(screened.flowgates)
+        return values if len(values) or screened.changed else None
+
+    def seed(self) -> None:
+        """Add the flowgates of the areas' warm starts."""
+        self._monitor(self._generator.seed())
+
+    def _monitor(self, needed: list[tuple[Flowgate, Flags]]) -> Floats:
+        """Add the rows that these flowgates lack, and return the values of the new entries."""
         flowgates, rows = list(self.flowgates.monitored), []
         numbers: dict[tuple[int, Limit | None], int] = {
             (gate.owner, gate.limit): number for number, gate in enumerate(flowgates) if gate.limit is not None
         }
         known = {(number, period) for batch in self.flowgates.batches for number, period in batch.tolist()}
-        for flowgate, periods in screened.flowgates:
+        for flowgate, periods in needed:
             number = numbers.get((flowgate.owner, flowgate.limit), len(flowgates))
             if number == len(flowgates):
                 flowgates.append(flowgate)
             rows += [(number, period) for period in np.flatnonzero(periods).tolist() if (number, period) not in known]
         if not rows:
-            return np.zeros(0) if screened.changed else None
+            return np.zeros(0)
         self.flowgates = Flowgates(tuple(flowgates), self.flowgates.batches)
         return self._add_batch(np.array(rows))
 

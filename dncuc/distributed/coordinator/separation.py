@@ -1,5 +1,6 @@
 """Row generation: screening the areas' iterates at the real flows, for the flowgates that they call for."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,8 @@ from dncuc.arrays import Flags, Floats, Integers
 from dncuc.decomposition.consensus.flowgates import INTACT, Flowgate, FlowgateShare, Limit, TieNetwork, areas_on
 from dncuc.decomposition.consensus.outages import SystemOutages
 from dncuc.decomposition.split import System
-from dncuc.distributed.agent.tasks import Border, RemoteLimit, ScreenLimits, SeeOutages, StateLostFlows
+from dncuc.distributed.agent.tasks import Border, RemoteLimit, Screening, ScreenLimits, SeeOutages, StateLostFlows
+from dncuc.distributed.agent.warm_start import EarlierLimits, SeedLimits
 from dncuc.distributed.coordinator.areas import CoupledAreas
 
 
@@ -50,11 +52,7 @@ class FlowgateGenerator:
         if len(self._outages):
             lost = self._outages.flows(self._areas.ask_each(list(map(StateLostFlows, own_flows))), tie_flows)
         screenings = self._areas.ask_each([ScreenLimits(flows, lost, tolerance) for flows in own_flows])
-        flowgates, always = [], np.ones(self._system.periods, dtype=bool)
-        for area, screening in enumerate(screenings):
-            combinations = self.network.widened(area, screening.combinations)
-            flowgates += [(self._flowgate(area, factors), always) for factors in combinations]
-            flowgates += [(self._remote_flowgate(area, remote), remote.periods) for remote in screening.remote_limits]
+        flowgates = self._named_in(screenings)
         interfaces = self._system.interfaces
         flow = sum((screening.interface_flows for screening in screenings), self._system.security.weights @ tie_flows)
         flow, excess = self._moved(flow, self._on_interfaces, lost), np.zeros(flow.shape)
@@ -68,6 +66,24 @@ class FlowgateGenerator:
         changed = any(screening.changed for screening in screenings)
         error = max(screening.error for screening in screenings)
         return Screened(flowgates, changed, error, excess, self._moved(tie_flows, self._on_ties, lost))
+
+    def seed(self) -> list[tuple[Flowgate, Flags]]:
+        """Let the areas monitor the limits of their warm starts. These are the flowgates that those need, and when."""
+        replies = self._areas.ask_all(SeedLimits())
+        interfaces = [pair for reply in replies for pair in zip(reply.interfaces, reply.periods, strict=True)]
+        return self._named_in(replies) + [
+            (self._interface_flowgate(limit), periods)
+            for limit, periods in interfaces
+            if limit.element in self._interfaces and limit.contingency in self._normal and periods.any()
+        ]
+
+    def _named_in(self, replies: Sequence[Screening | EarlierLimits]) -> list[tuple[Flowgate, Flags]]:
+        flowgates, always = [], np.ones(self._system.periods, dtype=bool)
+        for area, reply in enumerate(replies):
+            combinations = self.network.widened(area, reply.combinations)
+            flowgates += [(self._flowgate(area, factors), always) for factors in combinations]
+            flowgates += [(self._remote_flowgate(area, remote), remote.periods) for remote in reply.remote_limits]
+        return flowgates
 
     def _moved(self, intact: Floats, topologies: dict[int, tuple[Integers, Floats]], lost: Floats) -> Floats:
         """Flows by period, with the branches out that are."""

@@ -28,6 +28,7 @@ from dncuc.distributed.runtime.pool import SolverPool
 from dncuc.distributed.runtime.run import DONE, Run
 from dncuc.errors import InputError
 from dncuc.model.solver.outcome import HaltedError, SolverError
+from dncuc.results.warm_start import check_warm_start, with_warm_start
 
 log = logging.getLogger(__name__)
 MOST_REJOINS = 5  # in a row without a new snapshot; a worker that keeps dying at one solve will not get past it
@@ -78,6 +79,7 @@ class Distributed(Generic[OwnOptions]):
     """A method that leads the areas that have ties."""
 
     lead: Callable[[Session, OwnOptions], None]
+    starts_warm: bool = False  # whether it uses the run's warm start
 
     def __call__(self, study: Dataset, run: Run, pool: SolverPool, options: OwnOptions) -> None:
         """However it ends, the run holds the best schedule and the areas' records."""
@@ -87,6 +89,9 @@ class Distributed(Generic[OwnOptions]):
                 "--coupling flow: in private mode nobody could check the loop flows; use physical or angle"
             )
         areas = [] if is_shared(study) else decompose(study, system.ties)
+        if run.warm_start is not None and is_shared(study):
+            check_warm_start(study, run.warm_start)
+        areas = with_warm_start(areas, study, run.warm_start if self.starts_warm else None)
         with _executor(study, system, areas, run, pool) as executor:
             checkpoints = CheckpointManager(study, system, run, executor)
             try:

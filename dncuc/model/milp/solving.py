@@ -72,9 +72,11 @@ def solve_milp(
 ) -> MilpResult:
     """Relax, try a known commitment, dive, search near that, and search everywhere, until one of them meets the gap.
 
+    Without a known commitment, that of a warm start guides a first rounding.
     The search monitors the lines that came near their ratings before it. If it overloads others, it is repeated.
     """
-    result, relaxed = MilpResult(), model.relax(shrinking=not limits.small)
+    warm = model.pricing.earlier is not None  # then the working set begins small, and to shrink it would not pay
+    result, relaxed = MilpResult(), model.relax(shrinking=not (limits.small or warm))
     result.learn(relaxed)
     if relaxed.values is None:
         return result
@@ -92,6 +94,8 @@ def solve_milp(
     groups, watched = identical_units(model), replace(limits, listener=partial(tell, "search"))
     if known is not None:
         result.try_out(model, known)
+    elif warm:
+        result.try_out(model, model.pricing.rounded_as_earlier(relaxed.values[model.on]))
     if result.best is None or unproven():
         tell("dive")
         values = dive(model, relaxed, limits.gap, probing=not limits.small).values
