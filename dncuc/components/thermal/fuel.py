@@ -25,7 +25,7 @@ def fuel_and_emissions(study: Dataset, schedule: Schedule) -> Values:
 
 def _at_starts(study: Dataset, on: Floats) -> Floats:
     heat, units, hours = np.zeros(on.shape), np.arange(len(on)), study.attrs["period_hours"]
-    was_on, hours_off = study.initial_hours.values > 0, -study.initial_hours.values
+    was_on, hours_off = study.initial_hours.values > 0, (-study.initial_hours.values).clip(min=0)
     for period, is_on in enumerate(on.T):
         tier = (study.startup_after.values[:, 1:] <= hours_off[:, None] + NEAR * hours).sum(axis=1)
         heat[:, period] = study.startup_heat.values[units, tier] * (is_on & ~was_on)
