@@ -9,8 +9,8 @@ from dncuc.cli.terminal import say, show_table
 from dncuc.errors import printable
 from dncuc.presentation.digest import Rows, amount, amounts, area_table, from_columns
 from dncuc.results.accounts.comparison import ENERGIES, Comparison, gains, tabulated
-from dncuc.results.accounts.gaps import bounds_cost, cost_range
 from dncuc.results.shortage import SHORTAGES, shortage_energy
+from dncuc.results.summary.ranges import cost_range, proves_range
 from dncuc.study.stages import is_staged
 from dncuc.verification.checks.violation import POWER_TOLERANCE
 from dncuc.verification.overloads import has_soft_limits, overloads
@@ -151,7 +151,7 @@ def _show_figures(figures: Dataset, names: list[str], sign: str) -> None:
 def _show_range(scenario: Comparison, reference: Comparison) -> None:
     """A change within the gaps may be none at all. Only a result that bounds its cost proves where its optimum lies."""
     pair = scenario.result, reference.result
-    ranges, proven = list(map(cost_range, pair)), list(map(bounds_cost, pair))
+    ranges, proven = list(map(cost_range, pair)), list(map(proves_range, pair))
     if all(proven):
         _show_change("given the gaps, the optimal cost changes by {}", *ranges)
         return
@@ -161,10 +161,13 @@ def _show_range(scenario: Comparison, reference: Comparison) -> None:
         ]
         start, end = ("optimum", "schedule") if proven[1] else ("schedule", "optimum")
         _show_change(f"from the reference's {start} to this {end}, the cost is proven to change by {{}}", *kept)
-    _show_change("with all gaps closed, an estimate of the change is {}; hurdles and stages leave no proof", *ranges)
+    _show_change(
+        "with all gaps closed, an estimate of the change is {}; hurdles, stages and windows leave no proof", *ranges
+    )
 
 
 def _show_change(words: str, after: tuple[float, float], before: tuple[float, float]) -> None:
     least, most = after[0] - before[1], after[1] - before[0]
     if math.isfinite(least) and math.isfinite(most) and most - least >= 0.01:
-        say(words.format(f"between {amount(least, 2)} and {amount(most, 2)}"))
+        undecided = ", so its sign is undecided" if least <= 0 <= most else ""
+        say(words.format(f"between {amount(least, 2)} and {amount(most, 2)}{undecided}"))

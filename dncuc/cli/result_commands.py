@@ -12,6 +12,15 @@ from dncuc.cli.progress import working
 from dncuc.cli.terminal import Exit, say
 from dncuc.errors import InputError, printable
 
+Results = Annotated[
+    list[Path],
+    typer.Argument(
+        metavar="RESULT.nc...|DIR",
+        help="A result; or several, with the reference first; or a sweep's folder.",
+        show_default=False,
+    ),
+]
+
 
 def verify(
     result: Result,
@@ -72,21 +81,21 @@ def compare(
 
 
 def report(
-    result: Result,
+    results: Results,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="PAGE.html", help="Default: outputs/RESULT.html.")
     ] = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Write one HTML page of plots that works offline."""
-    check_apart(str(result), target := output or Path("outputs", f"{result.stem}.html"))
+    """Write one HTML page that works offline: a result's plots, or what each of several cases is worth."""
+    target = _target(results, output, ".html")
     with working("writing the report"):
-        dncuc.report(result, target, overwrite=overwrite)
+        dncuc.report(results, target, overwrite=overwrite)
     say(f"wrote {target}")
 
 
 def export(
-    result: Result,
+    results: Results,
     output: Annotated[
         Path | None,
         typer.Option(
@@ -98,8 +107,17 @@ def export(
     ] = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Write a result as CSV tables or as a workbook."""
-    check_apart(str(result), target := output or Path("outputs", f"{result.stem}.xlsx"))
+    """Write a result, or the figures of several cases, as CSV tables or as a workbook."""
+    target = _target(results, output, ".xlsx")
     with working("exporting"):
-        dncuc.export(result, target, overwrite=overwrite)
+        dncuc.export(results, target, overwrite=overwrite)
     say(f"wrote {target}")
+
+
+def _target(results: list[Path], output: Path | None, suffix: str) -> Path:
+    """By default it is named after the one result or folder, or is `comparison`."""
+    name = "comparison" if len(results) > 1 else results[0].resolve().name if results[0].is_dir() else results[0].stem
+    target = output or Path("outputs", name + suffix)
+    for result in results:
+        check_apart(str(result), target)
+    return target

@@ -1,4 +1,4 @@
-"""`export`: a result as a folder of CSV tables, or as a workbook."""
+"""`export`: a result, or the figures of several cases, as a folder of CSV tables, or as a workbook."""
 
 import csv
 import datetime
@@ -13,16 +13,19 @@ from dncuc.io.tables.table import write_table
 from dncuc.io.tables.workbook import MOST_COLUMNS, MOST_LETTERS, MOST_ROWS
 from dncuc.io.workbook import new_workbook
 from dncuc.io.writing import staged, writing
+from dncuc.presentation.decision.reading import Cases, Sources, open_cases
+from dncuc.presentation.decision.sheets import summary_tables
 from dncuc.presentation.digest import FAILS_NOW
-from dncuc.presentation.reading import Source, open_result
+from dncuc.presentation.reading import open_result
 from dncuc.presentation.tables import CONTENTS, Table, tables_of
 
 
-def export(result: Source, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+def export(result: Sources, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
     """Write every variable and attribute of a result as tables. The table `contents` lists them.
 
     Args:
-        result: a result, or the NetCDF file that holds one.
+        result: a result, or the NetCDF file that holds one. Of several results or a sweep, given as to `report`, the
+            tables hold that page's figures.
         path: a name that ends in `.xlsx` for a workbook, or else a folder for CSV files.
         overwrite: replace a workbook, or the tables of an earlier export. Either may hold edits.
 
@@ -32,10 +35,14 @@ def export(result: Source, path: str | os.PathLike[str], *, overwrite: bool = Fa
     target = Path(path)
     is_workbook = target.suffix.lower() == ".xlsx"
     _check_target(target, is_workbook, overwrite)
-    dataset, verification = open_result(result)
+    write = _write_workbook if is_workbook else _write_folder
+    if isinstance(given := open_cases(result), Cases):
+        write(summary_tables(given.summary), target)
+        return
+    dataset, verification = open_result(given)
     if dataset.attrs.get("verified") and verification is not None and not verification:
         dataset = dataset.assign_attrs(verified=0, message=f"{FAILS_NOW}: {verification.violations[0].message}")
-    (_write_workbook if is_workbook else _write_folder)(tables_of(dataset), target)
+    write(tables_of(dataset), target)
 
 
 def _check_target(target: Path, is_workbook: bool, overwrite: bool) -> None:

@@ -1,4 +1,4 @@
-"""`report`: one HTML page on a result, which needs nothing else."""
+"""`report`: one HTML page on a result, or on what several cases are worth. It needs nothing else."""
 
 import math
 import os
@@ -11,11 +11,13 @@ from dncuc.errors import InputError, counted
 from dncuc.io.writing import staged
 from dncuc.presentation import explanation
 from dncuc.presentation.canvas import NothingToDrawError
+from dncuc.presentation.decision import page as decision
+from dncuc.presentation.decision.reading import Cases, Sources, open_cases
 from dncuc.presentation.digest import FAILS_NOW, amount, cautions, describe_size, paid_overloads
 from dncuc.presentation.markets import objective_name, price_remark
 from dncuc.presentation.markup import MARK, bullets, document, folded, note, picture, table, text
 from dncuc.presentation.plots import PLOTS
-from dncuc.presentation.reading import Source, as_far_as_solved, open_result
+from dncuc.presentation.reading import as_far_as_solved, open_result
 from dncuc.presentation.report_tables import limit_sections, settlement, windows
 from dncuc.results.accounts.gaps import bounds_cost
 from dncuc.results.accounts.settlement import with_settlement
@@ -31,26 +33,31 @@ MOST_VIOLATIONS = 200
 OF_PRICES = ("reserve_prices", "prices", "congestion")  # plots
 
 
-def report(result: Source, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-    """Write one HTML page that works offline. The result is verified afresh for it.
+def report(result: Sources, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+    """Write one HTML page that works offline: a result's plots, or what each of several cases is worth.
 
     Args:
-        result: a result, or the NetCDF file that holds one.
+        result: a result, or the NetCDF file that holds one; a list of them, or a dict that names them, with the
+            reference first; or a sweep's folder or summary. Results that are given are verified afresh.
         path: a name that ends in `.html`. An earlier report is replaced.
         overwrite: replace any other file too.
 
     Raises:
-        InputError: if it is not a result, or the page cannot be written there.
+        InputError: if it is none of these, or the page cannot be written there.
     """
     target = Path(path)
     _check_target(target, overwrite)
-    dataset, verification = open_result(result)
-    if verification is not None and math.isfinite(verification.cost) and not dataset.attrs.get("role"):
-        dataset = with_settlement(dataset)
+    if isinstance(given := open_cases(result), Cases):
+        dataset = given.summary
+        opening, sections = decision.opening(dataset), list(decision.sections(given))
+    else:
+        dataset, verification = open_result(given)
+        if verification is not None and math.isfinite(verification.cost) and not dataset.attrs.get("role"):
+            dataset = with_settlement(dataset)
+        opening, sections = _opening(dataset, verification), list(_sections(dataset))
     name = str(dataset.attrs.get("name") or "study")
-    sections = list(_sections(dataset))
     links = "".join(f'<a href="#{key}">{text(title)}</a>' for key, title, _ in sections)
-    body = [f"<h1>{text(name)}</h1>", *_opening(dataset, verification), f"<nav>{links}</nav>"]
+    body = [f"<h1>{text(name)}</h1>", *opening, f"<nav>{links}</nav>"]
     body += [f'<section id="{key}"><h2>{text(title)}</h2>{markup}</section>' for key, title, markup in sections]
     with staged(target) as draft:
         draft.write_text(document(f"{name}: dncuc report", "\n".join(body)), encoding="utf-8")

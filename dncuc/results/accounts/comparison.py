@@ -5,6 +5,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from xarray import Dataset
@@ -201,15 +202,12 @@ def differences(result: Dataset, reference: Dataset) -> list[Difference]:
 def tabulated(comparisons: list[Comparison]) -> Dataset:
     """What `compare` returns."""
     areas = area_names(comparisons[0].result)
-    rows, unknown = [], dict.fromkeys(BY_AREA, [np.nan] * len(areas))
-    for one in comparisons:
-        cost = one.result.attrs["total_cost"]
-        facts = {"method": "", "status": "", "market": "nodal", "market_cost": cost, **one.result.attrs}
-        facts |= {"verified": one.verified, "changes": "; ".join(one.changes)}
-        facts |= {"objective": objective_of(one.result), "bounds_cost": bounds_cost(one.result)}
-        facts |= _by_area(one.result.sel(area=areas)) if one.scheduled else unknown
-        volume = np.sum([facts["redispatch_up"], facts["redispatch_down"]])
-        rows.append(facts | {"redispatch_cost": cost - facts["market_cost"], "redispatch_volume": volume})
+    ordered = [one.result.sel(area=areas) if one.scheduled else one.result for one in comparisons]
+    rows = [
+        figures_of(with_settlement(result) if one.scheduled else result, one.scheduled)
+        | {"verified": one.verified, "changes": "; ".join(one.changes)}
+        for one, result in zip(comparisons, ordered, strict=True)
+    ]
     names = Field(("result",), "1", "result; the first is the reference", str).of([one.name for one in comparisons])
     return Dataset(
         {name: field.of([row[name] for row in rows]) for name, field in (BY_RESULT | BY_AREA).items()},
@@ -217,8 +215,18 @@ def tabulated(comparisons: list[Comparison]) -> Dataset:
     )
 
 
+def figures_of(result: Dataset, scheduled: bool = True) -> dict[str, Any]:
+    """Its attributes, and the figures of `BY_RESULT` and `BY_AREA` that it gives alone. A schedule has its accounts."""
+    cost = result.attrs["total_cost"]
+    facts = {"method": "", "status": "", "market": "nodal", "market_cost": cost, **result.attrs}
+    facts |= {"objective": objective_of(result), "bounds_cost": bounds_cost(result)}
+    facts |= _by_area(result) if scheduled else dict.fromkeys(BY_AREA, [np.nan] * len(area_names(result)))
+    volume = np.sum([facts["redispatch_up"], facts["redispatch_down"]])
+    return facts | {"redispatch_cost": cost - facts["market_cost"], "redispatch_volume": volume}
+
+
 def _by_area(result: Dataset) -> dict[str, Floats]:
-    whole = with_every_variable(with_settlement(result))
+    whole = with_every_variable(result)
 
     def energy(buses: str, power: str, rows: Flags | bool = True) -> Floats:
         by_row = rows * whole[power].values.sum(axis=1) * whole.attrs["period_hours"]

@@ -20,18 +20,3 @@ def bounds_cost(result: Dataset) -> bool:
     """
     differs = abs(objective_of(result) - result.attrs["total_cost"]) > 0  # the coordinator knows no charges
     return not (differs or has_charges(result) or is_staged(result) or result.attrs.get("market", "nodal") != "nodal")
-
-
-def cost_range(result: Dataset) -> tuple[float, float]:
-    """Where the cost would lie if every gap were closed; NaN if one is not known.
-
-    That is proven if the result `bounds_cost`. Otherwise it is an estimate, the gaps' worth either way: a schedule
-    with a lower objective may cost more, or much less, and another market schedule needs another redispatch.
-    """
-    facts = result.attrs
-    if bounds_cost(result):
-        return facts["lower_bound"], facts["total_cost"]
-    open_gaps = objective_of(result) - facts["lower_bound"]
-    for gap, cost in (("market_gap", "market_cost"), ("redispatch_gap", "day_ahead_cost")):
-        open_gaps += facts[gap] * abs(facts[cost]) if is_staged(result) and gap in facts else 0
-    return facts["total_cost"] - open_gaps, facts["total_cost"] + open_gaps

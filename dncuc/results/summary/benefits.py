@@ -1,8 +1,9 @@
 """Each case's benefit against the reference, the range that the gaps allow it, and who gains."""
 
 import numpy as np
-from xarray import DataArray, Dataset
+from xarray import DataArray, Dataset, concat
 
+from dncuc.arrays import Flags
 from dncuc.errors import counted
 from dncuc.results.outcome import FINEST
 from dncuc.results.summary.figures import PENALTIES, RUN
@@ -24,7 +25,8 @@ AREA_GAIN = "fall in adjusted production cost, whose error can be larger than th
 def with_benefits(summary: Dataset) -> Dataset:
     """A day's benefit needs the case and the reference. A sum needs every case, so that all cover the same days."""
     variables = {"range_width": RANGE_WIDTH.of(summary.cost_high.values - summary.cost_low.values)}
-    span, daily, whole = coverage(summary), _daily(summary), over(summary, summary.counted)
+    costs, span = _costs(summary), coverage(summary)
+    daily, whole = _against_reference(costs), _over(costs, summary.counted.values)
     for name, (units, meaning, dtype) in BENEFITS.items():
         variables[name] = Field(("case",), units, f"{meaning}; over {span}", dtype).of(whole[name].values)
         variables[f"daily_{name}"] = Field(RUN, units, meaning, dtype).of(daily[name].values)
@@ -44,9 +46,9 @@ def is_dated(summary: Dataset) -> bool:
     return summary.day.dtype.kind == "M"
 
 
-def total(summary: Dataset, name: str, days: DataArray | None = None) -> DataArray:
+def total(summary: Dataset, name: str, days: Flags | None = None) -> DataArray:
     """The sum of a figure over these days, by default the counted ones. It is NaN without any."""
-    chosen = summary.counted.values if days is None else days.values
+    chosen = summary.counted.values if days is None else days
     return summary[name].isel(day=chosen).sum("day", skipna=False).where(chosen.any())
 
 
@@ -55,16 +57,20 @@ def fall(figure: DataArray) -> DataArray:
     return (figure.isel(case=0, drop=True) - figure).transpose("case", ...)
 
 
-def over(summary: Dataset, days: DataArray) -> Dataset:
-    """The `BENEFITS` of these days together, all of which are counted."""
-    costs = _costs(summary)
+def by_month(summary: Dataset) -> Dataset | None:
+    """The `BENEFITS` by case and month, with the numbers of its days and of its counted ones. None without dates."""
+    if not is_dated(summary):
+        return None
+    months, costs, kept = np.datetime_as_string(summary.day.values, "M"), _costs(summary), summary.counted.values
+    days = {month: months == month for month in np.unique(months).tolist()}
+    sums = [_over(costs, own & kept).assign(days=own.sum(), counted=(own & kept).sum()) for own in days.values()]
+    return concat(sums, "month").assign_coords(month=list(days)).transpose("case", ...)
+
+
+def _over(costs: Dataset, days: Flags) -> Dataset:
     sums = {name: total(costs, name, days) for name in ("total_cost", "cost_low", "cost_high", "penalty", "size")}
-    proven = summary.cost_proven.isel(day=days.values).all("day") & days.values.any()
+    proven = costs.cost_proven.isel(day=days).all("day") & days.any()
     return _against_reference(Dataset(sums | {"cost_proven": proven}))
-
-
-def _daily(summary: Dataset) -> Dataset:
-    return _against_reference(_costs(summary))
 
 
 def _costs(summary: Dataset) -> Dataset:

@@ -8,7 +8,7 @@ from xarray import Dataset
 
 from dncuc.arrays import Floats
 from dncuc.components import COMPONENTS
-from dncuc.results.accounts.comparison import BY_AREA, BY_RESULT, Comparison, tabulated
+from dncuc.results.accounts.comparison import BY_AREA, BY_RESULT, figures_of
 from dncuc.results.accounts.operation import area_costs
 from dncuc.results.accounts.settlement import with_settlement
 from dncuc.results.binding import LEAST_SHOWN, limits_in
@@ -61,8 +61,7 @@ def run_figures(result: Dataset, *, carried: bool = False, gaps: float | None = 
         return failed_run(status, facts.get("message", "")).assign_attrs(result_file=file)
     result = with_settlement(result.transpose(..., "time"))
     whole, areas = with_every_variable(result), result.area.values
-    table = tabulated([Comparison("", result, True, 0.0, [], True, [])]).isel(result=0).sel(area=result.area.values)
-    found = {str(name): variable.values for name, variable in table.variables.items()}
+    found = figures_of(result)
     found |= {name: area_costs(whole, kind) for name, kind in SHORTAGE_KINDS.items()}
     found["congestion_rent"] = result.congestion_rent.values
     found["overload_cost"] = result.overload_cost.values if "overload_cost" in result else np.zeros(len(areas))
