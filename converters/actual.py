@@ -32,7 +32,7 @@ from dncuc.io.workbook import is_study_workbook
 from dncuc.options import flag
 from dncuc.study.assumptions import notes_of, with_notes
 from dncuc.study.note import still_true
-from dncuc.study.schema import FIELDS, FUELS, LEFT_OUT, new_study, time_names, with_extras
+from dncuc.study.schema import COORDINATES, FIELDS, FUELS, LEFT_OUT, new_study, time_names, with_extras
 from dncuc.study.security import with_security
 
 CASE_SUFFIXES = (".nc", ".m", ".mat", ".json", ".raw", ".toml")
@@ -216,7 +216,7 @@ def _from_study(study: Dataset, source: Any, parts: int | None, conversion: Mapp
 
     places = [name for name, field in FIELDS.items() if field.refers == "bus" and field.dims[0] in ELEMENTS]
     refuse(f"{origin}: is not of the study's system: it differs in {text}" for text in differences([*NETWORK, *places]))
-    kept = list(STATES)
+    kept = [*STATES, *COORDINATES]
     if states := differences(STATES) if whole else []:
         notes.append(f"the study's initial and final state hold, and not {origin}'s {'; '.join(states)}")
     for option, names in RULES.items():

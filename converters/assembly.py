@@ -7,6 +7,7 @@ from xarray import Dataset
 
 from dncuc.arrays import Flags, Floats
 from dncuc.converters.case import Branch, Bus, Case, Demand, Part, Unit
+from dncuc.converters.coordinates import coordinate_values
 from dncuc.converters.costs import CURVE_TOLERANCE, Curves, linearise
 from dncuc.converters.dispatchable import firm_demand, load_to_serve
 from dncuc.converters.interfaces import drop_absent_members, interface_values
@@ -51,6 +52,7 @@ def assemble(case: Case, demand: Demand, snapshot: bool) -> Dataset:
             **series_values(units, values),
             **part_values(case, units, len(demand.time)),
             **interface_values(interfaces, len(demand.time)),
+            **coordinate_values(case.buses),
             "time": demand.time,
             "demand": demand.power,
             "bus": [bus.name for bus in case.buses],

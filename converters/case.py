@@ -31,6 +31,7 @@ class Bus:
     dispatchable: float = 0.0  # the most that its dispatchable loads take, which is part of `load`
     stated_load: float = 0.0  # where there are such loads: `load` as it was before a recipe scaled it
     follows: str = ""  # of a star bus, which its source does not list: the bus whose area it takes
+    coordinates: dict[str, float] = field(default_factory=dict)  # under the study's names
 
 
 @dataclass

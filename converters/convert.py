@@ -14,6 +14,7 @@ from xarray import Dataset
 
 from dncuc.converters.assembly import assemble
 from dncuc.converters.case import Case
+from dncuc.converters.coordinates import with_coordinates
 from dncuc.converters.formats.pypsa.netcdf import is_pypsa_netcdf
 from dncuc.converters.horizon import loaded_demand, snapshot_demand, span_demand
 from dncuc.converters.hourly.changes import Changes
@@ -34,7 +35,7 @@ from dncuc.io.tables.frames import TableSource, located
 from dncuc.io.workbook import is_workbook_name, read_workbook
 from dncuc.options import flag
 from dncuc.study.note import OF_PART, still_true
-from dncuc.study.schema import FIELDS
+from dncuc.study.schema import COORDINATES, FIELDS
 from dncuc.study.slices import with_slice_noted
 from dncuc.study.unknown_variables import warn_of_unknown_variables
 from dncuc.study.validation import LARGEST, study_in
@@ -76,6 +77,7 @@ def convert(
     reserve_shortfall_price: float | None = None,
     area: str | None = None,
     ties: TableSource | None = None,
+    coordinates: TableSource | None = None,
 ) -> Dataset:
     """Make a study. What had to be assumed is logged, and kept in the attribute `assumptions`.
 
@@ -108,6 +110,8 @@ def convert(
         reserve_shortfall_price: the price per MWh at which any reserve may fall short; inf forbids that.
         area: with `ties`, make the file of this area's owner, for `dncuc serve`, from its own case or study.
         ties: the table `from,to,reactance,rating` that all owners agreed on, with ends written `area:bus`.
+        coordinates: a table of `bus`, and `longitude,latitude` or `x,y`, for the map. It replaces those of the case
+            or saved study.
 
     Raises:
         InputError: listing the problems, each with its file, place and cause.
@@ -128,7 +132,7 @@ def convert(
     if area is not None and areas is not None:
         raise InputError("--areas: an owner's case is one area, which --area names")
     if is_saved_study(source):
-        study = _saved_study(source)
+        study = with_coordinates(_saved_study(source), coordinates)
         if snapshot or any(option is not None for option in (units, load, areas, start, hours)):
             origin = "the Dataset" if isinstance(source, Dataset) else source
             raise InputError(f"{origin}: is a study already; edit its tables, or convert its source again")
@@ -141,7 +145,7 @@ def convert(
     if snapshot and (load is not None or hours not in (None, 1)):
         raise InputError("a snapshot is one hour at the case's own load, so it takes neither --load nor --hours")
     case = read_source(source, None if snapshot or load is not None else span)
-    case.notes = still_true(case.notes, prices)
+    case.notes = still_true(case.notes, [*prices, *(() if coordinates is None else COORDINATES)])
     case.shed_price = prices.get("shed_price", case.shed_price)
     for branch in case.branches:
         branch.overload_price = prices.get("overload_price", branch.overload_price)
@@ -164,7 +168,7 @@ def convert(
             demand = snapshot_demand(case, span)
         else:
             demand = span_demand(case, span) if load is None else loaded_demand(case, located(load, "load"), span)
-        study = assemble(case, demand, snapshot)
+        study = with_coordinates(assemble(case, demand, snapshot), coordinates, case.merged)
     except InputError as error:
         raise InputError(*case.problems, *error.problems) from error
     refuse(case.problems)

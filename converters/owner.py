@@ -19,7 +19,7 @@ from dncuc.io.tables.frames import TableSource, located
 from dncuc.study.assumptions import notes_of, with_notes
 from dncuc.study.left_out import EMPTY_BUSES, SPLITS, absent_branches, outage_notes, unchecked_outages, with_absent
 from dncuc.study.note import CONTINGENCIES, OF_PART, Note, still_true
-from dncuc.study.schema import BUS_NAMES, FIELDS, LABELS, PARTS, new_study, with_extras
+from dncuc.study.schema import BUS_NAMES, COORDINATES, FIELDS, LABELS, PARTS, new_study, with_extras
 from dncuc.study.security import branches_out, outages, with_security
 from dncuc.study.validation import study_in
 
@@ -137,6 +137,7 @@ def _with_surroundings(values: dict[str, Any], area: str, table: TieTable) -> di
     for name in ("rating", "emergency_rating", "overload_price"):
         added[name] = np.append(getattr(table, name), np.full(len(far), np.inf))
     added["branch_available"] = np.full(len(added["branch"]), np.inf)
+    added |= dict.fromkeys(COORDINATES, np.full(len(added["bus"]), np.nan))
     joined = {}
     for name, new in added.items():
         own: np.ndarray = np.array(values[name], FIELDS[name].dtype)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from dncuc.converters.case import Branch, Case, Demand, Part
+from dncuc.converters.coordinates import join_coordinates
 from dncuc.converters.horizon import loaded_demand, span_demand
 from dncuc.converters.load import Span, shaped_demand
 from dncuc.converters.parts import free_reserves_from_areas
@@ -39,6 +40,7 @@ def read_recipe(path: Path, text: str, read_case: CaseReader, span: Span | None)
             notes.setdefault(note, []).append(area.values["name"])
     joined.notes = [as_note(note).reworded(f"{', '.join(names)}: {note}") for note, names in notes.items()]
     _join_shed_prices(joined, areas, parts)
+    join_coordinates(joined, parts)
     add_ties(joined, ties)
     _apply_security(joined, whole, path.parent)
     return joined

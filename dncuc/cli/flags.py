@@ -39,6 +39,7 @@ CONVERSION = {
     "interchange": option(
         Path, "Terms of trade between neighbours: a table from,to,hurdle,wheeling,max,schedule.", shown="TABLE"
     ),
+    "coordinates": option(Path, "For the map: a table bus,longitude,latitude or bus,x,y.", shown="TABLE"),
     "emission_price": option(float, "Charge this price per tonne of CO2."),
     "reserve_shortfall_price": option(float, "Allow reserves to fall short at this price per MWh."),
 }

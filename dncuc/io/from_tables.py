@@ -12,6 +12,7 @@ from dncuc.errors import InputError, refuse, suggestion
 from dncuc.io.layout import (
     ABSENT,
     CONTINGENCIES,
+    COORDINATE_FILE,
     DEMAND,
     EMERGENCY_RATINGS,
     FUEL_FILES,
@@ -31,6 +32,7 @@ from dncuc.io.layout import (
     ragged,
 )
 from dncuc.io.tables.clock import read_times
+from dncuc.io.tables.coordinates import read_coordinates
 from dncuc.io.tables.table import Table
 from dncuc.study.assumptions import without_outdated_notes
 from dncuc.study.schema import ATTRIBUTES, BUS_NAMES, FIELDS, FUELS, new_study
@@ -92,6 +94,7 @@ def read_tables(tables: dict[str, Table], attributes: dict[str, Any], origin: st
             values[name] = _read_column(table, name, values, series)
     rows = {dim: _read_ragged(tables[file], ragged(dim), values, series) for dim, file in RAGGED.items()}
     values |= {name: _read_pairs(tables[file], name, values) for name, (file, _) in PAIRS.items() if file in tables}
+    values |= read_coordinates(tables[COORDINATE_FILE], values["bus"]) if COORDINATE_FILE in tables else {}
     study = new_study(values | _read_security(tables, values, series) | _read_fuels(tables, values), attributes)
 
     def locate(variable: str, position: int, period: int = 0) -> str:

@@ -3,8 +3,9 @@
 import re
 
 from dncuc.components import COMPONENTS
+from dncuc.io.tables import coordinates
 from dncuc.io.tables.headings import Vocabulary
-from dncuc.study.schema import EXTRAS, FIELDS, FUELS, PARTS, SECURITY, STUDY
+from dncuc.study.schema import COORDINATES, EXTRAS, FIELDS, FUELS, PARTS, SECURITY, STUDY
 from dncuc.study.unknown_variables import OTHER_NAMES
 
 MARKER = "study.json"
@@ -40,9 +41,11 @@ ROWS = {
     ABSENT: {"branch": "absent_branch", "reason": "absent_reason"},
 }
 FUEL_FILES = {"unit": "unit_fuels.csv", "renewable": "renewable_fuels.csv"}  # apart from the lists, likewise
+COORDINATE_FILE = "coordinates.csv"  # likewise
 # Those that version 1 does not know.
 LATER_FILES = [*ROWS, *FUEL_FILES.values(), LISTS["interface"], *(LISTS[dim] for dim in PARTS if PARTS[dim].since > 1)]
 LATER_FILES += [file for name, (file, _) in PAIRS.items() if FIELDS[name].since > 1]
+LATER_FILES += [COORDINATE_FILE]
 OPTIONAL_FILES = (SERIES, PAIRS["reserve_limit"][0], *LATER_FILES, *(LISTS[dim] for dim in PARTS))
 
 
@@ -51,7 +54,9 @@ def listed(dim: str) -> list[str]:
     if dim == "interface":
         return [name for name, field in SECURITY.items() if field.dims[0] == dim and name != dim]
     return [name for name, field in STUDY.items() if field.dims == (dim,)] + [
-        name for name, field in EXTRAS.items() if field.dims in ((dim,), (dim, "time")) and name not in FUELS
+        name
+        for name, field in EXTRAS.items()
+        if field.dims in ((dim,), (dim, "time")) and name not in (*FUELS, *COORDINATES)
     ]
 
 
@@ -62,6 +67,8 @@ def ragged(dim: str) -> list[str]:
 
 def vocabulary(file: str) -> Vocabulary:
     """A table's headings. A variable in the wrong table is refused: whoever put it there expects an effect."""
+    if file == COORDINATE_FILE:
+        return coordinates.HEADINGS
     units = {name: field.units for name, field in FIELDS.items() if field.dtype is float}
     elsewhere = dict.fromkeys(units, "belongs in another table of the study")
     elsewhere |= {name: f"is no variable of a study; the nearest is {other}" for name, other in OTHER_NAMES.items()}
@@ -90,12 +97,13 @@ def _headers() -> dict[str, tuple[list[str], list[str]]]:
     for name, (file, column) in PAIRS.items():
         headers[file] = ([*FIELDS[name].dims], [column]) if column == "weight" else ([*FIELDS[name].dims, column], [])
     return headers | {
+        COORDINATE_FILE: (["bus"], [*coordinates.COLUMNS]),
         DEMAND: (["time"], ["bus"]),
         SERIES: (["time"], [*EXTRAS, *(n for n in STUDY if STUDY[n].series), *listed("interface")]),
     }
 
 
 HEADERS = _headers()
-_STORED = {"demand", *PAIRS, *FUELS, *SYSTEM_SERIES}.union(*map(listed, LISTS), *map(ragged, RAGGED))
+_STORED = {"demand", *PAIRS, *FUELS, *COORDINATES, *SYSTEM_SERIES}.union(*map(listed, LISTS), *map(ragged, RAGGED))
 if _homeless := (STUDY | EXTRAS).keys() - _STORED:
     raise TypeError(f"no table of a study's folder can hold {', '.join(sorted(_homeless))}")

@@ -8,7 +8,7 @@ from xarray import Dataset
 
 from dncuc.arrays import by_period
 from dncuc.io import layout
-from dncuc.study.schema import ADDITIONS, FIELDS, unused_additions, with_extras
+from dncuc.study.schema import ADDITIONS, COORDINATES, FIELDS, GEOGRAPHIC, unused_additions, with_extras
 from dncuc.study.security import with_security
 
 
@@ -34,6 +34,7 @@ def study_tables(study: Dataset, older: Collection[str] = ()) -> dict[str, dict[
     for dim, file in layout.FUEL_FILES.items():
         fuels = study[f"{dim}_fuel"].values
         tables[file] = {dim: study[dim].values[fuels != ""], "fuel": fuels[fuels != ""]}
+    tables[layout.COORDINATE_FILE] = _coordinates(study)
     for dim, file in layout.RAGGED.items():
         tables[file] = _ragged(study, [name for name in layout.ragged(dim) if name not in unused], series)
     for name, (file, column) in layout.PAIRS.items():
@@ -50,6 +51,13 @@ def study_tables(study: Dataset, older: Collection[str] = ()) -> dict[str, dict[
         for file, columns in tables.items()
         if file not in layout.LATER_FILES or file in older or any(map(len, columns.values()))
     }
+
+
+def _coordinates(study: Dataset) -> dict[str, Any]:
+    """A row for each bus that has any. An empty table has the columns of longitude and latitude."""
+    known = {name: ~np.isnan(study[name].values) for name in COORDINATES}
+    rows, names = np.any(list(known.values()), axis=0), [name for name in known if known[name].any()] or GEOGRAPHIC
+    return {"bus": study.bus.values[rows]} | {n.removeprefix("bus_"): _blank(study[n].values[rows]) for n in names}
 
 
 def _cells(study: Dataset, name: str, labels: np.ndarray, series: dict[str, Any]) -> Any:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 
 from matplotlib.figure import Figure
 from xarray import Dataset
@@ -19,6 +20,8 @@ from dncuc.presentation import (
 )
 from dncuc.presentation.canvas import NothingToDrawError
 from dncuc.presentation.commitment_plot import commitment
+from dncuc.presentation.maps.drawing import MAP_CAPTION
+from dncuc.presentation.maps.results import below_the_means, difference_map, result_map
 from dncuc.presentation.reading import Source, as_far_as_solved, open_result
 
 
@@ -62,6 +65,7 @@ PLOTS = {
         "emissions",
     ),
     "areas": Plot(network_plots.areas, "Areas", "The areas and their ties, with any flows as means over the horizon."),
+    "map": Plot(result_map, "Map", MAP_CAPTION, below_the_means),
     "dispatch": Plot(
         system_plots.dispatch,
         "Dispatch by area",
@@ -133,21 +137,38 @@ PLOTS = {
 }
 
 
-def plot(result: Source, name: str) -> Figure:
+def plot(result: Source, name: str, *, period: object = None, reference: Source | None = None) -> Figure:
     """One of the report's plots, as a matplotlib figure that a notebook shows and `savefig` writes.
 
     Args:
         result: a result, or the NetCDF file that holds one.
-        name: `generation`, `costs`, `fuel`, `emissions`, `areas`, `dispatch`, `commitment`, `starts`, `reserves`,
-            `reserve_prices`, `storage`, `curtailment`, `ties`, `trade`, `redispatch`, `lines`, `prices`,
+        name: `generation`, `costs`, `fuel`, `emissions`, `areas`, `map`, `dispatch`, `commitment`, `starts`,
+            `reserves`, `reserve_prices`, `storage`, `curtailment`, `ties`, `trade`, `redispatch`, `lines`, `prices`,
             `congestion`, `convergence` or `timeline`.
+        period: of the map, in place of the horizon's means: an hour number, a time of day, a timestamp, or
+            `congested` for the most congested one.
+        reference: of the map: another result of the system, or its file. The map then shows `result` less that.
 
     Raises:
         InputError: for another name, or if the result lacks what the plot shows.
     """
     if name not in PLOTS:
         raise InputError(f"the plot {name!r} is none of {listing(PLOTS)}{suggestion(str(name), PLOTS)}")
+    if name != "map" and (period is not None or reference is not None):
+        raise InputError(f"the plot {name!r} takes no period or reference; only the map does")
+    solved = as_far_as_solved(open_result(result)[0])
     try:
-        return PLOTS[name].draw(as_far_as_solved(open_result(result)[0]))
+        if reference is not None:
+            names = _names(result, reference)
+            return difference_map(solved, as_far_as_solved(open_result(reference)[0]), names, period)
+        return PLOTS[name].draw(solved) if period is None else result_map(solved, period)
     except NothingToDrawError as reason:
         raise InputError(f"the plot {name!r} cannot be drawn: {reason}") from None
+
+
+def _names(result: Source, reference: Source) -> tuple[str, str]:
+    """Those of their files or studies, if these differ."""
+    own, other = (
+        str(one.attrs.get("name", "")) if isinstance(one, Dataset) else Path(one).stem for one in (result, reference)
+    )
+    return (own, other) if own and other and own != other else ("the result", "the reference")

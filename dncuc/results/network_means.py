@@ -43,7 +43,7 @@ def network_means(result: Dataset, period: int | None = None) -> Dataset:
         series[f"{dim}_binding"] = np.sign(worth)
     chosen = np.arange(result.sizes["time"]) if period is None else np.array([period])
     names = [*NETWORK, *(name for name in COORDINATES if name in result)]
-    variables = {name: (FIELDS | COORDINATES)[name].of(column(result, name)) for name in names}
+    variables = {name: FIELDS[name].of(column(result, name)) for name in names}
     variables |= {name: MEANS[name].of(values[:, chosen].mean(axis=1)) for name, values in series.items()}
     hours = len(chosen) * float(result.attrs["period_hours"])
     return Dataset(variables, attrs={"hours": hours, "market_prices": int(of_market)})
@@ -113,7 +113,7 @@ def with_rows_of(means: Dataset, other: Dataset) -> Dataset:
     new = {dim: positions(means[dim].values, other[dim].values) < 0 for dim in ("bus", "branch", "link")}
     variables = {}
     for name in (*NETWORK, *(name for name in COORDINATES if name in means or name in other)):
-        dim = (FIELDS | COORDINATES)[name].dims[0]
+        dim = FIELDS[name].dims[0]
         own, added = (one[name].values if name in one else np.full(one.sizes[dim], np.nan) for one in (means, other))
-        variables[name] = (FIELDS | COORDINATES)[name].of(np.concatenate([own, added[new[dim]]]))
+        variables[name] = FIELDS[name].of(np.concatenate([own, added[new[dim]]]))
     return Dataset(variables)

@@ -1,12 +1,25 @@
 """The buses' coordinates as points of a plane. A point is a complex number, and NaN where it is not known."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from xarray import Dataset
 
 from dncuc.arrays import Floats, Integers, Points
+from dncuc.components.fields import Rule
 from dncuc.study.schema import GEOGRAPHIC, PLANAR
 
+EXTENTS = {"bus_longitude": (-360, 360), "bus_latitude": (-90, 90)} | dict.fromkeys(PLANAR, (-1e11, 1e11))
 PAGE_SHAPE = 1.6  # width over height, for which groups are packed
+
+
+def coordinate_rules(study: Dataset) -> Iterator[Rule]:
+    """A bus has both of a pair or neither, within their extents."""
+    for pair in (GEOGRAPHIC, PLANAR):
+        for name, other in (pair, pair[::-1]):
+            values, (least, most) = study.variables[name].values, EXTENTS[name]
+            yield name, (values < least) | (values > most), f"{{{name}:g}} is not from {least:g} to {most:g}"
+            yield name, np.isnan(values) & ~np.isnan(study.variables[other].values), f"is NaN, but {other} is not"
 
 
 def projected(longitude: Floats, latitude: Floats) -> Points:

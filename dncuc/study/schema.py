@@ -48,7 +48,7 @@ STUDY = {
     **{name: field for name, field in _DECLARED.items() if field.dims[0] in LABELS and field.default is None},
 }
 # A study holds these only where it has such parts, or values other than the default.
-EXTRAS = {name: field for name, field in _DECLARED.items() if name not in STUDY}
+EXTRAS = {name: field for name, field in _DECLARED.items() if name not in STUDY} | COORDINATES
 KINDS = {each.name: each.marker or each.dim for each in COMPONENTS}  # the variable that shows a study to have each
 # What the conversion left out. It has no bearing on the solution, so it needs no later version.
 LEFT_OUT = {

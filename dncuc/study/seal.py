@@ -7,7 +7,7 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.errors import InputError
-from dncuc.study.schema import FUELS, LABELS, LEFT_OUT, PARTS, unused_additions, with_version
+from dncuc.study.schema import COORDINATES, FUELS, LABELS, LEFT_OUT, PARTS, unused_additions, with_version
 
 # What the rest of a split study relies on. An owner may edit any other figure in an area's file.
 AGREED_VARIABLES = (
@@ -34,7 +34,7 @@ def digest(dataset: Dataset, variables: Iterable[object], attributes: Iterable[s
 
 def fingerprint(study: Dataset) -> str:
     """A hash of everything in a study that bears on its solution. It is the same in every release."""
-    idle = unused_additions(study) | {*FUELS, *LEFT_OUT}
+    idle = unused_additions(study) | {*FUELS, *COORDINATES, *LEFT_OUT}
     idle |= {f"{dim}_position" for dim in idle & PARTS.keys()}
     if not study.sizes.get("outage") and "security" not in study.attrs and "secure" not in study.variables:
         idle |= {"emergency_rating", "tie_emergency_rating"}

@@ -14,9 +14,11 @@ from dncuc.components.link import link_flow
 from dncuc.errors import InputError, listing, refuse
 from dncuc.study.assumptions import without_outdated_notes
 from dncuc.study.capacity import shortages
+from dncuc.study.coordinates import coordinate_rules
 from dncuc.study.names import Names
 from dncuc.study.rules import FAMILIES, repeated
 from dncuc.study.schema import (
+    COORDINATES,
     EXTRAS,
     FIELDS,
     FUELS,
@@ -63,7 +65,7 @@ def study_in(dataset: Dataset, origin: str, *, warn: bool = True) -> Dataset:
     study = new_study({**values, "time": dataset.time.values}, dataset.attrs)
 
     def locate(variable: str, position: int) -> str:
-        dim = study[variable].dims[0]
+        dim = FIELDS[variable].dims[0]
         return f"{origin}, {dim} {study[dim].values[position] if dim in study.dims else position}, {variable}"
 
     validate(study, locate, warn=warn and "status" not in dataset.attrs)
@@ -125,7 +127,7 @@ def _problems(study: Dataset, locate: Locator, unreadable: bool, locate_period: 
     for name, field in FIELDS.items():
         if unreadable and field.dims[-1] in PADDED:
             spoilt |= {(name, row) for row in np.flatnonzero(_unread(study[name].values)).tolist()}
-    for family in (_label_rules, _number_rules, *FAMILIES):
+    for family in (_label_rules, _number_rules, coordinate_rules, *FAMILIES):
         with np.errstate(all="ignore"):
             rules = list(family(study))
         for variable, faulty, cause in rules:
@@ -215,7 +217,7 @@ def _number_rules(study: Dataset) -> Iterator[Rule]:
                 fit |= values == np.inf if name.endswith(FINITE_OR_NONE) else values > 0
             if field.default == -np.inf:
                 fit |= values == -np.inf
-            if field.dims[-1] in PADDED or name in ("link_initial", "exchange_schedule"):
+            if field.dims[-1] in PADDED or name in ("link_initial", "exchange_schedule", *COORDINATES):
                 fit |= np.isnan(values)
             if name == "initial_power":
                 fit |= np.isnan(values) & ~(study.initial_hours.values <= 0)

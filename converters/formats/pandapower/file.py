@@ -64,7 +64,13 @@ def load_json(content: Any, source: str, notes: list[str]) -> Any:
         controllers = net.controller
         net.controller = controllers.iloc[:0]
         old_costs = _prepare_old_net(net)
+        geo = net.bus.get("geo")
+        for table in net.values():  # the conversion would parse it, and refuse what is no point
+            if isinstance(table, pd.DataFrame) and "geo" in table:
+                table["geo"] = None
         net = pandapower.convert_format(net, donot_open_newer=False)
+        net.bus["geo"] = geo
+        _add_old_geodata(net, content.get("bus_geodata"), notes)
         net.controller = controllers.assign(object=None)
         _add_old_costs(net, old_costs, notes)
         if _is_table(curves := content.get("characteristic", {})):
@@ -140,7 +146,15 @@ def _table(wrapper: dict[str, Any], place: str) -> pd.DataFrame:
             table = table.sort_index().astype(dict.fromkeys(blank, float))
     except (ValueError, TypeError, KeyError, AttributeError, OverflowError) as error:
         raise InputError(f"{place}: is not a table as pandapower writes them ({error!r})") from error
-    return table.assign(**({"geo": None} if "geo" in table else {}))
+    return table
+
+
+def _add_old_geodata(net: Any, table: Any, notes: list[str]) -> None:
+    try:
+        if isinstance(table, dict) and table:
+            net["bus_geodata"] = _table(table, "bus_geodata")
+    except InputError:
+        notes.append("left out the table bus_geodata, which cannot be read")
 
 
 def _prepare_old_net(net: Any) -> dict[str, pd.DataFrame]:

@@ -12,7 +12,9 @@ from pandapower.converter.pypower import to_ppc
 from pandapower.pypower import idx_brch, idx_bus
 
 from dncuc.converters.case import SMALL_REACTANCE, Branch, Bus, Case, Unit
+from dncuc.converters.coordinates import place_buses
 from dncuc.converters.dispatchable import count_as_load
+from dncuc.converters.formats.pandapower.geodata import bus_points
 from dncuc.converters.formats.pandapower.parts import Costs, add_parts, cell, read_costs
 from dncuc.converters.topology import drop_unsupplied
 from dncuc.converters.unlimited import UNHINDERED
@@ -51,6 +53,7 @@ def read_net(original: Any, name: str, source: str) -> Case:
         case.note_left_out("cost", [f"{table} {index}" for table, index in costs], "of things that are not dispatched")
         _note_simplifications(case, net)
         _add_network(case, net)
+        place_buses(case, bus_points(net), degrees=False)
         stores = [store.values["storage_bus"] for store in case.parts["storage"]]
         drop_unsupplied(case, [unit.bus for unit in sources if unit.in_service] + stores)
         count_as_load(case)

@@ -27,7 +27,7 @@ _BRANCH |= _of({"degrees": "v_ang_min v_ang_max"})
 _MARKED = {
     "network": _of({TEXT: "pypsa_version objective"}),
     "snapshots": _of({TEXT: "snapshot period", "h": "objective stores generators weightings"}),
-    "buses": _of({TEXT: "carrier country", "kV": "v_nom"}),
+    "buses": _of({TEXT: "carrier country", "kV": "v_nom", "": "x y"}),
     "loads": _of({TEXT: "bus", FLAG: "active", "MW": "p_set*", "1": "sign"}),
     "generators": _POWER
     | _COMMITMENT
@@ -72,7 +72,7 @@ _LINK_COMMITMENT = "(startup|shutdown|standby)cost|min(up|down)time|downtimebefo
 UNUSED = {
     "network": "multiinvest|srid|now|objectiveconstant|linearizeduc|committablebigm",
     "snapshots": "timestep",
-    "buses": "x|y|unit|location|generator|vmagpu(set|min|max)",
+    "buses": "unit|location|generator|vmagpu(set|min|max)",
     "generators": "weight",
     "links": rf"{_LINK_COMMITMENT}|length|terrainfactor|(efficiency|delay)\d+|cyclicdelay\d*",
     "lines": "g|b|[xrgb]pu(eff)?|vnom|terrainfactor",

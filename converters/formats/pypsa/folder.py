@@ -23,7 +23,7 @@ from dncuc.study.names import Names
 MOST_FOLDER_BYTES = 500_000_000
 BUS = re.compile(r"bus\d*")
 UNSET = re.compile(
-    r"(?!loads).*_set|.*-(p_init|investment_period|ramp_limit_.*)|.*_opt"
+    r"(?!loads).*_set|.*-(p_init|investment_period|ramp_limit_.*)|.*_opt|buses-[xy]"
 )  # attributes whose default is no value
 # PyPSA's other files, squashed. Those with piecewise curves are looked at apart.
 UNREAD_SERIES = "|".join(map(squashed, sorted(UNREAD))) + r"|mu.+|p\d+|efficiency\d+"

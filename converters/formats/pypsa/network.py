@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from dncuc.converters.case import Bus, Case
+from dncuc.converters.coordinates import place_buses
 from dncuc.converters.formats.pypsa.branches import add_branches
 from dncuc.converters.formats.pypsa.generators import add_generators
 from dncuc.converters.formats.pypsa.links import add_links
@@ -34,6 +35,9 @@ def read_network(tables: Tables, name: str, notes: list[str]) -> Case:
         if attribute != "capital_cost"
     )
     case.buses = [Bus(bus, "", 0.0, buses.place(k)) for k, bus in enumerate(buses.names)]
+    points = zip(buses.numbers("x").tolist(), buses.numbers("y").tolist(), strict=True)
+    # PyPSA's default is 0, 0.
+    place_buses(case, {bus: point for bus, point in zip(buses.names, points, strict=True) if any(point)}, degrees=True)
     _add_demand(reader)
     problems: list[str] = []
     for add in (add_branches, add_generators, add_storage, add_links):

@@ -20,7 +20,7 @@ from dncuc.converters.formats.pypsa.storage import add_storage
 from dncuc.converters.formats.pypsa.tables import Components, Periods, periods_of
 from dncuc.errors import InputError, listing, refuse
 from dncuc.io.files import open_netcdf
-from dncuc.study.schema import FIELDS
+from dncuc.study.schema import FIELDS, GEOGRAPHIC, PLANAR
 
 log = logging.getLogger(__name__)
 # What a study may be given, and no network states.
@@ -33,9 +33,9 @@ def to_pypsa(result: Dataset | str | os.PathLike[str], network: Any) -> None:
     """Write a result's schedule into the PyPSA network that its study was made from.
 
     It fills the time-varying outputs of generators, storage, branches, links, loads and buses for the result's
-    snapshots. The inputs and the other snapshots stay as they are. A result for all snapshots also gives each global
-    constraint its `mu`. A warning names the outages, prices, reserves, budgets and terms of trade that the network
-    does not state.
+    snapshots. The inputs and the other snapshots stay as they are, but a bus without `x` and `y` gets the result's
+    coordinates. A result for all snapshots also gives each global constraint its `mu`. A warning names the outages,
+    prices, reserves, budgets and terms of trade that the network does not state.
 
     Args:
         result: a result, or the path of one.
@@ -61,6 +61,7 @@ def to_pypsa(result: Dataset | str | os.PathLike[str], network: Any) -> None:
             _store(network.components[kind].dynamic, attribute, network.snapshots, periods, rows)
     for name, price in writer.constraint_prices().items():
         network.components["global_constraints"].static.loc[name, "mu"] = price
+    _store_coordinates(result, network.components["buses"].static)
     if unstated := writer.unstated():
         log.warning("the schedule also follows what %s does not state: %s", SOURCE, listing(unstated, len(unstated)))
 
@@ -77,6 +78,20 @@ def _positions(result: Dataset, periods: Periods, origin: str) -> Integers:
     if (outside := (found < 0) | (found >= periods.count)).any():
         raise InputError(f"{origin}: its period {outside.argmax() + 1} is not among the snapshots of {SOURCE}")
     return found
+
+
+def _store_coordinates(result: Dataset, buses: pd.DataFrame) -> None:
+    """Only where the two agree on every bus that both place, since they may be on different scales otherwise."""
+    pair = next((pair for pair in (GEOGRAPHIC, PLANAR) if pair[0] in result), None)
+    if pair is None:
+        return
+    points = pd.DataFrame({"x": result[pair[0]].values, "y": result[pair[1]].values}, result.bus.values)
+    ours, theirs = points.reindex(buses.index.astype(str)).to_numpy(), buses[["x", "y"]].fillna(0).to_numpy(float)
+    known, placed = ~np.isnan(ours[:, 0]), theirs.any(axis=1)
+    if not np.allclose(ours[known & placed], theirs[known & placed]):
+        log.warning("%s keeps its own x and y, which differ from the result's coordinates", SOURCE)
+    elif (lacking := known & ~placed).any():
+        buses.loc[lacking, ["x", "y"]] = ours[lacking]
 
 
 def _store(series: Any, attribute: str, snapshots: pd.Index, periods: Integers, rows: Rows) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from dncuc.converters.case import Branch, Bus, Case, Demand, Part
+from dncuc.converters.coordinates import place_buses
 from dncuc.converters.formats.rts_gmlc.generators import GEN_COLUMNS, GEN_OPTIONAL, add_generators
 from dncuc.converters.formats.rts_gmlc.tables import Folder, Series, optional, row_place, rows_of
 from dncuc.converters.parts import add_dc_line
@@ -25,10 +26,11 @@ def read_rts(path: Path, name: str, source: str) -> Case:
     case = Case(name, source, [], [], [], usual_hours=24)
     folder = Folder(path, case.notes)
     series = Series(folder)
-    buses = folder.open("bus", ("bus id", "mw load", "area"), ["mw shunt g"])
+    buses = folder.open("bus", ("bus id", "mw load", "area"), ["mw shunt g", "lng", "lat"])
     branches = folder.open("branch", (*ENDS, "x", "cont rating"), ("tr ratio", "ste rating"))
     generators = folder.open("gen", GEN_COLUMNS, GEN_OPTIONAL)
     _add_buses(case, buses, series)
+    _add_coordinates(case, buses)
     _add_branches(case, branches)
     add_generators(case, generators, folder, series)
     if "dc_branch" in folder.files:
@@ -61,6 +63,14 @@ def _add_buses(case: Case, table: Table, series: Series) -> None:
     case.demand = Demand(series.time, series.period_hours, power + shunt[:, None])
     for k, name in enumerate(table.columns["bus id"]):
         case.buses.append(Bus(name, str(areas[k]), load[k] + shunt[k], row_place(table, k)))
+
+
+def _add_coordinates(case: Case, table: Table) -> None:
+    """A cell that is no number gets a note, and is no fault."""
+    table = replace(table, problems=[])
+    points = zip(*(optional(table, column, np.nan).tolist() for column in ("lng", "lat")), strict=True)
+    rows = zip(table.columns["bus id"], points, table.cells("lng"), table.cells("lat"), strict=True)
+    place_buses(case, {name: point for name, point, *cells in rows if any(cells)}, degrees=True)
 
 
 def _add_branches(case: Case, table: Table) -> None:

@@ -20,7 +20,7 @@ Key = tuple[str, str, str]  # of a series: its category, object and parameter
 DATED_HEADER = re.compile(r"year([,;\t])month\1day\1", re.IGNORECASE)
 # By table, the format's columns that a study has no use for, squashed.
 UNUSED = {
-    "bus": "bus(name|type)|basekv|mvar(load|shuntb)|vmag|vangle|subarea|zone|lat|lng",
+    "bus": "bus(name|type)|basekv|mvar(load|shuntb)|vmag|vangle|subarea|zone",
     "branch": "r|b|lterating|(perm|tran)outrate|duration|length",
     "gen": "genid|unitgroup|(mw|mvar)inj|vsetpointpu|q(max|min)mvar|for|mtt[fr]hr|scheduledmaintweeks|fuelsulfur.*"
     "|emissions.*|dampingratio|inertiamj/mw|basemva|(transformer|unit)xpu",
@@ -31,6 +31,7 @@ UNUSED = {
     "timeseries_pointers": "scalingfactor",
 }
 UNITS = {"x": "pu", "vom": "currency/MWh", "cont rating": "MW", "ste rating": "MW", "storage roundtrip efficiency": "%"}
+ALIASES = {"lng": "longitude, long, lon", "lat": "latitude"}
 
 
 class Folder:
@@ -43,7 +44,7 @@ class Folder:
 
     def open(self, name: str, required: Sequence[str], optional: Sequence[str] = ()) -> Table:
         """A table that has at least the required columns."""
-        path, words = self.files.get(name, self.path / f"{name}.csv"), Vocabulary(UNITS, unused=UNUSED[name])
+        path, words = self.files.get(name, self.path / f"{name}.csv"), Vocabulary(UNITS, ALIASES, unused=UNUSED[name])
         table = read_table(path, required, optional, self.notes, words)
         table.expect(required, optional)
         self.opened.append(table)

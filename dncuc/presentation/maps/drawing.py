@@ -48,12 +48,18 @@ def draw_map(means: Dataset, title: str | None = None) -> Figure:
     return sheet.finished()
 
 
-def draw_difference(means: Dataset, reference: Dataset, name: str, reference_name: str) -> Figure:
+def draw_difference(
+    means: Dataset, reference: Dataset, name: str, reference_name: str, when: str | None = None
+) -> Figure:
     """The first less the reference. A branch or link carries nothing in the one that lacks it."""
     network = with_rows_of(reference, means)
     names = plain(name, 40).strip(), plain(reference_name, 40).strip()
     hours = " and ".join(dict.fromkeys(f"{one.attrs['hours']:,.10g} h" for one in (means, reference)))
-    sheet = Sheet(network, bus_places(network, reference), f"{names[0]} less {names[1]}, over {hours}")
+    sheet = Sheet(
+        network,
+        bus_places(network, reference),
+        f"Difference: {names[0]} less {names[1]}, {when or 'means over ' + hours}",
+    )
     kinds = "flow", "binding", "shadow_price"
     flow, binding, worth = (_by_line(means, network, kind) - _by_line(reference, network, kind) for kind in kinds)
     binding = np.where(np.abs(binding) < LEAST_CHANGE, 0, binding)

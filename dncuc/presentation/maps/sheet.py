@@ -141,10 +141,15 @@ class Sheet:
         order = np.argsort(np.abs(values - usual), kind="stable")
         for marker, chosen, size in (("o", ~(below | above), 1.0), ("v", below, 1.3), ("^", above, 1.3)):
             own = order[chosen[order]]
-            style = {"linewidths": 0.4 if self.dot > 4 else 0.15, "edgecolors": INK, "plotnonfinite": True}
-            dots = self.axes.scatter(
-                *_xy(self.points[own]).T, (size * self.dot) ** 2, values[own], marker, colours, scale, zorder=3, **style
-            )
+            style: dict[str, Any] = {
+                "marker": marker,
+                "cmap": colours,
+                "norm": scale,
+                "plotnonfinite": True,
+                "zorder": 3,
+            }
+            style |= {"linewidths": 0.4 if self.dot > 4 else 0.15, "edgecolors": INK, "s": (size * self.dot) ** 2}
+            dots = self.axes.scatter(self.points[own].real, self.points[own].imag, c=values[own], **style)
         for marker, beyond, words in (("v", below, "down to"), ("^", above, "up to")):
             if beyond.any():
                 extreme = values[beyond][np.abs(values[beyond] - usual).argmax()]

@@ -8,6 +8,7 @@ from xarray import Dataset
 from dncuc.components.trade import with_every_direction
 from dncuc.errors import counted, listing
 from dncuc.study.schema import (
+    COORDINATES,
     EXTRAS,
     FUELS,
     LABELS,
@@ -23,6 +24,7 @@ from dncuc.study.security import contingency_names, outages, with_security
 from dncuc.study.stages import has_real_time
 
 NAMED = (*LABELS, *PARTS, "interface")  # dimensions whose rows have names
+IDLE = (*FUELS, *COORDINATES, *LEFT_OUT)
 MOST_NAMED = 5
 
 
@@ -41,7 +43,7 @@ def other_system(study: Dataset, reference: Dataset) -> str | None:
 
 
 def changes(study: Dataset, reference: Dataset) -> list[str]:
-    """What differs in a scenario, in words. Fuels and the order of rows do not count."""
+    """What differs in a scenario, in words. Fuels, coordinates and the order of rows do not count."""
     study, reference = (with_security(with_extras(with_every_direction(one))) for one in (study, reference))
     found = []
     if (first := time_names(study)[0]) != time_names(reference)[0]:
@@ -75,7 +77,7 @@ def _other_values(study: Dataset, reference: Dataset) -> Iterator[str]:
     secure = study.sizes["outage"] and reference.sizes["outage"]
     for name, field in (STUDY | EXTRAS | SECURITY).items():
         dim = field.dims[0]
-        if name in (*FUELS, *LEFT_OUT) or dim in ("outage", "member") or (name == "emergency_rating" and not secure):
+        if name in IDLE or dim in ("outage", "member") or (name == "emergency_rating" and not secure):
             continue
         own, other = (one[name].variable for one in pair)
         if (last := field.dims[-1]) in longest:
