@@ -26,8 +26,8 @@ def main() -> None:
     """Print a line for each seed and case, and then the counts."""
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("seeds", nargs="*", type=seed_range, default=[range(30)])
-    parser.add_argument("--method", default="auto")
-    parser.add_argument("--gap", type=float, default=0.02)
+    parser.add_argument("--method", default="central")
+    parser.add_argument("--gap", type=float, default=0.05)
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)
     counts: dict[str, Counter[str]] = defaultdict(Counter)

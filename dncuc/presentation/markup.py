@@ -25,7 +25,7 @@ nav { margin-top: 16px; display: flex; flex-wrap: wrap; gap: 2px 16px }
 .verdict.good { border-color: #2e8b57; background: #eaf6ee } .verdict strong { font-size: 20px }
 .verdict.paid { border-color: #d98e04; background: #fdf3dc }
 .verdict.open { border-color: #8a8f98; background: #f0f1f3 } .warning { color: #8f4700; font-weight: 600 }
-.verdict.case p { margin: 2px 0 }
+.verdict.case p { margin: 2px 0 } .figures td { white-space: nowrap }
 dl { display: flex; flex-wrap: wrap; gap: 8px 44px } dt { color: #5b6470 } dd { margin: 0; font-size: 20px }
 .wide { overflow-x: auto } svg { width: 100%; min-width: 720px; height: auto }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: 14px; overflow-wrap: normal }

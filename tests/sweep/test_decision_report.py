@@ -38,8 +38,8 @@ def undrawn(monkeypatch):
 def test_the_headlines():
     assert headlines(three_days()) == [
         "wider against today: saves 23,800 (64.32%) over 2 of 3 days",
-        "  With every gap closed, the benefit is proven to be between 23,500 and 23,830.",
-        "  Penalty prices make 20,000 of it (load shed 20,000), and all other costs 3,800.",
+        "  Given the solver's gaps, the benefit is between 23,500 and 23,830. That range is a proof.",
+        "  Penalty prices make 20,000, or 84%, of it (load shed 20,000), and all other costs 3,800.",
         "Every sum is over 2 of 3 days. Left out for all cases: 2020-02-01 (1 infeasible in wider).",
     ]
 
@@ -55,10 +55,10 @@ def test_a_sweeps_page(tmp_path, undrawn):
     text = words(tmp_path / "report.html")
     assert text.index("Left out for all cases") < text.index("wider: saves 23,800") < text.index("Who gains")
     assert "b|78,000|+56,000|" in text  # 2 (3,500 + 1,500) + 2 (4,000 + 30,000)
-    assert "congestion rent and the rest|-|-52,200|" in text
+    assert "the rest|-|-52,200|" in text
     assert "a → b|today|120|0|120|515.00|0.0|" in text
     assert "wider|2020-01-31|21,400|21,200|21,420|proof|gain|20,000|89.9|" in text
-    assert "wider|2020-02|0 of 1|-|-|-|-|unknown|" in text
+    assert "|2020-02|0 of 1|-|-|-|-|unknown|" in text
     assert "=1+1 <b>no</b> schedule" in text
     assert "Not drawn: the maps need" in text
     headings = re.findall(r"<table><tr>(.*?)</tr>", (tmp_path / "report.html").read_text(encoding="utf-8"))
@@ -83,7 +83,7 @@ def test_an_undecided_benefit_is_so_everywhere(tmp_path, undrawn):
     dncuc.report({"today": with_gap(day(30), 3000), "wider": day(60)}, tmp_path / "page.html")
     text = words(tmp_path / "page.html")
     assert "wider: undecided over 2 h" in text
-    assert "between -600 and 2,400. The schedules that were found give 2,400." in text
+    assert "between -600 and 2,400. That range is a proof. The schedules found give 2,400." in text
     assert "gain in wider (undecided)" in text
     assert "change in wider (undecided)" in text
     assert "saves" not in text

@@ -1,6 +1,7 @@
 """The page for the one who decides. It opens with what each case is worth, and how sure that is."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 from xarray import Dataset
@@ -10,14 +11,15 @@ from dncuc.io.files import COMPLETE
 from dncuc.presentation.canvas import NothingToDrawError
 from dncuc.presentation.decision import plots, words
 from dncuc.presentation.decision.reading import Cases
-from dncuc.presentation.decision.sheets import SHEETS
+from dncuc.presentation.decision.sheets import SHEETS, Sheet
 from dncuc.presentation.maps.drawing import DIFFERENCE_CAPTION, MAP_CAPTION, draw_difference, draw_map
 from dncuc.presentation.markup import bullets, folded, long_table, note, picture, table, text
 from dncuc.results.network_means import mean_of, network_means
-from dncuc.results.summary.benefits import total
+from dncuc.results.summary.benefits import is_dated, total
 
 STYLES = {"gain": " good", "loss": "", "undecided": " open", "unknown": " open"}
 MOST_FAILURES = 100
+MOST_ABOVE_PLOT = 3  # cases in words; more would push the plot off the first screen
 PROOF = (
     "A proof: each optimum lies between its run's lower bound and its cost, to the solver's tolerance. "
     "That needs runs with no hurdles, stages or windows, and no state carried from an earlier day."
@@ -33,10 +35,13 @@ NO_MORE = "A range covers the solver's gaps alone, not errors in the data or the
 def opening(summary: Dataset) -> Iterator[str]:
     """Each case's benefit, range and penalties, after a warning of any days that are left out."""
     days, reference = words.day_names(summary), summary.case.values[0]
-    dates = f", {' to '.join(dict.fromkeys([days[0], days[-1]]))}" if summary.day.dtype.kind == "M" else ""
+    dates = f", {' to '.join(dict.fromkeys([days[0], days[-1]]))}" if is_dated(summary) else ""
     yield note(f"What each case is worth against {reference}{dates}. Operating costs only, with no investment.")
     if warning := words.left_out(summary):
         yield f'<div class="verdict paid"><strong>Not every run is counted</strong><p>{text(warning)}</p></div>'
+    drawn, plot_first = summary.sizes["case"] > 1 and summary.counted.any(), summary.sizes["case"] > MOST_ABOVE_PLOT + 1
+    plot = picture(plots.benefit_plot(summary), "benefits") if drawn else ""
+    yield plot if plot_first else ""
     for case in range(1, summary.sizes["case"]):
         heading = f"{summary.case.values[case]}: {words.finding(summary, case)}"
         penalty = "warning" if words.rests_on_penalties(summary, case) else ""
@@ -47,8 +52,7 @@ def opening(summary: Dataset) -> Iterator[str]:
         yield f'<div class="verdict case{colour}"><strong>{text(heading)}</strong>{body}</div>'
     if summary.sizes["case"] == 1:
         yield note("A benefit needs a second case.")
-    elif summary.counted.any():
-        yield picture(plots.benefit_plot(summary), "benefits")
+    yield "" if plot_first else plot
 
 
 def sections(cases: Cases) -> Iterator[tuple[str, str, str]]:
@@ -60,10 +64,9 @@ def sections(cases: Cases) -> Iterator[tuple[str, str, str]]:
         yield "areas", "Who gains and who loses", _sheet(summary, "areas", plot + _other_loads(summary), whole=True)
     if several and summary.sizes["day"] > 1:
         if (figure := plots.month_plot(summary)) is not None:
-            rows = folded("The figures", table(SHEETS["months"][0](summary)))
+            rows = folded("The figures", _figures(SHEETS["months"][0](summary)))
             yield "months", "By month", note(SHEETS["months"][2]) + picture(figure, "months") + rows
-        caption = f"{SHEETS['days'][2]} The workbook has each day's figures."
-        yield "days", "By day", note(caption) + picture(plots.day_plot(summary), "days")
+        yield "days", "By day", note(SHEETS["days"][2]) + picture(plots.day_plot(summary), "days")
     if summed:
         if summary.sizes["border"]:
             yield "borders", "Trade and prices by border", _sheet(summary, "borders", whole=summary.sizes["border"] < 7)
@@ -83,7 +86,13 @@ def sections(cases: Cases) -> Iterator[tuple[str, str, str]]:
 
 def _sheet(summary: Dataset, name: str, between: str = "", whole: bool = False) -> str:
     make, _, caption = SHEETS[name]
-    return note(caption) + between + (table if whole else long_table)(make(summary))
+    return note(caption) + between + _figures(make(summary), whole)
+
+
+def _figures(sheet: Sheet, whole: bool = True) -> str:
+    """A whole table names a group of rows once."""
+    rows = [[row[0] if not whole or row[0] != last[0] else "", *row[1:]] for last, row in pairwise(sheet)]
+    return f'<div class="figures">{(table if whole else long_table)([sheet[0], *rows])}</div>'
 
 
 def _other_loads(summary: Dataset) -> str:
@@ -99,7 +108,9 @@ def _maps(cases: Cases) -> str:
     names, span = words.case_names(cases.summary), words.span(cases.summary)
     try:
         means = [mean_of(map(network_means, cases.results(case))) for case in range(len(names))]
-        markup = note(f"{names[0]}, as means over {span}. {MAP_CAPTION}") + picture(draw_map(means[0]), "map")
+        markup = note(f"The reference, {names[0]}, as means over {span}. {MAP_CAPTION}") + picture(
+            draw_map(means[0]), "map"
+        )
         for case, own in enumerate(means[1:], 1):
             drawn = picture(draw_difference(own, means[0], names[case], names[0]), f"map {case}")
             markup += note(DIFFERENCE_CAPTION) + drawn if case == 1 else folded(f"{names[case]} less {names[0]}", drawn)

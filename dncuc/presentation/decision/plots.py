@@ -27,16 +27,16 @@ from dncuc.presentation.canvas import (
 from dncuc.presentation.decision.words import day_names, span
 from dncuc.results.summary.benefits import by_month
 
-COLOURS = {"gain": GREEN, "loss": RED, "undecided": "#c4c8ce"}
-INK = "#1d232b"
+COLOURS = {"gain": GREEN, "loss": RED, "undecided": "#a9aeb6"}
+INK, RANGE = "#1d232b", "#cfe3f5"
 MOST_BARS = 45  # days that each have a bar and a whisker
 MOST_AREAS = 24
 OUTLIER = 4  # times the size of all but the largest days, from which a day is cut off
 
 
-def _title(summary: Dataset, case: int, most: int = 28, between: str = " ") -> str:
+def _title(summary: Dataset, case: int, most: int = 28) -> str:
     undecided = summary.verdict.values[case] == "undecided"
-    return plain(summary.case.values[case], most) + f"{between}(undecided)" * int(undecided)
+    return plain(summary.case.values[case], most) + " (undecided)" * int(undecided)
 
 
 def _keys(verdicts: np.ndarray) -> dict[str, Patch | Line2D]:
@@ -83,7 +83,7 @@ def area_plot(summary: Dataset) -> Figure:
     shown = np.sort(np.argsort(-np.abs(gain).max(axis=0), kind="stable")[:MOST_AREAS])
     columns = min(len(cases), 3 if len(cases) in (5, 6) else 4)
     rows = -(-len(cases) // columns)
-    figure = new_figure(rows * (0.6 + 0.22 * len(shown)) + 0.4)
+    figure = new_figure(rows * (0.65 + 0.22 * len(shown)) + 0.4)
     for case in cases:
         axes = tidy(figure.add_subplot(rows, columns, case))
         decided = summary.verdict.values[case] != "undecided"
@@ -96,12 +96,8 @@ def area_plot(summary: Dataset) -> Figure:
         axes.set_title(_title(summary, case, 22), fontsize=9, loc="left")
         axes.locator_params(axis="x", nbins=max(2, 8 // columns))
         with_separators(axes.xaxis)
-    figure.supxlabel(
-        f"fall in adjusted production cost, over {span(summary)}; each panel has its own scale"
-        if len(cases) > 1
-        else f"fall in adjusted production cost, over {span(summary)}",
-        fontsize=9,
-    )
+    scales = "; each panel has its own scale" if len(cases) > 1 else ""
+    figure.supxlabel(f"fall in adjusted production cost, over {span(summary)}{scales}", fontsize=9)
     return figure
 
 
@@ -126,7 +122,7 @@ def day_plot(summary: Dataset) -> Figure:
     for case, axes in grid.items():
         own = summary.isel(case=case)
         _bars(axes, own, "daily_") if len(names) <= MOST_BARS else _bands(axes, own)
-        _ticks(axes, names, 10)
+        _day_ticks(axes, names)
         if len(failed):
             style = {"transform": axes.get_xaxis_transform(), "clip_on": False, "markersize": 5}
             axes.plot(failed, 0 * failed, "x", color=MAGENTA, label="left out of the sums", **style)  # type: ignore[arg-type]
@@ -150,6 +146,14 @@ def _ticks(axes: Axes, names: list[str], most: int) -> None:
     axes.set_xlim(-0.5, len(names) - 0.5)
 
 
+def _day_ticks(axes: Axes, names: list[str]) -> None:
+    """Of many months, each is marked where it begins."""
+    _ticks(axes, names, 10)
+    months, first = np.unique([name[:7] for name in names], return_index=True)
+    if 4 <= len(months) <= 14 and np.diff(first).min() > len(names) / 16:
+        axes.set_xticks(first - 0.5, months, ha="left")
+
+
 def _bands(axes: Axes, own: Dataset) -> None:
     """Many days. A few extreme ones would flatten the others, so they are cut off and marked."""
     benefit, edges = own.daily_benefit.values, np.arange(own.sizes["day"] + 1) - 0.5
@@ -164,10 +168,11 @@ def _bands(axes: Axes, own: Dataset) -> None:
         height = np.where(own.daily_verdict.values == verdict, benefit, 0).clip(least, most)
         band(axes, edges, 0 * np.nan_to_num(height), height, color=colour)
     ends = (np.nan_to_num(end.clip(least, most)) for end in (low, high))
-    band(axes, edges, *ends, color=INK, alpha=0.22, label="range")
+    band(axes, edges, *ends, color=RANGE, zorder=0.5, label="range")
     axes.axhline(0, color=INK, linewidth=0.6)
     for beyond, end, marker in ((benefit > most, most, "^"), (benefit < least, least, "v")):
-        axes.plot(np.flatnonzero(beyond), [end] * beyond.sum(), marker, color=INK, markersize=4, clip_on=False)
+        if beyond.any():
+            axes.plot(np.flatnonzero(beyond), [end] * beyond.sum(), marker, color=INK, markersize=4, clip_on=False)
     if (cut := (benefit > most) | (benefit < least)).any():
         extreme = benefit[cut][np.abs(benefit[cut]).argmax()]
         axes.set_title(

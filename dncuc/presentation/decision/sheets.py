@@ -76,9 +76,7 @@ def areas(summary: Dataset) -> Sheet:
     rows = [row(str(name), cost.values[0, area], gain[:, area]) for area, name in enumerate(summary.area.values)]
     rows.append(row("all areas", whole.values[0], gains))
     rows.append(row("penalties", math.nan, summary.penalty_benefit.values))
-    rows.append(
-        row("congestion rent and the rest", math.nan, (summary.benefit - summary.penalty_benefit).values - gains)
-    )
+    rows.append(row("the rest", math.nan, (summary.benefit - summary.penalty_benefit).values - gains))
     rows.append(row("benefit", math.nan, summary.benefit.values))
     header = _against_reference(summary, "area", ": APC")
     return [[*header[:2], *(f"gain in {name}" for name in header[2:])], *rows]
@@ -117,7 +115,7 @@ def largest_days(summary: Dataset) -> Sheet:
         order = counted[np.argsort(-np.abs(daily[counted]), kind="stable")]
         for day in order[: max(3, 10 // (summary.sizes["case"] - 1))]:
             share = 100 * daily[day] / summary.benefit.values[case] if decided else math.nan
-            rows.append([str(summary.case.values[case]), names[day], *cells(case, day), Number(share, 1)])
+            rows.append([case_names(summary)[case], names[day], *cells(case, day), Number(share, 1)])
     return [["case", "day", *RANGE, f"% of the benefit over {span(summary)}"], *rows]
 
 
@@ -128,7 +126,15 @@ def borders(summary: Dataset) -> Sheet:
     )
     hourly = summary.assign(weighted=summary.price_spread * summary.hours)
     spread = (total(hourly, "weighted") / total(summary, "hours")).values
-    header = [f"border, over {span(summary)}", "case", "MWh →", "MWh ←", "net MWh →", "mean spread", "wrong-way hours"]
+    header = [
+        f"border, over {span(summary)}",
+        "case",
+        "MWh forward",
+        "MWh back",
+        "net MWh",
+        "mean spread",
+        "wrong-way hours",
+    ]
     rows: Sheet = [[*header]]
     for border, ends in enumerate(zip(summary.border_from.values, summary.border_to.values, strict=True)):
         for case, name in enumerate(summary.case.values.tolist()):
@@ -204,7 +210,12 @@ SHEETS: dict[str, tuple[Callable[[Dataset], Sheet], str, str]] = {
         "benefit's. An LMP that a penalty sets does enter APC.",
     ),
     "months": (months, "daily_benefit", "Each month is the sum of its days that all cases have."),
-    "days": (days, "daily_benefit", "A day's benefit needs only the case and the reference."),
+    "days": (
+        days,
+        "daily_benefit",
+        "A day's benefit needs only the case and the reference. Where days carry their state, a start may fall on "
+        "either of two, so one day's error can be larger than its range.",
+    ),
     "borders": (
         borders,
         "trade_forward, trade_backward, price_spread, wrong_way_hours",
@@ -215,10 +226,14 @@ SHEETS: dict[str, tuple[Callable[[Dataset], Sheet], str, str]] = {
         operation,
         "total_cost, congestion_rent, redispatch_cost, curtailment, emissions",
         "Redispatch is all that follows the market, real time included. A dash means that the study has no such "
-        "data. These figures have no range.",
+        "data. Only the cost has a range.",
     ),
     "limits": (limits, "binding_hours", "A limit binds while it has a shadow price in the final schedule."),
-    "largest_days": (largest_days, "daily_benefit", "The days with the largest benefit or loss."),
+    "largest_days": (
+        largest_days,
+        "daily_benefit",
+        "The days with the largest benefit or loss. The workbook has every day.",
+    ),
     "failures": (failures, "status, message", "A day on which any case fails is in no case's sums."),
 }
 

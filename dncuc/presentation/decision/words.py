@@ -75,14 +75,14 @@ def range_sentence(summary: Dataset, case: int) -> str:
     if own.verdict == "unknown":
         return "No run has a verified schedule in every case, so there is no sum."
     if math.isfinite(low) or math.isfinite(high):
-        kind = "proven" if own.benefit_proven else "estimated, not proven,"
-        words = f"With every gap closed, the benefit is {kind} to be {range_text(low, high, digits)}."
+        kind = "a proof" if own.benefit_proven else "an estimate"
+        words = f"Given the solver's gaps, the benefit is {range_text(low, high, digits)}. That range is {kind}."
     else:
         words = "The benefit has no range, as some run has no bound."
     if own.verdict != "undecided":
         return words
-    near = "" if low <= 0 <= high else " That is 0 within the solver's tolerance."
-    return f"{words}{near} The schedules that were found give {amount(float(own.benefit), digits)}."
+    near = "" if low <= 0 <= high else " It is 0 within the solver's tolerance."
+    return f"{words}{near} The schedules found give {amount(float(own.benefit), digits)}."
 
 
 def rests_on_penalties(summary: Dataset, case: int) -> bool:
@@ -100,7 +100,11 @@ def penalty_sentence(summary: Dataset, case: int) -> str:
     if not (kinds := [f"{title} {amount(own, digits)}" for title, own in saved.items() if round(own, digits)]):
         return "None of it comes from penalty prices."
     rest = amount(summary.benefit.values[case] - penalty, digits)
-    return f"Penalty prices make {amount(penalty, digits)} of it ({'; '.join(kinds)}), and all other costs {rest}."
+    part = penalty / summary.benefit.values[case] if summary.verdict.values[case] != "undecided" else math.nan
+    share = f", or {part:.0%}," if 0.01 <= part <= 1 else ""
+    return (
+        f"Penalty prices make {amount(penalty, digits)}{share} of it ({'; '.join(kinds)}), and all other costs {rest}."
+    )
 
 
 def load_sentence(summary: Dataset, case: int) -> str:
