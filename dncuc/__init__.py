@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from dncuc.presentation.page import report
     from dncuc.presentation.plots import plot
     from dncuc.results.accounts.comparison import compare
+    from dncuc.simulation.sweep.sweeping import sweep
     from dncuc.solving import solve
     from dncuc.updating import update
     from dncuc.verification.verdict import verify
@@ -34,6 +35,7 @@ __all__ = [
     "report",
     "save",
     "solve",
+    "sweep",
     "to_pypsa",
     "update",
     "verify",
@@ -53,6 +55,7 @@ _HOMES = {
     "report": "dncuc.presentation.page",
     "save": "dncuc.io.files",
     "solve": "dncuc.solving",
+    "sweep": "dncuc.simulation.sweep.sweeping",
     "to_pypsa": "dncuc.converters.formats.pypsa.writing",
     "update": "dncuc.updating",
     "verify": "dncuc.verification.verdict",

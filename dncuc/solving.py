@@ -43,6 +43,7 @@ from dncuc.simulation.markets.pipeline import solve_stages
 from dncuc.simulation.markets.real_time import with_callable_reserves
 from dncuc.simulation.markets.record import as_its_own_market, with_stage_figures
 from dncuc.simulation.rolling.horizon import roll
+from dncuc.simulation.rolling.lookahead import first_periods, look_ahead
 from dncuc.study.schema import with_version
 from dncuc.study.security import is_secure
 from dncuc.verification.verdict import with_verdict
@@ -147,10 +148,12 @@ def run_study(
     extend: Extend | None = None,
     inputs: SideInputs | None = None,
     completed: Callable[[Dataset], Dataset] | None = None,
+    kept: int | None = None,
 ) -> Dataset:
     """Solve what `study_to_solve` gives.
 
-    `completed` makes a result of a longer study of what was found, before that is verified.
+    `completed` makes a result of a longer study of what was found, before that is verified. If only the first
+    periods are `kept`, the result is theirs, and the others are a lookahead.
     """
     options = with_defaults(options)
     inputs = inputs or side_inputs(study, options, study, {})
@@ -163,19 +166,15 @@ def run_study(
         raise InputError(
             "--window: needs the whole study, to carry the units' states from window to window; this is the ties alone"
         )
-    if not method_named(options.method).secure and (System.of(study).secure if private else is_secure(study)):
-        raise InputError(
-            f"--method {options.method}: cannot honour this study's contingencies or interfaces, nor branches that are"
-            " out for some periods; use auto or central, or convert it with --contingencies none, no interfaces and no"
-            " outages of branches"
-        )
-    for note in check_market(study, options.market):
-        log.warning("%s", note)
+    check_method(study, options)
     stated = with_every_direction if options.staging else with_free_trade_stated
     study, forecast = (stated(study), None) if inputs.actual is None else (stated(inputs.actual), stated(study))
     # NumPy's idle threads spin, and would take the cores from the areas.
     with locked_folder(options), interruption() as run.deadline.interrupted, _blas().limit(limits=1):
-        if options.window is None:
+        if kept is not None and kept < (study if forecast is None else forecast).sizes["time"]:
+            result = look_ahead(study, forecast, kept, run, _attempt)
+            study, forecast = first_periods(study if forecast is None else forecast, kept), None
+        elif options.window is None:
             result = _at_once(study, forecast, run, extend)
         else:
             result = roll(study, run, _attempt, extend, forecast)
@@ -189,6 +188,18 @@ def run_study(
     result = with_price_warning(with_outcome(result))
     result.attrs["wall_seconds"] = run.earlier_seconds + run.deadline.elapsed
     return result
+
+
+def check_method(study: Dataset, options: Options) -> None:
+    """Refuse what the method or the market cannot honour, and note what the market passes over."""
+    if not method_named(options.method).secure and (System.of(study).secure if is_shared(study) else is_secure(study)):
+        raise InputError(
+            f"--method {options.method}: cannot honour this study's contingencies or interfaces, nor branches that are"
+            " out for some periods; use auto or central, or convert it with --contingencies none, no interfaces and no"
+            " outages of branches"
+        )
+    for note in check_market(study, options.market):
+        log.warning("%s", note)
 
 
 def _at_once(study: Dataset, forecast: Dataset | None, run: Run, extend: Extend | None) -> Dataset:

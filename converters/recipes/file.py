@@ -45,11 +45,7 @@ class Entry:
 
 def read_entries(path: Path, text: str) -> tuple[Entry, list[Entry], list[Entry]]:
     """A recipe's keys for the joined system, its areas and its ties."""
-    _check_limits(path, text)
-    try:
-        content = tomllib.loads(text)
-    except ValueError as error:
-        raise InputError(f"{path}: is not valid TOML: {error}") from error
+    content = parse_toml(path, text)
     refuse(f"{path}: unknown key {key!r}{suggestion(key, TOP_KEYS)}" for key in content if key not in TOP_KEYS)
     whole = Entry({key: content[key] for key in SECURITY_KEYS if key in content}, str(path))
     refuse(f"{path}: {cause}" for cause in entry_faults(whole, dict.fromkeys(SECURITY_KEYS, (str, False))))
@@ -65,6 +61,15 @@ def read_entries(path: Path, text: str) -> tuple[Entry, list[Entry], list[Entry]
     areas, names = entries["area"], [area.values["name"] for area in entries["area"]]
     refuse(f"{areas[k].place}: the name {name!r} is used twice" for k, name in enumerate(names) if name in names[:k])
     return whole, areas, entries["tie"]
+
+
+def parse_toml(path: Path, text: str) -> dict[str, Any]:
+    """Within the limits on size and nesting."""
+    _check_limits(path, text)
+    try:
+        return tomllib.loads(text)
+    except ValueError as error:
+        raise InputError(f"{path}: is not valid TOML: {error}") from error
 
 
 def _check_limits(path: Path, text: str) -> None:

@@ -10,11 +10,12 @@ from dncuc.cli.private_commands import merge, serve, split, worker
 from dncuc.cli.result_commands import compare, export, report, settle, verify
 from dncuc.cli.solve_commands import reproduce, solve, update
 from dncuc.cli.study_commands import cases, convert, info
+from dncuc.cli.sweep_command import sweep
 from dncuc.cli.terminal import reporting_errors, say
 from dncuc.distributed.runtime.signals import sigterm_as_ctrl_c
 
 COMMANDS = (
-    *(cases, convert, info, solve, update, verify, settle, compare, report, export),
+    *(cases, convert, info, solve, update, sweep, verify, settle, compare, report, export),
     *(split, worker, serve, merge, reproduce),
 )
 

@@ -119,6 +119,13 @@ def _course(study: Dataset, end: int) -> Floats:
     return first + (final - first) * end / study.sizes["time"]
 
 
+def level_on_course(study: Dataset, period: int) -> Floats:
+    """The level before a period, as near to the straight line from the first to the final one as the limits allow."""
+    if period in (0, study.sizes["time"]):
+        return study.storage_final.values if period else study.storage_initial.values
+    return _course(study, period).clip(*_passable_levels(study, period))
+
+
 def _fullest(part: Dataset, level: Floats) -> Floats:
     left, gain, _ = storage_changes(part)
     for period, most in enumerate(part.storage_max.values.T):
@@ -130,7 +137,7 @@ def _passable_levels(study: Dataset, end: int) -> tuple[Floats, Floats]:
     """The least and most level before the period `end` from which every later limit can still be kept."""
     (left, gain, drain), low, high = storage_changes(study), study.storage_min.values, study.storage_max.values
     least, most = np.maximum(low[:, -1], study.storage_final.values), high[:, -1]
-    for period in range(study.sizes["time"] - 1, end - 1, -1):
+    for period in range(study.sizes["time"] - 1, end - 1, -1) if len(least) else ():
         least = np.maximum((least - gain[:, period]) / left[:, period], low[:, period - 1])
         most = np.minimum((most + drain[:, period]) / left[:, period], high[:, period - 1])
     return least, most

@@ -1,0 +1,1 @@
+"""Cases over days: the plan, its blocks of days, and the workers that solve them."""

@@ -1,0 +1,1 @@
+from tests.sweep.plans import desk as desk
