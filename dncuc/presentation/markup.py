@@ -1,5 +1,6 @@
 """HTML from text, tables and figures. Every string passes through `text`, so none from a user's file is markup."""
 
+import base64
 import html
 import io
 import re
@@ -8,6 +9,7 @@ from collections.abc import Iterable, Sequence
 
 from matplotlib import rc_context
 from matplotlib.figure import Figure
+from PIL import Image
 
 from dncuc.errors import printable
 
@@ -15,6 +17,7 @@ MOST_OPEN = 15  # rows that show without a click
 MARK = '<meta name="generator" content="dncuc">'
 # The browser itself refuses to run a script or fetch anything.
 POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+LARGE_IMAGE = re.compile(r'(<image [^>]*?"data:image/png;base64,)([^"]{200000,})')
 STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1d232b; background: white; max-width: 1100px; margin: auto;
        padding: 12px 20px 60px; overflow-wrap: anywhere }
@@ -84,7 +87,15 @@ def picture(figure: Figure, name: str) -> str:
     svg = buffer.getvalue()
     # Every figure numbers its groups alike, and a page's ids must differ.
     svg = re.sub(r'<g id="[\w.]+"', "<g", svg[svg.index("<svg") :])
+    svg = LARGE_IMAGE.sub(_with_palette, svg)
     return f'<div class="wide" role="img" aria-label="{text(name)}">{svg}</div>'
+
+
+def _with_palette(found: re.Match[str]) -> str:
+    """In 256 colours, a large grid's map takes a quarter of the space."""
+    image = Image.open(io.BytesIO(base64.b64decode(found[2])))
+    image.quantize(method=Image.Quantize.FASTOCTREE).save(buffer := io.BytesIO(), "png")
+    return found[1] + base64.b64encode(buffer.getvalue()).decode()
 
 
 def document(title: str, body: str) -> str:
