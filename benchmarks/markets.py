@@ -1,6 +1,6 @@
 """What does each market cost against joint commitment, and does any claim something false?
 
-    python benchmarks/markets.py table [STUDY ...] [--method M] [--gap G] [--keep DIR]
+    python benchmarks/markets.py table [STUDY ...] [--gap G] [--keep DIR]
     python benchmarks/markets.py odd [SEEDS ...]
 
 `table` solves each study jointly, with a hurdle, and in each market, by default on four days of RTS-GMLC with N-1. A
@@ -33,8 +33,9 @@ HURDLE = 10.0
 CASES = ("joint", "hurdle", "flow-based", "zonal", "separate")
 
 
-def solved(name: str, case: str, method: str, gap: float, folder: Path) -> dict[str, Any]:
-    """The attributes of one run's result."""
+def solved(name: str, case: str, gap: float, folder: Path) -> dict[str, Any]:
+    """The attributes of one run's result. Separate areas are far quicker as a MILP each, as `auto` takes them."""
+    method = "auto" if case == "separate" else "central"
     path = folder / f"{Path(name).name}-{case}-{method}-{gap:g}.nc"
     if not path.exists():
         study, start = study_named(name, 0), time.process_time()
@@ -62,19 +63,19 @@ def row(case: str, own: dict[str, Any], joint: dict[str, Any]) -> str:
         left_open += own["market_gap"] * abs(own["market_cost"])
     proven = f"{max(cost / best - 1, 0):.2%} to {cost / bound - 1:.2%}"
     exact = f"{max((cost - left_open) / best - 1, 0):.1%} to {(cost + left_open) / bound - 1:.1%}"
-    figures = [f"{own.get(name, 0):,.0f}" for name in ("total_cost", "redispatch_cost")]
+    figures = [f"{round(own.get(name, 0)):,}" for name in ("total_cost", "redispatch_cost")]
     overload = f"{own.get('overload_energy', 0):.0f}"
     return " | ".join([case, *figures, overload, proven, "" if case == "joint" else exact, f"{own['cpu_seconds']:.0f}"])
 
 
-def table(names: list[str], method: str, gap: float, folder: Path) -> None:
+def table(names: list[str], gap: float, folder: Path) -> None:
     """Print a row for each run as it ends."""
     print("| study | case | final cost | of it redispatch | overload, MWh | above the optimum | if exact | CPU s |")
     print("|---|---|--:|--:|--:|--:|--:|--:|")
     for name in names:
-        joint = solved(name, "joint", method, gap, folder)
+        joint = solved(name, "joint", gap, folder)
         for case in CASES:
-            print(f"| {name} | {row(case, solved(name, case, method, gap, folder), joint)} |", flush=True)
+            print(f"| {name} | {row(case, solved(name, case, gap, folder), joint)} |", flush=True)
 
 
 def odd(seeds: list[int]) -> bool:
@@ -105,7 +106,6 @@ def main() -> None:
     commands = parser.add_subparsers(dest="command", required=True)
     costs = commands.add_parser("table")
     costs.add_argument("studies", nargs="*", default=DAYS)
-    costs.add_argument("--method", default="central", choices=("auto", "central"))
     costs.add_argument("--gap", type=float, default=0.003)
     costs.add_argument("--keep", type=Path, default=Path("outputs/markets"), metavar="DIR")
     commands.add_parser("odd").add_argument("seeds", nargs="*", type=seed_range, default=[range(150)])
@@ -114,7 +114,7 @@ def main() -> None:
     gc.set_threshold(YOUNG_OBJECTS)
     if arguments.command == "odd":
         sys.exit(odd([seed for given in arguments.seeds for seed in given]))
-    table(arguments.studies, arguments.method, arguments.gap, arguments.keep)
+    table(arguments.studies, arguments.gap, arguments.keep)
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ from dncuc.simulation.markets import pipeline
 from tests.brute_force import BruteForce
 from tests.odd_hourly import hourly_system
 from tests.odd_systems import odd_system
-from tests.odd_verdicts import MOST_COMMITMENTS, slack
+from tests.odd_verdicts import MOST_COMMITMENTS, slack, with_room
 
 MARKETS = ("separate", "zonal", "flow-based")
 
@@ -39,7 +39,7 @@ def optimum(study):
 def judge_markets(study, methods):
     """The ending of each market, by its method. The interchange table does not bind the final schedule."""
     free = study.drop_dims("direction", errors="ignore")
-    joint = optimum(free)
+    joint = optimum(with_room(free))
     return {market: _judge(study, free, joint, market, method) for market, method in methods.items()}
 
 

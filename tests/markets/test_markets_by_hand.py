@@ -105,6 +105,17 @@ def test_a_load_pocket(market, method):
         assert np.abs(result.market_shadow_price.item()) == near(4 * (50 - 10))
 
 
+@pytest.mark.parametrize(
+    ("market", "cause"), [("separate", "on its own"), ("zonal", "a higher max"), ("flow-based", "a higher --min-ram")]
+)
+def test_a_market_that_does_not_clear_names_its_own_limits(market, cause):
+    """The study has a schedule, which pays for 20 MW of overload."""
+    given = study({"a1": 0, "b1": 100}, [line("a1", "b1", rating=80)], [unit("a1")], overload_price=[500])
+    result = dncuc.solve(given, market=market, method="central")
+    assert result.status == "market_infeasible"
+    assert cause in result.message.splitlines()[0]
+
+
 @pytest.mark.parametrize("seed", slow(range(6)))
 def test_no_market_beats_the_joint_optimum(seed):
     methods = {market: "auto" if seed % 3 == number else "central" for number, market in enumerate(MARKETS)}

@@ -33,6 +33,12 @@ CAUSES = {
     REDISPATCH: "no schedule fits the network with the market's units on; --shed-price or --overload-price may help",
     REAL_TIME: "no dispatch meets what really happened with the slow units as committed; --shed-price may help",
 }
+# The diagnosis that follows is in the terms of the market's own study.
+DESIGN_CAUSES = {
+    "separate": " with each area on its own, and scheduled trade as a must-take resource; --shed-price may help",
+    "zonal": " within its transfer capacities; --shed-price or a higher max may help",
+    "flow-based": " within its domain, whose rows are interfaces; --shed-price or a higher --min-ram may help",
+}
 
 
 @dataclass(frozen=True)
@@ -121,7 +127,8 @@ class Pipeline:
         if not stage.has_schedule:
             lines = [f"{name}: {line}" for line in stage.message.splitlines()]
             if stage.status == "infeasible":
-                raise NoScheduleError(INFEASIBLE[name], "\n".join([CAUSES[name], *lines]))
+                cause = CAUSES[name] + (DESIGN_CAUSES.get(whole.options.market, "") if name == MARKET else "")
+                raise NoScheduleError(INFEASIBLE[name], "\n".join([cause, *lines]))
             raise NoScheduleError(stage.status, "\n".join(lines))
         if name != BASE_CASE and not last:  # whose bound `solve` checks
             checked = with_checked_bound(stage.result.assign_attrs(status=stage.status))
