@@ -150,7 +150,7 @@ def _day_ticks(axes: Axes, names: list[str]) -> None:
     """Of many months, each is marked where it begins."""
     _ticks(axes, names, 10)
     months, first = np.unique([name[:7] for name in names], return_index=True)
-    if 4 <= len(months) <= 14 and np.diff(first).min() > len(names) / 16:
+    if 4 <= len(months) <= 14 and len(names) > MOST_BARS and np.diff(first).min() > len(names) / 16:
         axes.set_xticks(first - 0.5, months, ha="left")
 
 

@@ -8,7 +8,7 @@ from xarray import Dataset
 
 from dncuc.errors import listing, printable
 from dncuc.presentation.digest import amount
-from dncuc.results.summary.benefits import coverage, fall, is_dated, total
+from dncuc.results.summary.benefits import coverage, fall, is_dated, is_one_run, total
 from dncuc.results.summary.figures import PENALTIES
 
 LARGE_PENALTY = 0.1  # share of a benefit from which penalty prices get a warning
@@ -17,11 +17,8 @@ CENTS_BELOW = 1000
 
 def money_digits(summary: Dataset) -> int:
     """Cents only where all benefits are small."""
-    return (
-        0
-        if (np.abs(summary.daily_benefit.values) >= CENTS_BELOW).any() or (abs(summary.benefit) >= CENTS_BELOW).any()
-        else 2
-    )
+    sizes = np.abs(np.append(summary.daily_benefit.values, summary.benefit.values))
+    return 0 if (sizes >= CENTS_BELOW).any() else 2
 
 
 def outwards(low: float, high: float, digits: int) -> tuple[float, float]:
@@ -39,14 +36,15 @@ def range_text(low: float, high: float, digits: int) -> str:
 
 
 def day_names(summary: Dataset) -> list[str]:
-    """Dates, or the numbers of the runs."""
-    days = summary.day.values
-    return np.datetime_as_string(days, "D").tolist() if is_dated(summary) else [f"run {day}" for day in days]
+    """Dates, or the days' numbers."""
+    if is_dated(summary):
+        return list(map(str, np.datetime_as_string(summary.day.values, "D")))
+    return ["the run"] if is_one_run(summary) else [f"day {day}" for day in summary.day.values]
 
 
 def span(summary: Dataset) -> str:
     """What the sums cover. A single run that has no date goes by its hours."""
-    if summary.sizes["day"] == 1 and not is_dated(summary) and summary.counted.all():
+    if is_one_run(summary) and summary.counted.all():
         return f"{summary.hours.values[0, 0]:,.10g} h"
     return coverage(summary)
 
@@ -73,7 +71,7 @@ def range_sentence(summary: Dataset, case: int) -> str:
     own, digits = summary.isel(case=case), money_digits(summary)
     low, high = float(own.benefit_low), float(own.benefit_high)
     if own.verdict == "unknown":
-        return "No run has a verified schedule in every case, so there is no sum."
+        return "On no day has every case a verified schedule, so there is no sum."
     if math.isfinite(low) or math.isfinite(high):
         kind = "a proof" if own.benefit_proven else "an estimate"
         words = f"Given the solver's gaps, the benefit is {range_text(low, high, digits)}. That range is {kind}."

@@ -37,13 +37,18 @@ def with_benefits(summary: Dataset) -> Dataset:
 
 def coverage(summary: Dataset) -> str:
     """'366 days', or '364 of 366 days' if some are left out. A whole horizon is one run."""
-    have, days = int(summary.counted.sum()), counted(summary.sizes["day"], "day" if is_dated(summary) else "run")
+    have, days = int(summary.counted.sum()), counted(summary.sizes["day"], "run" if is_one_run(summary) else "day")
     return days if have == summary.sizes["day"] else f"{have} of {days}"
 
 
 def is_dated(summary: Dataset) -> bool:
     """Whether its runs are days of the calendar."""
     return summary.day.dtype.kind == "M"
+
+
+def is_one_run(summary: Dataset) -> bool:
+    """Whether each case has just one run with no date, which may be of any length."""
+    return summary.sizes["day"] == 1 and not is_dated(summary)
 
 
 def total(summary: Dataset, name: str, days: Flags | None = None) -> DataArray:
