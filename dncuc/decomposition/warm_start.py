@@ -21,3 +21,4 @@ class WarmStart:
     tie_flow: Floats  # these two by tie, link and channel
     tie_price: Floats  # of power at the area's own end, or of the reserve
     limits: dict[Limit, Floats]  # shadow prices: 0 where a limit nearly binds, and NaN where it is far from that
+    gap: float  # within which a rounding toward its commitments is as good as a dive

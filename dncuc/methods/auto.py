@@ -38,8 +38,8 @@ class AutoOptions(AsynchronousOptions):
 
 def first_schedule(solver: AdmmSolver) -> Findings:
     """That of a warm start may spare the dive."""
-    if has_schedule(solver.run.warm_start) and solver.recent:
-        yield from round_as_earlier(solver)
+    if (earlier := solver.run.warm_start) is not None and has_schedule(earlier) and solver.recent:
+        yield from round_as_earlier(solver, earlier)
     yield from resumable_dive(solver)
 
 

@@ -68,6 +68,7 @@ class AreaModel:
         elastic: bool = False,
     ) -> None:
         self.study = study = area.study
+        self.warm_start = area.warm_start
         if boundary is None:
             refuse_shared_sums(study)
         self.model, self.network, cost = _build(area, boundary, elastic)

@@ -18,6 +18,7 @@ from dncuc.study.schema import column, positions
 from dncuc.study.security import contingency_names, emergency_ratings_by_period, ratings_by_period
 
 DAY = 24.0  # hours
+USUAL_GAPS = 0.001, 0.01  # the least and the most
 NEAR = 0.97  # loading, at the study's ratings, from which a limit nearly binds
 MOST_NEAR = 60  # of those in one period: a market's flows may overload any number
 # What is read of a result, with the dimension that comes before time.
@@ -82,6 +83,12 @@ def has_schedule(result: Dataset | None) -> bool:
     return result is not None and "commitment" in result and _has_periods(result)
 
 
+def usual_gap(result: Dataset) -> float:
+    """A little more than the result's own. A schedule with a wider gap is likely to be dearer than a dive's."""
+    gap = result.attrs.get("gap")
+    return float(np.clip(1.25 * gap if isinstance(gap, float) and gap > 0 else 0, *USUAL_GAPS))
+
+
 def with_warm_start(areas: list[Area], study: Dataset, result: Dataset | None) -> list[Area]:
     """The areas of a whole study, each with its part of an earlier result, if that has a schedule."""
     if result is None or not has_schedule(result):
@@ -129,6 +136,7 @@ class EarlierResult:
             tie_flow=np.where(np.isin(kind, (AC, LINK)), flow, np.nan),
             tie_price=price * self._hours,
             limits=self._limits(area),
+            gap=usual_gap(self._result),
         )
 
     def _limits(self, area: Area) -> dict[Limit, Floats]:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from xarray import Dataset
 
 from dncuc.decomposition.consensus.constraints import NOBODY
 from dncuc.decomposition.consensus.flowgates import areas_sharing
@@ -12,8 +13,7 @@ from dncuc.distributed.algorithms.findings import Findings
 from dncuc.distributed.algorithms.recovery import recover
 from dncuc.distributed.algorithms.relaxation import return_to_root
 from dncuc.distributed.coordinator.admm import AdmmSolver
-
-WORTH_DISPATCHING = 0.01  # share above the relaxation's cost up to which a rounding is kept, if the gap is smaller
+from dncuc.results.warm_start import usual_gap
 
 
 def earlier_state(solver: AdmmSolver, cold: AdmmState) -> AdmmState:
@@ -38,12 +38,13 @@ def earlier_state(solver: AdmmSolver, cold: AdmmState) -> AdmmState:
     return replace(cold, consensus=consensus, multiplier=multiplier[rows.row])
 
 
-def round_as_earlier(solver: AdmmSolver) -> Findings:
-    """Round the relaxation toward the earlier commitments, and dispatch them."""
-    run, relaxed = solver.run, solver.last.estimate
+def round_as_earlier(solver: AdmmSolver, earlier: Dataset) -> Findings:
+    """Round the relaxation toward the earlier commitments, and dispatch them unless a dive should do better."""
+    bound = solver.run.incumbent.bound
+    relaxed = bound if np.isfinite(bound) else solver.last.estimate
     solver.areas.ask_all(FixAsEarlier())
     solver.restart(solver.state)
-    ceiling = relaxed + max(run.options.gap, WORTH_DISPATCHING) * abs(relaxed)
+    ceiling = relaxed + usual_gap(earlier) * abs(relaxed)
     if (schedule := recover(solver, ceiling).schedule) is not None:
         yield schedule
     return_to_root(solver)

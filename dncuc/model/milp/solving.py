@@ -96,7 +96,8 @@ def solve_milp(
         result.try_out(model, known)
     elif warm:
         result.try_out(model, model.pricing.rounded_as_earlier(relaxed.values[model.on]))
-    if result.best is None or unproven():
+    poor = model.warm_start is not None and relative_gap(result.cost, result.bound) > model.warm_start.gap
+    if result.best is None or unproven() or (poor and not model.lp.deadline.passed):
         tell("dive")
         values = dive(model, relaxed, limits.gap, probing=not limits.small).values
         if values is not None:
