@@ -11,6 +11,8 @@ from dncuc.decomposition.split import split
 from dncuc.distributed.runtime.pool import SolverPool
 from dncuc.errors import InputError
 from dncuc.model.area import AreaModel
+from dncuc.model.milp.solving import solve_alone
+from dncuc.model.solver.mip import MipLimits
 from dncuc.model.solver.outcome import Deadline
 from dncuc.results.warm_start import check_warm_start, matching_periods, with_warm_start
 from tests.brute_force import BruteForce
@@ -108,13 +110,27 @@ def test_the_earlier_limits_spare_rounds_of_screening(congested, earlier, lackin
     assert warm_rounds < cold_rounds
 
 
+@pytest.mark.slow
 def test_auto_begins_at_the_earlier_prices_and_needs_no_dive(congested, earlier):
-    cold, warm = (dncuc.solve(congested, gap=0.02, workers=1, warm_start=start) for start in (None, earlier))
+    """A rounding spares the dive if its gap is no wider than the earlier result's was."""
+    starts = None, earlier.assign_attrs(gap=0.01)
+    cold, warm = (dncuc.solve(congested, gap=0.02, workers=1, warm_start=start) for start in starts)
     assert (warm.status, cold.status) == ("optimal", "optimal")
     assert "dive" in cold.phase
     assert "dive" not in warm.phase
     assert (warm.phase == "relax").sum() < (cold.phase == "relax").sum() / 2
     assert abs(warm.estimate[0] / cold.lower_bound - 1) < 0.01 < abs(cold.estimate[0] / cold.lower_bound - 1)
+
+
+@pytest.mark.parametrize(("gap", "dives"), [(0.01, False), (0.0, True)])
+def test_central_dives_only_if_its_rounding_has_a_wider_gap_than_the_earlier_result(congested, earlier, gap, dives):
+    (area,), stages = with_warm_start([as_one_area(congested)], congested, earlier.assign_attrs(gap=gap)), []
+    with SolverPool(1) as pool:
+        found, _ = pool.do(
+            solve_alone, area, Deadline(), MipLimits(0.02), False, "highs", 1, lambda *s: stages.append(s[0])
+        )
+    assert found.cost <= 1.02 * found.bound
+    assert ("dive" in stages) == dives
 
 
 def periods(first, count, hours):

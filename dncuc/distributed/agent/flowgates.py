@@ -255,8 +255,8 @@ class AreaFlowgates:
         left = start.price + self._factors[balances:].T @ self._by_share(multiplier)[balances:]
         left += np.transpose([equivalent.combined_factors(own) for own in on_flows[: self._inner].T])
         left -= equivalent.members.T @ on_balances
-        in_island, known = self._factors[:balances] > 0.5, ~np.isnan(left)
-        count = in_island @ (known * 1.0)
+        in_island, known = (self._factors[:balances] > 0.5) * 1.0, ~np.isnan(left)
+        count = in_island @ known
         table[:balances] = -(in_island @ np.where(known, left, 0)) / np.where(count > 0, count, np.nan)
         prices[self._values] = table[self._share, self._period]
 
