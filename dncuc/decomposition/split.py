@@ -75,6 +75,7 @@ class System:
     secure: bool  # whether the whole study has any contingency or interface, or a branch that is out
     sharing: tuple[str, ...] = ()  # the areas that share a sum
     topologies: Topologies = NO_OUTAGES  # of the AC ties
+    trades: bool = False  # whether there is an interchange table; the ties alone do not tell
 
     @property
     def states(self) -> States:
@@ -102,7 +103,8 @@ class System:
             interfaces = Interfaces.of(study)
             sharing = tuple(name for total in sums_in(study) if len(total.areas) > 1 for name in total.areas)
         periods, hours = study.sizes["time"], float(study.attrs["period_hours"])
-        return System(names, ties, periods, hours, security, interfaces, secure, sharing, topologies)
+        trades = bool(study.sizes.get("direction"))
+        return System(names, ties, periods, hours, security, interfaces, secure, sharing, topologies, trades)
 
 
 def is_shared(dataset: Dataset) -> bool:

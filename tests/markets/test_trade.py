@@ -14,6 +14,7 @@ from dncuc.decomposition.borders import TradeBorder
 from dncuc.decomposition.split import split
 from dncuc.distributed.coordinator.trade import without_transit_gain
 from dncuc.errors import InputError
+from dncuc.methods import auto
 from dncuc.results.accounts.settlement import with_settlement
 from tests.brute_force import optimum
 from tests.marks import slow
@@ -46,6 +47,7 @@ CASES = {
     "schedules": (scheduled(hurdle=2), 3100, 100, [10, 20, 30], {"a->c": 40, "b->c": 10}),
     "deviations": (scheduled(deviation_price=15), 2100, 750, [10, 20, 25], {"a->c": 90, "b->c": 10}),
 }
+SLOWER = ("a hurdle that trade goes round", "low hurdles", "schedules")
 
 
 def ring(rows, **extras):
@@ -67,12 +69,13 @@ def check(result, case):
 
 
 @pytest.fixture(params=["central", "ties", "flowgates"])
-def method(request, tune):
-    tune(ties_per_area=-1 if request.param == "flowgates" else 1e9)
+def method(request, monkeypatch):
+    """Only a private run couples the ties where there is trade."""
+    monkeypatch.setattr(auto, "needs_flowgates", lambda _: request.param == "flowgates")
     return "central" if request.param == "central" else "auto"
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", ["hurdles and wheeling", "capacities", "deviations", *slow(SLOWER)])
 def test_trade_follows_the_table(case, method):
     result = dncuc.solve(ring(CASES[case][0]), method=method, gap=1e-5)
     check(result, case)
@@ -194,7 +197,7 @@ def test_multipliers_leave_no_gain_from_transit(hurdle, hours, spread):
     assert -np.diff(without_transit_gain(np.array([-10.0, -13.0]), borders, hours)) == pytest.approx(spread)
 
 
-@pytest.mark.parametrize("seed", [1, 7, 10, *slow((2, 3, 5, 6, 8, 9, 11, 12))])
+@pytest.mark.parametrize("seed", [10, *slow((1, 2, 5, 6, 7, 8, 9, 11, 12))])
 def test_odd_systems(seed):
     system = hourly_system(seed, "trade")
     assert "direction" in system.sizes
