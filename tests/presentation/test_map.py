@@ -124,6 +124,14 @@ def test_a_bus_of_one_alone_has_no_change(today):
     assert "bus of one alone" in words(draw_difference(network_means(solved(more)), network_means(today), "x", "y"))
 
 
+def test_a_namesake_between_other_buses_is_another_line():
+    demand, fleet = {"a": 0, "b": 20, "b2": 5}, [unit("a")]
+    one, other = (network_means(solved(study(demand, [line("a", "b"), line(bus, "b2")], fleet))) for bus in "ab")
+    assert {"L2 (moved), 5 MW", "L2, 5 MW", "only in x", "only in y"} <= set(
+        words(draw_difference(one, other, "x", "y"))
+    )
+
+
 def test_what_cannot_be_drawn_is_refused(today, awkward):
     for name, keywords, cause in (
         ("map", {"period": 9}, "period 9: no period starts then"),

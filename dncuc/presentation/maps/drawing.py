@@ -52,6 +52,7 @@ def draw_difference(
     means: Dataset, reference: Dataset, name: str, reference_name: str, when: str | None = None
 ) -> Figure:
     """The first less the reference. A branch or link carries nothing in the one that lacks it."""
+    means = _with_moved_lines_renamed(means, reference)
     network = with_rows_of(reference, means)
     names = plain(name, 40).strip(), plain(reference_name, 40).strip()
     hours = " and ".join(dict.fromkeys(f"{one.attrs['hours']:,.10g} h" for one in (means, reference)))
@@ -89,6 +90,18 @@ def draw_difference(
     if np.isnan(binding).any():
         sheet.remarks.append("Which lines bind is not recorded in both.")
     return sheet.finished()
+
+
+def _with_moved_lines_renamed(means: Dataset, reference: Dataset) -> Dataset:
+    """A branch or link that joins other buses than its namesake in the reference is another line."""
+    for dim in ("branch", "link"):
+        own, other = (
+            {name: {*ends} for name, *ends in zip(*(one[dim + k].values for k in ("", "_from", "_to")), strict=True)}
+            for one in (means, reference)
+        )
+        names = [name if other.get(name, ends) == ends else f"{name} (moved)" for name, ends in own.items()]
+        means = means.assign_coords({dim: np.array(names, dtype=str)})
+    return means
 
 
 def _by_line(means: Dataset, network: Dataset, kind: str) -> Floats:

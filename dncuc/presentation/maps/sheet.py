@@ -53,7 +53,13 @@ class Sheet:
             self.axes.set_rasterization_zorder(4)
         self.remarks, self.keys, self.labelled = [places.origin], dict[str, Any](), list[complex]()
         self.segments = self._segments()
+        start, end = self.segments.T
+        self.along = start + np.linspace(0, 1, 9)[1:-1, None] * (end - start)  # points on each line
         self._areas()
+        if count <= MOST_NAMED_BUSES:
+            for name, point in zip(network.bus.values, self.points + 0.09 + 0.09j, strict=True):
+                self._text(point, plain(name, 14), {"fontsize": 7.5, "color": INK})
+                self.labelled.append(point + 0.15 + 0.05j)
 
     def _segments(self) -> Points:
         """The two ends of each line. Parallel ones lie next to each other."""
@@ -70,16 +76,15 @@ class Sheet:
         names = area_names(self.network)
         if len(names) == 1:
             return
-        inner = self.ends[(np.ptp(self.area[self.ends], axis=1) == 0) & ~self.is_link]
-        start, end = self.points[inner.T]
-        share = np.linspace(0, 1, 9)[1:-1, None]
+        inner = (np.ptp(self.area[self.ends], axis=1) == 0) & ~self.is_link
         cell = max(self.size.real, self.size.imag) / CELLS
         x, y = np.arange(0, self.size.real, cell), np.arange(0, self.size.imag, cell)
         grid = _xy(x + 1j * y[:, None])
-        distance = KDTree(_xy(np.r_[self.points, (start + share * (end - start)).ravel()])).query(grid)[0]
+        distance = KDTree(_xy(np.r_[self.points, self.along[:, inner].ravel()])).query(grid)[0]
         depth = distance_transform_edt(np.pad(distance < self.reach + BAY, 1))[1:-1, 1:-1] * cell
         near = binary_fill_holes((depth > BAY) | (distance < self.reach))
         owner = np.where(near, self.area[KDTree(_xy(self.points)).query(grid)[1]], -1)
+        marks = KDTree(_xy(np.r_[self.points, self.along.ravel()]))
         self.axes.contourf(x, y, gaussian_filter(near * 1.0, 1.5), [0.5, 2], colors=AREA_FILL, zorder=0)
         for number in np.argsort(-np.bincount(self.area), kind="stable")[: 10 * MOST_NAMED_AREAS]:
             inside = gaussian_filter((owner == number) * 1.0, 1.5)
@@ -87,13 +92,13 @@ class Sheet:
                 self.axes.contour(x, y, inside, [0.5], colors=AREA_EDGE, linewidths=1.0, zorder=1)
                 if len(self.labelled) < MOST_NAMED_AREAS:
                     inland = distance_transform_edt(inside > 0.5) * cell
-                    cells = grid[inland >= min(0.25, inland.max())] @ [1, 1j]
-                    self._name_area(names[number], cells, self.points[self.area == number])
+                    cells = grid[inland >= min(0.2, inland.max())] @ [1, 1j]
+                    self._name_area(names[number], cells, self.points[self.area == number], marks)
         self.key("area border", color=AREA_EDGE, linewidth=1.0)
 
-    def _name_area(self, name: str, cells: Points, buses: Points) -> None:
-        """Within it, clear of the buses, and near its middle."""
-        clear = KDTree(_xy(self.points)).query(_xy(cells + np.array([[-0.2], [0], [0.2]])))[0].min(axis=0)
+    def _name_area(self, name: str, cells: Points, buses: Points, marks: KDTree) -> None:
+        """Within it, clear of the buses and lines, and near its middle."""
+        clear = marks.query(_xy(cells + np.array([[-0.2], [0], [0.2]])))[0].min(axis=0)
         middle = complex(np.median(buses.real), np.median(buses.imag))
         self.labelled.append(spot := cells[(clear.clip(max=0.22) - 0.04 * np.abs(cells - middle)).argmax()])
         style = {"fontsize": 10, "fontweight": "bold", "color": "#4a525e", "ha": "center", "va": "center"}
@@ -161,9 +166,6 @@ class Sheet:
         canvas.with_separators(canvas.tidy(bar.ax).yaxis)
         bar.set_label(label, fontsize=9)
         bar.outline.set_visible(False)  # type: ignore[operator]
-        if len(values) <= MOST_NAMED_BUSES:
-            for name, point in zip(self.network.bus.values, self.points, strict=True):
-                self._text(point + 0.09 + 0.09j, plain(name, 14), {"fontsize": 7.5, "color": INK})
 
     def label(self, words: dict[int, str], colour: str) -> None:
         """Beside each of these lines, clear of the earlier labels."""
