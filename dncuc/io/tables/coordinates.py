@@ -34,7 +34,7 @@ def read_coordinates(table: Table, buses: list[str], merged: Mapping[str, str] |
     """
     names = [*buses, *(merged or ())]
     rows = np.array(table.look_up("bus", {name: position for position, name in enumerate(names)}), dtype=int)
-    found = {}
+    found: dict[str, Floats] = {}
     if len({squashed(table.stated[column]) for column in PAIRS[1] if column in table.stated}) > 1:
         table.complain_of_header(f"x is in {table.stated['x']!r} and y in {table.stated['y']!r}; give both in one unit")
     for pair in PAIRS:
@@ -60,7 +60,7 @@ def _pair(table: Table, pair: tuple[str, str]) -> Floats:
     for own, column, other in zip(values, pair, pair[::-1], strict=True):
         least, most = EXTENTS[COLUMNS[column]]
         advice = "; if these are no degrees, head the columns x and y" if pair == PAIRS[0] else ""
-        for row in np.flatnonzero((own < least) | (own > most)):
+        for row in np.flatnonzero((own < least) | (own > most)).tolist():
             table.complain(row, column, f"{own[row]:g} is not from {least:g} to {most:g}{advice}")
             own[row] = np.nan
         for row, (cell, beside) in enumerate(zip(table.columns[column], table.columns[other], strict=True)):

@@ -165,7 +165,7 @@ class Sheet:
         bar = self.figure.colorbar(dots, ax=self.axes, extend=extend, shrink=shrink, pad=0.01, aspect=22, fraction=0.03)
         canvas.with_separators(canvas.tidy(bar.ax).yaxis)
         bar.set_label(label, fontsize=9)
-        bar.outline.set_visible(False)  # type: ignore[operator]
+        bar.outline.set_visible(False)
 
     def label(self, words: dict[int, str], colour: str) -> None:
         """Beside each of these lines, clear of the earlier labels."""
