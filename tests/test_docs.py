@@ -25,7 +25,15 @@ from tests.systems import line, study, unit
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "cases" / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 # Their commands are run. Those of the other pages take long or need a cluster, so they are only parsed.
-QUICK = ("first-study.md", "storm-day.md", "market-day.md", "solving.md", "security.md", "results.md")
+QUICK = (
+    "first-study.md",
+    "storm-day.md",
+    "market-day.md",
+    "what-is-it-worth.md",
+    "solving.md",
+    "security.md",
+    "results.md",
+)
 COMMANDS = get_command(app).commands
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 ROW = re.compile("<tr>(.*?)</tr>")
@@ -136,6 +144,10 @@ def test_a_pages_examples_run_in_order(page, tmp_path, monkeypatch, request):
         check_storm_day(read(page), printed, Path("outputs/storm.html").read_text(encoding="utf-8"))
     if page.name == "market-day.md":
         check_tables_and_figures(read(page), "market", printed)
+    if page.name == "what-is-it-worth.md":
+        check_tables(read(page), "worth")
+        (quoted,) = (block for language, block in BLOCK.findall(read(page)) if language == "text")
+        assert set(quoted.splitlines()) <= set(printed.splitlines()) and "solved 0 runs" in printed
     if "result" in names:
         assert dncuc.verify(names["result"])
     if "METHOD" in names:
@@ -158,9 +170,13 @@ def check_storm_day(text, printed, report):
     check_tables_and_figures(text, "storm", " ".join([printed, *rows, "0.53"]))  # 10 MMBtu at 53 kg
 
 
-def check_tables_and_figures(text, folder, shown):
+def check_tables(text, folder):
     files = {path.read_text(encoding="utf-8") for path in Path("docs/tutorial", folder).iterdir()}
-    assert {block for language, block in BLOCK.findall(text) if language == "csv"} == files
+    assert {block for language, block in BLOCK.findall(text) if language in ("csv", "toml")} == files
+
+
+def check_tables_and_figures(text, folder, shown):
+    check_tables(text, folder)
     figures = set(re.findall(r"\d[\d,]*\.\d+|\d+,\d{3}", BLOCK.sub("", text)))
     assert figures and [figure for figure in figures if figure not in shown] == []
 

@@ -5,10 +5,11 @@ from datetime import date
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import dncuc
-from dncuc.simulation.sweep.blocks import Block, cut_into_blocks
+from dncuc.simulation.sweep.blocks import Block, Chain, cut_into_blocks
 from dncuc.simulation.sweep.days import read_days
 from dncuc.simulation.sweep.plan import read_plan
 from dncuc.simulation.sweep.resolution import Precision, tighter_gaps
@@ -203,3 +204,16 @@ def test_the_example_plan_has_the_whole_year(data):
 
 def test_the_link_is_what_the_case_changes(desk):
     assert [case.changes for case in read_plan(desk.plan(LINK)).cases] == ["", "adds a link from a to b"]
+
+
+@pytest.mark.slow
+def test_real_time_is_read_for_the_plans_days_alone(data):
+    """The wind is the mean of the source's twelve values in the hour."""
+    source = data / "rts-gmlc" / "RTS_Data"
+    if not (file := source / "timeseries_data_files" / "WIND" / "REAL_TIME_wind.csv").exists():
+        pytest.skip("the real-time files are absent")
+    (case,) = case_studies(read_plan({"source": source, "days": "2020-01-20", "actual": "real-time", "lookahead": 6}))
+    first = Chain(case, Block(tuple(case.days), None), True).problems(case.days[0])[0]
+    assert (case.study.sizes["time"], first.actual.sizes["time"], first.kept) == (72, 30, 24)
+    wind = pd.read_csv(file).query("Month == 1 and Day == 20 and Period <= 12")["309_WIND_1"].mean()
+    assert first.actual.renewable_max.sel(renewable="309_WIND_1")[0] == pytest.approx(wind)

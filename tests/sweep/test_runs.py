@@ -42,6 +42,7 @@ def test_days_carry_their_state_and_a_block_warms_up(desk, tasks):
     assert starts[True, 3].time.dt.day[0] == 3 and "link" not in starts[True, 3]  # the reference's
 
 
+@pytest.mark.slow
 def test_without_days_the_horizon_is_one_run_and_names_stay_text(desk):
     summary = desk.sweep('[[case]]\nname = "../a"\n[[case]]\nname = "<A>"\nwindow = 24\n', pair(2))
     assert costs(summary) == [[2 * TODAY + START]] * 2
@@ -89,6 +90,7 @@ def test_days_share_a_budget(desk, price, most, used, paid):
     assert summary.total_cost.sum() == pytest.approx(10 * sum(used) + 50 * (2400 - used[1]) + paid)
 
 
+@pytest.mark.slow
 def test_the_next_day_starts_from_the_actual_state(desk):
     """The dear unit gives 90 MW in the end, not the 70 that were planned, and can fall by only 24 in a period."""
     desk.table("actual.csv", "time,area:b\n1,100\n13,120\n25,90\n37,90\n")
@@ -105,6 +107,7 @@ def test_a_limit_that_changes_at_midnight(desk):
     assert costs(summary) == [[TODAY + START, 24 * (500 + 2000)]] and dncuc.verify(desk.out / "reference/day-2.nc")
 
 
+@pytest.mark.slow
 def test_an_edited_plan_reruns_only_what_changed(desk, tasks):
     def rerun(days, name="b"):
         tasks.clear()
@@ -131,6 +134,7 @@ def test_a_failed_day_is_told_and_in_no_sum(desk, caplog):
     assert "case 'today', day 2: has failed with infeasible" in caplog.text and "next day starts from" in caplog.text
 
 
+@pytest.mark.slow
 def test_an_error_in_one_run_fails_that_day_alone_and_is_tried_again(desk, monkeypatch):
     solve = runs.run_study
     with monkeypatch.context() as patch:
@@ -183,6 +187,7 @@ def test_a_resolution_tightens_the_days_that_need_it(desk, tasks, caplog):
     assert desk.sweep(text, resume=True, resolution=width / 20).solves == 0
 
 
+@pytest.mark.slow
 def test_a_resolution_out_of_reach_is_told(desk, monkeypatch, caplog):
     def stopping_short(*arguments, solve=runs.run_study, **keywords):
         result = solve(*arguments, **keywords)

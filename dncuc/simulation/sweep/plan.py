@@ -5,11 +5,13 @@ import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
+from inspect import signature
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
 from dncuc.cases import recipes
+from dncuc.converters.convert import convert
 from dncuc.converters.recipes.file import parse_toml
 from dncuc.errors import InputError, listing, suggestion
 from dncuc.io.tables.headings import squashed
@@ -23,7 +25,7 @@ MOST_CASES, MOST_NAME = 1000, 200
 SOLVING = [spec.name.rstrip("_") for spec in fields(Options)]
 ADDED = ("link", "branch")
 OF_SWEEP = ("days", "case", "block_days", "resolution", "trajectories", "workers")  # these hold for all cases
-FILES = ("units", "load", "areas", "contingencies", "interfaces", "series", "outages", "budgets", "interchange")
+FILES = [name for name, spec in signature(convert).parameters.items() if "DataFrame" in str(spec.annotation)]
 SOURCES = ("source", "actual")
 SWITCHES = ("snapshot", "trajectories", *(spec.name for spec in fields(Options) if spec.metadata["kind"] is bool))
 NOT_TAKEN = {

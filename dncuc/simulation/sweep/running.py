@@ -115,7 +115,7 @@ class Sweep:
                 self.folder.write(file, outcome if isinstance(outcome, Dataset) else None)
                 self.solves += 1
                 bar.update()
-            self._record(chain, day, outcome, file)
+            self._record(chain, day, outcome, file, bar)
 
     def _warm_start(self, chain: Chain, day: Day, own: Dataset | None) -> Dataset | None:
         """The run's own earlier result, the day before, the reference's, or the plan's `warm_start`."""
@@ -126,7 +126,7 @@ class Sweep:
             start = self.folder.read(self.folder.file(self._reference, day))
         return chain.case.warm_start if start is None else start
 
-    def _record(self, chain: Chain, day: Day, outcome: Outcome, file: str) -> None:
+    def _record(self, chain: Chain, day: Day, outcome: Outcome, file: str, bar: Any) -> None:
         name, verified = chain.case.name, _is_verified(outcome)
         if isinstance(outcome, Failure):
             figures = failed_run(outcome.status, outcome.message)
@@ -137,8 +137,10 @@ class Sweep:
         if not verified:
             afresh = "; the next day starts from the source's initial state" * (day != chain.block.days[-1])
             cause = figures.attrs["message"].partition("\n")[0]
+            bar.clear()
             log.warning("%s: has failed with %s: %s%s", place, figures.attrs["status"], cause, afresh)
         elif isinstance(outcome, Dataset) and outcome.attrs["sweep_fell_back"]:
+            bar.clear()
             log.warning("%s: has no schedule within its share of stored energy and budgets, and uses more", place)
         result = outcome if verified and isinstance(outcome, Dataset) else None
         if day != chain.block.warm_up:

@@ -199,6 +199,8 @@ class _Conversion:
         days = _within(study, windows, self.plan.days)
         if options.window is not None:
             plan_windows(study, options)
+        if windows[days[0]].start or len(days) <= ordinal(days[-1]) - ordinal(days[0]):
+            log.warning("assumed that the units' initial state in the source holds before each span of days")
         study, shared = without_cycles(study), budgets.over_horizon(study)
         if shared.any():
             study = _with_daily_budgets(plain, study, windows, days)
@@ -209,8 +211,6 @@ class _Conversion:
             windows = _windows(study, lookahead)
         inputs = side_inputs(study, options, source, conversion)
         actual = None if inputs.actual is None else with_extras(without_cycles(inputs.actual, note=False))
-        if windows[days[0]].start or len(days) <= ordinal(days[-1]) - ordinal(days[0]):
-            log.warning("assumed that the units' initial state in the source holds before each span of days")
         return CaseStudy(self.case.name, with_extras(study), options, days, windows, actual, inputs.warm_start, shared)
 
 

@@ -124,9 +124,10 @@ def _with_resolution(summary: Dataset, resolution: float | None) -> Dataset:
 
 
 def _bar(title: str, parts: list[Part], shown: bool) -> tqdm:
-    total, seconds = sum(len(block.solved) for _, block in parts), 0.1 if sys.stderr.isatty() else LOG_SECONDS
-    style: dict[str, Any] = {"bar_format": BAR, "smoothing": 0, "miniters": 0, "mininterval": seconds}
-    return tqdm(desc=title, total=total, disable=not shown, **style)
+    """A run that the folder has already is taken off the total, so the time left is that of the solves."""
+    layout, seconds = (BAR, 0.1) if sys.stderr.isatty() else (BAR + "\n", LOG_SECONDS)
+    style: dict[str, Any] = {"bar_format": layout, "smoothing": 0, "miniters": 0, "mininterval": seconds}
+    return tqdm(desc=title, total=sum(len(block.solved) for _, block in parts), disable=not shown, **style)
 
 
 @contextmanager
