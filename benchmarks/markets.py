@@ -31,19 +31,27 @@ from dncuc.components.trade import with_every_direction
 DAYS = [f"rts-gmlc-2020-{day}-secure" for day in ("01-20", "04-15", "07-15", "10-15")]
 HURDLE = 10.0
 CASES = ("joint", "hurdle", "flow-based", "zonal", "separate")
+GAP = 0.003
+# Without --gap, these runs stop at a wider one: they take minutes to prove more.
+WIDER = {
+    (DAYS[2], "flow-based"): 0.01,
+    (DAYS[2], "zonal"): 0.01,
+    (DAYS[1], "separate"): 0.1,
+    (DAYS[2], "separate"): 0.1,
+}
 
 
-def solved(name: str, case: str, gap: float, folder: Path) -> dict[str, Any]:
-    """The attributes of one run's result. Separate areas are far quicker as a MILP each, as `auto` takes them."""
-    method = "auto" if case == "separate" else "central"
-    path = folder / f"{Path(name).name}-{case}-{method}-{gap:g}.nc"
+def solved(name: str, case: str, gap: float | None, folder: Path) -> dict[str, Any]:
+    """The attributes of one run's result."""
+    gap = WIDER.get((name, case), GAP) if gap is None else gap
+    path = folder / f"{Path(name).name}-{case}-central-{gap:g}.nc"
     if not path.exists():
         study, start = study_named(name, 0), time.process_time()
         if case == "hurdle":
             study = with_every_direction(study)
             study["hurdle"] = xr.full_like(study.hurdle, HURDLE)
         market = {} if case in ("joint", "hurdle") else {"market": case}
-        result = dncuc.solve(study, method=method, gap=gap, workers=1, **market)
+        result = dncuc.solve(study, method="central", gap=gap, workers=1, **market)
         folder.mkdir(parents=True, exist_ok=True)
         dncuc.save(result.assign_attrs(cpu_seconds=time.process_time() - start), path)
     with xr.open_dataset(path) as result:
@@ -68,7 +76,7 @@ def row(case: str, own: dict[str, Any], joint: dict[str, Any]) -> str:
     return " | ".join([case, *figures, overload, proven, "" if case == "joint" else exact, f"{own['cpu_seconds']:.0f}"])
 
 
-def table(names: list[str], gap: float, folder: Path) -> None:
+def table(names: list[str], gap: float | None, folder: Path) -> None:
     """Print a row for each run as it ends."""
     print("| study | case | final cost | of it redispatch | overload, MWh | above the optimum | if exact | CPU s |")
     print("|---|---|--:|--:|--:|--:|--:|--:|")
@@ -106,7 +114,7 @@ def main() -> None:
     commands = parser.add_subparsers(dest="command", required=True)
     costs = commands.add_parser("table")
     costs.add_argument("studies", nargs="*", default=DAYS)
-    costs.add_argument("--gap", type=float, default=0.003)
+    costs.add_argument("--gap", type=float)
     costs.add_argument("--keep", type=Path, default=Path("outputs/markets"), metavar="DIR")
     commands.add_parser("odd").add_argument("seeds", nargs="*", type=seed_range, default=[range(150)])
     arguments = parser.parse_args()
