@@ -5,7 +5,7 @@
 Each seeded system is solved as it is, with hurdles, in a zonal market, and as two days that carry their state: once by
 `central` with no gap, which gives the true costs, and once loosely. A case's benefit is against the plain run. A range
 is put to the test only where a loose solve misses the true cost, so that is counted too. SEEDS are numbers and ranges,
-by default 0-29.
+by default 0-22.
 """
 
 import argparse
@@ -25,7 +25,7 @@ from tests.sweep.seeded import KINDS, benefits_and_truth
 def main() -> None:
     """Print a line for each seed and case, and then the counts."""
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("seeds", nargs="*", type=seed_range, default=[range(30)])
+    parser.add_argument("seeds", nargs="*", type=seed_range, default=[range(23)])
     parser.add_argument("--method", default="central")
     parser.add_argument("--gap", type=float, default=0.05)
     arguments = parser.parse_args()

@@ -13,8 +13,9 @@ from dncuc.presentation.decision import page as decision
 from dncuc.presentation.decision.words import headlines, range_text
 from dncuc.results.summary.cases import summarise
 from dncuc.results.summary.figures import failed_run, run_figures
+from tests.markets.staged import corridor
 from tests.presentation.test_report import in_browser
-from tests.sweep.worth import JAN_30, JAN_31, day, three_days, with_gap
+from tests.sweep.worth import JAN_30, JAN_31, day, solved, three_days, with_gap
 
 AWKWARD = "<b>$x^$</b>", "=1+1"
 
@@ -42,6 +43,15 @@ def test_the_headlines():
         "  Penalty prices make 20,000, or 84%, of it (load shed 20,000), and all other costs 3,800.",
         "Every sum is over 2 of 3 days. Left out for all cases: 2020-02-01 (1 infeasible in wider).",
     ]
+
+
+def test_a_redispatch_brings_a_warning():
+    """The market costs 1,000, and its redispatch 500 more."""
+    figures = {market: {1: run_figures(solved(corridor(), market=market))} for market in ("nodal", "zonal")}
+    lines = headlines(summarise(figures))
+    assert lines[0] == "zonal against nodal: undecided over 1 h"
+    assert "That range is an estimate." in lines[1]
+    assert lines[2].endswith("Redispatch costs of 500.00 enter this benefit.")
 
 
 def test_rounding_only_widens_a_range():

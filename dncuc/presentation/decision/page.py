@@ -45,7 +45,8 @@ def opening(summary: Dataset) -> Iterator[str]:
     for case in range(1, summary.sizes["case"]):
         heading = f"{summary.case.values[case]}: {words.finding(summary, case)}"
         penalty = "warning" if words.rests_on_penalties(summary, case) else ""
-        lines = [(words.range_sentence(summary, case), ""), (words.penalty_sentence(summary, case), penalty)]
+        lines = [(words.range_sentence(summary, case), ""), (words.redispatch_sentence(summary, case), "warning")]
+        lines += [(words.penalty_sentence(summary, case), penalty)]
         lines += [(words.load_sentence(summary, case), "warning"), (str(summary.changes.values[case]), "note")]
         body = "".join(f'<p class="{style}">{text(line)}</p>' for line, style in lines if line)
         colour = STYLES[summary.verdict.values[case]]

@@ -199,7 +199,8 @@ SHEETS: dict[str, tuple[Callable[[Dataset], Sheet], str, str]] = {
         benefits,
         "benefit, benefit_low, benefit_high",
         "A benefit is the reference's cost less the case's, with no investment in either. Its range is where it would "
-        "lie with every gap closed. One that includes 0 is undecided.",
+        "lie with every gap closed. One that includes 0 is undecided. An estimate can fail, and after a redispatch by "
+        "much.",
     ),
     "areas": (
         areas,
@@ -247,8 +248,8 @@ def summary_tables(summary: Dataset) -> dict[str, Table]:
         return None if math.isnan(cell.value) else round(float(cell.value), cell.digits) + 0
 
     sheets = {name: sheet for name, (make, _, _) in SHEETS.items() if len(sheet := make(summary)) > 1}
-    sheets[CONTENTS] = [["table", "note", "variable"], *([name, SHEETS[name][2], SHEETS[name][1]] for name in sheets)]
-    sheets[CONTENTS].append([CONTENTS, "This list.", ""])
+    notes: Sheet = [[name, SHEETS[name][2], SHEETS[name][1]] for name in sheets]
+    sheets[CONTENTS] = [["table", "note", "variable"], *notes, [CONTENTS, "This list.", ""]]
     return {
         name: Table(header, ([value(cell) for cell in row] for row in rows), len(rows))
         for name, (header, *rows) in sheets.items()

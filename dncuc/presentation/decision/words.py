@@ -83,6 +83,18 @@ def range_sentence(summary: Dataset, case: int) -> str:
     return f"{words}{near} The schedules found give {amount(float(own.benefit), digits)}."
 
 
+def redispatch_sentence(summary: Dataset, case: int) -> str:
+    """No gap bounds what a redispatch costs, so the reader is told how much is at stake."""
+    pair = summary.isel(case=[0, case], day=summary.counted.values)
+    if not (pair.market != "nodal").any():
+        return ""
+    at_stake = amount(float(abs(pair.redispatch_cost.where(pair.market != "nodal")).sum()), money_digits(summary))
+    return (
+        "The range can be far too narrow: a market schedule that is just as cheap may need a very different "
+        f"redispatch. Redispatch costs of {at_stake} enter this benefit."
+    )
+
+
 def rests_on_penalties(summary: Dataset, case: int) -> bool:
     """Whether they make a large part of its benefit."""
     penalty, benefit = abs(summary.penalty_benefit.values[case]), abs(summary.benefit.values[case])
@@ -131,7 +143,8 @@ def headlines(summary: Dataset) -> list[str]:
     lines = []
     for case in range(1, summary.sizes["case"]):
         lines.append(f"{summary.case.values[case]} against {summary.case.values[0]}: {finding(summary, case)}")
-        sentences = (words(summary, case) for words in (range_sentence, penalty_sentence, load_sentence))
+        kinds = range_sentence, redispatch_sentence, penalty_sentence, load_sentence
+        sentences = (words(summary, case) for words in kinds)
         lines += [f"  {sentence}" for sentence in sentences if sentence]
     if not lines and summary.counted.any():
         cost = amount(float(total(summary, "total_cost")[0]), 2)

@@ -40,7 +40,7 @@ def summarise(
     runs = [[own.get(day, absent) for day in days] for own in figures.values()]
     runs = [[_comparable(run, first) for run, first in zip(own, runs[0], strict=True)] for own in runs]
     variables = {key: field.of([[run.attrs[key] for run in own] for own in runs]) for key, field in OF_RUN.items()}
-    counted = variables["verified"].values.all(axis=0)
+    counted = np.asarray(variables["verified"].values.all(axis=0))
     areas = list(dict.fromkeys(area for _, run in _solved(runs) for area in run.variables["areas"].values.tolist()))
     variables |= _by_area(runs, areas) | _by_border(runs, areas) | _by_limit(runs, counted)
     variables["counted"] = COUNTED.of(counted)
