@@ -68,9 +68,13 @@ def lead(session: Session, options: AutoOptions) -> None:
 
 
 def needs_flowgates(system: System) -> bool:
-    """Agreeing on each tie is quicker where they are few. It cannot see outages, and a series capacitor upsets it."""
+    """Agreeing on each tie is quicker where they are few. It cannot see outages.
+
+    Trade or a series capacitor upsets it.
+    """
     looped = system.ties.susceptance[system.ties.on_loop]
-    return system.secure or len(looped) > SETTINGS.ties_per_area * len(system.coupled) or bool((looped < 0).any())
+    many = len(looped) > SETTINGS.ties_per_area * len(system.coupled)
+    return system.secure or system.trades or many or bool((looped < 0).any())
 
 
 def _start(session: Session, options: AutoOptions) -> AdmmSolver:
