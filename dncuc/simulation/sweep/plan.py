@@ -130,7 +130,8 @@ def _keys(table: Mapping[str, Any], known: list[str], faults: Faults, case: str 
 
 def _positive(keys: Mapping[str, Any], key: str, kind: type, faults: Faults) -> Any:
     value: Any = keys.get(key)
-    if value is None or (not isinstance(value, bool) and isinstance(value, kind) and 0 < value < math.inf):
+    is_number = isinstance(value, kind) and not isinstance(value, bool)
+    if value is None or (is_number and 0 < value < math.inf):
         return value
     faults.add(f"{key}: must be a {'whole ' * (kind is Integral)}number above 0, not {value!r}")
     return None

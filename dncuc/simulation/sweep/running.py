@@ -71,8 +71,10 @@ class Sweep:
                 waiting.remove(free)
                 ended.append((free, self._steps(*free, bar, again), None))
             else:
-                done = wait(running, POLL_SECONDS, FIRST_COMPLETED).done if running else time.sleep(POLL_SECONDS)
-                ended += [(*running.pop(future), future.result()) for future in done or ()]
+                if not running:
+                    time.sleep(POLL_SECONDS)
+                done = wait(running, POLL_SECONDS, FIRST_COMPLETED).done
+                ended += [(*running.pop(future), future.result()) for future in done]
                 if not ended:
                     self._check_stop()
         self._check_stop()

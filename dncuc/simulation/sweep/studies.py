@@ -120,7 +120,7 @@ class _Conversion:
     def _options(self) -> tuple[Options, float]:
         """With days, the lookahead is the sweep's own."""
         given = {name.replace("async", "async_"): value for name, value in self.case.keys.items() if name in SOLVING}
-        days = {"window": 24} if self.plan.days is not None else {}
+        days: dict[str, Any] = {"window": 24} if self.plan.days is not None else {}
         options, lookahead = Options(**days | given, workers=1), 0.0
         if days and options.window == 24:
             options, lookahead = replace(options, window=None, lookahead=None), options.lookahead or 0.0
