@@ -21,11 +21,11 @@ class Measurement:
     megabytes: float
 
 
-def measure(command: list[str]) -> Measurement | str:
+def measure(command: list[str], folder: Path | None = None) -> Measurement | str:
     """Run a command whose last line is a JSON object. If it refuses its input, return why."""
     with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
         start = time.perf_counter()
-        process = subprocess.Popen(command, stdout=out, stderr=err)
+        process = subprocess.Popen(command, stdout=out, stderr=err, cwd=folder)
         _, status, usage = os.wait4(process.pid, 0)
         wall, process.returncode = time.perf_counter() - start, os.waitstatus_to_exitcode(status)
         out.seek(0)
@@ -38,8 +38,8 @@ def measure(command: list[str]) -> Measurement | str:
         return Measurement(json.loads(out.read().splitlines()[-1]), wall, usage.ru_utime + usage.ru_stime, megabytes)
 
 
-def solve(study: Path, *options: str) -> Measurement:
-    """`dncuc solve`."""
+def solve(study: Path, *options: str, package: Path | None = None) -> Measurement:
+    """`dncuc solve`, perhaps by the version that lies in another folder."""
     result = str(study.with_name("result.nc"))
-    run = measure([sys.executable, "-m", "dncuc", "solve", str(study), "--json", "-o", result, *options])
+    run = measure([sys.executable, "-m", "dncuc", "solve", str(study), "--json", "-o", result, *options], package)
     return sys.exit(run) if isinstance(run, str) else run

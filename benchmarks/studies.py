@@ -40,6 +40,7 @@ def study_named(name: str, seed: int) -> Dataset:
     `case1888rte_2017-02-01` and the like are UnitCommitment.jl's instances, with their own contingencies and penalties,
     in four areas; `case1888rte_2017-02-01:8` makes eight. `rts-gmlc-2020-07-15-secure` has every single outage, and
     `ACTIVSg2000-secure` those of its change table. Both have soft limits. `rts-gmlc-storm` is `storm_day`.
+    `ferc_2015-01-01_lw` and the like are pglib-uc's days, which have no network.
 
     A seed other than 0 scales each area's costs by 0.85 to 1.15 and its load by 0.95 to 1.03.
     """
@@ -48,6 +49,8 @@ def study_named(name: str, seed: int) -> Dataset:
     convert = partial(dncuc.convert, hours=int(hours) if hours else None)
     if instance := INSTANCE.fullmatch(source):
         study = convert(next(DATA.glob(f"*/{instance[1]}.json.gz")), areas=int(instance[2] or 4))
+    elif source.startswith("ferc_"):
+        study = convert(DATA / "benchmark" / f"{source}.json.gz")
     elif source == "rts-gmlc-storm":
         study = storm_day()
     elif source.startswith("rts-gmlc-") and source.endswith(SECURE):
