@@ -101,6 +101,7 @@ class Settings:
     mip_gap: float = 2e-4  # of an area's heuristic MILPs
     mip_nodes: int = 40
     mip_units: int = 30  # the least that are free in them, from the margin outward
+    mip_outputs: int = 4000  # by unit and period; with more, RINS holds only those in doubt
     same_price: float = 0.01  # share by which the LMPs of identical units may differ
 
     # Branch and bound

@@ -1,4 +1,4 @@
-"""The yardstick: the whole system as one area, solved by a dive and RINS, and then by branch and cut."""
+"""The yardstick: the whole system as one area, solved by cuts, dives and RINS, and then by branch and cut."""
 
 import math
 from dataclasses import dataclass

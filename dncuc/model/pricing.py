@@ -237,18 +237,32 @@ class Pricing:
 
     def shrink(self, bounds: Bounds) -> bool:
         """Keep only what the last solution leaves in doubt, if that pays for the basis that is lost."""
-        lp, layout = self._lp, self._layout
+        lp = self._lp
         if not len(self.free) or lp.solver.rows < SETTINGS.shrunk_rows:
             return False
-        values = np.append(lp.values[: len(self._values) - 1], 0.0)
         commitments, outputs = self.in_doubt(bounds, SETTINGS.price_margin)
-        free = self.free & with_neighbours(commitments)
+        free, values = self.free & with_neighbours(commitments), self._last_values
         dispatched = (outputs | with_neighbours(free)) & (self._dispatched | self.free) & (values[self._on] > 0.5)
         if lp.first_rows_held - self._working_set(free, dispatched, values)[1].sum() < lp.solver.rows / 4:
             return False
+        self._keep_only(free, dispatched)
+        return True
+
+    def narrow(self, bounds: Bounds, commitments: Flags, outputs: Flags) -> None:
+        """From a last solution with whole commitments: hold these, and else only the outputs that are in doubt."""
+        outputs = outputs | self.in_doubt(bounds, SETTINGS.price_margin)[1]
+        free = with_neighbours(commitments)
+        self._keep_only(free, with_neighbours(outputs | free) & (self._last_values[self._on] > 0.5))
+
+    @property
+    def _last_values(self) -> Floats:
+        return np.append(self._lp.values[: len(self._values) - 1], 0.0)
+
+    def _keep_only(self, free: Flags, dispatched: Flags) -> None:
+        """All else stays as it is in the last solution."""
+        lp, layout = self._lp, self._layout
         self._lazy |= layout.with_family(layout.limits_output & (lp.duals[: len(self._lazy)] != 0))
-        self.free, self._dispatched, self._values = free, dispatched, values
+        self.free, self._dispatched, self._values = free, dispatched, self._last_values
         self._shedding &= lp.values[self._shed] > 0
         self._values[self._shed] = 0
         self._select()
-        return True

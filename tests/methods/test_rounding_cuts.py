@@ -8,6 +8,7 @@ import pytest
 import dncuc
 from dncuc.decomposition.consensus.rounding_cuts import left_side, right_side
 from dncuc.distributed.algorithms import relaxation
+from dncuc.model.milp import solving
 from tests.brute_force import optimum
 from tests.marks import slow
 from tests.odd_systems import odd_system
@@ -70,3 +71,30 @@ def test_no_bound_of_an_odd_system_exceeds_a_schedules_cost(seed, cuts):
     auto, central = (dncuc.solve(odd_system(seed), method=method, gap=1e-6) for method in ("auto", "central"))
     assert auto.verified == central.verified
     assert not auto.verified or auto.lower_bound <= central.total_cost + 1e-6 * max(abs(central.total_cost), 1)
+
+
+@pytest.fixture
+def no_search(monkeypatch):
+    """`central` ends before branch and cut, so its bound is the relaxation's."""
+    monkeypatch.setattr(solving._Stages, "search", lambda *_: None)
+
+
+def test_centrals_bound_rises_to_the_optimum(no_search, tune):
+    result = dncuc.solve(lumpy(), method="central")
+    assert (result.status, result.total_cost) == ("optimal", pytest.approx(1500 + 400 + 600))
+    tune(cut_rounds=0)
+    assert dncuc.solve(lumpy(), method="central").lower_bound == pytest.approx(1500 + 400 + 300)
+
+
+def test_a_cut_takes_no_part_of_the_price_of_shed_load(no_search):
+    """One unit runs and 50 MW are shed: that costs 50 × 11 more than its energy, and the second unit 600."""
+    result = dncuc.solve(lumpy(shed_price=21), method="central")
+    assert (result.status, result.total_cost) == ("optimal", pytest.approx(400 + 1000 + 50 * 21))
+    assert result.price.values == pytest.approx(21)
+
+
+@pytest.mark.parametrize("seed", [*range(3000, 3004), *slow(range(3004, 3040))])
+def test_centrals_cuts_keep_an_odd_systems_optimum(seed, no_search):
+    system = odd_system(seed)
+    best, bound = optimum(system), dncuc.solve(system, method="central", gap=0).lower_bound
+    assert not bound > best + 1e-6 * max(abs(best), 1)

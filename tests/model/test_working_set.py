@@ -6,6 +6,8 @@ import pytest
 import dncuc
 from dncuc.decomposition.areas import as_one_area
 from dncuc.model.area import AreaModel
+from dncuc.model.milp.integer import search_between
+from dncuc.model.milp.solving import MilpResult
 from dncuc.model.self_scheduling import SelfScheduling
 from dncuc.model.solver.choice import new_solver
 from dncuc.model.solver.outcome import Deadline
@@ -73,3 +75,20 @@ def test_a_unit_that_earns_nothing_may_stay_on_to_save_its_stop(tune):
     tune(shrunk_rows=0)
     idle = unit("a", price=90, no_load=10, shutdown_cost=80, initial_hours=5)
     assert model_of(study({"a": [50] * 3}, [], [unit("a"), idle])).relax().objective == pytest.approx(1500 + 30)
+
+
+@pytest.mark.parametrize("hours", [6, 8])
+def test_rins_on_the_outputs_in_doubt_keeps_a_feasible_schedule_and_a_valid_bound(hours, tune):
+    """From a schedule with one unit too many. The relaxation after it must again be that of the whole model."""
+    tune(shrunk_rows=0, mip_outputs=0)
+    system = dncuc.convert("rts-96", hours=hours)
+    model, found = model_of(system), MilpResult()
+    root = model.relax()
+    known = np.ceil(root.values[model.on] - 1e-6)
+    known[np.flatnonzero(~known.any(axis=1) & model.upper.all(axis=1))[0]] = 1
+    found.try_out(model, known)
+    before, nearby = found.cost, search_between(model, root.values, known, root.objective)
+    assert model.lp.solver.rows < model.lp.first_rows.shape[0] / 2
+    found.try_out(model, nearby.values[model.on])
+    assert found.cost < before < np.inf
+    assert model.relax().objective == pytest.approx(root.objective, rel=1e-8)

@@ -10,7 +10,10 @@ holds for all whole commitments. Each area works out its own terms from d and r.
 
 import numpy as np
 
-from dncuc.arrays import Flags, Floats
+from dncuc.arrays import Flags, Floats, Integers
+from dncuc.decomposition.consensus.exactness import IMBALANCE
+
+MOST_DIVISORS = 32
 
 
 def left_side(size: Floats, complemented: Flags, divisor: Floats, remainder: Floats) -> tuple[Floats, Floats]:
@@ -24,3 +27,24 @@ def right_side(shortfall: Floats, divisor: Floats) -> tuple[Floats, Floats]:
     """The remainder, and the least that the left side can be."""
     whole, remainder = np.divmod(shortfall, divisor)
     return remainder, remainder * (whole + 1)
+
+
+def remainders(shortfall: Floats, divisors: Floats) -> tuple[Floats, Floats]:
+    """`right_side` by divisor and period.
+
+    It takes less than the true shortfall, so that no rounding error, and nothing that `verify` lets pass, breaks a cut.
+    """
+    return right_side(shortfall - 4 * IMBALANCE, divisors[:, None])
+
+
+def weigh(size: Floats, on: Floats, complemented: Flags, divisors: Floats, remainder: Floats) -> tuple[Floats, Floats]:
+    """By divisor and period: these commitments' part of the left side, and of its squared length."""
+    coefficients, constant = left_side(size, complemented, divisors[:, None], remainder)
+    return (coefficients * on).sum(axis=2) + constant, (coefficients**2).sum(axis=2)
+
+
+def best_cuts(violation: Floats, squares: Floats, least: float) -> tuple[Integers, Integers]:
+    """The divisors and periods of the cuts that are violated most for their length, and by more than `least`."""
+    efficacy = np.where(violation > least, violation, 0.0) / np.sqrt(squares.clip(min=1e-12))
+    period = np.flatnonzero(efficacy.max(axis=0) > 0)
+    return efficacy.argmax(axis=0)[period], period

@@ -8,7 +8,7 @@ import numpy as np
 from dncuc.arrays import Flags, Floats, Integers, by_period
 from dncuc.components.thermal.limits import capacity
 from dncuc.decomposition.consensus.preconditioner import IDENTITY
-from dncuc.decomposition.consensus.rounding_cuts import left_side
+from dncuc.decomposition.consensus.rounding_cuts import left_side, weigh
 from dncuc.decomposition.shapes import TINY, ByPeriod, Sizes, floats, integers
 from dncuc.distributed.agent.subproblem import Subproblem
 from dncuc.distributed.agent.task import ITERATE, ModelTask
@@ -75,11 +75,9 @@ class WeighCuts(ModelTask[Annotated[Floats, floats(2, "steps", "periods")]]):
 
     def answer(self, subproblem: Subproblem) -> Floats:
         model, on = subproblem.model, subproblem.commitment.T
-        coefficients, constant = left_side(
-            _sizes(subproblem), _complemented(subproblem), self.divisor[:, None], self.remainder
-        )
+        value, squares = weigh(_sizes(subproblem), on, _complemented(subproblem), self.divisor, self.remainder)
         slack = model.lp.take(subproblem.iterate.values, _slacks(subproblem)).sum(axis=1)
-        return np.array([(coefficients * on).sum(axis=2) + constant + slack, (coefficients**2).sum(axis=2)])
+        return np.array([value + slack, squares])
 
 
 @dataclass(frozen=True)

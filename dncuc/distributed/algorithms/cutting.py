@@ -2,13 +2,10 @@
 
 import numpy as np
 
-from dncuc.decomposition.consensus.exactness import IMBALANCE
-from dncuc.decomposition.consensus.rounding_cuts import right_side
+from dncuc.decomposition.consensus.rounding_cuts import MOST_DIVISORS, best_cuts, remainders
 from dncuc.distributed.agent.rounding_cuts import CutTerms, StateShortfall, WeighCuts
 from dncuc.distributed.coordinator.admm import AdmmSolver
 from dncuc.distributed.coordinator.coupling import SumRows
-
-MOST_DIVISORS = 32
 
 
 def add_rounding_cuts(solver: AdmmSolver) -> bool:
@@ -18,16 +15,12 @@ def add_rounding_cuts(solver: AdmmSolver) -> bool:
     divisors = np.unique(np.concatenate([each.sizes for each in stated]))[-MOST_DIVISORS:]
     if not len(divisors):
         return False
-    # Less than the true shortfall, so that no rounding error, and nothing that `verify` lets pass, breaks a cut.
-    shortfall = np.sum([each.power for each in stated], axis=0) - 4 * IMBALANCE
-    remainder, least = right_side(shortfall, divisors[:, None])
+    remainder, least = remainders(np.sum([each.power for each in stated], axis=0), divisors)
     value, squares = np.sum(areas.ask_all(WeighCuts(divisors, remainder)), axis=0)
-    violation = np.where(least - value > solver.settings.first_segment * solver.scales.size, least - value, 0.0)
-    efficacy = violation / np.sqrt(squares.clip(min=1e-12))
-    period = np.flatnonzero(efficacy.max(axis=0) > 0)
+    chosen, period = best_cuts(least - value, squares, solver.settings.first_segment * solver.scales.size)
     if not len(period):
         return False
-    chosen, first = efficacy.argmax(axis=0)[period], len(solver.state.rho)
+    first = len(solver.state.rho)
     terms = CutTerms(period, divisors[chosen], remainder[chosen, period], least[chosen, period] / len(areas))
     everyone, price = np.ones((len(period), len(areas)), bool), solver.settings.violation_cost * solver.scales.price
     values = solver.coupling.add_sums(SumRows(everyone, period, price), lambda *_: terms)

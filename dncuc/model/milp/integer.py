@@ -12,6 +12,7 @@ import numpy as np
 from dncuc.arrays import Flags, Floats, Integers
 from dncuc.model.area import AreaModel
 from dncuc.model.milp.rounding import INTEGRAL, is_fractional
+from dncuc.model.pricing import SAME_OUTPUT
 from dncuc.model.solver.mip import MipLimits, MipSolve
 from dncuc.model.solver.outcome import Outcome, Solution
 from dncuc.settings import SETTINGS
@@ -26,6 +27,11 @@ AFTER_INTERRUPT = 0.5  # seconds in which to tell identical units apart
 def is_large(model: AreaModel) -> bool:
     """Whether it has too many units for a quick MILP over their whole horizon."""
     return len(model.on) > 2 * SETTINGS.mip_units
+
+
+def has_many_outputs(model: AreaModel) -> bool:
+    """Whether a MILP that holds them all takes longer than a dive, however few commitments are free in it."""
+    return model.power.size > SETTINGS.mip_outputs
 
 
 def identical_units(model: AreaModel) -> list[Integers]:
@@ -75,7 +81,7 @@ def recommit(model: AreaModel, known: Floats, ceiling: float) -> Solution:
     if not is_fractional(relaxed.values[model.on]).any():
         return relaxed
     if is_large(model):
-        return search_between(model, relaxed.values[model.on], known, relaxed.objective)
+        return search_between(model, relaxed.values, known, relaxed.objective)
     model.bound_commitments(lower=_always_on(known, relaxed.values[model.on]))
     model.pricing.activate((np.abs(relaxed.values[model.on] - known) > INTEGRAL).any(axis=1))
     model.activate_marginal_units()
@@ -110,9 +116,20 @@ def _always_on(first: Floats, second: Floats) -> Flags:
 def search_between(model: AreaModel, relaxed: Floats, known: Floats, target: float) -> Solution:
     """Relaxation induced neighbourhood search (RINS): fix the commitments on which the relaxation and a known schedule
     agree, and solve for the rest until the cost is within a target. It proves nothing.
+
+    Where outputs are many, they and not the commitments make a search slow. So most of them are fixed too.
     """
-    differ = np.abs(relaxed - known) > INTEGRAL
-    model.pricing.activate(differ)
+    differ, bounds = np.abs(relaxed[model.on] - known) > INTEGRAL, (model.lower, model.upper)
+    dispatch = None
+    if has_many_outputs(model):
+        model.fix_commitments(known)
+        dispatch = model.relax().values
+    if dispatch is None:
+        model.pricing.activate(differ)
+    else:
+        moved = np.abs(relaxed[model.power] - dispatch[model.power]) > SAME_OUTPUT
+        model.pricing.narrow((model.lower, model.upper), differ, moved)
+    model.bound_commitments(*bounds)
     search = MipSolve(model.lp, replace(HEURISTIC, gap=HEURISTIC.gap / 4))
     search.set_bounds(model.on, np.where(differ, 0, known), np.where(differ, 1, known))
     search.make_integer(model.on)

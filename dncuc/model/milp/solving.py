@@ -2,19 +2,22 @@
 
 import math
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 
 from xarray import Dataset
 
-from dncuc.arrays import Floats
+from dncuc.arrays import Floats, Integers
 from dncuc.decomposition.areas import Area
 from dncuc.model.area import AreaModel
+from dncuc.model.milp.cutting import RoundingCuts
 from dncuc.model.milp.diving import dive
-from dncuc.model.milp.integer import commit, identical_units, search_between
+from dncuc.model.milp.integer import commit, has_many_outputs, identical_units, search_between
 from dncuc.model.solver.choice import new_solver
 from dncuc.model.solver.mip import MipLimits
 from dncuc.model.solver.outcome import Deadline, Outcome, Solution, relative_gap
+from dncuc.settings import SETTINGS
 
 # Share within which the earlier commitment stays, so that identical units do not trade places for nothing.
 SAME_COST = 1e-9
@@ -61,63 +64,118 @@ def solve_alone(
     if on_stage is not None:
         on_stage("relax", result.cost, result.bound)
     if not relaxed:
-        result = solve_milp(model, limits, on_stage=on_stage)
+        result = solve_milp(model, limits, on_stage=on_stage, cuts=RoundingCuts(model, area))
     elif (solution := model.relax(shrinking=True)).outcome is not Outcome.HALTED:  # its bound stands for its cost
         result.learn(solution)
     return result, None if result.best is None else model.schedule(result.best[0], model.prices(*result.best))
 
 
 def solve_milp(
-    model: AreaModel, limits: MipLimits, known: Floats | None = None, on_stage: StageListener | None = None
+    model: AreaModel,
+    limits: MipLimits,
+    known: Floats | None = None,
+    on_stage: StageListener | None = None,
+    cuts: RoundingCuts | None = None,
 ) -> MilpResult:
     """Relax, try a known commitment, dive, search near that, and search everywhere, until one of them meets the gap.
 
     Without a known commitment, that of a warm start guides a first rounding.
-    The search monitors the lines that came near their ratings before it. If it overloads others, it is repeated.
     """
     warm = model.pricing.earlier is not None  # then the working set begins small, and to shrink it would not pay
-    result, relaxed = MilpResult(), model.relax(shrinking=not (limits.small or warm))
-    result.learn(relaxed)
-    if relaxed.values is None:
+    stages = _Stages(model, limits, on_stage, cuts, model.relax(shrinking=not (limits.small or warm)))
+    result, root = stages.result, stages.root.values
+    if root is None:
         return result
-
-    def unproven() -> bool:
-        return relative_gap(result.cost, result.bound) > limits.gap and not model.lp.deadline.passed
-
-    def tell(stage: str, cost: float = math.inf, bound: float = -math.inf) -> None:
-        figures = min(cost, result.cost), max(bound, result.bound)
-        if on_stage is not None:
-            on_stage(stage, *figures)
-        elif limits.listener is not None:
-            limits.listener(*figures)
-
-    groups, watched = identical_units(model), replace(limits, listener=partial(tell, "search"))
-    if known is not None:
-        result.try_out(model, known)
-    elif warm:
-        result.try_out(model, model.pricing.rounded_as_earlier(relaxed.values[model.on]))
+    groups = identical_units(model)
+    if known is not None or warm:
+        stages.try_out(model.pricing.rounded_as_earlier(root[model.on]) if known is None else known)
     poor = model.warm_start is not None and relative_gap(result.cost, result.bound) > model.warm_start.gap
-    if result.best is None or unproven() or (poor and not model.lp.deadline.passed):
-        tell("dive")
-        values = dive(model, relaxed, limits.gap, probing=not limits.small).values
-        if values is not None:
-            result.try_out(model, values[model.on])
-    if result.best is not None and unproven() and not limits.small:
-        tell("polish")
-        target = result.bound + limits.gap * abs(result.bound) / 2
-        nearby = search_between(model, relaxed.values[model.on], result.best[0][model.on].round(), target)
-        if nearby.values is not None:
-            result.try_out(model, nearby.values[model.on])
-    seen, overloaded = relaxed.values, True
-    while overloaded and unproven():
-        tell("search")
-        model.limits.add_nearly_binding(seen)
-        found = commit(model, groups, watched, None if result.best is None else result.best[0][model.on].round())
-        result.learn(found)
-        if found.values is None:
-            break
-        seen, overloaded = found.values, model.limits.add_violated(found.values)
-        if not overloaded and found.objective < result.bound - NOISE * abs(result.bound):
-            result.bound = found.bound  # the search's feasibility tolerance is wider than the relaxation's
-        result.try_out(model, seen[model.on])
+    if limits.small or has_many_outputs(model):  # a first schedule comes before any dearer stage
+        stages.dive(probing=False, anyway=poor)
+        stages.cut()
+    else:
+        stages.cut()
+        stages.dive(probing=False, anyway=poor)
+        stages.polish()
+    if not limits.small:
+        stages.dive(probing=True)
+        stages.polish()
+    stages.search(groups)
     return result
+
+
+class _Stages:
+    """Each does nothing once the gap is met. `root` is the relaxation's solution."""
+
+    def __init__(
+        self,
+        model: AreaModel,
+        limits: MipLimits,
+        on_stage: StageListener | None,
+        cuts: RoundingCuts | None,
+        root: Solution,
+    ) -> None:
+        self._model, self._limits, self._on_stage, self._cuts = model, limits, on_stage, cuts
+        self.root, self.result, self._polished = root, MilpResult(), math.inf
+        self.result.learn(root)
+
+    @property
+    def _unproven(self) -> bool:
+        gap = relative_gap(self.result.cost, self.result.bound)
+        return gap > self._limits.gap and not self._model.lp.deadline.passed
+
+    def _tell(self, stage: str, cost: float = math.inf, bound: float = -math.inf) -> None:
+        figures = min(cost, self.result.cost), max(bound, self.result.bound)
+        if self._on_stage is not None:
+            self._on_stage(stage, *figures)
+        elif self._limits.listener is not None:
+            self._limits.listener(*figures)
+
+    def try_out(self, on: Floats) -> None:
+        """A whole commitment."""
+        with nullcontext() if self._cuts is None else self._cuts.lifted():
+            self.result.try_out(self._model, on)
+
+    def cut(self) -> None:
+        """Tighten the relaxation by rounding cuts, while the time limit leaves room for a dive."""
+        for _ in range(SETTINGS.cut_rounds):
+            late = self._model.lp.deadline.has_used(SETTINGS.relaxation_time)
+            if late or not (self._unproven and self._cuts is not None and self._cuts.add_violated(self.root)):
+                return
+            if (tighter := self._model.relax()).values is None:
+                return
+            self.root = tighter
+            self.result.learn(tighter)
+
+    def dive(self, probing: bool, anyway: bool = False) -> None:
+        """From the root."""
+        model, first = self._model, self.result.best is None and not probing
+        if first or self._unproven or (anyway and not model.lp.deadline.passed):
+            self._tell("dive")
+            if (values := dive(model, self.root, self._limits.gap, probing).values) is not None:
+                self.try_out(values[model.on])
+
+    def polish(self) -> None:
+        """RINS, once for each incumbent."""
+        model, result, root = self._model, self.result, self.root.values
+        if result.best is not None and root is not None and result.cost < self._polished and self._unproven:
+            self._tell("polish")
+            target = result.bound + self._limits.gap * abs(result.bound) / 2
+            if (nearby := search_between(model, root, result.best[0][model.on].round(), target).values) is not None:
+                self.try_out(nearby[model.on])
+            self._polished = result.cost
+
+    def search(self, groups: list[Integers]) -> None:
+        """It monitors the lines that came near their ratings before it. If it overloads others, it is repeated."""
+        model, result, seen, overloaded = self._model, self.result, self.root.values, True
+        watched = replace(self._limits, listener=partial(self._tell, "search"))
+        while seen is not None and overloaded and self._unproven:
+            self._tell("search")
+            model.limits.add_nearly_binding(seen)
+            found = commit(model, groups, watched, None if result.best is None else result.best[0][model.on].round())
+            result.learn(found)
+            if (seen := found.values) is not None:
+                overloaded = model.limits.add_violated(seen)
+                if not overloaded and found.objective < result.bound - NOISE * abs(result.bound):
+                    result.bound = found.bound  # the search's feasibility tolerance is wider than the relaxation's
+                self.try_out(seen[model.on])
