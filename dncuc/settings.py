@@ -52,6 +52,7 @@ class Settings:
 
     # The working set of units
     new_units: float = 1 / 32  # share of all that may join at a time: the first lower the prices for the rest
+    early_gain: float = 5e-3  # share of the cost: once more units could gain no more, new limits join with them
     price_margin: float = 0.04  # share by which prices may be off without changing the commitment of one that leaves
     first_prices: int = 20  # that are tried for the first commitments
     shrunk_rows: int = 2000  # below which none leaves

@@ -126,7 +126,7 @@ class AreaModel:
 
     def _generate(self, shrinking: bool, screening: bool) -> Solution:
         shrunk_at: list[float] = []  # so that the same columns cannot leave and join for ever
-        bound = -np.inf  # the cost of the last solution that lacked only line limits
+        bound = -np.inf
         while True:
             self._box.open()
             solution, bounds = self.lp.solve(), (self.lower, self.upper)
@@ -138,11 +138,13 @@ class AreaModel:
                 return replace(solution, bound=bound) if solution.outcome is Outcome.HALTED else solution
             if shrinking and not np.isclose(solution.objective, shrunk_at, 1e-7).any() and self.pricing.shrink(bounds):
                 shrunk_at.append(solution.objective)
-            if self.pricing.generate(bounds):
-                continue
-            if not ((screening and self.limits.add_violated(solution.values)) or self._box.tighten(solution.values)):
+            changed, gain = self.pricing.generate(bounds)
+            bound = max(bound, solution.bound - gain)
+            if gain <= SETTINGS.early_gain * abs(solution.objective):  # each of these steps undoes finer work
+                changed |= screening and self.limits.add_violated(solution.values)
+                changed |= self._box.tighten(solution.values)
+            if not changed:
                 return solution
-            bound = solution.bound
 
     def activate_marginal_units(self) -> None:
         """For a heuristic MILP: let the units join that the last solution's prices leave most in doubt."""

@@ -1,8 +1,8 @@
 """Column and row generation. Few commitments and outputs are in doubt at a time, and only those are in the working set.
 
 All others keep their values. A unit whose self-scheduling problem has no better schedule at the present duals adds
-nothing to the Lagrangian. So when none has, the solution's cost is a bound for all schedules. Shedding joins by its
-reduced cost likewise.
+nothing to the Lagrangian. So the solution's cost, less what the others could gain, is a bound for all schedules.
+Shedding joins by its reduced cost likewise.
 """
 
 import numpy as np
@@ -196,19 +196,24 @@ class Pricing:
         gains = units & (gain > least)
         return gain * gains, commitments & gains[:, None], by_output > least / by_output.shape[1]
 
-    def generate(self, bounds: Bounds) -> bool:
-        """Add the rows that the last solution violates, and the columns that could improve it. False if none."""
+    def generate(self, bounds: Bounds) -> tuple[bool, float]:
+        """Add the rows that the last solution violates, and the columns that could improve it.
+
+        Say whether there were any, and how much less than that solution the Lagrangian is at its duals.
+        """
         lp, layout, partial = self._lp, self._layout, ~self.active
         if not partial.any() and self._shedding.all():
-            return False
+            return False, 0.0
         reduced = self._reduced_costs(layout.is_own & ~layout.limits_output)
         gain, commitments, outputs = (
             self._better(reduced, bounds, partial) if partial.any() else (partial, self.free, self.free)
         )
         violated = lp.missing_rows(lp.values, TOLERANCE)
-        sheds = (reduced[self._shed] < -TOLERANCE * lp.money) & (not gain.any())
+        sheds = (reduced[self._shed] < -TOLERANCE * lp.money) & ~self._shedding
+        room = lp.upper[self._shed[sheds]] - lp.values[self._shed[sheds]]
+        most = float(gain.sum() - reduced[self._shed[sheds]] @ room)
         if not (gain.any() or violated.any()):
-            return self._add(self.free, self._dispatched, sheds)
+            return self._add(self.free, self._dispatched, sheds), most
         free, dispatched = self.free.copy(), self._dispatched | layout.of_rows(violated)
         if gain.any():
             new = (commitments & ~free).any(axis=1)
@@ -222,7 +227,7 @@ class Pricing:
         self.free, self._dispatched = free, dispatched | (with_neighbours(free) & self._running)
         self._shedding |= sheds
         self._select()
-        return True
+        return True, most
 
     def _nearby(self, reduced: Floats, bounds: Bounds, margin: float, units: Flags) -> tuple[Flags, Flags]:
         """The commitments of these units, and the outputs of all, that would change at prices so far off."""
