@@ -84,6 +84,10 @@ class AreaModel:
         columns = Columns(self.on, self.power, self.ac_flow)
         self._box = BoxStep(self.lp, USUAL_PRICE * self.lp.money * study.attrs["period_hours"])
         self.limits = LineLimits(area, self.network, self.lp, self._box, columns, local, alone=boundary is None)
+        if boundary is None and self.pricing.first_price is not None:  # else the ties give way
+            self._box.surround(self.model.constraints["balance"].values, self.pricing.first_price, (1, -1))
+            if study.sizes["reserve"]:
+                self._box.surround(self.model.constraints["reserve_requirement"].values, 0.0, (1,))
         if boundary is None or boundary.local is None:
             self.limits.enforce(np.ones(len(self.limits.ratings), dtype=bool))
             if area.warm_start is not None:

@@ -42,6 +42,7 @@ class Pricing:
         self.free, self._dispatched = np.ones(shape, dtype=bool), np.zeros(shape, dtype=bool)
         self._on = self._start = self._power = np.zeros(shape, dtype=int)
         self._merit_order = np.zeros(0, dtype=int)
+        self.first_price: Floats | None = None  # by period, if the first working set rests on a guess
         if shape[0]:
             self._problem, self._merit_order = (
                 SelfScheduling(study, model),
@@ -80,7 +81,7 @@ class Pricing:
             price, last = price + short * step, short
         self._problem.set_commitments(self._values, tried[-1])
         self.free = with_neighbours((np.array(tried[len(tried) // 2 :]) != tried[-1]).any(axis=0))
-        self._dispatched = tried[-1]
+        self._dispatched, self.first_price = tried[-1], price
         self._free_the_infeasible()
 
     def _free_the_infeasible(self) -> None:

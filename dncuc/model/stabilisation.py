@@ -1,7 +1,8 @@
-"""Dual stabilisation by a box step: new rows may be violated at a price, which rises until they hold.
+"""Dual stabilisation by a box step: rows may be violated at a price, which rises until they hold.
 
-The working set seldom holds what relieves a line that has just been found overloaded. Solved at once, the program would
-move every unit however little that helps, pay for overloads, and then undo it all when the right units have joined.
+The working set seldom holds what relieves a line that has just been found overloaded, or what meets a steep rise in
+load. Solved at once, the program would move every unit however little that helps, pay for overloads or prove itself
+infeasible, and then undo it all when the right units have joined.
 """
 
 import numpy as np
@@ -17,11 +18,23 @@ class BoxStep:
     def __init__(self, lp: PersistentLp, typical_price: float) -> None:
         self._lp, self._prices = lp, [typical_price * factor for factor in SETTINGS.box_prices]
         self._new = self._open = np.zeros(0, dtype=int)
-        self._step = 0
+        self._step, self._centre = 0, np.zeros(0)  # by column
 
     def slacks(self, count: int) -> Integers:
         """Columns for so many new rows."""
-        columns = self._lp.add_columns(np.zeros(count))
+        return self._closed(self._lp.add_columns(np.zeros(count)))
+
+    def surround(self, rows: Integers, duals: Floats | float, signs: tuple[float, ...]) -> None:
+        """Keep the duals of these rows near a guess at first: from above for a sign of 1, and from below for −1."""
+        for sign in signs:
+            self._closed(self._lp.add_slacks(rows.ravel(), sign))
+            self._centre = np.pad(self._centre, (0, len(self._lp.cost) - rows.size - len(self._centre)))
+            self._centre = np.append(self._centre, np.broadcast_to(sign * duals, rows.shape))
+
+    def _price(self, columns: Integers) -> None:
+        self._lp.set_costs(columns, self._lp.take(self._centre, columns) + self._prices[self._step])
+
+    def _closed(self, columns: Integers) -> Integers:
         self._lp.set_bounds(columns, 0.0, 0.0)
         self._new = np.append(self._new, columns)
         return columns
@@ -34,7 +47,7 @@ class BoxStep:
         """Let the rows that are new be violated."""
         if len(self._new) and self._step < len(self._prices):
             self._lp.set_bounds(self._new, 0.0, np.inf)
-            self._lp.set_costs(self._new, self._prices[self._step])
+            self._price(self._new)
             self._open = np.append(self._open, self._new)
         self._new = self._new[:0]
 
@@ -44,7 +57,7 @@ class BoxStep:
             return False
         self._step += 1
         if self._step < len(self._prices):
-            self._lp.set_costs(self._open, self._prices[self._step])
+            self._price(self._open)
         else:
             self.close()
         return True

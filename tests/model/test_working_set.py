@@ -10,13 +10,13 @@ from dncuc.model.milp.integer import search_between
 from dncuc.model.milp.solving import MilpResult
 from dncuc.model.self_scheduling import SelfScheduling
 from dncuc.model.solver.choice import new_solver
-from dncuc.model.solver.outcome import Deadline
+from dncuc.model.solver.outcome import Deadline, Outcome, Solution
 from tests.brute_force import optimum
 from tests.marks import slow
 from tests.model.test_random_tiers import CASES, tiered
 from tests.odd_systems import odd_system
 from tests.odd_verdicts import judge
-from tests.systems import study, unit
+from tests.systems import reserve, study, unit
 
 
 def model_of(system):
@@ -63,6 +63,30 @@ def test_a_shrinking_relaxation_costs_what_the_whole_one_does(seed, tune):
 def test_odd_systems_whose_units_leave_at_every_chance(seed, tune):
     tune(shrunk_rows=0, price_margin=1e-3, mip_units=1)
     assert judge(odd_system(seed)).faults == []
+
+
+@pytest.mark.parametrize("shed_price", [None, 30])
+def test_a_relaxation_that_is_halted_after_any_solve_has_a_valid_bound(shed_price, tune, monkeypatch):
+    tune(shrunk_rows=0)
+    system, bounds = dncuc.convert("rts-96", hours=12, shed_price=shed_price), []
+    (whole := model_of(system)).pricing.activate(shedding=True)
+    best, solution = whole.relax().objective, Solution(Outcome.HALTED)
+    while solution.outcome is Outcome.HALTED:
+        model = model_of(system)
+        solves = iter([model.lp.solve] * (len(bounds) + 1))
+        monkeypatch.setattr(model.lp, "solve", lambda solves=solves: next(solves, lambda: Solution(Outcome.HALTED))())
+        bounds.append((solution := model.relax(shrinking=True)).bound)
+    assert len(bounds) > 2 and bounds == sorted(bounds) and bounds[0] > -np.inf
+    assert bounds[0] < bounds[-1] == pytest.approx(best, rel=1e-8)
+
+
+@pytest.mark.parametrize("dearest", [12, 50, 1e5])
+def test_a_first_working_set_that_lacks_the_reserve_finds_it_at_any_price(dearest, tune):
+    """G1 serves all 100 MW. In the relaxation 30 MW of reserve take 0.3 of the other, which costs so much when on."""
+    tune(shrunk_rows=0)
+    units = [unit("a", price=10), unit("a", price=20, no_load=dearest, initial_hours=-5)]
+    model = model_of(study({"a": [100]}, [], units, parts=[reserve(30)]))
+    assert model.relax().objective == pytest.approx(1000 + 0.3 * dearest)
 
 
 def test_a_model_in_which_no_unit_is_needed_still_checks_its_balance():

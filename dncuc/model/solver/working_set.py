@@ -130,11 +130,16 @@ class WorkingSet:
             reduced -= block[rows].T @ prices[rows]
         return reduced
 
-    def add_columns(self, cost: Floats) -> Integers:
+    def add_slacks(self, rows: Integers, sign: float) -> Integers:
+        """Add a variable with this coefficient to each of some rows that are always held. None has a reduced cost."""
+        entries = Entries(np.arange(len(rows)), self._row_at[rows], np.full(len(rows), sign))
+        return self.add_columns(np.zeros(len(rows)), entries)
+
+    def add_columns(self, cost: Floats, entries: Entries | None = None) -> Integers:
         """Add variables from 0 up with these costs, and return their columns."""
         columns, lower, upper = len(self.cost) + np.arange(len(cost)), np.zeros(len(cost)), np.full(len(cost), np.inf)
         self._column_at = np.append(self._column_at, self.solver.columns + np.arange(len(cost)))
-        self.solver.add_columns(cost / self.money, lower, upper)
+        self.solver.add_columns(cost / self.money, lower, upper, entries)
         self.cost, self.lower, self.upper = np.r_[self.cost, cost], np.r_[self.lower, lower], np.r_[self.upper, upper]
         self._present = np.hstack([self._present, [cost, lower, upper]])
         self._constant = np.append(self._constant, lower)
