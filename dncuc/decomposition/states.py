@@ -130,7 +130,7 @@ class States:
         for normal in np.unique(self.normal).tolist():
             if normal != INTACT:
                 yield np.array([normal])
-            if len(after := np.setdiff1d(normal + 1 + np.arange(self.contingencies), self.unchecked)):
+            if len(after := np.setdiff1d(normal + 1 + np.arange(self.contingencies), self.unchecked, True)):
                 yield after
 
 

@@ -73,7 +73,7 @@ class Lodf:
             rating = self.ratings.in_state(numbers[0], self.branches)[:, periods]
             part = cases.take(place := np.ix_(self.branches, periods))
             outages = slice(*np.searchsorted(self.contingency, [numbers[0], numbers[-1] + 1]))
-            if len(elsewhere := np.setdiff1d(numbers, self.contingency[outages])):  # the flows stay, but not the rating
+            if len(elsewhere := numbers[~np.isin(numbers, self.contingency[outages])]):  # only the rating changes
                 part.worsen(slice(None), intact[:, periods], rating, elsewhere[0], 0.0)
             self._screen(part, intact[:, periods], rating, outages, lost_flow[outages][:, periods])
             cases.flow[place], cases.rating[place], cases.contingency[place] = part.flow, part.rating, part.contingency

@@ -100,6 +100,7 @@ def test_loop_flow_pays_nothing():
     assert [result.total_cost, result.objective] == pytest.approx([4000, 4000])
 
 
+@pytest.mark.parametrize("method", ["central", "auto"])
 def test_hurdles_hold_with_n_1(method):
     """After the loss of a-b, c-a carries all that a exports. So b makes its own 50 MW, and c the 20 that are left."""
     system = ring(everywhere(hurdle=12), rating=80, contingencies={"loss": ["L1"]})

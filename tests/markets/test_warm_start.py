@@ -92,6 +92,12 @@ def earlier(congested):
     return dncuc.solve(congested.assign(demand=congested.demand * 0.99), method="central", gap=0.02, workers=1)
 
 
+@pytest.fixture
+def _wide_gaps(monkeypatch):
+    """The relaxation of `congested` lies about 1% below its optimum, so no rounding is usual without this."""
+    monkeypatch.setattr("dncuc.results.warm_start.USUAL_GAPS", (0.001, 0.02))
+
+
 def relaxed(study, result):
     """The relaxation's cost, and how many rounds of screening found limits."""
     (area,) = with_warm_start([as_one_area(study)], study, result)
@@ -111,6 +117,7 @@ def test_the_earlier_limits_spare_rounds_of_screening(congested, earlier, lackin
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("_wide_gaps")
 def test_auto_begins_at_the_earlier_prices_and_needs_no_dive(congested, earlier):
     """A rounding spares the dive if its gap is no wider than the earlier result's was."""
     starts = None, earlier.assign_attrs(gap=0.01)
@@ -122,6 +129,7 @@ def test_auto_begins_at_the_earlier_prices_and_needs_no_dive(congested, earlier)
     assert abs(warm.estimate[0] / cold.lower_bound - 1) < 0.01 < abs(cold.estimate[0] / cold.lower_bound - 1)
 
 
+@pytest.mark.usefixtures("_wide_gaps")
 @pytest.mark.parametrize(("gap", "dives"), [(0.01, False), (0.0, True)])
 def test_central_dives_only_if_its_rounding_has_a_wider_gap_than_the_earlier_result(congested, earlier, gap, dives):
     (area,), stages = with_warm_start([as_one_area(congested)], congested, earlier.assign_attrs(gap=gap)), []

@@ -98,9 +98,9 @@ def test_the_seeds_cover_each_feature_of_security_where_it_binds():
         ({}, set()),
         ({"lower_bound": 1000.1}, {"bound above a feasible cost"}),
         ({"lower_bound": np.nan}, {"bound withdrawn"}),
-        ({"total_cost": 1002}, {"not optimal"}),
-        ({"total_cost": 1002, "status": "feasible"}, set()),
-        ({"total_cost": 999}, {"cost not attainable"}),
+        ({"objective": 1002}, {"not optimal"}),
+        ({"objective": 1002, "status": "feasible"}, set()),
+        ({"objective": 999}, {"cost not attainable"}),
         ({"verified": 0, "status": "infeasible"}, {"wrongly infeasible"}),
         ({"verified": 0, "status": "unverified"}, {"unverified"}),
         ({"verified": 0, "status": "solver_failure"}, {"solver_failure"}),
@@ -109,7 +109,7 @@ def test_the_seeds_cover_each_feature_of_security_where_it_binds():
     ],
 )
 def test_each_false_claim_is_seen(claims, expected):
-    true = {"status": "optimal", "verified": 1, "total_cost": 1000, "lower_bound": 1000, "message": ""}
+    true = {"status": "optimal", "verified": 1, "objective": 1000, "lower_bound": 1000, "message": ""}
     assert {kind for kind, _ in claim_faults("auto", Dataset(attrs=true | claims), 1000, 1000)} == expected
 
 

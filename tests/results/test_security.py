@@ -17,6 +17,7 @@ from dncuc.model.solver.outcome import Deadline
 from dncuc.options import Options
 from dncuc.results.parts import publish
 from dncuc.results.schedule import schedule_variables
+from dncuc.simulation.markets.stage import Stage
 from dncuc.simulation.rolling.stitching import stitch, window_result
 from dncuc.simulation.rolling.windows import Window
 from dncuc.verification.checks.contingencies import worst_flows
@@ -188,7 +189,7 @@ def test_windows_with_different_binding_limits(solved, tmp_path):
     windows, results = [Window(k + 1, k, k + 1, k + 1, False) for k in range(2)], []
     for k in range(solved):
         part = system.isel(time=[k])
-        window = window_result(part, find_ties(system), windows[k], run_of(part, own[k], 1), "optimal", 0.0)
+        window = window_result(part, find_ties(system), windows[k], Stage(part, run_of(part, own[k], 1), "optimal", ""), 0.0)
         dncuc.save(window, tmp_path / f"{k}.nc")
         results.append(xr.load_dataset(tmp_path / f"{k}.nc"))
     result = with_verdict(stitch(system, windows, results, Run(Options(clock="wall"), Deadline())))

@@ -1,7 +1,7 @@
 """Which of many limits on a few variables can bind: the presolve of a flow-based domain."""
 
 import numpy as np
-from scipy.optimize import nnls
+import scipy  # which loads `optimize` only when it is used
 
 from dncuc.arrays import Flags, Floats
 
@@ -42,5 +42,5 @@ def _follows(normal: Floats, distance: float, normals: Floats, distances: Floats
     rows = distances < np.inf
     columns, target = np.zeros((len(normal) + 1, rows.sum() + 1)), np.append(normal, distance)
     columns[:-1, :-1], columns[-1, :-1], columns[-1, -1] = normals[rows].T, distances[rows], 1
-    weights = nnls(columns, target, maxiter=100 * sum(columns.shape))[0]
+    weights = scipy.optimize.nnls(columns, target, maxiter=100 * sum(columns.shape))[0]
     return bool(np.abs(columns @ weights - target).max() <= TOLERANCE * (1 + distance))
