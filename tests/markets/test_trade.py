@@ -198,7 +198,7 @@ def test_multipliers_leave_no_gain_from_transit(hurdle, hours, spread):
     assert -np.diff(without_transit_gain(np.array([-10.0, -13.0]), borders, hours)) == pytest.approx(spread)
 
 
-@pytest.mark.parametrize("seed", [10, *slow((1, 2, 5, 6, 7, 8, 9, 11, 12))])
+@pytest.mark.parametrize("seed", [10, *slow((1, 2, 5, 6, 7, 8, 11, 12, 14))])
 def test_odd_systems(seed):
     system = hourly_system(seed, "trade")
     assert "direction" in system.sizes

@@ -154,11 +154,10 @@ def test_algorithm_1_and_app_converge_on_the_system_of_table_2(method, coupling)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("case", "options"), [("four-area-96-fixing", {}), ("four-area-472-fixing", {"increase": 1, "decrease": 1})]
-)
-def test_the_fixing_cases_still_oscillate_when_fixing_begins(case, options):
-    result = dncuc.solve(case, method="enhanced", main_iterations=60, **options)
+@pytest.mark.parametrize("case", ["four-area-96-fixing", "four-area-472-fixing"])
+def test_the_fixing_cases_still_oscillate_when_fixing_begins(case):
+    """With a constant ρ. Under (8), the processor's rounding decides whether a cycle is quick enough to be seen."""
+    result = dncuc.solve(case, method="enhanced", main_iterations=60, increase=1, decrease=1)
     assert result.sizes["fixing"]
     for iteration, unit_name, period in zip(
         result.fixing_iteration, result.fixing_unit, result.fixing_period, strict=True

@@ -65,7 +65,7 @@ def test_names_stay_text_in_a_browser(awkward, tmp_path):
     assert seen["title"] == AWKWARD[0] + r"\x1b: dncuc report"
     assert set(AWKWARD) <= set(seen["cells"])
     assert set(AWKWARD[1:]) <= set(seen["labels"])
-    assert seen["drawn"] == [name for name in PLOTS if name not in ("fuel", "emissions")][:-2]
+    assert seen["drawn"] == [name for name in PLOTS if name not in ("fuel", "emissions", "redispatch")][:-2]
 
 
 @pytest.mark.slow

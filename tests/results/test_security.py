@@ -189,7 +189,9 @@ def test_windows_with_different_binding_limits(solved, tmp_path):
     windows, results = [Window(k + 1, k, k + 1, k + 1, False) for k in range(2)], []
     for k in range(solved):
         part = system.isel(time=[k])
-        window = window_result(part, find_ties(system), windows[k], Stage(part, run_of(part, own[k], 1), "optimal", ""), 0.0)
+        window = window_result(
+            part, find_ties(system), windows[k], Stage(part, run_of(part, own[k], 1), "optimal", ""), 0.0
+        )
         dncuc.save(window, tmp_path / f"{k}.nc")
         results.append(xr.load_dataset(tmp_path / f"{k}.nc"))
     result = with_verdict(stitch(system, windows, results, Run(Options(clock="wall"), Deadline())))

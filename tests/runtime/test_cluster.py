@@ -12,7 +12,7 @@ import dncuc
 from dncuc.cli.app import app
 from tests.runtime import wire
 from tests.runtime.processes import Cluster, Relay
-from tests.runtime.studies import PAIR_COST, edit, merged, pair, parts_of
+from tests.runtime.studies import PAIR_COST, edit, merged, pair, parts_of, secure_ring
 from tests.systems import line, renewable, study, unit
 
 
@@ -137,6 +137,14 @@ def test_an_asynchronous_run_of_a_paper_method(cluster):
     result = dncuc.solve(pair(), method="admm", async_="1/3", scheduler=cluster.address)
     assert result.verified
     assert result.total_cost == pytest.approx(PAIR_COST, rel=1e-3)
+
+
+@pytest.mark.slow
+def test_a_warm_start_under_flowgates_reaches_the_workers(cluster):
+    earlier = dncuc.solve(secure_ring(), method="central")
+    remote, local = (dncuc.solve(secure_ring(), warm_start=earlier, scheduler=at) for at in (cluster.address, None))
+    assert (remote.verified, remote.iterations) == (1, local.iterations)
+    assert remote.total_cost == pytest.approx(earlier.total_cost, rel=1e-3)
 
 
 @pytest.mark.slow

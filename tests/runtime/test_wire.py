@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import dncuc
-from dncuc.distributed.agent import sums, tasks
+from dncuc.distributed.agent import sums, tasks, warm_start
 from dncuc.distributed.agent.commitments import FixCommitments
 from dncuc.distributed.agent.exchange import ExchangeIterate, ReportTrajectory, StartExchange
 from dncuc.distributed.agent.heuristics import CommitLargeUnits, Recommit
@@ -70,6 +70,8 @@ SECURE = pair(
 )
 # These need a way to the neighbours. `tests/service/test_neighbours.py` reads what is sent then.
 BETWEEN_SERVERS = StartExchange, ExchangeIterate, ReportTrajectory
+# A warm start needs the whole study, and is refused in private mode.
+WARM = warm_start.SeedLimits, warm_start.RecallIterate, warm_start.FixAsEarlier
 # Each task takes a round trip through the scheduler, so the runs iterate no more than they need to reach every task.
 HASTY = {
     "search_commitments": -1,
@@ -158,7 +160,7 @@ def test_no_message_holds_an_areas_data_but_for_unit_sizes_in_cuts(runs):
 @pytest.mark.slow
 def test_every_task_crosses_the_wire(runs):
     traffic = b"".join(traffic for _, traffic, _ in runs.values())
-    names = {task.__name__ for task in (*TASKS, tasks.RemoteLimit) if task not in BETWEEN_SERVERS}
+    names = {task.__name__ for task in (*TASKS, tasks.RemoteLimit) if task not in BETWEEN_SERVERS + WARM}
     missing = {name for name in names if bytes([len(name)]) + name.encode() not in traffic}  # as pickle spells it
     assert missing == set(), "a new task needs a run here"
 

@@ -51,6 +51,7 @@ class Sheet:
         self.axes.set_title(title, fontsize=10, loc="left")
         if self.dense:
             self.axes.set_rasterization_zorder(4)
+            self.axes.xaxis.set_zorder(5)  # its label holds the remarks, which stay text
         self.remarks, self.keys, self.labelled = [places.origin], dict[str, Any](), list[complex]()
         self.segments = self._segments()
         start, end = self.segments.T
