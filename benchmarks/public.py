@@ -6,7 +6,7 @@ The groups are `tuned` and `held-out`, which are ten national grids each, `ferc`
 all run. Each solve is a process of its own with default options, and both versions read the same NetCDF study. A second
 solve, which ends at its first schedule, gives the time to that. Run nothing else meanwhile.
 
-Each measurement is kept in DIR under the source code that made it, so the same command goes on where it stopped.
+Each measurement is kept in DIR by source code and number of cores, so the same command goes on where it stopped.
 """
 
 import argparse
@@ -26,6 +26,7 @@ from measuring import Measurement, solve
 from studies import study_named
 
 import dncuc
+from dncuc.options import Options
 
 ROOT = Path(__file__).parents[1]
 PACKAGES = ("dncuc", "converters", "cases")
@@ -87,7 +88,7 @@ def lay_out(commit: str | None, keep: Path) -> Version:
 
 def kept_solve(version: Version, name: str, study: Callable[[], Path], *options: str) -> Measurement:
     """Measure it, unless that has been done."""
-    record = version.folder / f"{Path(name).name} {' '.join(options)}.json"
+    record = version.folder / f"{Path(name).name} {' '.join(options)} on {Options().used_workers}.json"
     if not record.exists():
         unfinished = record.with_suffix(".part")
         unfinished.write_text(json.dumps(asdict(solve(study(), *options, package=version.folder))))

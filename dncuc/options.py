@@ -23,7 +23,7 @@ TLS_FLAGS = "--tls-ca-file", "--tls-cert", "--tls-key"
 SOLVERS = ("highs", "gurobi")
 RULES = ("paper", "off", "random")
 MARKETS = ("nodal", "separate", "zonal", "flow-based")
-MIN_RAM, REDISPATCH_PRICE = 0.7, 100.0
+GAP, MIN_RAM, REDISPATCH_PRICE = 0.001, 0.7, 100.0
 MOST_REDISPATCH_PRICE = 1e6  # beside a higher one, the solver no longer sees the costs
 NEEDS = {"resume": "checkpoint", "lookahead": "window", "actual_minutes": "actual"}
 
@@ -49,8 +49,11 @@ class Options:
         str, "auto solves area by area; central all at once; isolated forbids trade; the rest are the paper's.", "auto"
     )
     coupling: str | None = option(str, "What a tie's ends agree on.", choices=("flow", "angle", "physical"))
-    gap: float = option(
-        float, "Stop at this (cost - bound) / cost; in the paper's methods, each area's MILP does.", 0.001, 0
+    gap: float | None = option(
+        float,
+        "Stop at this (cost - bound) / cost; in the paper's methods, each area's MILP does. By default 0.001, or where"
+        " central's heuristics end on a large study.",
+        least=0,
     )
     time_limit: float | None = option(float, "Seconds; the best schedule so far is kept.", shown="S")
     max_iterations: int | None = option(int, "Exchanges between the areas, over all phases.")
@@ -190,6 +193,11 @@ class Options:
             raise InputError(f"--barrier {self.barrier}: only {areas} areas have ties")
         tau, window = (self.async_ or "1/2").split("/")
         return int(tau), int(window), self.barrier or 1
+
+    @property
+    def used_gap(self) -> float:
+        """The gap asked for, else the default."""
+        return GAP if self.gap is None else self.gap
 
     @property
     def used_workers(self) -> int:

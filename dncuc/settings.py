@@ -53,8 +53,10 @@ class Settings:
     # The working set of units
     new_units: float = 1 / 32  # share of all that may join at a time: the first lower the prices for the rest
     early_gain: float = 5e-3  # share of the cost: once more units could gain no more, new limits join with them
+    relaxation_gap: float = 1 / 20  # share of the gap asked for: no unit joins for less gain than that in all
     price_margin: float = 0.04  # share by which prices may be off without changing the commitment of one that leaves
     first_prices: int = 20  # that are tried for the first commitments
+    new_buses: int = 100  # that may begin to shed at a time, in the economic dispatch of one period
     shrunk_rows: int = 2000  # below which none leaves
 
     # Diving
@@ -106,6 +108,7 @@ class Settings:
     same_price: float = 0.01  # share by which the LMPs of identical units may differ
 
     # Branch and bound
+    good_gap: float = 0.01  # within which central does not search a study with many outputs, unless a gap is asked for
     search_commitments: int = 100  # free ones, up to which it is tried although there is a schedule
     search_solves: int = 3000  # of areas' subproblems; or iterations, while there is no schedule
 

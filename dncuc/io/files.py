@@ -145,7 +145,7 @@ def _is_worth_keeping(old: dict[str, Any], new: dict[str, Any]) -> bool:
 
 
 def _write_netcdf(dataset: xr.Dataset, draft: Path) -> None:
-    encoding = {name: {"zlib": True} for name, v in dataset.data_vars.items() if v.ndim > 1 and v.size}
+    encoding = {name: {"zlib": True, "complevel": 1} for name, v in dataset.data_vars.items() if v.ndim > 1 and v.size}
     try:
         with NETCDF_LOCK:
             dataset.to_netcdf(draft, engine="netcdf4", encoding=encoding)

@@ -13,6 +13,7 @@ from dncuc.methods import Method
 from dncuc.model.milp.solving import solve_alone
 from dncuc.model.solver.mip import MipLimits
 from dncuc.results.warm_start import with_warm_start
+from dncuc.settings import SETTINGS
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,8 @@ def solve(study: Dataset, run: Run, pool: SolverPool, options: CentralOptions) -
         run.tell(cost, bound)
 
     run.enter("build")
-    (area,), limits = with_warm_start([as_one_area(study)], study, run.warm_start), MipLimits(run.options.gap)
+    (area,) = with_warm_start([as_one_area(study)], study, run.warm_start)
+    limits = MipLimits(run.options.used_gap, good_gap=SETTINGS.good_gap * (run.options.gap is None))
     solver = run.options.solver, run.options.used_workers
     found, schedule = pool.do(solve_alone, area, run.deadline, limits, options.relaxed, *solver, on_stage)
     run.parts = [(area, AreaState(schedule))]

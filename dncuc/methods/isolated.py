@@ -56,7 +56,7 @@ def solve(study: Dataset, run: Run, pool: SolverPool, options: IsolatedOptions) 
         log.warning("the DC link %s cannot stand idle, and carries its least", listing(forced))
     islands = _islands(study, least_flow, arrived)
     run.enter("search")
-    limits, solver = MipLimits(run.options.gap), run.options.solver
+    limits, solver = MipLimits(run.options.used_gap), run.options.solver
     jobs = [pool.submit(solve_alone, island, run.deadline, limits, False, solver) for island in islands]
     findings, schedules = zip(*(pool.do(job.result) for job in jobs), strict=True)
     if unable := [island.name for island, finding in zip(islands, findings, strict=True) if finding.bound == math.inf]:

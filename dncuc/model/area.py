@@ -16,6 +16,7 @@ from dncuc.decomposition.consensus.flowgates import Limit
 from dncuc.decomposition.ties import AC
 from dncuc.expressions import Model, Terms, add_variable
 from dncuc.model.boundary import add_coupled, add_tie_flows
+from dncuc.model.economic_dispatch import guess_congestion
 from dncuc.model.extension import add_extension, without_added_costs
 from dncuc.model.limits import Columns, LineLimits
 from dncuc.model.network import Network
@@ -74,7 +75,6 @@ class AreaModel:
         self.model, self.network, cost = _build(area, boundary, elastic)
         money = 1.0 if elastic else _money(study)
         self.lp = PersistentLp(solver or new_solver(), self.model.matrices(cost), money, deadline)
-        self.pricing = Pricing(study, self.model, self.lp, elastic, area.warm_start)
         self.on, self.power = self.columns("on"), self.columns("power")
         self.lower, self.upper = self.lp.lower[self.on], self.lp.upper[self.on]
         self.coupled, self.ac_flow = self.columns("coupled"), self.columns("tie_flow")[: np.sum(area.ties.kind == AC)]
@@ -84,6 +84,10 @@ class AreaModel:
         columns = Columns(self.on, self.power, self.ac_flow)
         self._box = BoxStep(self.lp, USUAL_PRICE * self.lp.money * study.attrs["period_hours"])
         self.limits = LineLimits(area, self.network, self.lp, self._box, columns, local, alone=boundary is None)
+        everything, congestion = elastic or self.lp.first_rows.shape[0] < SETTINGS.shrunk_rows, None
+        if boundary is None and area.warm_start is None and len(self.on) and not everything and self.limits.any:
+            congestion = guess_congestion(study, self.network, self.limits, self.lp)
+        self.pricing = Pricing(study, self.model, self.lp, everything, area.warm_start or congestion)
         if boundary is None and self.pricing.first_price is not None:  # else the ties give way
             self._box.surround(self.model.constraints["balance"].values, self.pricing.first_price, (1, -1))
             if study.sizes["reserve"]:
@@ -92,6 +96,8 @@ class AreaModel:
             self.limits.enforce(np.ones(len(self.limits.ratings), dtype=bool))
             if area.warm_start is not None:
                 self.limits.seed(area.warm_start.limits)
+        if congestion is not None:
+            self.limits.expect(congestion.limits)
 
     def columns(self, variable: str) -> np.ndarray:
         """The columns of a variable; none if the model lacks it."""
@@ -117,18 +123,18 @@ class AreaModel:
         """
         return values[self.on].clip(self.lower, self.upper)
 
-    def relax(self, shrinking: bool = False, screening: bool = True) -> Solution:
+    def relax(self, shrinking: bool = False, screening: bool = True, gap: float = 0.0) -> Solution:
         """Solve with fractional commitments allowed, generating the columns and rows that are needed.
 
         `shrinking` lets those leave that are not needed any more. Without `screening`, no line limit is added.
-        A solve that is halted may still have a bound.
+        The solution may lie above its bound by a small part of a `gap`. A solve that is halted may still have a bound.
         """
         try:
-            return self._generate(shrinking, screening)
+            return self._generate(shrinking, screening, SETTINGS.relaxation_gap * gap)
         finally:
             self._box.close()
 
-    def _generate(self, shrinking: bool, screening: bool) -> Solution:
+    def _generate(self, shrinking: bool, screening: bool, gap: float) -> Solution:
         shrunk_at: list[float] = []  # so that the same columns cannot leave and join for ever
         bound = -np.inf
         while True:
@@ -142,13 +148,13 @@ class AreaModel:
                 return replace(solution, bound=bound) if solution.outcome is Outcome.HALTED else solution
             if shrinking and not np.isclose(solution.objective, shrunk_at, 1e-7).any() and self.pricing.shrink(bounds):
                 shrunk_at.append(solution.objective)
-            changed, gain = self.pricing.generate(bounds)
+            changed, gain = self.pricing.generate(bounds, gap * abs(solution.objective))
             bound = max(bound, solution.bound - gain)
             if gain <= SETTINGS.early_gain * abs(solution.objective):  # each of these steps undoes finer work
                 changed |= screening and self.limits.add_violated(solution.values)
                 changed |= self._box.tighten(solution.values)
             if not changed:
-                return solution
+                return replace(solution, bound=solution.bound - gain)
 
     def activate_marginal_units(self) -> None:
         """For a heuristic MILP: let the units join that the last solution's prices leave most in doubt."""

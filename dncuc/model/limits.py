@@ -84,6 +84,11 @@ class LineLimits:
         self.monitored, self._with_cuts = MonitoredLimits(study.sizes["time"]), set[Limit]()
         self._box, self._rows = box, list[Rows]()
 
+    @property
+    def any(self) -> bool:
+        """Whether some branch has a limit."""
+        return bool((self._lowest < np.inf).any() or len(self._lodf.branches))
+
     def enforce(self, branches: Flags) -> None:
         """From now on screen these branches in the intact network too: the model's flows on them are the real ones."""
         new = np.flatnonzero((branches & ~self._enforced & (self._lowest < np.inf))[: self._inner])
@@ -94,7 +99,7 @@ class LineLimits:
                 factors -= np.median(factors, axis=1, keepdims=True)
             for line in new[(np.abs(factors) * self._p_max.max(axis=1)).max(axis=1) > self._lowest[new]].tolist():
                 for limit in (Limit(line, 1), Limit(line, -1)):  # one unit could fill the line
-                    self._add_capacity_cuts(limit, self._inequality(limit, self.combination(limit)))
+                    self._add_capacity_cuts(limit, self.inequality(limit, self.combination(limit)))
 
     def overload(self, values: Floats) -> Floats:
         """The MW over each limit that a solution pays for, by branch and then interface, and by period."""
@@ -112,14 +117,14 @@ class LineLimits:
         if not ((self._lowest[self._enforced] < np.inf).any() or len(self._lodf.branches) or len(self._own_interfaces)):
             return False
         flows = self._flows(values)
-        limits = self.monitored.violated(self._worst_cases(flows), VIOLATION) | self._violated_interfaces(flows)
+        limits = self.monitored.violated(self.worst_cases(flows), VIOLATION) | self._violated_interfaces(flows)
         for limit, periods in limits.items():
             self.monitor(limit, periods, self.combination(limit))
         return bool(limits)
 
     def add_nearly_binding(self, values: Floats) -> None:
         """Add the limits that a solution comes near: to violate one would cost a whole new MILP solve."""
-        for limit, periods in self.monitored.nearly_binding(self._worst_cases(self._flows(values))).items():
+        for limit, periods in self.monitored.nearly_binding(self.worst_cases(self._flows(values))).items():
             self.monitor(limit, periods, self.combination(limit))
 
     def periods_to_seed(self, limit: Limit, prices: Floats) -> Flags:
@@ -140,12 +145,18 @@ class LineLimits:
                 self.monitor(limit, periods, self.combination(limit))
         self._box.skip()
 
+    def expect(self, limits: dict[Limit, Floats]) -> None:
+        """Add limits that are likely to bind at these shadow prices. Their box steps begin there."""
+        for limit, prices in limits.items():
+            self.monitor(limit, self.periods_to_seed(limit, prices), self.combination(limit), np.nan_to_num(prices))
+
     def _flows(self, values: Floats) -> Floats:
         inner = self._network.grid.flows(self._network.injection(values))
         return np.vstack([inner, values[self._columns.tie_flow]])
 
-    def _worst_cases(self, flows: Floats) -> WorstCases:
-        cases = WorstCases.intact(flows, self.ratings, self._enforced)
+    def worst_cases(self, flows: Floats, everywhere: bool = False) -> WorstCases:
+        """For these intact flows. Their own limits count on the branches that are enforced, or `everywhere`."""
+        cases = WorstCases.intact(flows, self.ratings, self._enforced | everywhere)
         self._lodf.worsen(cases, flows[self._lost])
         return cases
 
@@ -188,7 +199,8 @@ class LineLimits:
             weights[self._lost[outages]] += factors
         return weights
 
-    def _inequality(self, limit: Limit, weights: Floats) -> Inequality:
+    def inequality(self, limit: Limit, weights: Floats) -> Inequality:
+        """Of a limit on the branches' intact flows with these weights."""
         network, weights = self._network, limit.direction * weights
         factors = network.sparsest(network.grid.combined_factors(weights[: self._inner]))
         room = self.most(limit) - weights[: self._inner] @ network.idle_flow + factors @ network.demand
@@ -199,11 +211,12 @@ class LineLimits:
         used = inequality.tie_weights != 0
         return np.append(coefficients, inequality.tie_weights[used]), np.vstack([columns, self._columns.tie_flow[used]])
 
-    def monitor(self, limit: Limit, periods: Flags, weights: Floats) -> None:
+    def monitor(self, limit: Limit, periods: Flags, weights: Floats, prices: Floats | None = None) -> None:
         """Add a limit's rows for these periods. It bounds the branches' intact flows with these weights."""
-        inequality, where = self._inequality(limit, weights), np.flatnonzero(periods)
+        inequality, where = self.inequality(limit, weights), np.flatnonzero(periods)
         coefficients, columns = self._terms(inequality)
-        rows = self._add(limit, where, coefficients, columns[:, where].T, inequality.room[where])
+        centre = 0.0 if prices is None else prices[where]
+        rows = self._add(limit, where, (coefficients, columns[:, where].T), inequality.room[where], centre)
         self._rows.append(Rows(limit, inequality.factors, rows, where))
         self.monitored.add(limit, periods)
         self._add_capacity_cuts(limit, inequality)
@@ -224,14 +237,14 @@ class LineLimits:
         if len(units):
             on, power = self._columns.on[units, periods], self._columns.power[units, periods]
             terms = np.column_stack([effect[units, 0], -left[units, periods]]), np.column_stack([power, on])
-            rows = self._add(limit, periods, *terms, np.zeros(len(units)))
+            rows = self._add(limit, periods, terms, np.zeros(len(units)))
             self._rows.append(Rows(limit, inequality.factors, rows, periods, on))
 
-    def _add(self, limit: Limit, periods: Integers, coefficients: Floats, columns: Integers, room: Floats) -> Integers:
-        """Add Σ coefficient × column − overload ≤ room for each of these periods."""
+    def _add(self, limit: Limit, periods: Integers, terms: tuple[Floats, Integers], room: Floats, price: Floats | float = 0.0) -> Integers:
+        """Add Σ coefficient × column − overload ≤ room for each of these periods. `price` is a guess at the duals."""
         lp, overload = self._lp, self.overload_columns(limit)[periods, None]
-        slacks = np.hstack([overload, self._box.slacks(len(periods))[:, None]])
-        matrix = lp.matrix(coefficients, columns) - lp.matrix(np.ones(2), slacks)
+        slacks = np.hstack([overload, self._box.slacks(len(periods), price)[:, None]])
+        matrix = lp.matrix(*terms) - lp.matrix(np.ones(2), slacks)
         return lp.add_rows(matrix, np.full(len(periods), -np.inf), room)
 
     def _duals(self, block: Rows, values: Floats, duals: Floats) -> Floats:

@@ -13,6 +13,7 @@ from dncuc.components.thermal.costs import full_load_prices
 from dncuc.components.thermal.limits import peak_capacity
 from dncuc.decomposition.warm_start import WarmStart
 from dncuc.expressions import ABSENT, Model
+from dncuc.model.economic_dispatch import Congestion
 from dncuc.model.milp.rounding import INTEGRAL
 from dncuc.model.self_scheduling import BestDispatch, Bounds, SelfScheduling
 from dncuc.model.solver.lp import PersistentLp
@@ -26,13 +27,13 @@ SAME_OUTPUT = 1e-6  # MW
 
 
 class Pricing:
-    """It chooses the working set of a linear program. With `everything`, or few rows, that is the whole model."""
+    """It chooses the working set of a linear program. With `everything`, that is the whole model."""
 
     def __init__(
-        self, study: Dataset, model: Model, lp: PersistentLp, everything: bool, start: WarmStart | None = None
+        self, study: Dataset, model: Model, lp: PersistentLp, everything: bool, start: WarmStart | Congestion | None
     ) -> None:
+        congestion, start = (start, None) if isinstance(start, Congestion) else (None, start)
         self._lp, shape = lp, (study.sizes["unit"], study.sizes["time"])
-        everything = everything or lp.first_rows.shape[0] < SETTINGS.shrunk_rows
         self._shed = model.variables["shed"].values.ravel() if "shed" in model.variables else np.zeros(0, dtype=int)
         self._shed = self._shed[self._shed != ABSENT]
         self._shedding = np.full(len(self._shed), everything)
@@ -50,20 +51,20 @@ class Pricing:
             )
             self._on, self._start, self._power = (model.variables[name].values for name in ("on", "start", "power"))
         if shape[0] and not everything and (start is None or np.isnan(start.commitment).any()):
-            self._guess(study)
+            self._guess(study, 0.0 if congestion is None else congestion.price[bus_positions(study, "unit_bus")])
         self.earlier: Flags | None = None  # the commitments of a warm start, as far as the units' own rules allow
         if shape[0] and start is not None:
             wanted = np.where(np.isnan(start.commitment), self._running, start.commitment > 0)
             self.earlier = self._problem.nearest(wanted, len(self._values), self._limits)
             if not everything:
                 self._recall(study, start, self.earlier)
-        if start is not None and len(self._shed):
-            self._shedding |= np.isin(self._shed, model.variables["shed"].values[with_neighbours(start.shed)])
+        if (known := start or congestion) is not None and len(self._shed):
+            self._shedding |= np.isin(self._shed, model.variables["shed"].values[with_neighbours(known.shed)])
         self._select()
 
-    def _guess(self, study: Dataset) -> None:
-        """Lagrangian relaxation of the power balance alone: a few steps in each period's price, by the sign of the
-        shortage. The commitments that change in the last steps are free.
+    def _guess(self, study: Dataset, congestion: Floats | float) -> None:
+        """Lagrangian relaxation of the power balance, at given congestion prices: a few steps in each period's price,
+        by the sign of the shortage. The commitments that change in the last steps are free.
         """
         lp, prices = self._lp, full_load_prices(study)[self._merit_order] * study.attrs["period_hours"]
         load = study.demand.values.sum(axis=0) - study.renewable_max.values.sum(axis=0)
@@ -73,7 +74,7 @@ class Pricing:
         on, everyone = bounds[0] > 0, np.ones(len(prices), dtype=bool)
         self._problem.set_commitments(self._values, on)
         for _ in range(SETTINGS.first_prices):
-            reduced[self._power] = lp.cost[self._power] - price
+            reduced[self._power] = lp.cost[self._power] - price - congestion
             best = self._problem.dispatch(reduced)
             tried.append(on ^ self._problem.commitment_gain(reduced, self._values, best, bounds, everyone, -np.inf)[1])
             short = np.sign(load - (tried[-1] * best.power).sum(axis=0))
@@ -197,8 +198,8 @@ class Pricing:
         gains = units & (gain > least)
         return gain * gains, commitments & gains[:, None], by_output > least / by_output.shape[1]
 
-    def generate(self, bounds: Bounds) -> tuple[bool, float]:
-        """Add the rows that the last solution violates, and the columns that could improve it.
+    def generate(self, bounds: Bounds, negligible: float = 0.0) -> tuple[bool, float]:
+        """Add the rows that the last solution violates, and the columns that could improve it, if not negligibly.
 
         Say whether there were any, and how much less than that solution the Lagrangian is at its duals.
         """
@@ -213,6 +214,8 @@ class Pricing:
         sheds = (reduced[self._shed] < -TOLERANCE * lp.money) & ~self._shedding
         room = lp.upper[self._shed[sheds]] - lp.values[self._shed[sheds]]
         most = float(gain.sum() - reduced[self._shed[sheds]] @ room)
+        if most < negligible and not violated.any():
+            return False, most
         if not (gain.any() or violated.any()):
             return self._add(self.free, self._dispatched, sheds), most
         free, dispatched = self.free.copy(), self._dispatched | layout.of_rows(violated)

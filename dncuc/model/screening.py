@@ -1,6 +1,6 @@
 """Which line limits a power flow violates, intact or after an outage, and which of them to monitor next."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from dncuc.decomposition.states import Ratings
 from dncuc.settings import SETTINGS
 
 CHUNK = 256  # branches whose outage factors are worked on at a time
+HEADROOM = 1.1  # times a lost flow, for which the screening's bounds are worked out
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,7 @@ class Lodf:
     ratings: Ratings  # of all branches
     contingency: Integers  # the state of each outage, rising
     factors: Floats  # by screened branch and outage
+    _bounds: dict[tuple[int, int], tuple[Floats, Floats]] = field(default_factory=dict)  # see `_reach`
 
     def of(self, limit: Limit) -> tuple[Integers, Floats]:
         """The outages of a limit's state, and their factors on its branch."""
@@ -84,17 +86,28 @@ class Lodf:
         numbers, starts, group = np.unique(contingency, return_index=True, return_inverse=True)
         peak, periods = np.abs(lost_flow).max(axis=1), np.arange(lost_flow.shape[1])
         room = (SETTINGS.near_limit * rating - np.abs(intact)).min(axis=1)
-        for first in range(0, len(self.branches) if len(numbers) else 0, CHUNK):
-            reach = np.abs(factors[first : first + CHUNK]) * peak
-            reach = reach if len(numbers) == len(peak) else np.add.reduceat(reach, starts, axis=1)
-            near = reach > room[first : first + CHUNK, None]
-            for row in (first + np.flatnonzero(near.any(axis=1))).tolist():
-                outages = np.flatnonzero(near[row - first][group])
-                changes = factors[row, outages, None] * lost_flow[outages]
+        for row in np.flatnonzero(self._reach(among, group, peak) > room).tolist() if len(numbers) else ():
+            reach = np.abs(factors[row]) * peak
+            reach = reach if len(numbers) == len(peak) else np.add.reduceat(reach, starts)[group]
+            if len(outages := np.flatnonzero(reach > room[row])):
+                after = factors[row, outages, None] * lost_flow[outages]
                 firsts = np.flatnonzero(np.diff(group[outages], prepend=-1))
-                after = intact[row] + np.add.reduceat(changes, firsts, axis=0)
+                after = intact[row] + (after if len(firsts) == len(after) else np.add.reduceat(after, firsts, axis=0))
                 worst = np.abs(after).argmax(axis=0)
                 cases.worsen(row, after[worst, periods], rating[row], contingency[outages[firsts[worst]]], 1e-9)
+
+    def _reach(self, among: slice, group: Integers, peak: Floats) -> Floats:
+        """A bound on what any of these states moves each branch. It is kept until a lost flow outgrows its ceiling."""
+        first = np.full(len(peak), -1.0), np.zeros(len(self.branches))
+        ceiling, reach = self._bounds.setdefault((among.start, among.stop), first)
+        if len(grown := np.flatnonzero(np.isin(group, group[peak > ceiling]))):
+            ceiling[grown] = np.maximum(ceiling[grown], HEADROOM * peak[grown])
+            starts = np.flatnonzero(np.diff(group[grown], prepend=-1))
+            for rows in (slice(row, row + CHUNK) for row in range(0, len(reach), CHUNK)):
+                moved = np.abs(self.factors[rows].take(among.start + grown, axis=1)) * ceiling[grown]
+                moved = moved if len(starts) == len(grown) else np.add.reduceat(moved, starts, axis=1)
+                reach[rows] = np.maximum(reach[rows], moved.max(axis=1))
+        return reach
 
 
 class MonitoredLimits:

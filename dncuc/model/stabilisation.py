@@ -20,23 +20,24 @@ class BoxStep:
         self._new = self._open = np.zeros(0, dtype=int)
         self._step, self._centre = 0, np.zeros(0)  # by column
 
-    def slacks(self, count: int) -> Integers:
-        """Columns for so many new rows."""
-        return self._closed(self._lp.add_columns(np.zeros(count)))
+    def slacks(self, count: int, price: Floats | float = 0.0) -> Integers:
+        """Columns for so many new rows. The steps count from a guess at their price."""
+        return self._closed(self._lp.add_columns(np.zeros(count)), price)
 
     def surround(self, rows: Integers, duals: Floats | float, signs: tuple[float, ...]) -> None:
         """Keep the duals of these rows near a guess at first: from above for a sign of 1, and from below for −1."""
         for sign in signs:
-            self._closed(self._lp.add_slacks(rows.ravel(), sign))
-            self._centre = np.pad(self._centre, (0, len(self._lp.cost) - rows.size - len(self._centre)))
-            self._centre = np.append(self._centre, np.broadcast_to(sign * duals, rows.shape))
+            self._closed(self._lp.add_slacks(rows.ravel(), sign), np.broadcast_to(sign * duals, rows.shape).ravel())
 
     def _price(self, columns: Integers) -> None:
         self._lp.set_costs(columns, self._lp.take(self._centre, columns) + self._prices[self._step])
 
-    def _closed(self, columns: Integers) -> Integers:
+    def _closed(self, columns: Integers, centre: Floats | float) -> Integers:
         self._lp.set_bounds(columns, 0.0, 0.0)
         self._new = np.append(self._new, columns)
+        if np.any(centre):
+            self._centre = np.pad(self._centre, (0, len(self._lp.cost) - len(self._centre)))
+            self._centre[columns] = centre
         return columns
 
     def skip(self) -> None:

@@ -59,7 +59,7 @@ def branch_and_bound(solver: AdmmSolver) -> Findings:
 
 
 def _is_pruned(solver: AdmmSolver, bound: float) -> bool:
-    return bound == math.inf or solver.run.incumbent.gap_to(bound) <= solver.run.options.gap
+    return bound == math.inf or solver.run.incumbent.gap_to(bound) <= solver.run.options.used_gap
 
 
 def _solve_relaxation(solver: AdmmSolver, node: Node) -> tuple[float, Ending]:

@@ -36,7 +36,7 @@ def dive(
         solver.restart(state)
         relaxation = JointRelaxation(solver, trail, tolerance, point)
         limits = settings.probes * probing, settings.retractions, run.incumbent.cost + relaxation.usual
-        if not round_commitments(relaxation, run.options.gap, run.deadline, *limits):
+        if not round_commitments(relaxation, run.options.used_gap, run.deadline, *limits):
             return
         state = solver.state
         solver.areas.ask_all(FixAll("iterate"))

@@ -72,7 +72,7 @@ class NeighbourLoop(PaperLoop):
         assert isinstance(update, Classic | Adaptive | Auxiliary)
         run, hedging, unheard = self.run, self._hedging, set(range(len(self.areas)))
         self.coordinator.begin_iteration(integer)
-        mip, fixing = MipRequest(run.iterations + 1, run.options.gap) if integer else None, None
+        mip, fixing = MipRequest(run.iterations + 1, run.options.used_gap) if integer else None, None
         if integer and (hedging.fix_converged or hedging.fix_cycles):
             fixing = Fixing(hedging.fix_converged, hedging.fix_cycles, self.fixing_price)
         task = ExchangeIterate(

@@ -37,7 +37,7 @@ def _tighten(solver: AdmmSolver) -> None:
         solver.converge(settings.dispatch_tolerance, 2 * settings.window)
         estimate = solver.last.estimate
         gains = estimate - before > settings.ascent_gain * (incumbent.cost - estimate)
-        if not (gains and incumbent.gap_to(estimate) > solver.run.options.gap and add_rounding_cuts(solver)):
+        if not (gains and incumbent.gap_to(estimate) > solver.run.options.used_gap and add_rounding_cuts(solver)):
             return
         before = estimate
 
@@ -59,8 +59,8 @@ def dual_ascent(solver: AdmmSolver) -> Findings:
         yield Bound(bound)
         worthwhile = settings.ascent_gain * (incumbent.cost - incumbent.bound)
         estimate = solver.last.estimate
-        near = abs(estimate - bound) <= worthwhile and incumbent.gap_to(estimate + worthwhile) > run.options.gap
+        near = abs(estimate - bound) <= worthwhile and incumbent.gap_to(estimate + worthwhile) > run.options.used_gap
         stalled = bounds[-1] - bounds[-1 - settings.stalled_windows] <= worthwhile
         if near or stalled or ending is not Ending.UNDECIDED:
             break
-    yield Bound(solver.coordinator.lagrangian_bound(best, mip_gap=run.options.gap / 10))
+    yield Bound(solver.coordinator.lagrangian_bound(best, mip_gap=run.options.used_gap / 10))

@@ -130,7 +130,7 @@ def rho_figures(result: Dataset) -> dict[str, Variable]:
 
 def option_attributes(options: Options) -> dict[str, Any]:
     """Each option as NetCDF can hold it: `none` if it is not set, and 0 or 1 for a switch."""
-    values = vars(options) | {"workers": options.used_workers}
+    values = vars(options) | {"workers": options.used_workers, "gap": options.used_gap}
     plain = {name: int(value) if isinstance(value, bool) else value for name, value in values.items()}
     return {f"option_{name.rstrip('_')}": "none" if value is None else value for name, value in plain.items()}
 

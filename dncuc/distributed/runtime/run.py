@@ -125,7 +125,7 @@ class Run:
     @property
     def gap_met(self) -> bool:
         """Whether the best schedule is proven good enough."""
-        return self.incumbent.gap_to(self.incumbent.bound) <= self.options.gap + 1e-9
+        return self.incumbent.gap_to(self.incumbent.bound) <= self.options.used_gap + 1e-9
 
     @property
     def is_solved(self) -> bool:

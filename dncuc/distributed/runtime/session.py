@@ -156,7 +156,7 @@ class Distributed(Generic[OwnOptions]):
         alone = [number for number in range(len(system.areas)) if number not in system.coupled]
         if alone:
             run.enter("relax" if relaxed else "search")
-        task = SolveAlone(run.options.gap, relaxed, run.options.solver)
+        task = SolveAlone(run.options.used_gap, relaxed, run.options.solver)
         figures = session.executor.ask(dict.fromkeys(alone, task)).values()
         bounds = [bound for _, bound in figures]
         bound = math.inf if math.inf in bounds else sum(bounds)

@@ -86,10 +86,10 @@ def round_commitments(
 
 
 class ModelRelaxation(Relaxation):
-    """That of one model, whose every solve is exact."""
+    """That of one model, whose every solve is exact but for a small part of the gap."""
 
-    def __init__(self, model: AreaModel, solution: Solution) -> None:
-        self._model = model
+    def __init__(self, model: AreaModel, solution: Solution, gap: float) -> None:
+        self._model, self._gap = model, gap
         self._usual = SETTINGS.dear_rounding * abs(solution.objective)
         self._take(solution)
 
@@ -115,7 +115,7 @@ class ModelRelaxation(Relaxation):
     def round_up(self, everything: bool) -> None:
         up = self._on > INTEGRAL if everything else _marked(self._model, self._chosen.entries)
         lower, upper = self._bounds
-        self._take(_within(self._model, np.maximum(lower, up), upper))
+        self._take(_within(self._model, np.maximum(lower, up), upper, self._gap))
         self.feasible &= not everything or self.cost < self._before + self.dear
 
     def probe(self) -> bool:
@@ -135,7 +135,7 @@ class ModelRelaxation(Relaxation):
 
 def dive(model: AreaModel, solution: Solution, gap: float, probing: bool) -> Solution:
     """From a solution of the model's relaxation. Its bounds are left as they were."""
-    bounds, relaxation = (model.lower, model.upper), ModelRelaxation(model, solution)
+    bounds, relaxation = (model.lower, model.upper), ModelRelaxation(model, solution, gap)
     round_commitments(relaxation, gap, model.lp.deadline, SETTINGS.probes * probing, math.inf)
     model.bound_commitments(*bounds)
     return relaxation.solution
@@ -164,6 +164,6 @@ def _marked(model: AreaModel, entries: list[int]) -> Flags:
     return np.isin(np.arange(model.on.size), entries).reshape(model.on.shape)
 
 
-def _within(model: AreaModel, lower: Floats, upper: Floats) -> Solution:
+def _within(model: AreaModel, lower: Floats, upper: Floats, gap: float = 0.0) -> Solution:
     model.bound_commitments(lower, upper)
-    return model.relax()
+    return model.relax(gap=gap)

@@ -82,7 +82,8 @@ def solve_milp(
     Without a known commitment, that of a warm start guides a first rounding.
     """
     warm = model.pricing.earlier is not None  # then the working set begins small, and to shrink it would not pay
-    stages = _Stages(model, limits, on_stage, cuts, model.relax(shrinking=not (limits.small or warm)))
+    relaxed = model.relax(shrinking=not (limits.small or warm), gap=limits.gap)
+    stages = _Stages(model, limits, on_stage, cuts, relaxed)
     result, root = stages.result, stages.root.values
     if root is None:
         return result
@@ -100,7 +101,8 @@ def solve_milp(
     if not limits.small:
         stages.dive(probing=True)
         stages.polish()
-    stages.search(groups)
+    if not has_many_outputs(model) or relative_gap(result.cost, result.bound) > limits.good_gap:
+        stages.search(groups)
     return result
 
 
@@ -142,7 +144,7 @@ class _Stages:
             late = self._model.lp.deadline.has_used(SETTINGS.relaxation_time)
             if late or not (self._unproven and self._cuts is not None and self._cuts.add_violated(self.root)):
                 return
-            if (tighter := self._model.relax()).values is None:
+            if (tighter := self._model.relax(gap=self._limits.gap)).values is None:
                 return
             self.root = tighter
             self.result.learn(tighter)

@@ -84,7 +84,7 @@ class Highs(Solver):
     def __init__(self, threads: int, options: dict[str, Any] = WARM) -> None:
         self._highs: Any = highspy.Highs()  # its type stubs lack some methods
         _set_options(self._highs, {"output_flag": False, "threads": threads, **options})
-        self._threads, self._deadline, self._interruptible = threads, Deadline(), False
+        self.threads, self._deadline, self._interruptible = threads, Deadline(), False
 
     @property
     def columns(self) -> int:
@@ -156,7 +156,7 @@ class Highs(Solver):
                 self._highs.setBasis(basis)
 
     def copy(self) -> Self:
-        twin = type(self)(self._threads, {})
+        twin = type(self)(self.threads, {})
         twin._highs.passModel(self._highs.getLp())
         return twin
 

@@ -42,6 +42,7 @@ class Solver(ABC):
 
     solves_miqp: ClassVar[bool] = False
     tolerance = FEASIBILITY_TOLERANCE  # by which a row or bound may be violated
+    threads = 1
 
     @property
     @abstractmethod

@@ -114,7 +114,7 @@ class Pipeline:
     def _solve(self, name: str, study: Dataset) -> Stage:
         whole, last = self.run, name == self.names[-1]
         alone = {option: getattr(Options, option) for option in STAGING}
-        gap = max(whole.options.gap, BASE_CASE_GAP) if name == BASE_CASE else whole.options.gap
+        gap = max(whole.options.used_gap, BASE_CASE_GAP) if name == BASE_CASE else whole.options.gap
         options = replace(whole.options, gap=gap, **alone)
         earlier = list(self.solved.values())[-1].result if self.solved else whole.warm_start
 

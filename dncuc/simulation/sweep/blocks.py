@@ -140,6 +140,7 @@ def run_key(case: CaseStudy, problems: list[Problem]) -> str:
     """A hash of all that a run depends on: its studies with their state, and its options. Files count by content."""
     skipped = {*CIRCUMSTANCES, "actual"} - set(LIMITS)
     options = {name: value for name, value in vars(case.options).items() if name not in skipped and value is not None}
+    options["gap"] = case.options.used_gap
     numbers = {name: value if isinstance(value, str) else float(value) for name, value in options.items()}
     studies = [study for problem in problems for study in (problem.study, problem.actual) if study is not None]
     parts = [sorted(numbers.items()), problems[0].kept, [fingerprint(_as_remembered(study)) for study in studies]]

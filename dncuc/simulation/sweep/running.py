@@ -99,7 +99,7 @@ class Sweep:
                 return
             file, counts = self.folder.file(name, day, day == block.warm_up), day != block.warm_up
             problems, options = chain.problems(day), chain.case.options
-            key, gap = run_key(chain.case, problems), self.gaps.get((name, day), options.gap) if counts else options.gap
+            key, gap = run_key(chain.case, problems), self.gaps.get((name, day), options.used_gap) if counts else options.used_gap
             found = self.folder.find(file, key)
             if found is not None and self.plan.trajectories and found.sizes["iteration"] < found.attrs["iterations"]:
                 found = None
@@ -149,7 +149,7 @@ class Sweep:
             self.figures[name][day] = figures
             self.precision[name].pop(day, None)
             if result is not None:
-                self.precision[name][day] = Precision.of(result, figures, chain.case.options.gap)
+                self.precision[name][day] = Precision.of(result, figures, chain.case.options.used_gap)
                 self.gaps[name, day] = self.precision[name][day].asked
         chain.pass_on(day, result)
 

@@ -46,7 +46,7 @@ class CheckpointFile:
         self._study, self._resume = fingerprint(study), options.resume
         self._options: dict[str, Any] = {
             name: value for name, value in vars(options).items() if name not in CIRCUMSTANCES
-        }
+        } | {"gap": options.used_gap}
 
     def open(self) -> Dataset | None:
         """What there is to resume. Refuse to resume another run, and to start over one that is unfinished."""
