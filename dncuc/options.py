@@ -51,8 +51,8 @@ class Options:
     coupling: str | None = option(str, "What a tie's ends agree on.", choices=("flow", "angle", "physical"))
     gap: float | None = option(
         float,
-        "Stop at this (cost - bound) / cost; in the paper's methods, each area's MILP does. By default 0.001, or where"
-        " central's heuristics end on a large study.",
+        "Stop at this (cost - bound) / cost; in the paper's methods, each area's MILP does. By default 0.001, but"
+        " central then ends a large study once it stops gaining.",
         least=0,
     )
     time_limit: float | None = option(float, "Seconds; the best schedule so far is kept.", shown="S")

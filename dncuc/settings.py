@@ -108,9 +108,13 @@ class Settings:
     same_price: float = 0.01  # share by which the LMPs of identical units may differ
 
     # Branch and bound
-    good_gap: float = 0.01  # within which central does not search a study with many outputs, unless a gap is asked for
     search_commitments: int = 100  # free ones, up to which it is tried although there is a schedule
     search_solves: int = 3000  # of areas' subproblems; or iterations, while there is no schedule
+
+    # Branch and cut under central, on a study with many outputs, if no gap is asked for
+    good_gap: float = 2e-3  # within which it is left out
+    patience: float = 10.0  # seconds, or as long as the run has taken before it, in which it must gain
+    search_gain: float = 1 / 20  # share of the open gap that counts as a gain
 
 
 SETTINGS = Settings()

@@ -13,7 +13,6 @@ from dncuc.methods import Method
 from dncuc.model.milp.solving import solve_alone
 from dncuc.model.solver.mip import MipLimits
 from dncuc.results.warm_start import with_warm_start
-from dncuc.settings import SETTINGS
 
 
 @dataclass(frozen=True)
@@ -32,7 +31,7 @@ def solve(study: Dataset, run: Run, pool: SolverPool, options: CentralOptions) -
 
     run.enter("build")
     (area,) = with_warm_start([as_one_area(study)], study, run.warm_start)
-    limits = MipLimits(run.options.used_gap, good_gap=SETTINGS.good_gap * (run.options.gap is None))
+    limits = MipLimits(run.options.used_gap, insist=run.options.gap is not None)
     solver = run.options.solver, run.options.used_workers
     found, schedule = pool.do(solve_alone, area, run.deadline, limits, options.relaxed, *solver, on_stage)
     run.parts = [(area, AreaState(schedule))]

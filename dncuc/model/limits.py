@@ -3,6 +3,7 @@
 They are lazy constraints: a row joins the model once a solution violates it.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
 
@@ -246,6 +247,15 @@ class LineLimits:
         slacks = np.hstack([overload, self._box.slacks(len(periods), price)[:, None]])
         matrix = lp.matrix(*terms) - lp.matrix(np.ones(2), slacks)
         return lp.add_rows(matrix, np.full(len(periods), -np.inf), room)
+
+    def binding(self, duals: Floats) -> Iterator[tuple[Integers, Floats, Integers, Floats]]:
+        """Each limit's periods with a price, and its rows in them as Σ coefficient × column ≤ room."""
+        for block in self._rows:
+            if block.commitments is None and len(periods := block.periods[self._lp.take(duals, block.rows) != 0]):
+                inequality = self.inequality(block.limit, self.combination(block.limit))
+                coefficients, columns = self._terms(inequality)
+                columns = np.vstack([columns, self.overload_columns(block.limit)])[:, periods].T
+                yield periods, np.append(coefficients, -1.0), columns, inequality.room[periods]
 
     def _duals(self, block: Rows, values: Floats, duals: Floats) -> Floats:
         """By period. A capacity cut stands for the line's limit while its unit is on, and else for nothing."""

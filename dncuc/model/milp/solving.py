@@ -1,6 +1,7 @@
 """The best schedule with integer commitments that a model allows, to within a gap."""
 
 import math
+import time
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
@@ -16,7 +17,7 @@ from dncuc.model.milp.diving import dive
 from dncuc.model.milp.integer import commit, has_many_outputs, identical_units, search_between
 from dncuc.model.solver.choice import new_solver
 from dncuc.model.solver.mip import MipLimits
-from dncuc.model.solver.outcome import Deadline, Outcome, Solution, relative_gap
+from dncuc.model.solver.outcome import Deadline, Outcome, Patience, Solution, relative_gap
 from dncuc.settings import SETTINGS
 
 # Share within which the earlier commitment stays, so that identical units do not trade places for nothing.
@@ -82,8 +83,7 @@ def solve_milp(
     Without a known commitment, that of a warm start guides a first rounding.
     """
     warm = model.pricing.earlier is not None  # then the working set begins small, and to shrink it would not pay
-    relaxed = model.relax(shrinking=not (limits.small or warm), gap=limits.gap)
-    stages = _Stages(model, limits, on_stage, cuts, relaxed)
+    stages = _Stages(model, limits, on_stage, cuts, shrinking=not (limits.small or warm))
     result, root = stages.result, stages.root.values
     if root is None:
         return result
@@ -101,8 +101,10 @@ def solve_milp(
     if not limits.small:
         stages.dive(probing=True)
         stages.polish()
-    if not has_many_outputs(model) or relative_gap(result.cost, result.bound) > limits.good_gap:
+    if limits.insist or result.best is None or not has_many_outputs(model):
         stages.search(groups)
+    elif relative_gap(result.cost, result.bound) > SETTINGS.good_gap:
+        stages.search_while_gaining(groups)
     return result
 
 
@@ -115,11 +117,12 @@ class _Stages:
         limits: MipLimits,
         on_stage: StageListener | None,
         cuts: RoundingCuts | None,
-        root: Solution,
+        shrinking: bool,
     ) -> None:
         self._model, self._limits, self._on_stage, self._cuts = model, limits, on_stage, cuts
-        self.root, self.result, self._polished = root, MilpResult(), math.inf
-        self.result.learn(root)
+        self.result, self._polished, self._began = MilpResult(), math.inf, time.monotonic()
+        self.root = model.relax(shrinking, gap=limits.gap)
+        self.result.learn(self.root)
 
     @property
     def _unproven(self) -> bool:
@@ -128,6 +131,8 @@ class _Stages:
 
     def _tell(self, stage: str, cost: float = math.inf, bound: float = -math.inf) -> None:
         figures = min(cost, self.result.cost), max(bound, self.result.bound)
+        if isinstance(deadline := self._model.lp.deadline, Patience):
+            deadline.note(relative_gap(*figures))
         if self._on_stage is not None:
             self._on_stage(stage, *figures)
         elif self._limits.listener is not None:
@@ -166,6 +171,13 @@ class _Stages:
             if (nearby := search_between(model, root, result.best[0][model.on].round(), target).values) is not None:
                 self.try_out(nearby[model.on])
             self._polished = result.cost
+
+    def search_while_gaining(self, groups: list[Integers]) -> None:
+        """The search of a large model can run for hours on its first node."""
+        lp, usual, gap = self._model.lp, self._model.lp.deadline, relative_gap(self.result.cost, self.result.bound)
+        lp.deadline = Patience(usual, max(time.monotonic() - self._began, SETTINGS.patience), gap, SETTINGS.search_gain)
+        self.search(groups)
+        lp.deadline = usual
 
     def search(self, groups: list[Integers]) -> None:
         """It monitors the lines that came near their ratings before it. If it overloads others, it is repeated."""

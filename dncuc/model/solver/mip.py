@@ -19,7 +19,7 @@ class MipLimits:
     nodes: int | None = None
     listener: Listener | None = None
     small: bool = False  # leave out the parts of the solver that cost a small search more than they save
-    good_gap: float = 0.0  # within this, a model with many outputs is left at what the heuristics have found
+    insist: bool = True  # on the gap; else a model with many outputs is searched only while that gains
 
 
 class MipSolve:

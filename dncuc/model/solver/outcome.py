@@ -97,6 +97,25 @@ class Grace(Deadline):
         return super().remaining
 
 
+class Patience(Deadline):
+    """A deadline that also passes once a gap has not narrowed by some share for so many seconds."""
+
+    def __init__(self, usual: Deadline, seconds: float, gap: float, share: float) -> None:
+        super().__init__(usual.remaining)
+        self.interrupted, self._patience, self._share = usual.interrupted, seconds, share
+        self._gap, self._gained = gap, 0.0
+
+    def note(self, gap: float) -> None:
+        """The gap as it is now."""
+        if gap < (1 - self._share) * self._gap:
+            self._gap, self._gained = gap, self.elapsed
+
+    @property
+    def passed(self) -> bool:
+        """Whether work must stop."""
+        return super().passed or self.elapsed > self._gained + self._patience
+
+
 def relative_gap(cost: float, bound: float) -> float:
     """(cost − bound) / cost, and infinite where either is unknown."""
     if not (math.isfinite(cost) and math.isfinite(bound)):
