@@ -1,7 +1,7 @@
 """A security-constrained economic dispatch of each period by itself, as a guess at the congestion of a whole model.
 
-Units offer the convex hull of their costs. Ramps, minimum times, storage and reserves are left out, so a period's LP has
-only a row for each limit. Finding those in the whole model would take a long solve for each round.
+Units offer the convex hull of their costs. Ramps, minimum times, storage and reserves are left out, so a period's LP
+has only a row for each limit. In the whole model, each round of new limits would take a long solve.
 """
 
 from dataclasses import dataclass
@@ -60,7 +60,9 @@ def _unit_offers(study: Dataset) -> Offers:
     least, most = np.zeros(width.shape), width * ~units.fixed_off.values
     least[0] = most[0] * forced
     feeds = _at(study, "unit_bus", np.ones(shape[0]))
-    return Offers(sparse.hstack([feeds] * len(width), format="csc"), *map(np.vstack, (least, most, price)))
+    return Offers(
+        sparse.hstack([feeds] * len(width), format="csc"), *(own.reshape(-1, periods) for own in (least, most, price))
+    )
 
 
 def _at(study: Dataset, buses: str, gain: Floats) -> sparse.csc_array:
@@ -95,7 +97,10 @@ class _Period:
     def add(self, limit: Limit, inequality: Inequality, price: float) -> None:
         """A row."""
         self._factors, self._penalty = np.vstack([self._factors, inequality.factors]), np.append(self._penalty, price)
-        self._lower, self._upper = np.append(self._lower, -np.inf), np.append(self._upper, inequality.room[self._period])
+        self._lower, self._upper = (
+            np.append(self._lower, -np.inf),
+            np.append(self._upper, inequality.room[self._period]),
+        )
         self.limits.append(limit)
 
     def solve(self) -> None:
@@ -138,7 +143,7 @@ def guess_congestion(study: Dataset, network: Network, limits: LineLimits, lp: P
     dearest = 10 * max(np.abs(offers.price).max(), 100 * lp.money)
     periods = [_Period(period, offers, network, lp, dearest) for period in range(count)]
     monitored, changed = MonitoredLimits(count), np.ones(count, dtype=bool)
-    while changed.any() and not lp.deadline.has_used(SETTINGS.relaxation_time):
+    while changed.any() and not (lp.deadline.passed or lp.deadline.has_used(SETTINGS.relaxation_time)):
         for period in np.flatnonzero(changed):
             periods[period].solve()
         changed[:], flows = False, network.grid.flows(np.transpose([period.injection for period in periods]))

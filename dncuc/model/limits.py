@@ -241,7 +241,9 @@ class LineLimits:
             rows = self._add(limit, periods, terms, np.zeros(len(units)))
             self._rows.append(Rows(limit, inequality.factors, rows, periods, on))
 
-    def _add(self, limit: Limit, periods: Integers, terms: tuple[Floats, Integers], room: Floats, price: Floats | float = 0.0) -> Integers:
+    def _add(
+        self, limit: Limit, periods: Integers, terms: tuple[Floats, Integers], room: Floats, price: Floats | float = 0.0
+    ) -> Integers:
         """Add Σ coefficient × column − overload ≤ room for each of these periods. `price` is a guess at the duals."""
         lp, overload = self._lp, self.overload_columns(limit)[periods, None]
         slacks = np.hstack([overload, self._box.slacks(len(periods), price)[:, None]])

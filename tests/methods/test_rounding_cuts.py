@@ -1,4 +1,4 @@
-"""Rounding cuts on the whole system's capacity raise the bound, and cut off no schedule."""
+"""Rounding cuts on the whole system's capacity and on line limits raise the bound, and cut off no schedule."""
 
 from itertools import product
 
@@ -8,12 +8,12 @@ import pytest
 import dncuc
 from dncuc.decomposition.consensus.rounding_cuts import left_side, right_side
 from dncuc.distributed.algorithms import relaxation
-from dncuc.model.milp import solving
+from dncuc.model.milp import cutting, solving
 from tests.brute_force import optimum
 from tests.marks import slow
 from tests.odd_systems import odd_system
 from tests.service.owners import Owners
-from tests.systems import line, reserve, study, unit
+from tests.systems import line, renewable, reserve, study, unit
 
 
 @pytest.fixture
@@ -98,3 +98,57 @@ def test_centrals_cuts_keep_an_odd_systems_optimum(seed, no_search):
     system = odd_system(seed)
     best, bound = optimum(system), dncuc.solve(system, method="central", gap=0).lower_bound
     assert not bound > best + 1e-6 * max(abs(best), 1)
+
+
+def pocket(**more):
+    """The line brings b 100 of its 130 MW. Two units there give up to 20 MW each, and the relaxation pays for 1.5.
+
+    Neither could fill the line alone, and a has capacity to spare: only a cut on the line's limit asks for both.
+    """
+    units = [unit("a", p_max=1000), *(unit("b", p_max=20, no_load=no_load) for no_load in (400, 600))]
+    return study({"a": 0, "a2": 0, "b": 130}, [line("a", "b", rating=100), line("a", "a2")], units, **more)
+
+
+def test_a_cut_on_a_line_limit_raises_centrals_bound_to_the_optimum(no_search, tune):
+    result = dncuc.solve(pocket(), method="central")
+    assert (result.status, result.lower_bound) == ("optimal", pytest.approx(1300 + 400 + 600, rel=1e-4))
+    tune(cut_rounds=0)
+    assert dncuc.solve(pocket(), method="central").lower_bound == pytest.approx(1300 + 400 + 300)
+
+
+@pytest.mark.parametrize(("more", "price"), [({"shed_price": 55}, 55), ({"overload_price": [45.0] * 2}, 10 + 45)])
+def test_a_cut_on_a_line_limit_leaves_shedding_and_overloads_their_price(more, price, no_search):
+    """The last 10 MW cost 450 more than their energy, and the second unit 600."""
+    result = dncuc.solve(pocket(**more), method="central")
+    assert (result.status, result.total_cost) == ("optimal", pytest.approx(1300 + 400 + 450))
+    assert result.price.sel(bus="b").item() == pytest.approx(price)
+
+
+def congested_triangle(seed):
+    """Lumpy units and a renewable around a loop with tight lines. Shedding makes it feasible."""
+    random = np.random.default_rng(seed)
+    units = []
+    for bus, size in zip("aabbc", random.uniform(20, 90, 5).round(), strict=True):
+        figures = round(size * random.uniform(0, 0.8)), size, random.uniform(5, 40), random.uniform(0, 900)
+        units.append(unit(bus, *figures))
+    lines = [line(*ends, random.uniform(0.05, 0.3), random.uniform(10, 40)) for ends in ("ab", "bc", "ca")]
+    demand = {bus: random.uniform(5, 80, 2).round() for bus in "abc"}
+    parts = [renewable("c", random.uniform(0, 30, 2))]
+    soft = {"overload_price": [random.uniform(20, 200)] * 3} if seed % 2 else {}
+    return study(demand, lines, units, parts=parts, shed_price=150, **soft)
+
+
+@pytest.mark.parametrize("first", [0, *slow(range(6, 60, 6))])
+def test_cuts_on_line_limits_keep_the_optimum(first, no_search, monkeypatch):
+    made, best_cuts = [], cutting.RoundingCuts._best
+
+    def counted(self, rows, values, least):
+        made.append((cuts := best_cuts(self, rows, values, least)) is not None and least == cutting.LEAST_RELIEF)
+        return cuts
+
+    monkeypatch.setattr(cutting.RoundingCuts, "_best", counted)
+    for seed in range(first, first + 6):
+        system = congested_triangle(seed)
+        result, best = dncuc.solve(system, method="central", gap=0), optimum(system)
+        assert result.lower_bound <= best * (1 + 1e-7), seed
+    assert any(made)

@@ -59,7 +59,9 @@ class RoundingCuts:
         self._least = np.append(self._least, least)
         return True
 
-    def _of_limit(self, periods: Integers, factors: Floats, columns: Integers, room: Floats, values: Floats) -> Knapsacks:
+    def _of_limit(
+        self, periods: Integers, factors: Floats, columns: Integers, room: Floats, values: Floats
+    ) -> Knapsacks:
         """Σ factor × column ≤ room, with each column at its nearer bound. An output's bounds go with its commitment.
 
         A move from there that relieves the limit is a part of the slack. Any other is left out.
