@@ -66,8 +66,10 @@ class Pricing:
         """Lagrangian relaxation of the power balance, at given congestion prices: a few steps in each period's price,
         by the sign of the shortage. The commitments that change in the last steps are free.
         """
-        lp, prices = self._lp, full_load_prices(study)[self._merit_order] * study.attrs["period_hours"]
+        lp, hours = self._lp, study.attrs["period_hours"]
+        prices = full_load_prices(study)[self._merit_order] * hours
         load = study.demand.values.sum(axis=0) - study.renewable_max.values.sum(axis=0)
+        spare, spare_price = (study.renewable_max - study.renewable_min).values, study.renewable_cost.values * hours
         price = np.interp(load, peak_capacity(study)[self._merit_order].clip(min=0).cumsum(), prices)
         step, last, tried = np.abs(price).mean() / 10, 0.0, []
         reduced, bounds = np.append(lp.cost, 0.0), self._limits
@@ -77,7 +79,8 @@ class Pricing:
             reduced[self._power] = lp.cost[self._power] - price - congestion
             best = self._problem.dispatch(reduced)
             tried.append(on ^ self._problem.commitment_gain(reduced, self._values, best, bounds, everyone, -np.inf)[1])
-            short = np.sign(load - (tried[-1] * best.power).sum(axis=0))
+            curtailed = (spare * (price < spare_price)).sum(axis=0)
+            short = np.sign(load + curtailed - (tried[-1] * best.power).sum(axis=0))
             step = step * np.where(short == -last, 0.6, 1.2)
             price, last = price + short * step, short
         self._problem.set_commitments(self._values, tried[-1])
