@@ -158,9 +158,10 @@ def main() -> None:
     try:  # the public function goes on to copy every flow into its result, which is not the solve's time
         _, results, _ = _solve_unit_commitment(model, solver, None, None, False, False, None, None, False)
         if results.egret_metasolver["termination_cond"] is not LazyPTDFTerminationCondition.NORMAL:
-            sys.exit("Egret ended with a line above its limit")
-        cost = solver.highs.getInfo().objective_function_value
-        status = "optimal" if results.solver.termination_condition == "optimal" else status
+            status = "flow_violation"
+        else:
+            cost = solver.highs.getInfo().objective_function_value
+            status = "optimal" if results.solver.termination_condition == "optimal" else status
     except TimeoutError:
         pass
     bound = solver.bound if np.isfinite(solver.bound) else None
