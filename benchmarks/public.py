@@ -2,9 +2,9 @@
 
     python benchmarks/public.py [STUDY or GROUP ...] [--methods auto central] [--release COMMIT] [--time-limit S]
 
-The groups are `tuned` and `held-out`, which are ten national grids each, `ferc`, `activsg` and `built-in`; by default
-all run. Each solve is a process of its own with default options, and both versions read the same NetCDF study. A second
-solve, which ends at its first schedule, gives the time to that. Run nothing else meanwhile.
+The groups are `tuned` and `held-out`, which are ten national grids each, `ferc`, `activsg`, `rts-gmlc` and `built-in`;
+by default all run. Each solve is a process of its own with default options, and both versions read the same NetCDF
+study. A second solve, which ends at its first schedule, gives the time to that. Run nothing else on its cores.
 
 Each measurement is kept in DIR by source code and number of cores, so the same command goes on where it stopped.
 """
@@ -14,8 +14,10 @@ import compileall
 import hashlib
 import io
 import json
+import os
 import statistics
 import subprocess
+import sys
 import tarfile
 import tempfile
 from collections.abc import Callable
@@ -37,6 +39,7 @@ GROUPS = {
     "held-out": [f"case{grid}_2017-02-01" for grid in HELD_OUT.split()],
     "ferc": [f"ferc_2015-{day}" for day in ("01-01_lw", "01-01_hw", "07-01_hw")],
     "activsg": ["ACTIVSg2000-secure"],
+    "rts-gmlc": [f"rts-gmlc-2020-{month:02}-{day:02}" for month in range(1, 13) for day in (6, 22)],
     "built-in": sorted(path.stem for path in (ROOT / "cases").glob("*.toml")),
 }
 ANY_GAP = "0.5"
@@ -55,7 +58,11 @@ class Run:
     """A solve to the end, and one to the first schedule."""
 
     whole: Measurement
-    first: Measurement
+    first: Measurement | None
+
+    @property
+    def first_seconds(self) -> float | None:
+        return self.first.wall if self.first is not None and self.first.facts["verified"] else None
 
     @property
     def cut_short(self) -> bool:
@@ -86,6 +93,16 @@ def lay_out(commit: str | None, keep: Path) -> Version:
     return Version(commit or "this", folder)
 
 
+def convert(name: str, file: Path, release: Version) -> None:
+    """The release converts RTS-GMLC itself, since a study of it now holds more than the release can read."""
+    if not name.startswith("rts-gmlc"):
+        dncuc.save(study_named(name, 0), file)
+        return
+    script = "import sys, dncuc, studies; dncuc.save(studies.study_named(sys.argv[1], 0), sys.argv[2])"
+    environment = os.environ | {"PYTHONPATH": str(ROOT / "benchmarks")}
+    subprocess.run([sys.executable, "-c", script, name, file], cwd=release.folder, env=environment, check=True)
+
+
 def kept_solve(version: Version, name: str, study: Callable[[], Path], *options: str) -> Measurement:
     """Measure it, unless that has been done."""
     record = version.folder / f"{Path(name).name} {' '.join(options)} on {Options().used_workers}.json"
@@ -96,21 +113,21 @@ def kept_solve(version: Version, name: str, study: Callable[[], Path], *options:
     return Measurement(**json.loads(record.read_text()))
 
 
-def run_study(name: str, versions: list[Version], methods: list[str], limit: str) -> dict[tuple[str, str], Run]:
+def run_study(name: str, versions: list[Version], given: argparse.Namespace) -> dict[tuple[str, str], Run]:
     """By version and method. It prints a row for each."""
     runs = {}
     with tempfile.TemporaryDirectory() as folder:
 
         def study() -> Path:
             if not (file := Path(folder, "study.nc")).exists():
-                dncuc.save(study_named(name, 0), file)
+                convert(name, file, versions[-1])
             return file
 
-        for method in methods:
+        for method in given.methods:
             for version in versions:
-                options = "--method", method, "--time-limit", limit
-                whole = first = kept_solve(version, name, study, *options)
-                if whole.facts["total_cost"] is not None:
+                options = "--method", method, "--time-limit", given.time_limit
+                whole, first = kept_solve(version, name, study, *options), None
+                if given.first and whole.facts["verified"]:
                     first = kept_solve(version, name, study, *options, "--gap", ANY_GAP)
                 runs[version.name, method] = Run(whole, first)
                 print(row(name, method, version, runs[version.name, method]), flush=True)
@@ -128,16 +145,17 @@ def row(name: str, method: str, version: Version, run: Run) -> str:
         f"{facts['total_cost']:,.0f}" if facts["verified"] else "none",
     ]
     cells += ["" if facts["gap"] is None else f"{facts['gap']:.3%}"]
-    cells += [f"{run.first.wall:.1f}" if run.first.facts["verified"] else "", f"{whole.wall:.1f}"]
+    cells += [f"{run.first_seconds:.1f}" if run.first_seconds else "", f"{whole.wall:.1f}"]
     return f"| {' | '.join(cells)} | {whole.cpu:.0f} | {whole.megabytes:.0f} |"
 
 
 def comparison(title: str, pairs: list[tuple[Run, Run]]) -> str:
     """The first of each pair against the second. Studies on which either has no schedule are counted apart."""
-    both = [(new, old) for new, old in pairs if all(run.first.facts["verified"] for run in (new, old))]
+    both = [(new, old) for new, old in pairs if all(run.whole.facts["verified"] for run in (new, old))]
     cells = [title, f"{len(both)} of {len(pairs)}", str(sum(new.cut_short or old.cut_short for new, old in both))]
     if both:
-        cells += [f"{statistics.geometric_mean(new.first.wall / old.first.wall for new, old in both):.2f}"]
+        firsts = [new.first_seconds / old.first_seconds for new, old in both if new.first_seconds and old.first_seconds]
+        cells += [f"{statistics.geometric_mean(firsts):.2f}" if firsts else ""]
         cells += [f"{statistics.geometric_mean(new.whole.wall / old.whole.wall for new, old in both):.2f}"]
         dearer = [new.whole.facts["total_cost"] / old.whole.facts["total_cost"] - 1 for new, old in both]
         cells += [f"{statistics.median(dearer):+.3%}", f"{max(dearer):+.3%}"]
@@ -151,6 +169,7 @@ def main() -> None:
     parser.add_argument("--methods", nargs="+", choices=["auto", "central"], default=["auto", "central"])
     parser.add_argument("--release", default="e2598b8", metavar="COMMIT")
     parser.add_argument("--time-limit", default="600", help="seconds for each solve")
+    parser.add_argument("--no-first", dest="first", action="store_false", help="leave out the second solves")
     parser.add_argument("--keep", type=Path, default=ROOT / "outputs" / "public-benchmark", metavar="DIR")
     given = parser.parse_args()
     groups = {name: GROUPS[name] for name in given.studies if name in GROUPS}
@@ -160,10 +179,7 @@ def main() -> None:
 
     print("| study | method | version | status | cost | proven gap | first s | wall s | CPU s | MB |")
     print("|---|---|---|---" + "|--:" * 6 + "|")
-    runs = {
-        group: [run_study(name, versions, given.methods, given.time_limit) for name in names]
-        for group, names in groups.items()
-    }
+    runs = {group: [run_study(name, versions, given) for name in names] for group, names in groups.items()}
     sides = {f"{method} / {release.name}'s": ((this.name, method), (release.name, method)) for method in given.methods}
     if len(sides) == 2:
         sides["auto / central"] = (this.name, "auto"), (this.name, "central")

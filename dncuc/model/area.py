@@ -130,7 +130,7 @@ class AreaModel:
         The solution may lie above its bound by a small part of a `gap`. A solve that is halted may still have a bound.
         """
         try:
-            return self._generate(shrinking, screening, SETTINGS.relaxation_gap * gap)
+            return self._generate(shrinking, screening, min(SETTINGS.relaxation_gap * gap, SETTINGS.early_gain))
         finally:
             self._box.close()
 

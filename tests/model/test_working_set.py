@@ -6,6 +6,7 @@ import pytest
 import dncuc
 from dncuc.decomposition.areas import as_one_area
 from dncuc.model.area import AreaModel
+from dncuc.model.limits import LineLimits
 from dncuc.model.milp.integer import search_between
 from dncuc.model.milp.solving import MilpResult
 from dncuc.model.self_scheduling import SelfScheduling
@@ -116,3 +117,18 @@ def test_rins_on_the_outputs_in_doubt_keeps_a_feasible_schedule_and_a_valid_boun
     found.try_out(model, nearby.values[model.on])
     assert found.cost < before < np.inf
     assert model.relax().objective == pytest.approx(root.objective, rel=1e-8)
+
+
+@pytest.mark.parametrize("gap", [0.001, 0.05, 0.9])
+def test_a_relaxation_to_any_gap_has_a_valid_bound_and_overloads_no_line(gap, tune, monkeypatch):
+    tune(shrunk_rows=0)
+    monkeypatch.setattr(LineLimits, "any", False)  # so that no limit is known beforehand
+    system = dncuc.convert("rts-96", hours=12)
+    system = system.assign(rating=system.rating * 0.6)
+    model, whole = model_of(system), model_of(system)
+    whole.pricing.activate(shedding=True)
+    found, best = model.relax(shrinking=True, gap=gap), whole.relax().objective
+    assert found.bound <= best * (1 + 1e-9) <= found.objective * (1 + 2e-9)
+    assert found.objective - found.bound <= gap * found.objective
+    flows = model.network.grid.flows(model.network.injection(found.values))
+    assert (np.abs(flows) / system.rating.values[:, None]).max() == pytest.approx(1)
