@@ -87,7 +87,7 @@ class _Period:
         self._period, self._feeds, self._lp, self._dearest = period, offers.feeds, lp, dearest
         self._least, self._most, self._price = (own[:, period] for own in (offers.least, offers.most, offers.price))
         grid, self._demand = network.grid, network.demand[:, period]
-        self._factors = (grid.component == np.arange(grid.components)[:, None]) * 1.0
+        self._factors = network.members
         self._lower = self._upper = self._factors @ self._demand
         self._penalty, self.limits = np.full(grid.components, dearest), list[Limit]()
         self._held = (self._least < 0) | (self._most > 0)
@@ -97,10 +97,8 @@ class _Period:
     def add(self, limit: Limit, inequality: Inequality, price: float) -> None:
         """A row."""
         self._factors, self._penalty = np.vstack([self._factors, inequality.factors]), np.append(self._penalty, price)
-        self._lower, self._upper = (
-            np.append(self._lower, -np.inf),
-            np.append(self._upper, inequality.room[self._period]),
-        )
+        self._lower = np.append(self._lower, -np.inf)
+        self._upper = np.append(self._upper, inequality.room[self._period])
         self.limits.append(limit)
 
     def solve(self) -> None:

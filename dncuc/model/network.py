@@ -27,6 +27,7 @@ class Network:
     def __init__(self, study: Dataset, demand: Floats, feeds: list[Feed]) -> None:
         self.grid = Grid(study)
         self.demand = demand
+        self.members = (self.grid.component == np.arange(self.grid.components)[:, None]) * 1.0  # by component and bus
         self._periods = study.sizes["time"]
         self._feeds = feeds
         labels, bus, gain = (
@@ -49,8 +50,7 @@ class Network:
 
     def balance(self, model: Model) -> None:
         """In each connected component, what is fed in is drawn (1i)."""
-        members = (self.grid.component == np.arange(self.grid.components)[:, None]).astype(float)
-        self.equate(model, "balance", "component", members, Terms(), members @ self.demand)
+        self.equate(model, "balance", "component", self.members, Terms(), self.members @ self.demand)
 
     def equate_to_angle(
         self, model: Model, name: str, dim: str, value: Terms, constant: Floats, buses: Integers, scale: Floats

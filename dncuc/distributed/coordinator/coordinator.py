@@ -52,9 +52,8 @@ class Coordinator:
         """
         run, before, rows = self.run, self.state, self.coupling.constraints
         self.begin_iteration(integer)
-        if not self._solve_all(
-            update, MipRequest(run.iterations + 1, run.options.used_gap) if integer else None, generate
-        ):
+        mip = MipRequest(run.iterations + 1, run.options.used_gap) if integer else None
+        if not self._solve_all(update, mip, generate):
             return None
         iterate, reports = self._latest, tuple(self._reports[area] for area in range(len(self.areas)))
         self.state = after = update.next(before, iterate)

@@ -99,10 +99,8 @@ class Sweep:
                 return
             file, counts = self.folder.file(name, day, day == block.warm_up), day != block.warm_up
             problems, options = chain.problems(day), chain.case.options
-            key, gap = (
-                run_key(chain.case, problems),
-                self.gaps.get((name, day), options.used_gap) if counts else options.used_gap,
-            )
+            key = run_key(chain.case, problems)
+            gap = self.gaps.get((name, day), options.used_gap) if counts else options.used_gap
             found = self.folder.find(file, key)
             if found is not None and self.plan.trajectories and found.sizes["iteration"] < found.attrs["iterations"]:
                 found = None
