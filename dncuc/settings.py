@@ -66,6 +66,7 @@ class Settings:
     probe_both: float = 1 / 4  # and tried the other way too if it does add this share of that
     probes: int = 12  # in one dive: rounding down looks cheap as long as other fractions can fill in
     retractions: int = 4  # rounds in a row that are taken back for their cost, and turn no unit off
+    most_odds: float = 10.0  # times a typical price: what a MW of a unit that is nearly on may cost to round up
     backtracks: int = 50  # in one dive, before branch and bound takes over
     probing_iterations: int = 3  # after which the cost of such a rounding is judged
     same_run: float = 0.7  # share of a unit's largest fraction from which its other periods go with it

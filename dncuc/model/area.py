@@ -82,7 +82,8 @@ class AreaModel:
             np.ones(study.sizes["branch"], dtype=bool) if boundary is None or boundary.local is None else boundary.local
         )
         columns = Columns(self.on, self.power, self.ac_flow)
-        self._box = BoxStep(self.lp, USUAL_PRICE * self.lp.money * study.attrs["period_hours"])
+        self.typical_price = USUAL_PRICE * self.lp.money * study.attrs["period_hours"]  # per MW in one period
+        self._box, self._soft_rows = BoxStep(self.lp, self.typical_price), np.zeros(0, dtype=int)
         self.limits = LineLimits(area, self.network, self.lp, self._box, columns, local, alone=boundary is None)
         everything, congestion = elastic or self.lp.first_rows.shape[0] < SETTINGS.shrunk_rows, None
         if boundary is None and area.warm_start is None and len(self.on) and not everything and self.limits.any:
@@ -111,6 +112,16 @@ class AreaModel:
         self.upper = np.minimum(self.lp.upper[self.on], upper)
         self.pricing.keep_within((self.lower, self.upper))
         self.lp.set_bounds(self.on, self.lower, self.upper)
+        if len(rows := self._soft_rows):
+            self.lp.set_row_bounds(rows, np.full(len(rows), -np.inf), np.full(len(rows), np.inf))
+            self._soft_rows = rows[:0]
+
+    def penalise_off(self, wanted: Flags, price: Floats) -> None:
+        """Until the bounds are next set, each of these commitments pays its unit's price for being off."""
+        units, lp = wanted.any(axis=1), self.lp
+        slacks, count = lp.add_columns(price[units])[:, None], wanted[units].sum(axis=1) * 1.0
+        matrix = lp.matrix(wanted[units] * 1.0, self.on[units]) + lp.matrix(np.ones(1), slacks)
+        self._soft_rows = np.append(self._soft_rows, lp.add_rows(matrix, count, count + np.inf))
 
     def fix_commitments(self, on: Floats) -> None:
         """Fix every commitment at the integer nearest to these."""

@@ -73,8 +73,13 @@ def full_load_prices(study: Dataset) -> Floats:
     return np.divide(cost, high, out=np.zeros_like(high), where=high > 0)
 
 
+def shortest_run_hours(study: Dataset) -> Floats:
+    """Each unit's minimum up time, and a period at least."""
+    return np.asarray(study.variables["min_up"].values.clip(min=study.attrs["period_hours"]))
+
+
 def shortest_run_costs(study: Dataset) -> Floats:
     """What each unit's shortest run costs, from a cold start and at p_min; the mean over the periods."""
-    hours = study.variables["min_up"].values.clip(min=study.attrs["period_hours"])
+    hours = shortest_run_hours(study)
     switching = np.nanmax(startup_costs(study), axis=2).mean(axis=1) + study.variables["shutdown_cost"].values
     return switching + hours * np.abs(value_at(study, running_costs(study), output_limits(study)[0])).mean(axis=1)

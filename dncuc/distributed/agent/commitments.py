@@ -9,15 +9,13 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from dncuc.components.thermal.costs import shortest_run_costs
-from dncuc.decomposition.consensus.state import AdmmState
+from dncuc.arrays import Flags
 from dncuc.decomposition.shapes import Allowance, Shape
-from dncuc.distributed.agent.subproblem import Subproblem, finished
+from dncuc.distributed.agent.subproblem import Subproblem
 from dncuc.distributed.agent.task import ITERATE, ModelTask
 from dncuc.distributed.agent.tasks import roughly
 from dncuc.model.milp import diving
-from dncuc.model.milp.rounding import INTEGRAL, added_by, left_to_round, next_to_round
-from dncuc.settings import SETTINGS
+from dncuc.model.milp.rounding import INTEGRAL, added_by, left_to_round, next_to_round, price_of_off, up_or_down
 
 Serials = Annotated[tuple[int, ...], Shape(below="serials")]
 
@@ -74,24 +72,36 @@ class FixCommitments(ModelTask[None]):
 
 
 @dataclass(frozen=True)
-class ProbeEachUnit(ModelTask[FixCommitments]):
-    """Which of these free commitments to round up, and which down, by the area's own subproblem in this state."""
+class PenaliseOff(ModelTask[None]):
+    """Until commitments are next fixed, these pay for being off."""
 
-    state: AdmmState
     commitments: Serials
-    dear: Allowance
 
     needs = ITERATE
-    solves = True
+
+    def answer(self, subproblem: Subproblem) -> None:
+        model, wanted = subproblem.model, _marked(subproblem, self.commitments)
+        model.penalise_off(wanted, price_of_off(wanted, subproblem.commitment, model.study, model.typical_price))
+
+
+@dataclass(frozen=True)
+class UpOrDown(ModelTask[FixCommitments]):
+    """Which of these penalised commitments to round up, and which down, by the iterate. Some may stay free."""
+
+    commitments: Serials
+
+    needs = ITERATE
+    keeps_iterate = True
 
     def answer(self, subproblem: Subproblem) -> FixCommitments:
-        """A unit that adds more than its own run costs conflicts with a limit. The model keeps the reply's bounds."""
-        model, entries = subproblem.model, [subproblem.state.entries[number] for number in self.commitments]
-        subproblem.set_state(self.state)
-        much = shortest_run_costs(model.study).clip(min=SETTINGS.probe_both * self.dear)
-        finished(diving.probe_each_unit(model, entries, finished(model.relax()).objective, much))
-        numbers, lower, upper = np.array(self.commitments), model.lower.flat[entries], model.upper.flat[entries]
-        return FixCommitments(tuple(numbers[lower > 0].tolist()), tuple(numbers[upper < 1].tolist()))
+        ways = up_or_down(_marked(subproblem, self.commitments), subproblem.commitment)
+        position = subproblem.state.entries
+        up, down = (tuple(number for number in self.commitments if way.flat[position[number]]) for way in ways)
+        return FixCommitments(up, down)
+
+
+def _marked(subproblem: Subproblem, numbers: tuple[int, ...]) -> Flags:
+    return diving.marked(subproblem.model, [subproblem.state.entries[number] for number in numbers])
 
 
 @dataclass(frozen=True)

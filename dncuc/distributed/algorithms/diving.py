@@ -7,7 +7,7 @@ from statistics import fmean
 import numpy as np
 
 from dncuc.decomposition.consensus.state import AdmmState
-from dncuc.distributed.agent.commitments import FixAll, FixCommitments, ProbeEachUnit, ProposeRounding, Rounding
+from dncuc.distributed.agent.commitments import FixAll, FixCommitments, PenaliseOff, ProposeRounding, Rounding, UpOrDown
 from dncuc.distributed.algorithms.backtracking import Trail, fix
 from dncuc.distributed.algorithms.findings import Findings
 from dncuc.distributed.algorithms.recovery import recover
@@ -99,18 +99,19 @@ class JointRelaxation(Relaxation):
         self.feasible = not solver.still_infeasible() and self._solve(1)
         return True
 
-    def probe_each_unit(self) -> bool:
-        """Each area does so in its own subproblem."""
+    def round_softly(self) -> bool:
+        areas, own = self._solver.areas, dict[int, tuple[int, ...]]()
+        for decision in self._up:
+            own[decision.area] = (*own.get(decision.area, ()), decision.commitment)
         self._decide((), self._state)
         self._went_back = True
-        tasks = {}
-        for area in {decision.area for decision in self._up}:
-            own = tuple(decision.commitment for decision in self._up if decision.area == area)
-            tasks[area] = ProbeEachUnit(self._solver.coordinator.state_of(area), own, self.usual)
-        decided = decisions_in(self._solver.areas.ask(tasks))
-        self._trail.decisions += decided
+        areas.ask({area: PenaliseOff(numbers) for area, numbers in own.items()})
         self._settle()
-        return not all(decision.on for decision in decided)
+        decided = decisions_in(areas.ask({area: UpOrDown(numbers) for area, numbers in own.items()}))
+        self._decide(decided, self._solver.state)
+        if turned_off := not all(decision.on for decision in decided):
+            self._settle()
+        return turned_off
 
     def backtrack(self) -> bool:
         self._went_back = self._trail.backtrack()

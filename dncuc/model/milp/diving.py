@@ -10,7 +10,7 @@ import numpy as np
 
 from dncuc.arrays import Flags, Floats
 from dncuc.model.area import AreaModel
-from dncuc.model.milp.rounding import INTEGRAL, is_fractional, left_to_round, next_to_round
+from dncuc.model.milp.rounding import INTEGRAL, is_fractional, left_to_round, next_to_round, price_of_off, up_or_down
 from dncuc.model.solver.outcome import Deadline, Solution
 from dncuc.settings import SETTINGS
 
@@ -44,8 +44,8 @@ class Relaxation(ABC):
         """Round the chosen run the cheaper way. False if that settles nothing."""
 
     @abstractmethod
-    def probe_each_unit(self) -> bool:
-        """Round the chosen commitments a unit at a time, each the cheaper way. Say whether any went off."""
+    def round_softly(self) -> bool:
+        """Penalise the chosen commitments for being off, and round down those that stay so. Say whether any did."""
 
     @abstractmethod
     def backtrack(self) -> bool:
@@ -61,7 +61,7 @@ def round_commitments(
     it up has proven infeasible, or dearer.
     """
     round_all, late = min(SETTINGS.round_all, gap), False
-    in_vain = 0  # rounds in a row that were taken back for their cost, and turned no unit off
+    in_vain, soft = 0, False  # rounds that were taken back for their cost and turned no unit off; whether one did
     while not relaxation.feasible or relaxation.fractional:
         if not relaxation.feasible:
             if not relaxation.backtrack():
@@ -75,13 +75,17 @@ def round_commitments(
         probes -= probe
         if probe and relaxation.probe():
             continue
+        if soft and left > round_all:
+            relaxation.round_softly()
+            continue
         for everything in (True, False) if left <= round_all else (False,):
             relaxation.round_up(everything)
             if relaxation.feasible:
                 break
             round_all = 0.0
         if relaxation.feasible and not probe and in_vain < retractions and relaxation.cost > before + relaxation.dear:
-            in_vain = 0 if relaxation.probe_each_unit() else in_vain + 1
+            soft |= relaxation.round_softly()
+            in_vain += not soft
     return True
 
 
@@ -90,7 +94,7 @@ class ModelRelaxation(Relaxation):
 
     def __init__(self, model: AreaModel, solution: Solution, gap: float) -> None:
         self._model, self._gap = model, gap
-        self._usual = SETTINGS.dear_rounding * abs(solution.objective)
+        self.dear = SETTINGS.dear_rounding * abs(solution.objective)
         self._take(solution)
 
     def _take(self, solution: Solution) -> None:
@@ -108,25 +112,30 @@ class ModelRelaxation(Relaxation):
 
     def begin_round(self, probing: bool) -> tuple[bool, float]:
         model, self._on, self._before, self._probed = self._model, self._latest, self.cost, False
-        self._bounds, self.dear = (model.lower, model.upper), self._usual if probing else math.inf
-        self._chosen = next_to_round(self._on, model.study, self.dear)
+        self._bounds, self._probing = (model.lower, model.upper), probing
+        self._chosen = next_to_round(self._on, model.study, self.dear if probing else math.inf)
         return self._chosen.probe, left_to_round(self._on, model.study)
 
     def round_up(self, everything: bool) -> None:
-        up = self._on > INTEGRAL if everything else _marked(self._model, self._chosen.entries)
+        up = self._on > INTEGRAL if everything else marked(self._model, self._chosen.entries)
         lower, upper = self._bounds
         self._take(_within(self._model, np.maximum(lower, up), upper, self._gap))
-        self.feasible &= not everything or self.cost < self._before + self.dear
+        self.feasible &= not (everything and self._probing) or self.cost < self._before + self.dear
 
     def probe(self) -> bool:
-        self.probe_each_unit()
-        return True
-
-    def probe_each_unit(self) -> bool:
         self._model.bound_commitments(*self._bounds)
         self._take(probe_each_unit(self._model, self._chosen.entries, self._before, SETTINGS.probe_both * self.dear))
         self._probed = True
-        return bool((self._model.upper < self._bounds[1]).any())
+        return True
+
+    def round_softly(self) -> bool:
+        model, (lower, upper), wanted = self._model, self._bounds, marked(self._model, self._chosen.entries)
+        model.bound_commitments(lower, upper)
+        model.penalise_off(wanted, price_of_off(wanted, self._on, model.study, model.typical_price))
+        self._take(model.relax(gap=self._gap))
+        up, down = up_or_down(wanted, self._latest)
+        self._take(_within(model, np.maximum(lower, up), upper * ~down, self._gap))
+        return bool(down.any())
 
     def backtrack(self) -> bool:
         """The last round is to blame. Branch and cut follows, so no earlier one is tried."""
@@ -136,21 +145,21 @@ class ModelRelaxation(Relaxation):
 def dive(model: AreaModel, solution: Solution, gap: float, probing: bool) -> Solution:
     """From a solution of the model's relaxation. Its bounds are left as they were."""
     bounds, relaxation = (model.lower, model.upper), ModelRelaxation(model, solution, gap)
-    round_commitments(relaxation, gap, model.lp.deadline, SETTINGS.probes * probing, math.inf)
+    round_commitments(relaxation, gap, model.lp.deadline, SETTINGS.probes * probing, SETTINGS.retractions)
     model.bound_commitments(*bounds)
     return relaxation.solution
 
 
-def probe_each_unit(model: AreaModel, entries: list[int], cost: float, much: Floats | float) -> Solution:
+def probe_each_unit(model: AreaModel, entries: list[int], cost: float, much: float) -> Solution:
     """Round these entries up, a unit at a time. Where that adds `much` to the cost, round down if that adds less.
 
     The model keeps the new bounds.
     """
-    marked, much = _marked(model, entries), np.broadcast_to(much, len(model.on))
-    for unit in dict.fromkeys(entry // marked.shape[1] for entry in entries):
-        lower, upper, run = model.lower, model.upper, marked & (np.arange(len(marked)) == unit)[:, None]
+    chosen = marked(model, entries)
+    for unit in dict.fromkeys(entry // chosen.shape[1] for entry in entries):
+        lower, upper, run = model.lower, model.upper, chosen & (np.arange(len(chosen)) == unit)[:, None]
         solution = _within(model, np.maximum(lower, run), upper)
-        if (up := solution.objective) >= cost + much[unit]:
+        if (up := solution.objective) >= cost + much:
             solution = _within(model, lower, upper * ~run)
             if solution.objective >= up:
                 solution = _within(model, np.maximum(lower, run), upper)
@@ -160,7 +169,8 @@ def probe_each_unit(model: AreaModel, entries: list[int], cost: float, much: Flo
     return solution
 
 
-def _marked(model: AreaModel, entries: list[int]) -> Flags:
+def marked(model: AreaModel, entries: list[int]) -> Flags:
+    """These flat positions, by unit and period."""
     return np.isin(np.arange(model.on.size), entries).reshape(model.on.shape)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from xarray import Dataset
 
 from dncuc.arrays import Flags, Floats
-from dncuc.components.thermal.costs import shortest_run_costs
+from dncuc.components.thermal.costs import shortest_run_costs, shortest_run_hours
 from dncuc.components.thermal.limits import output_limits
 from dncuc.settings import SETTINGS
 
@@ -59,8 +59,8 @@ class Candidates:
 def next_to_round(on: Floats, study: Dataset, dear: float = np.inf) -> Candidates:
     """The units with the most capacity partly on go first, so that smaller ones are left to fill in around them.
 
-    A unit that is nearer off than on goes alone if its rounding adds runs that are `dear`. One that only moves a start
-    or a stop adds none.
+    A unit that is nearer off than on goes alone if its rounding adds runs that are `dear`. To move a start or a stop
+    adds only the shortest runs that fit in the added hours.
     """
     share = np.where(is_fractional(on), on, 0.0)
     if not share.any():
@@ -69,7 +69,9 @@ def next_to_round(on: Floats, study: Dataset, dear: float = np.inf) -> Candidate
     largest = capacity.max(axis=1)
     units = np.argsort(-largest, kind="stable")[: max(1, int(np.count_nonzero(largest) * SETTINGS.rounded_units))]
     run = (share > 0) & (share >= SETTINGS.same_run * most[:, None])
-    added_runs = _starts(np.maximum(on, run), study) - _starts(on, study)
+    hours = ((1 - on) * run).sum(axis=1) * study.attrs["period_hours"]
+    added_starts = _starts(np.maximum(on, run), study) - _starts(on, study)
+    added_runs = np.maximum(added_starts, hours // shortest_run_hours(study))
     doubtful = (most < 0.5) & (added_runs * shortest_run_costs(study) > dear)
     probe = bool(doubtful[units[0]])
     units = units[:1] if probe else units[~doubtful[units]]
@@ -78,3 +80,20 @@ def next_to_round(on: Floats, study: Dataset, dear: float = np.inf) -> Candidate
     entries = np.flatnonzero(chosen)
     entries = entries[np.argsort(-capacity.ravel()[entries], kind="stable")]
     return Candidates(entries.tolist(), float(capacity.max()), probe)
+
+
+def price_of_off(wanted: Flags, on: Floats, study: Dataset, price: float) -> Floats:
+    """By unit: the most that rounding these commitments up may cost in each period, given a typical price of power.
+
+    That is the unit's shortest run, and the output that rounding down would lose for each share that rounding up adds.
+    """
+    share = (on * wanted).sum(axis=1) / wanted.sum(axis=1).clip(min=1)
+    odds = (share / (1 - share).clip(min=INTEGRAL)).clip(1, SETTINGS.most_odds)
+    return np.asarray(shortest_run_costs(study).clip(min=0) + price * _sizes(study).max(axis=1) * odds)
+
+
+def up_or_down(wanted: Flags, on: Floats) -> tuple[Flags, Flags]:
+    """A unit that has not reached 1 where it is wanted goes down where it is farthest from that. The others go up."""
+    short = (1 - on) * (wanted & (on < 1 - INTEGRAL))
+    most = short.max(axis=1, keepdims=True)
+    return wanted & (most == 0), (short > 0) & (short >= SETTINGS.same_run * most)
