@@ -20,6 +20,7 @@ class Settings:
     penalty_ratio: float = 4.0  # between the lengths of two of them
     first_segment: float = 1e-3  # length of the first, after a change in the problem
     window: int = 8  # iterations between two screenings of the lines, and over which progress is judged
+    longest_pause: int = 32  # between two screenings: each that finds nothing puts the next one off
     stall: float = 0.9  # the residual stalls if it stays above this share of itself for a window
 
     # Tolerances on the residuals, and the most iterations spent to meet them
@@ -65,7 +66,7 @@ class Settings:
     dear_rounding: float = 1e-3  # share of the whole cost: a rounding that could add more is probed; by areas, half
     probe_both: float = 1 / 4  # and tried the other way too if it does add this share of that
     probes: int = 12  # in one dive: rounding down looks cheap as long as other fractions can fill in
-    retractions: int = 4  # rounds in a row that are taken back for their cost, and turn no unit off
+    retractions: int = 4  # rounds that are taken back for their cost, and turn no unit off
     most_odds: float = 10.0  # times a typical price: what a MW of a unit that is nearly on may cost to round up
     backtracks: int = 50  # in one dive, before branch and bound takes over
     probing_iterations: int = 3  # after which the cost of such a rounding is judged
@@ -114,7 +115,7 @@ class Settings:
 
     # Branch and cut under central, on a study with many outputs, if no gap is asked for
     good_gap: float = 2e-3  # within which it is left out
-    patience: float = 10.0  # seconds, or as long as the run has taken before it, in which it must gain
+    patience: tuple[float, float] = (10.0, 60.0)  # least and most seconds in which it must gain
     search_gain: float = 1 / 20  # share of the open gap that counts as a gain
 
 

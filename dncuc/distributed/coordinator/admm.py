@@ -50,6 +50,7 @@ class AdmmSolver:
         self.recent: deque[IterationResult] = deque(maxlen=settings.dispatch_iterations)  # since the last new row
         self._age = 0  # iterations since the problem last changed
         self._unscreened = 0  # and since the lines were last screened
+        self._pause = settings.window  # iterations until they are screened again, unless ADMM converges first
         self._ray = np.zeros(0)  # the last proof of infeasibility
 
     @property
@@ -112,7 +113,9 @@ class AdmmSolver:
         """Add the limits that the latest iterates violate, and say whether there were any. A step must follow."""
         values, self._unscreened = self.coupling.separate(self.last, tolerance), 0
         if values is None:
+            self._pause = min(self._pause + self.settings.window // 2, self.settings.longest_pause)
             return False
+        self._pause = self.settings.window
         self.extend(values)
         self.run.note_flowgates(self.coupling.flowgates)
         return True
@@ -181,7 +184,7 @@ class AdmmSolver:
             converged = (error := self.error(tolerance)) <= tolerance and generate
             # Far from convergence, an overload that is smaller than the mismatch may only be part of it.
             overload = self.last.mismatch * min(error / self.settings.far_error, 1.0)
-            if (converged or self._unscreened >= window) and self.separate(overload):
+            if (converged or self._unscreened >= self._pause) and self.separate(overload):
                 if not self.step():
                     return Ending.INFEASIBLE
             elif converged:

@@ -53,15 +53,15 @@ class Relaxation(ABC):
 
 
 def round_commitments(
-    relaxation: Relaxation, gap: float, deadline: Deadline, probes: int, retractions: float, ceiling: float = math.inf
+    relaxation: Relaxation, gap: float, deadline: Deadline, probes: int, retractions: int, ceiling: float = math.inf
 ) -> bool:
     """Round until the solution is integral. False at a dead end, or above the ceiling.
 
     A unit that is still free to come on keeps the relaxation feasible, so a commitment is rounded down only if rounding
-    it up has proven infeasible, or dearer.
+    it up has proven infeasible, or dearer. A dear round is taken back and made softly. Once that has turned a unit off,
+    all rounds are soft.
     """
-    round_all, late = min(SETTINGS.round_all, gap), False
-    in_vain, soft = 0, False  # rounds that were taken back for their cost and turned no unit off; whether one did
+    round_all, late, soft = min(SETTINGS.round_all, gap), False, False
     while not relaxation.feasible or relaxation.fractional:
         if not relaxation.feasible:
             if not relaxation.backtrack():
@@ -83,9 +83,9 @@ def round_commitments(
             if relaxation.feasible:
                 break
             round_all = 0.0
-        if relaxation.feasible and not probe and in_vain < retractions and relaxation.cost > before + relaxation.dear:
+        if relaxation.feasible and not probe and retractions and relaxation.cost > before + relaxation.dear:
             soft |= relaxation.round_softly()
-            in_vain += not soft
+            retractions -= not soft
     return True
 
 
@@ -142,10 +142,10 @@ class ModelRelaxation(Relaxation):
         return not self._probed and self.probe()
 
 
-def dive(model: AreaModel, solution: Solution, gap: float, probing: bool) -> Solution:
+def dive(model: AreaModel, solution: Solution, gap: float, probes: int, retractions: int) -> Solution:
     """From a solution of the model's relaxation. Its bounds are left as they were."""
     bounds, relaxation = (model.lower, model.upper), ModelRelaxation(model, solution, gap)
-    round_commitments(relaxation, gap, model.lp.deadline, SETTINGS.probes * probing, SETTINGS.retractions)
+    round_commitments(relaxation, gap, model.lp.deadline, probes, retractions)
     model.bound_commitments(*bounds)
     return relaxation.solution
 

@@ -7,6 +7,7 @@ from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 
+import numpy as np
 from xarray import Dataset
 
 from dncuc.arrays import Floats, Integers
@@ -159,7 +160,10 @@ class _Stages:
         model, first = self._model, self.result.best is None and not probing
         if first or self._unproven or (anyway and not model.lp.deadline.passed):
             self._tell("dive")
-            if (values := dive(model, self.root, self._limits.gap, probing).values) is not None:
+            retractions = 0 if self._limits.small else SETTINGS.retractions  # each leaves rows in the model
+            if (
+                values := dive(model, self.root, self._limits.gap, SETTINGS.probes * probing, retractions).values
+            ) is not None:
                 self.try_out(values[model.on])
 
     def polish(self) -> None:
@@ -175,7 +179,8 @@ class _Stages:
     def search_while_gaining(self, groups: list[Integers]) -> None:
         """The search of a large model can run for hours on its first node."""
         lp, usual, gap = self._model.lp, self._model.lp.deadline, relative_gap(self.result.cost, self.result.bound)
-        lp.deadline = Patience(usual, max(time.monotonic() - self._began, SETTINGS.patience), gap, SETTINGS.search_gain)
+        seconds = float(np.clip(time.monotonic() - self._began, *SETTINGS.patience))
+        lp.deadline = Patience(usual, seconds, gap, SETTINGS.search_gain)
         self.search(groups)
         lp.deadline = usual
 

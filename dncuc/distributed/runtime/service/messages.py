@@ -9,7 +9,7 @@ from dncuc.decomposition.shapes import Allowance, Positive, Shape, floats, integ
 from dncuc.distributed.agent.task import Reply, Task, area_tasks, tasks_in
 from dncuc.distributed.runtime.executor import FailureKind
 
-PROTOCOL = 3  # it rises with any change in a message, or in what one means
+PROTOCOL = 4  # it rises with any change in a message, or in what one means
 PROTOCOL_KEY, NAME_KEY, SESSION_KEY = "dncuc-protocol", "dncuc-name-bin", "dncuc-session"  # of a call's metadata
 RECIPIENT_KEY = "dncuc-recipient-bin"  # of an iterate, which a stale address may take to another server
 SERVICE = "dncuc.Area"
