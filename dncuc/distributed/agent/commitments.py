@@ -78,6 +78,7 @@ class PenaliseOff(ModelTask[None]):
     commitments: Serials
 
     needs = ITERATE
+    most = 20_000  # each leaves rows in the model
 
     def answer(self, subproblem: Subproblem) -> None:
         model, wanted = subproblem.model, _marked(subproblem, self.commitments)

@@ -161,9 +161,8 @@ class _Stages:
         if first or self._unproven or (anyway and not model.lp.deadline.passed):
             self._tell("dive")
             retractions = 0 if self._limits.small else SETTINGS.retractions  # each leaves rows in the model
-            if (
-                values := dive(model, self.root, self._limits.gap, SETTINGS.probes * probing, retractions).values
-            ) is not None:
+            values = dive(model, self.root, self._limits.gap, SETTINGS.probes * probing, retractions).values
+            if values is not None:
                 self.try_out(values[model.on])
 
     def polish(self) -> None:
