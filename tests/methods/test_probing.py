@@ -87,4 +87,5 @@ def test_to_put_off_a_stop_is_probed_once_that_adds_as_many_hours_as_a_shortest_
     """Rounding 0.4 up adds 3 hours in 5 periods, and 4.8 in 8."""
     fleet = [unit("a", 50, 100, min_up=4, initial_hours=24, initial_power=50)]
     area, on = as_one_area(dncuc.convert(study({"a": [40] * 10}, [], fleet))), 0.4 * (np.arange(10) < periods)
-    assert next_to_round(on[None], area.study, dear=100).probe == probed
+    assert next_to_round(on[None], area.study, dear=100, by_hours=True).probe == probed
+    assert not next_to_round(on[None], area.study, dear=100).probe

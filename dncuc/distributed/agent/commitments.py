@@ -42,7 +42,7 @@ class ProposeRounding(ModelTask[Rounding]):
 
     def answer(self, subproblem: Subproblem) -> Rounding:
         model, on = subproblem.model, subproblem.commitment
-        found = next_to_round(on, model.study, self.dear)
+        found = next_to_round(on, model.study, self.dear, by_hours=True)
         positions, score = found.entries, found.capacity
         if not positions and self.or_else == "free":
             positions = np.flatnonzero(model.lower < model.upper)[:1].tolist()

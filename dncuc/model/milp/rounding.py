@@ -56,11 +56,11 @@ class Candidates:
     probe: bool = False  # whether they are one run of one unit, which is worth trying off as well
 
 
-def next_to_round(on: Floats, study: Dataset, dear: float = np.inf) -> Candidates:
+def next_to_round(on: Floats, study: Dataset, dear: float = np.inf, by_hours: bool = False) -> Candidates:
     """The units with the most capacity partly on go first, so that smaller ones are left to fill in around them.
 
     A unit that is nearer off than on goes alone if its rounding adds runs that are `dear`. To move a start or a stop
-    adds only the shortest runs that fit in the added hours.
+    adds none or, `by_hours`, the shortest runs that fit in the added hours. That pays only where no RINS follows.
     """
     share = np.where(is_fractional(on), on, 0.0)
     if not share.any():
@@ -69,9 +69,10 @@ def next_to_round(on: Floats, study: Dataset, dear: float = np.inf) -> Candidate
     largest = capacity.max(axis=1)
     units = np.argsort(-largest, kind="stable")[: max(1, int(np.count_nonzero(largest) * SETTINGS.rounded_units))]
     run = (share > 0) & (share >= SETTINGS.same_run * most[:, None])
-    hours = ((1 - on) * run).sum(axis=1) * study.attrs["period_hours"]
-    added_starts = _starts(np.maximum(on, run), study) - _starts(on, study)
-    added_runs = np.maximum(added_starts, hours // shortest_run_hours(study))
+    added_runs = _starts(np.maximum(on, run), study) - _starts(on, study)
+    if by_hours:
+        hours = ((1 - on) * run).sum(axis=1) * study.attrs["period_hours"]
+        added_runs = np.maximum(added_runs, hours // shortest_run_hours(study))
     doubtful = (most < 0.5) & (added_runs * shortest_run_costs(study) > dear)
     probe = bool(doubtful[units[0]])
     units = units[:1] if probe else units[~doubtful[units]]
