@@ -115,7 +115,8 @@ class Settings:
 
     # Branch and cut under central, on a study with many outputs, if no gap is asked for
     good_gap: float = 2e-3  # within which it is left out
-    patience: tuple[float, float] = (10.0, 60.0)  # least and most seconds in which it must gain
+    patience: float = 10.0  # seconds for each such gap that is open, or the run's time so far, in which it must gain
+    most_patience: float = 60.0
     search_gain: float = 1 / 20  # share of the open gap that counts as a gain
 
 

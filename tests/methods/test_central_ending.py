@@ -45,7 +45,7 @@ def test_a_search_that_gains_nothing_ends_with_the_schedule_and_the_bound_from_b
             threading.Event().wait(0.01)
         return outcome.Solution(outcome.Outcome.HALTED)
 
-    tune(patience=(0.0, 0.0))
+    tune(patience=0.0)
     monkeypatch.setattr(solving, "commit", stall)
     result = dncuc.solve(system(1000), method="central")
     assert (result.status, result.verified) == ("feasible", 1)

@@ -135,6 +135,8 @@ class ModelRelaxation(Relaxation):
         self._take(model.relax(gap=self._gap))
         up, down = up_or_down(wanted, self._latest)
         self._take(_within(model, np.maximum(lower, up), upper * ~down, self._gap))
+        if self._probing and self.feasible and not down.any() and self.cost > self._before + self.dear:
+            self.probe()  # no unit is in conflict with a limit, but one may be dearer than others that could run
         return bool(down.any())
 
     def backtrack(self) -> bool:

@@ -7,7 +7,6 @@ from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 
-import numpy as np
 from xarray import Dataset
 
 from dncuc.arrays import Floats, Integers
@@ -178,8 +177,8 @@ class _Stages:
     def search_while_gaining(self, groups: list[Integers]) -> None:
         """The search of a large model can run for hours on its first node."""
         lp, usual, gap = self._model.lp, self._model.lp.deadline, relative_gap(self.result.cost, self.result.bound)
-        seconds = float(np.clip(time.monotonic() - self._began, *SETTINGS.patience))
-        lp.deadline = Patience(usual, seconds, gap, SETTINGS.search_gain)
+        seconds = max(time.monotonic() - self._began, SETTINGS.patience * gap / SETTINGS.good_gap)
+        lp.deadline = Patience(usual, min(seconds, SETTINGS.most_patience), gap, SETTINGS.search_gain)
         self.search(groups)
         lp.deadline = usual
 
