@@ -112,9 +112,9 @@ class AreaModel:
         self.upper = np.minimum(self.lp.upper[self.on], upper)
         self.pricing.keep_within((self.lower, self.upper))
         self.lp.set_bounds(self.on, self.lower, self.upper)
-        if len(rows := self._soft_rows):
-            self.lp.set_row_bounds(rows, np.full(len(rows), -np.inf), np.full(len(rows), np.inf))
-            self._soft_rows = rows[:0]
+        if len(self._soft_rows):
+            self.lp.lift_rows(self._soft_rows)
+            self._soft_rows = self._soft_rows[:0]
 
     def penalise_off(self, wanted: Flags, price: Floats) -> None:
         """Until the bounds are next set, each of these commitments pays its unit's price for being off."""

@@ -100,12 +100,11 @@ class RoundingCuts:
     @contextmanager
     def lifted(self) -> Iterator[None]:
         """For a dispatch: a cut that binds there would take a part of the price of shed load."""
-        free = np.full(len(self._rows), np.inf)
-        self._model.lp.set_row_bounds(self._rows, -free, free)
+        self._model.lp.lift_rows(self._rows)
         try:
             yield
         finally:
-            self._model.lp.set_row_bounds(self._rows, self._least, free)
+            self._model.lp.set_row_bounds(self._rows, self._least, np.full(len(self._rows), np.inf))
 
 
 def _nearer(value: Floats, bounds: list[Floats], scale: Floats | float, relief: Floats) -> tuple[Floats, Floats]:

@@ -60,7 +60,7 @@ def next_to_round(on: Floats, study: Dataset, dear: float = np.inf, by_hours: bo
     """The units with the most capacity partly on go first, so that smaller ones are left to fill in around them.
 
     A unit that is nearer off than on goes alone if its rounding adds runs that are `dear`. To move a start or a stop
-    adds none or, `by_hours`, the shortest runs that fit in the added hours. That pays only where no RINS follows.
+    adds none or, `by_hours`, the shortest runs that fit in the added hours. The second does not pay under `central`.
     """
     share = np.where(is_fractional(on), on, 0.0)
     if not share.any():

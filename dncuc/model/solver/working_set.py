@@ -184,6 +184,10 @@ class WorkingSet:
         self._row_bounds[:, rows] = lower, upper
         self._pass_row_bounds(rows)
 
+    def lift_rows(self, rows: Integers) -> None:
+        """Take away the bounds of some rows that were added."""
+        self.set_row_bounds(rows, np.full(len(rows), -np.inf), np.full(len(rows), np.inf))
+
 
 def _without(position: Integers, wanted: Flags, delete: Callable[[Integers], None]) -> Integers:
     """Delete from the solver those of the first columns or rows that are not wanted, and give the new positions."""
